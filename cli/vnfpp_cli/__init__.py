@@ -1,0 +1,1 @@
+"""The `vnfpp` command line."""

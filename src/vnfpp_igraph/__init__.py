@@ -1,0 +1,1 @@
+"""Place chains of virtual network functions on any network."""

@@ -1,0 +1,34 @@
+"""The errors that users meet. Each message says what is wrong, where, and what to do."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class VnfppError(Exception):
+    """Base of every error that this package raises on purpose."""
+
+
+class InputError(VnfppError, ValueError):
+    """A file, graph, service, placement or option is wrong."""
+
+
+class InfeasibleError(VnfppError):
+    """No placement exists, or the search found none."""
+
+
+class ConvergenceError(VnfppError):
+    """The traffic rates of a placement did not settle, so it has no score."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return ` Did you mean 'x'?` for the known word closest to `word`, or nothing."""
+    by_lower_case = {name.lower(): name for name in known}
+    close = difflib.get_close_matches(word.lower()[:200], by_lower_case, n=1)
+    return f" Did you mean {by_lower_case[close[0]]!r}?" if close else ""
+
+
+def some_of(names: Iterable[object], most: int = 8) -> str:
+    """List the first few names, and count the rest."""
+    listed = list(names)
+    shown = ", ".join(repr(name) for name in listed[:most])
+    return shown if len(listed) <= most else f"{shown} and {len(listed) - most:,} more"

@@ -1,0 +1,1 @@
+"""Queues, scores, rule checks and packet simulation."""

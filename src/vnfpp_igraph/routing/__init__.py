@@ -1,0 +1,1 @@
+"""Shortest-path routes with per-hop ECMP, and condensed routing tables."""

@@ -1,0 +1,1 @@
+"""Encodings, operators, the Platypus problem and algorithms, and the solver."""

@@ -1,0 +1,1 @@
+"""Strategies that find a server with room for a VNF."""

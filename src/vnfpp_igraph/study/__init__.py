@@ -1,0 +1,1 @@
+"""Comparisons of algorithms: runs, indicators and significance tests."""

@@ -1,0 +1,1 @@
+"""Networks: generators, the meaning of attributes, the array view and symmetry."""

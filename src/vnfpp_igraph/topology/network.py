@@ -1,0 +1,91 @@
+"""The array view of a graph, with the servers numbered first."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+import igraph
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints
+
+RESOURCE_PREFIX = "capacity_"
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A checked network. Nodes `0 … server_count − 1` are its servers, in the graph's order."""
+
+    names: list[str]
+    links: Ints  # a row per link: its two nodes
+    delay: Floats  # per link
+    service_rate: Floats  # per node, like the next three
+    queue_length: Ints
+    idle_power: Floats
+    active_power: Floats
+    capacity: Floats  # per server, like the values of the next two
+    resources: dict[str, Floats]
+    labels: dict[str, Flags]
+
+    @classmethod
+    def from_prepared(cls, graph: igraph.Graph) -> "Network":
+        """View a graph that `prepare_graph` or a generator returned."""
+        is_server = np.array([role == "server" for role in graph.vs["role"]])
+        servers = np.flatnonzero(is_server)
+        order = np.concatenate([servers, np.flatnonzero(~is_server)])
+        number = np.argsort(order).astype(np.int32)
+
+        def column(name: str, rows: Ints = order, dtype: type = np.float64) -> Any:
+            return np.array(graph.vs[name], dtype)[rows]
+
+        labels: dict[str, Flags] = {}
+        if "labels" in graph.vs.attributes():
+            for server, text in enumerate(column("labels", servers, object)):
+                for label in filter(None, text.split(",")):
+                    if label not in labels:
+                        labels[label] = np.zeros(len(servers), bool)
+                    labels[label][server] = True
+        ends = np.fromiter(chain.from_iterable(graph.get_edgelist()), np.int32, 2 * graph.ecount())
+        has_delay = "delay" in graph.es.attributes()
+        return cls(
+            names=column("name", order, object).tolist(),
+            links=number[ends].reshape(-1, 2),
+            delay=np.array(graph.es["delay"], float) if has_delay else np.zeros(graph.ecount()),
+            service_rate=column("service_rate"),
+            queue_length=column("queue_length", dtype=np.int64),
+            idle_power=column("idle_power"),
+            active_power=column("active_power"),
+            capacity=column("capacity", servers),
+            resources={
+                name.removeprefix(RESOURCE_PREFIX): column(name, servers)
+                for name in graph.vs.attributes()
+                if name.startswith(RESOURCE_PREFIX)
+            },
+            labels=labels,
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @property
+    def node_count(self) -> int:
+        return len(self.names)
+
+    @property
+    def server_count(self) -> int:
+        return len(self.capacity)
+
+    @cached_property
+    def number(self) -> dict[str, int]:
+        """Each node's number, by name."""
+        return {name: number for number, name in enumerate(self.names)}
+
+    @cached_property
+    def graph(self) -> igraph.Graph:
+        """The bare graph, in this numbering."""
+        return igraph.Graph(self.node_count, self.links)
+
+    @cached_property
+    def degree(self) -> Ints:
+        return np.bincount(self.links.ravel(), minlength=self.node_count)
