@@ -1,0 +1,168 @@
+"""Scores layouts: mean latency, mean loss, energy, and how far they are from feasible."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Records, starts_of
+from ..catalogue import NO_NODE, Catalogue
+from ..compiled import inlined, kernel
+from ..routing.ecmp import Routes, forget_routes, new_routes
+from ..routing.fabric import Fabric, build_fabric
+from ..topology.network import Network
+from .acceleration import new_iteration
+from .fixed_point import LOSSY, Settling, settle, thresholds_of
+from .traffic import INSTANCE, LOAD, MEMO_WAYS, NO_VNFS, SERVICE_SCORE, VNF_STATE, Traffic, find_legs
+
+# The columns of a table of scores.
+LATENCY, LOSS, ENERGY, VIOLATION, UNSETTLED = range(5)
+
+_MOST_ROUTE_SLOTS = 2**21 - 1
+_MOST_ROUTE_STEPS = 2**22
+
+
+def fabric_for(network: Network, catalogue: Catalogue) -> Fabric:
+    """Return the fabric on which these services can be routed."""
+    ends = np.union1d(catalogue.services["ingress"], catalogue.services["egress"])
+    return build_fabric(network, ends[ends != NO_NODE].tolist())
+
+
+class Scorer:
+    """One thread's scorer. After a call, `traffic` holds the details of the last layout."""
+
+    def __init__(self, catalogue: Catalogue, fabric: Fabric) -> None:
+        self.catalogue, self.fabric = catalogue, fabric
+        queues = len(fabric.queues)
+        gates = int(np.count_nonzero(np.diff(fabric.start)))
+        slots = min(2 * gates * min(gates, 64) + 2, _MOST_ROUTE_SLOTS)
+        self.routes = new_routes(fabric, slots, min(64 * slots, _MOST_ROUTE_STEPS))
+        self._settling = Settling(
+            thresholds_of(fabric), np.zeros(queues, LOSSY), new_iteration(queues)
+        )
+        self.traffic = Traffic(
+            loads=np.zeros(queues, LOAD),
+            services=np.zeros(len(catalogue.services), SERVICE_SCORE),
+            memo=np.zeros(MEMO_WAYS * len(catalogue.vnfs), VNF_STATE),
+            **_space_for_layout(0),
+        )
+
+    def score(self, layouts: Sequence[Ints]) -> Floats:
+        """Return a row of scores for each layout."""
+        lengths = [len(layout) for layout in layouts]
+        return self.score_joined(np.concatenate(layouts), starts_of(lengths))
+
+    def score_joined(self, layouts: Ints, starts: Ints) -> Floats:
+        """Score layouts that lie end to end in one array."""
+        scores = np.zeros((len(starts) - 1, 5))
+        done = 0
+        while True:
+            done = _score_layouts(
+                layouts,
+                starts,
+                done,
+                scores,
+                self.catalogue,
+                self.fabric,
+                self.routes,
+                self.traffic,
+                self._settling,
+            )
+            if done == len(scores):
+                return scores
+            length = starts[done + 1] - starts[done]
+            if length > len(self.traffic.legs):
+                self.traffic = self.traffic._replace(**_space_for_layout(length + length // 2))
+            else:
+                self._grow_routes()
+
+    def _grow_routes(self) -> None:
+        slots, steps = len(self.routes.known), len(self.routes.steps)
+        if 2 * self.routes.use[0]["routes"] >= slots:
+            self.routes = new_routes(self.fabric, 4 * slots - 1, steps)
+        else:
+            self.routes = new_routes(self.fabric, slots - 1, 2 * steps)
+
+
+def _space_for_layout(length: int) -> dict[str, Records]:
+    return {
+        "instances": np.zeros(length // 2, INSTANCE),
+        "chosen": np.zeros(length // 2, np.int32),
+        "legs": np.zeros(length, np.int32),
+    }
+
+
+@kernel
+def _score_layouts(
+    layouts: Ints,
+    starts: Ints,
+    first: int,
+    scores: Floats,
+    catalogue: Catalogue,
+    fabric: Fabric,
+    routes: Routes,
+    traffic: Traffic,
+    settling: Settling,
+) -> int:
+    """Score the layouts from `first` on. Return the number of the first that needs more space."""
+    for row in range(first, len(scores)):
+        layout = layouts[starts[row] : starts[row + 1]]
+        if len(layout) > len(traffic.legs):
+            return row
+        count = find_legs(layout, catalogue, fabric, routes, traffic)
+        if count < 0:
+            forget_routes(routes)
+            count = find_legs(layout, catalogue, fabric, routes, traffic)
+        if count < 0:
+            return row
+        is_settled = settle(layout, count, catalogue, fabric, routes, traffic, settling)
+        latency, loss, violation = _score_services(layout, count, catalogue, traffic)
+        scores[row, LATENCY], scores[row, LOSS] = latency, loss
+        scores[row, ENERGY] = _energy(fabric, traffic.loads)
+        scores[row, UNSETTLED] = 0.0 if is_settled else 1.0
+        scores[row, VIOLATION] = violation + scores[row, UNSETTLED]
+    return len(scores)
+
+
+@inlined
+def _score_services(
+    layout: Ints, count: int, catalogue: Catalogue, traffic: Traffic
+) -> tuple[float, float, float]:
+    """Return the mean latency and loss of the services that have instances, and the violation.
+
+    Each missing instance adds 1 to the violation, and each limit exceeded adds up to 1.
+    """
+    for number in range(len(traffic.services)):
+        traffic.services[number].latency = traffic.services[number].loss = 0.0
+    for number in range(count):
+        instance = traffic.instances[number]
+        score = traffic.services[~layout[instance.start]]
+        score.latency += instance.latency
+        score.loss += instance.loss
+    latency = loss = violation = 0.0
+    placed = 0
+    for number in range(len(traffic.services)):
+        score, service = traffic.services[number], catalogue.services[number]
+        violation += max(service.min_instances - score.instances, 0)
+        if score.instances:
+            placed += 1
+            score.latency /= score.instances
+            score.loss /= score.instances
+            latency += score.latency
+            loss += score.loss
+            if score.latency > service.max_latency:
+                violation += (score.latency - service.max_latency) / score.latency
+            if score.loss > service.max_loss:
+                violation += (score.loss - service.max_loss) / score.loss
+    return latency / max(placed, 1), loss / max(placed, 1), violation
+
+
+@inlined
+def _energy(fabric: Fabric, loads: Records) -> float:
+    energy = 0.0
+    for queue in range(len(loads)):
+        load, node = loads[queue], fabric.queues[queue]
+        if load.arriving > 0.0 or load.vnfs_idle != NO_VNFS:
+            busy = min(load.arriving * load.passed / (node.members * node.service_rate), 1.0)
+            idle = (1.0 - busy) * min(load.vnfs_idle, 1.0)
+            energy += node.members * (node.idle_power * idle + node.active_power * (1.0 - idle))
+    return energy

@@ -1,0 +1,76 @@
+"""Nodes that play the same part: interchangeable switches, and the servers of one rack."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Ints
+from .network import Network
+
+# Refinement takes a round for each hop of a long line of switches, which has little to merge.
+_MAX_ROUNDS = 64
+
+
+def switch_classes(network: Network, singled_out: Iterable[int] = ()) -> Ints:
+    """Return a class for each node, such that the nodes of a class carry the same ECMP load.
+
+    This is colour refinement. Each server keeps its own number as its class, and the nodes in
+    `singled_out`, where traffic may also start or end, stay alone too. Delays need not match: all
+    the links between two classes carry the same flow, so their mean delay is exact.
+    """
+    nodes, servers = network.node_count, network.server_count
+    identity = np.zeros(nodes)
+    identity[:servers] = np.arange(1, servers + 1)
+    for node in singled_out:
+        identity[node] = node + 1
+    colour = _numbered(
+        identity,
+        network.service_rate,
+        network.queue_length,
+        network.idle_power,
+        network.active_power,
+    )
+    for _ in range(_MAX_ROUNDS):
+        surroundings = _neighbour_digest(network, colour)
+        refined = colour.copy()
+        refined[servers:] = servers + _numbered(colour[servers:], surroundings[servers:])
+        if refined.max() == colour.max():
+            return colour
+        colour = refined
+    return np.arange(nodes, dtype=np.int32)
+
+
+def server_racks(network: Network) -> Ints:
+    """Return a rack for each server. A rack's servers link to the same switches, and to no server.
+
+    So they are two hops from each other, nothing is nearer, and any other node is equally far from
+    them all. A server that links to another server is a rack of its own.
+    """
+    servers = network.server_count
+    alone = np.zeros(servers, np.int64)
+    linked = network.links[(network.links < servers).all(axis=1)].ravel()
+    alone[linked] = linked + 1
+    return _numbered(alone, _neighbour_digest(network, np.arange(network.node_count))[:servers])
+
+
+def _neighbour_digest(network: Network, colour: Ints) -> Any:
+    """Digest each node's multiset of neighbouring colours, as a sum of random 64-bit numbers."""
+    tokens = np.random.default_rng(0).integers(2**64, size=len(colour), dtype=np.uint64)[colour]
+    digest = np.zeros(len(colour), np.uint64)
+    for one, other in (network.links.T, network.links.T[::-1]):
+        np.add.at(digest, one, tokens[other])
+    return digest
+
+
+def _numbered(*columns: Any) -> Ints:
+    """Number the distinct rows of a table, in the order in which they first appear."""
+    order = np.lexsort(columns)
+    begins_group = np.zeros(len(order), bool)
+    begins_group[:1] = True
+    for column in columns:
+        begins_group[1:] |= column[order[1:]] != column[order[:-1]]
+    number_of_group = np.argsort(np.argsort(order[begins_group]))
+    numbers = np.empty(len(order), np.int32)
+    numbers[order] = number_of_group[np.cumsum(begins_group) - 1]
+    return numbers
