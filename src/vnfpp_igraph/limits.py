@@ -8,3 +8,14 @@ MAX_INSTANCES = 10_000_000
 # Keeps sums and ratios of rates, sizes, powers and delays finite.
 MAX_NUMBER = 1e30
 MIN_RATE = 1e-30
+# For a gzipped file, both before and after unpacking.
+MAX_FILE_BYTES = 512 * 2**20
+MAX_NESTING = 100
+# One XML tag or comment.
+MAX_TAG_BYTES = 16 * 2**20
+# Distinct attributes of nodes or of links, and columns of a table.
+MAX_ATTRIBUTES = 1_000
+# Attributes × nodes, or attributes × links: igraph stores a value for each, stated or not.
+MAX_ATTRIBUTE_VALUES = 200_000_000
+# Values that the aliases of one YAML file may repeat.
+MAX_ALIASED_VALUES = 5_000_000

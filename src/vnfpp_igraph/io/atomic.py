@@ -1,0 +1,94 @@
+"""Write a file whole or not at all."""
+
+import errno
+import os
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from ..errors import InputError, VnfppError
+from .text_safety import terminal_text
+
+FilePath = str | os.PathLike[str]
+
+_OPEN_STREAM = re.compile(r"/dev/std(out|err)|/(dev|proc/\w+)/fd/\d+")
+_REMEDIES = {
+    errno.ENOENT: "Create its folder, or choose another path.",
+    errno.ENOSPC: "Free some space and try again.",
+    errno.EDQUOT: "Free some space and try again.",
+    errno.EISDIR: "Give the name of a file.",
+}
+
+
+def checked_path(path: FilePath) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path) or not str(path):
+        raise InputError(f"The path is {path!r:.80}; give the name of a file.")
+    return Path(path)
+
+
+@contextmanager
+def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
+    """Yield a binary file that takes the place of `path` once the block ends without an error.
+
+    A symbolic link is followed. A device, a pipe or an open stream such as `/dev/stdout` cannot be
+    replaced, so it is written directly.
+    """
+    path = checked_path(path)
+    try:
+        if _OPEN_STREAM.fullmatch(os.path.abspath(path)) or (path.exists() and not path.is_file()):
+            with open(path, "ab") as stream:
+                yield stream
+        else:
+            with _replacing(Path(os.path.realpath(path))) as file:
+                yield file
+    except OSError as error:
+        remedy = _REMEDIES.get(error.errno or 0, "Choose another path.")
+        raise VnfppError(
+            f"Cannot write {terminal_text(str(path))}: {error.strerror or error}. {remedy}"
+        ) from error
+
+
+def write_text(path: FilePath, text: str) -> None:
+    """Write `text` atomically, as UTF-8."""
+    data = encoded(text, path)
+    with atomic_write(path) as file:
+        file.write(data)
+
+
+def encoded(text: str, path: FilePath) -> bytes:
+    try:
+        return text.encode()
+    except UnicodeEncodeError as error:
+        near = text[max(error.start - 20, 0) : error.end + 20]
+        raise InputError(
+            f"Cannot write {path}: {near!r} is not valid Unicode; rename it."
+        ) from None
+
+
+@contextmanager
+def _replacing(target: Path) -> Iterator[BinaryIO]:
+    if target.exists() and not os.access(target, os.W_OK):
+        raise PermissionError(errno.EACCES, "The file is read-only")
+    temporary = target.with_name(f".{target.name[:40]}.{os.urandom(6).hex()}.tmp")
+    try:
+        with open(temporary, "xb") as file:
+            with suppress(OSError):
+                shutil.copymode(target, temporary)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(temporary, target)
+    except BaseException:
+        with suppress(OSError):
+            temporary.unlink()
+        raise
+    # Makes the rename survive a power cut. Not every system can sync a folder.
+    with suppress(OSError):
+        folder = os.open(target.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)

@@ -1,0 +1,32 @@
+"""One-line notes on what was assumed about an input."""
+
+import logging
+from collections.abc import Iterable
+
+logger = logging.getLogger("vnfpp_igraph")
+
+
+class Notes:
+    """Collects the notes on one input, and logs each the first time that it is made."""
+
+    def __init__(self, source: str, earlier: Iterable[str] = ()) -> None:
+        self.source = source
+        self.lines = list(earlier)
+
+    def warn(self, note: str) -> None:
+        """Note something that was dropped, ignored or guessed."""
+        self._add(logging.WARNING, note)
+
+    def inform(self, note: str) -> None:
+        """Note a plain default."""
+        self._add(logging.INFO, note)
+
+    def _add(self, level: int, note: str) -> None:
+        if note not in self.lines:
+            self.lines.append(note)
+            logger.log(level, "%s: %s", self.source, note)
+
+
+def counted(count: int, noun: str) -> str:
+    """Return `1 link` or `1,200 links`."""
+    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('ch') else 's'}"

@@ -1,0 +1,55 @@
+"""What a user may say about how a topology is to be read."""
+
+from dataclasses import dataclass
+
+from ..checks import checked_count, checked_number
+from ..errors import InputError
+from ..limits import MAX_QUEUE_LENGTH, MIN_RATE
+
+
+@dataclass(frozen=True)
+class TopologyOptions:
+    """The attributes that hold roles, capacities and delays, and values for nodes that state none.
+
+    `delay_scale` multiplies every delay. `switch_rate` and `switch_queue` also apply to the virtual
+    switch of a server.
+    """
+
+    role_attr: str | None = None
+    capacity_attr: str | None = None
+    delay_attr: str | None = None
+    delay_scale: float | None = None
+    capacity: float | None = None
+    switch_rate: float | None = None
+    switch_queue: int | None = None
+    idle_power: float | None = None
+    active_power: float | None = None
+
+    def __post_init__(self) -> None:
+        options = vars(self)
+        for name, value in options.items():
+            if value is None:
+                continue
+            what = f"The option {flag(name)}"
+            if name.endswith("_attr"):
+                if not isinstance(value, str) or not value.strip():
+                    raise InputError(f"{what} is {value!r}; give the name of an attribute.")
+            elif name == "switch_queue":
+                options[name] = checked_count(value, what, most=MAX_QUEUE_LENGTH)
+            else:
+                options[name] = checked_number(value, what, MIN_RATE if "rate" in name else 0.0)
+
+
+# The option that supplies each node attribute where a node states none.
+OPTION_FOR = {
+    "capacity": "capacity",
+    "service_rate": "switch_rate",
+    "queue_length": "switch_queue",
+    "idle_power": "idle_power",
+    "active_power": "active_power",
+}
+
+
+def flag(option: str) -> str:
+    """Spell an option as the command line does."""
+    return "--" + option.replace("_", "-")
