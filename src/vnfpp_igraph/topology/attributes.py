@@ -5,6 +5,7 @@ import re
 import reprlib
 from collections.abc import Callable
 from decimal import Decimal
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -18,6 +19,7 @@ from ..limits import MAX_NUMBER
 from .notes import Notes
 
 
+@lru_cache(maxsize=4096)
 def folded(name: str) -> str:
     """Return what `service_rate`, `Service Rate` and `serviceRate` have in common."""
     return re.sub(r"[\s_-]+", "", name).lower()
@@ -50,7 +52,15 @@ def abridged(value: object) -> Any:
     """Return `value`, or a short stand-in for one that would flood a message."""
     if isinstance(value, str):
         return value if len(value) <= 80 else value[:80] + "…"
-    return reprlib.repr(value) if isinstance(value, list | dict) else value
+    return _Abridged(value) if isinstance(value, list | dict) else value
+
+
+class _Abridged:
+    def __init__(self, value: object) -> None:
+        self.value = value
+
+    def __repr__(self) -> str:
+        return reprlib.repr(self.value)
 
 
 class Attributes:
@@ -94,8 +104,8 @@ class Attributes:
 
     def values(self, name: str) -> list[Any]:
         """Return a value for each row, from whichever spelling of `name` the row uses."""
-        first, *others = self.spellings(name) or [None]
-        values = [None] * len(self.rows) if first is None else self.rows[first]
+        first, *others = self.spellings(name) or [""]
+        values = self.rows[first] if first else [None] * len(self.rows)
         for other in others:
             pairs = list(zip(values, self.rows[other], strict=True))
             if any(is_stated(a) and is_stated(b) and str(a) != str(b) for a, b in pairs):
@@ -108,7 +118,7 @@ class Attributes:
     ) -> Floats:
         """Return a checked number for each row, or NaN where it states none."""
         values = self.values(name)
-        if set(map(type, values)) <= {float, int, type(None)}:
+        if set(map(type, values)) <= {float, int, np.float64, np.int64, type(None)}:
             try:
                 numbers = np.array(values, float)
             except OverflowError:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable
+from typing import SupportsInt
 
 logger = logging.getLogger("vnfpp_igraph")
 
@@ -27,6 +28,7 @@ class Notes:
             logger.log(level, "%s: %s", self.source, note)
 
 
-def counted(count: int, noun: str) -> str:
+def counted(count: SupportsInt, noun: str) -> str:
     """Return `1 link` or `1,200 links`."""
-    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('ch') else 's'}"
+    plural = noun + ("es" if noun.endswith("ch") else "s")
+    return f"{int(count):,} {noun if count == 1 else plural}"

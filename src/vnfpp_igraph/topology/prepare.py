@@ -239,7 +239,7 @@ def _store_with_defaults(
         nodes.store(name, _shared_list(values.astype(int) if name == "queue_length" else values))
     if odd := np.count_nonzero(columns["active_power"] < columns["idle_power"]):
         nodes.notes.warn(
-            f"active_power is below idle_power on {counted(odd, 'node')}, so load saves energy there."
+            f"active_power is below idle_power on {counted(odd, 'node')}, so load saves energy."
         )
 
 

@@ -47,13 +47,14 @@ def node_names(nodes: Attributes, ids: Sequence[str] | None) -> list[str]:
 def servers_and_capacity(nodes: Attributes, options: TopologyOptions) -> tuple[Flags, Floats]:
     """Return which nodes are servers, and each node's capacity, or NaN where it states none."""
     notes = nodes.notes
-    if options.capacity_attr:
-        attribute = nodes.demand(options.capacity_attr, "--capacity-attr")
-    else:
-        attribute = next(iter(nodes.find(*CAPACITY_NAMES)), "")
+    asked = options.capacity_attr
+    found = [nodes.demand(asked, "--capacity-attr")] if asked else nodes.find(*CAPACITY_NAMES)
+    attribute, *others = found or [""]
     capacity = nodes.numbers(attribute or "capacity")
+    if others and np.isnan(capacity).any():
+        notes.warn(f"Ignored {some_of(others)} in favour of {attribute!r}; see --capacity-attr.")
     if attribute.lower() not in ("", "capacity"):
-        note = notes.inform if options.capacity_attr else notes.warn
+        note = notes.inform if asked else notes.warn
         note(f"Capacities come from the attribute {attribute!r}.")
 
     is_server = _servers_by_role(nodes, options.role_attr)
