@@ -23,7 +23,7 @@ def record_type(**fields: Any) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
 
 
-def records(dtype: np.dtype[Any], length: int, **columns: Any) -> Records:
+def records(dtype: np.dtype[Any], length: int, /, **columns: Any) -> Records:
     """Return a structured array with the given columns, and zeros in the others."""
     table = np.zeros(length, dtype)
     for name, column in columns.items():
