@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Flags, Floats, Records, record_type, records, starts_of
-from .errors import InputError, some_of, suggestion
+from .errors import MismatchError, some_of, suggestion
 from .limits import MAX_INSTANCES
 from .services import Service
 from .topology.network import RESOURCE_PREFIX, Network
@@ -120,7 +120,7 @@ def _end_node(network: Network, service: Service, end: str) -> int:
     if name is None:
         return NO_NODE
     if name not in network.number:
-        raise InputError(
+        raise MismatchError(
             f"Service {service.name!r}: its {end} {name!r} is not a node of the network."
             f"{suggestion(name, network.names)} Name one of {some_of(network.names)}."
         )
@@ -131,7 +131,7 @@ def _check_resource(network: Network, services: Sequence[Service], resource: str
     if resource in network.resources:
         return
     service, vnf = next((s, vnf) for s in services for vnf in s.vnfs if resource in vnf.sizes)
-    raise InputError(
+    raise MismatchError(
         f"Service {service.name!r}, VNF {vnf.name!r}: no server states the resource {resource!r}."
         f"{suggestion(resource, network.resources)} Give the servers the attribute "
         f"{RESOURCE_PREFIX + resource!r}, or take it out of the VNF's sizes."

@@ -12,6 +12,10 @@ class InputError(VnfppError, ValueError):
     """A file, graph, service, placement or option is wrong."""
 
 
+class MismatchError(InputError):
+    """Services or a placement do not match the other inputs. The caller knows their file."""
+
+
 class InfeasibleError(VnfppError):
     """No placement exists, or the search found none."""
 

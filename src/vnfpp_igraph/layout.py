@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .arrays import Ints
-from .errors import InputError, some_of, suggestion
+from .errors import InputError, MismatchError, some_of, suggestion
 from .placement import Instance, Placement
 from .services import Service
 from .topology.network import Network
@@ -36,7 +36,7 @@ def layout_of(placement: Placement, network: Network, services: Sequence[Service
     for position, instance in enumerate(placement.instances, 1):
         where = f"Instance {position} of the placement"
         if instance.service not in service_number:
-            raise InputError(
+            raise MismatchError(
                 f"{where} names the unknown service {instance.service!r}."
                 f"{suggestion(str(instance.service), service_number)} "
                 f"Name one of {some_of(service_number)}."
@@ -44,7 +44,7 @@ def layout_of(placement: Placement, network: Network, services: Sequence[Service
         number = service_number[instance.service]
         where += f" (service {instance.service!r})"
         if len(instance.servers) != len(services[number].vnfs):
-            raise InputError(
+            raise MismatchError(
                 f"{where} lists {len(instance.servers)} servers for a chain of "
                 f"{len(services[number].vnfs)} VNFs; give one server for each VNF."
             )
@@ -62,4 +62,4 @@ def _server_number(name: str, network: Network, where: str) -> int:
         fault = f"the unknown server {name!r}.{suggestion(name, servers)}"
     else:
         fault = f"{name!r}, which is a switch."
-    raise InputError(f"{where} names {fault} Name one of {some_of(servers)}.")
+    raise MismatchError(f"{where} names {fault} Name one of {some_of(servers)}.")

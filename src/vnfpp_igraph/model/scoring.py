@@ -15,7 +15,8 @@ from .fixed_point import LOSSY, Settling, settle, thresholds_of
 from .traffic import INSTANCE, LOAD, MEMO_WAYS, NO_VNFS, SERVICE_SCORE, VNF_STATE, Traffic, find_legs
 
 # The columns of a table of scores.
-LATENCY, LOSS, ENERGY, VIOLATION, UNSETTLED = range(5)
+LATENCY, LOSS, ENERGY, VIOLATION, UNSETTLED, SERVERS_ON = range(6)
+SCORE_COLUMNS = 6
 
 _MOST_ROUTE_SLOTS = 2**21 - 1
 _MOST_ROUTE_STEPS = 2**22
@@ -53,7 +54,7 @@ class Scorer:
 
     def score_joined(self, layouts: Ints, starts: Ints) -> Floats:
         """Score layouts that lie end to end in one array."""
-        scores = np.zeros((len(starts) - 1, 5))
+        scores = np.zeros((len(starts) - 1, SCORE_COLUMNS))
         done = 0
         while True:
             done = _score_layouts(
@@ -117,7 +118,7 @@ def _score_layouts(
         is_settled = settle(layout, count, catalogue, fabric, routes, traffic, settling)
         latency, loss, violation = _score_services(layout, count, catalogue, traffic)
         scores[row, LATENCY], scores[row, LOSS] = latency, loss
-        scores[row, ENERGY] = _energy(fabric, traffic.loads)
+        scores[row, ENERGY], scores[row, SERVERS_ON] = _energy(fabric, traffic.loads)
         scores[row, UNSETTLED] = 0.0 if is_settled else 1.0
         scores[row, VIOLATION] = violation + scores[row, UNSETTLED]
     return len(scores)
@@ -157,12 +158,14 @@ def _score_services(
 
 
 @inlined
-def _energy(fabric: Fabric, loads: Records) -> float:
-    energy = 0.0
+def _energy(fabric: Fabric, loads: Records) -> tuple[float, int]:
+    """Return the mean power, and how many servers are on."""
+    energy, servers_on = 0.0, 0
     for queue in range(len(loads)):
         load, node = loads[queue], fabric.queues[queue]
         if load.arriving > 0.0 or load.vnfs_idle != NO_VNFS:
             busy = min(load.arriving * load.passed / (node.members * node.service_rate), 1.0)
             idle = (1.0 - busy) * min(load.vnfs_idle, 1.0)
             energy += node.members * (node.idle_power * idle + node.active_power * (1.0 - idle))
-    return energy
+            servers_on += node.is_server
+    return energy, servers_on

@@ -21,7 +21,7 @@ ROUTE = record_type(
     end_step="i4",
     delay="f8",  # of its links, weighted by the chance of taking each
     transit="f4",  # its latency when idle
-    power="f4",  # that a unit of traffic draws from its nodes
+    power="f4",  # that a unit of traffic draws from its switches
 )
 STEP = record_type(
     source="i4",
@@ -166,7 +166,8 @@ def _write_steps(fabric: Fabric, routes: Routes, start: int, slot: int) -> None:
         index += 1
         mark, queue = marks[source], fabric.queues[source]
         transit += mark.chance / queue.service_rate
-        power += mark.chance * (queue.active_power - queue.idle_power) / queue.service_rate
+        if not queue.is_server:
+            power += mark.chance * (queue.active_power - queue.idle_power) / queue.service_rate
         if mark.hops[1] == 0:
             break
         first_step, links = end_step, 0.0

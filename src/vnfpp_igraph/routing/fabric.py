@@ -16,6 +16,7 @@ QUEUE = record_type(
     members="f8",
     idle_power="f8",
     active_power="f8",
+    is_server="?",
 )
 # A queue with a single link sends everything through its neighbour, its gate. Any other is its
 # own gate. Routes are found between gates, so that the servers of a rack share theirs.
@@ -47,6 +48,7 @@ def build_fabric(network: Network, endpoints: Iterable[int] = ()) -> Fabric:
         members=members,
         idle_power=network.idle_power[member],
         active_power=network.active_power[member],
+        is_server=member < network.server_count,
     )
     links, merged_row = merge_links(network.links, queue_of)
     between = merged_row >= 0

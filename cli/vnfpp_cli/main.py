@@ -1,0 +1,76 @@
+"""The entry point. Commands import the library only when they run, so that help is instant."""
+
+import logging
+import os
+import sys
+from contextlib import suppress
+from typing import Any
+
+import click
+
+from vnfpp_igraph import __version__
+from vnfpp_igraph.errors import ConvergenceError, InfeasibleError, VnfppError
+
+from .inputs import generate, inspect, routes
+from .output import BAD_INPUT, INFEASIBLE, INTERRUPTED, NoteHandler, tell
+from .placements import evaluate, export, simulate
+from .solving import resume, solve
+
+
+class _Commands(click.Group):
+    """Turns the library's errors into messages and exit statuses."""
+
+    def invoke(self, context: click.Context) -> Any:
+        logger, handler = logging.getLogger("vnfpp_igraph"), NoteHandler()
+        logger.setLevel(logging.INFO)
+        logger.addHandler(handler)
+        try:
+            return super().invoke(context)
+        except VnfppError as error:
+            tell(f"Error: {error}")
+            is_infeasible = isinstance(error, InfeasibleError | ConvergenceError)
+            context.exit(INFEASIBLE if is_infeasible else BAD_INPUT)
+        except MemoryError:
+            tell("Error: Out of memory. Use a smaller problem or population, or a larger machine.")
+            context.exit(BAD_INPUT)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            tell(f"Error: {error.filename or 'Output'}: {error.strerror or error}.")
+            context.exit(BAD_INPUT)
+        except KeyboardInterrupt:
+            tell("Interrupted.")
+            context.exit(INTERRUPTED)
+        finally:
+            logger.removeHandler(handler)
+
+    def list_commands(self, context: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="vnfpp")
+def cli() -> None:
+    """Place chains of virtual network functions on a network, trading off latency, loss and energy.
+
+    TOPOLOGY is a GraphML, GML or node-link JSON file; a generator such as fat-tree:12,
+    leaf-spine:28 or dcell:4; or a run folder, for the network that it was solved on.
+
+    Exit status: 0 done, 1 infeasible, 2 bad input, 130 interrupted.
+    """
+
+
+for command in (solve, resume, export, evaluate, simulate, inspect, routes, generate):
+    cli.add_command(command)
+
+
+def main() -> None:
+    # Our threads do the work, and the linear algebra library's would only slow the start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # igraph imports matplotlib whenever it can, which takes half a second that no command needs.
+    if "matplotlib" not in sys.modules:
+        sys.modules["matplotlib"] = None  # type: ignore[assignment]
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(AttributeError):
+            stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    cli(prog_name="vnfpp")

@@ -1,0 +1,97 @@
+"""Results go to standard output; progress, notes and warnings to standard error."""
+
+import json
+import logging
+import math
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from vnfpp_igraph.errors import InputError, MismatchError
+from vnfpp_igraph.io.text_safety import terminal_text
+
+INFEASIBLE, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def show(text: str = "") -> None:
+    click.echo(_printable(text))
+
+
+def tell(text: str) -> None:
+    # Not click.echo: a progress bar replaces sys.stderr to keep messages above itself.
+    print(_printable(text), file=sys.stderr, flush=True)
+
+
+def show_json(data: dict[str, Any]) -> None:
+    click.echo(json.dumps(_without_nan(data), indent=2))
+
+
+def show_table(header: Sequence[str], rows: Sequence[Sequence[Any]], text_columns: int = 1) -> None:
+    """Align the first `text_columns` to the left, and the numbers after them to the right."""
+    cells = [list(header), *([_cell(value) for value in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = (
+        "  ".join(
+            cell.ljust(width) if column < text_columns else cell.rjust(width)
+            for column, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in cells
+    )
+    click.echo("\n".join(lines))
+
+
+class NoteHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(f"{'Warning' if record.levelno >= logging.WARNING else 'Note'}: {record.getMessage()}")
+
+
+@contextmanager
+def blaming(path: str | None) -> Iterator[None]:
+    """Name the file behind an error that the library met only as objects."""
+    try:
+        yield
+    except MismatchError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+@contextmanager
+def progress_bar(description: str, total: int, done: Callable[[], int]) -> Iterator[None]:
+    """On a terminal, show a bar that follows `done`."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    class Following(Progress):
+        def get_renderables(self) -> Any:
+            for task in self.task_ids:
+                self.update(task, completed=done())
+            return super().get_renderables()
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Following(*columns, console=Console(stderr=True), transient=True) as bar:
+        bar.add_task(description, total=total)
+        yield
+
+
+def _printable(text: str) -> str:
+    return "\n".join(map(terminal_text, text.split("\n")))
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return "-" if math.isnan(value) else f"{value:.5g}"
+    return f"{value:,}" if isinstance(value, int) else terminal_text(str(value))
+
+
+def _without_nan(data: Any) -> Any:
+    """JSON has no NaN, so a figure that does not exist is null."""
+    if isinstance(data, dict):
+        return {key: _without_nan(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [_without_nan(value) for value in data]
+    return None if isinstance(data, float) and not math.isfinite(data) else data

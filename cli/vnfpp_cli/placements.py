@@ -1,0 +1,169 @@
+"""`export`, `evaluate` and `simulate`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from vnfpp_igraph.errors import InputError
+
+from .options import json_option, load_topology, seed_option, topology_options
+from .output import INFEASIBLE, blaming, show, show_json, show_table, tell
+
+if TYPE_CHECKING:
+    import igraph
+
+    from vnfpp_igraph import Evaluation, Placement, Result, Service
+
+_FORMATS = ("json", "csv", "graphml")
+_MOST_SERVICES_SHOWN = 20
+
+
+@click.command()
+@click.argument("run")
+@click.option("--solution", metavar="ID|knee", help="An id in front.csv.  [default: knee]")
+@click.option("--max-latency", type=float, metavar="X", help="Choose within this budget.")
+@click.option("--max-loss", type=float, metavar="X", help="Choose within this budget.")
+@click.option("--max-energy", type=float, metavar="X", help="Choose within this budget.")
+@click.option(
+    "--format",
+    "file_format",
+    type=click.Choice(_FORMATS, case_sensitive=False),
+    help="[default: the file's suffix, or json]",
+)
+@click.option("-o", "--output", metavar="FILE", help="[default: standard output]")
+def export(
+    run: str, solution: str | None, file_format: str | None, output: str | None, **budgets: Any
+) -> None:
+    """Write one placement of a run.
+
+    With budgets, it is the best balanced placement within them. GraphML shows the placement on the
+    network; JSON and CSV can be read back by evaluate and simulate.
+    """
+    from vnfpp_igraph.io.atomic import encoded, write_text
+    from vnfpp_igraph.io.placement import placement_csv, placement_json
+    from vnfpp_igraph.io.run_folder import RunFolder
+    from vnfpp_igraph.io.topology import graphml_text
+    from vnfpp_igraph.model.annotation import annotate
+    from vnfpp_igraph.search.result import OBJECTIVES
+
+    folder = RunFolder(run)
+    if output:
+        folder.check_not_own(output)
+    graph = folder.read_graph()
+    result = folder.read_result(graph)
+    number = _chosen(result, solution, budgets)
+    figures = dict(zip(OBJECTIVES, result.objectives[number].tolist(), strict=True))
+    file_format = file_format or Path(output or "").suffix[1:].lower()
+    if file_format == "csv":
+        text = placement_csv(result[number], result._services)
+    elif file_format == "graphml":
+        text = graphml_text(annotate(graph, result._services, result[number]))
+    else:
+        text = placement_json(result[number], {"id": number, **figures})
+    if output in (None, "-"):
+        click.echo(encoded(text, "the placement"), nl=False)
+    else:
+        write_text(str(output), text)
+    tell(f"Solution {number}: " + ", ".join(f"{name} {x:.6g}" for name, x in figures.items()) + ".")
+
+
+def _chosen(result: "Result", solution: str | None, budgets: dict[str, Any]) -> int:
+    if solution is None or solution.lower() == "knee":
+        return result.knee_id(**budgets)
+    if any(budget is not None for budget in budgets.values()):
+        raise click.UsageError("Choose either by --solution ID or by budgets, not both.")
+    if not solution.isdecimal() or len(solution) > 9 or int(solution) >= len(result):
+        raise InputError(
+            f"The run has no solution {solution!r}. Give 'knee', or an id in front.csv: "
+            f"0 to {len(result) - 1}."
+        )
+    return int(solution)
+
+
+@click.command()
+@click.argument("topology")
+@click.argument("services")
+@click.argument("placement")
+@json_option
+@topology_options
+def evaluate(topology: str, services: str, placement: str, as_json: bool, **options: Any) -> None:
+    """Score any placement, and check it against every rule."""
+    *_, evaluation = _evaluated(topology, services, placement, options)
+    if as_json:
+        show_json({"feasible": evaluation.feasible, **asdict(evaluation)})
+    else:
+        show(
+            f"{'Feasible' if evaluation.feasible else 'Not feasible'}: latency "
+            f"{evaluation.latency:.6g}, loss {evaluation.loss:.6g}, energy {evaluation.energy:.7g}\n"
+        )
+        rows = [(name, s.instances, s.latency, s.loss) for name, s in evaluation.services.items()]
+        if len(rows) > _MOST_SERVICES_SHOWN:
+            show(f"The {_MOST_SERVICES_SHOWN} of {len(rows):,} that lose most (--json has all):")
+            rows = sorted(rows, key=lambda row: -row[3] if row[1] else -2)[:_MOST_SERVICES_SHOWN]
+        show_table(("service", "instances", "latency", "loss"), rows)
+        if evaluation.violations:
+            show("\nBroken rules:")
+        for violation in evaluation.violations:
+            show(f"  {violation.rule}: {violation.message}")
+    if not evaluation.feasible:
+        raise click.exceptions.Exit(INFEASIBLE)
+
+
+@click.command()
+@click.argument("topology")
+@click.argument("services")
+@click.argument("placement")
+@click.option(
+    "--packets", type=int, metavar="N", help="To send.  [default: grows with the services]"
+)
+@seed_option
+@json_option
+@topology_options
+def simulate(
+    topology: str,
+    services: str,
+    placement: str,
+    packets: int | None,
+    seed: int | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Send packets through a placement, and compare with the model."""
+    from vnfpp_igraph.model import simulation
+
+    graph, workload, placed, model = _evaluated(topology, services, placement, options)
+    for violation in model.violations:
+        tell(f"Warning: {violation.message}")
+    if not placed.instances:
+        raise click.exceptions.Exit(INFEASIBLE)
+    measured = simulation.simulate(graph, workload, placed, packets=packets, seed=seed)
+    if as_json:
+        show_json({**asdict(measured), "model": {"latency": model.latency, "loss": model.loss}})
+    else:
+        show(f"{measured.packets:,} packets (seed {measured.seed})")
+        show_table(
+            ("", "simulated", "95% from", "to", "model"),
+            [
+                ("latency", measured.latency, *measured.latency_interval, model.latency),
+                ("loss", measured.loss, *measured.loss_interval, model.loss),
+            ],
+        )
+    if not model.feasible:
+        raise click.exceptions.Exit(INFEASIBLE)
+
+
+def _evaluated(
+    topology: str, services_path: str, placement_path: str, options: dict[str, Any]
+) -> tuple["igraph.Graph", list["Service"], "Placement", "Evaluation"]:
+    from vnfpp_igraph.io.placement import read_placement
+    from vnfpp_igraph.io.services import read_services
+    from vnfpp_igraph.model.evaluation import Model
+
+    graph, services = load_topology(topology, options), read_services(services_path)
+    placement = read_placement(placement_path, services)
+    with blaming(services_path):
+        model = Model.of(graph, services)
+    with blaming(placement_path):
+        return graph, services, placement, model.evaluate(placement)

@@ -1,0 +1,242 @@
+"""`solve` and `resume`."""
+
+import shlex
+import signal
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from vnfpp_igraph.errors import InfeasibleError, InputError
+from vnfpp_igraph.search import settings as choices
+from vnfpp_igraph.search.settings import Settings, seed_or_fresh
+
+from .options import (
+    Command,
+    json_option,
+    load_option,
+    load_topology,
+    seed_option,
+    topology_options,
+)
+from .output import INTERRUPTED, blaming, progress_bar, show, show_json, tell
+
+if TYPE_CHECKING:
+    from vnfpp_igraph.io.run_folder import RunFolder
+    from vnfpp_igraph.search.result import Result
+    from vnfpp_igraph.search.runner import Search
+
+
+def _choice(flag: str, values: tuple[str, ...], text: str) -> Any:
+    default = getattr(Settings, flag.removeprefix("--"))
+    return click.option(
+        flag,
+        type=click.Choice(values, case_sensitive=False),
+        default=default,
+        show_default=True,
+        help=text,
+    )
+
+
+def _running_options(command: Command) -> Command:
+    for option in (
+        json_option,
+        click.option("--workers", type=int, metavar="N", help="Threads.  [default: one per core]"),
+        click.option(
+            "--stall",
+            type=int,
+            metavar="N",
+            help="Stop early when N evaluations add under 0.1% to the hypervolume.",
+        ),
+        click.option(
+            "--time-limit",
+            type=float,
+            metavar="SECONDS",
+            help="Stop early after searching this long.",
+        ),
+    ):
+        command = option(command)
+    return command
+
+
+@click.command()
+@click.argument("topology")
+@click.argument("services", required=False)
+@click.option("--out", required=True, metavar="RUN", help="The folder to write.")
+@click.option("--overwrite", is_flag=True, help="Replace an earlier run in that folder.")
+@load_option
+@_choice("--algorithm", choices.ALGORITHMS, "The evolutionary algorithm.")
+@_choice("--encoding", choices.ENCODINGS, "The genotype.")
+@_choice("--strategy", choices.STRATEGIES, "How a server with room is found.")
+@_choice("--search", choices.SEARCHES, "Our operators, or only the paper's.")
+@click.option(
+    "--evaluations",
+    default=choices.DEFAULT_EVALUATIONS,
+    show_default=True,
+    metavar="N",
+    help="Placements to score.",
+)
+@click.option(
+    "--population",
+    default=choices.DEFAULT_POPULATION,
+    show_default=True,
+    metavar="N",
+    help="Placements in a generation.",
+)
+@seed_option
+@_running_options
+@topology_options
+def solve(
+    topology: str,
+    services: str | None,
+    out: str,
+    overwrite: bool,
+    load: float | None,
+    workers: int | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Find the trade-off between latency, loss and energy.
+
+    SERVICES is a CSV, JSON or YAML file. Without it, a random workload is drawn and saved as
+    RUN/services.json.
+    """
+    started = time.perf_counter()
+    if services is not None and load is not None:
+        raise click.UsageError("--load sizes a random workload; leave out either it or SERVICES.")
+    options["seed"] = seed_or_fresh(options["seed"])
+    settings = Settings(**{name: options.pop(name) for name in Settings.__dataclass_fields__})
+
+    from vnfpp_igraph.io.folder_lock import sole_writer
+    from vnfpp_igraph.io.run_folder import RunFolder
+    from vnfpp_igraph.io.services import read_services
+    from vnfpp_igraph.search.runner import Search
+    from vnfpp_igraph.workload import DEFAULT_LOAD, random_services
+
+    folder = RunFolder(out)
+    folder.check_free(overwrite)
+    graph = load_topology(topology, options)
+    if services is None:
+        workload = random_services(graph, load or DEFAULT_LOAD, seed=settings.seed)
+        tell(f"Note: Drew {len(workload):,} random services, for a load of {load or DEFAULT_LOAD}.")
+    else:
+        workload = read_services(services)
+    with blaming(services):
+        search = Search(graph, workload, settings, workers, started)
+    with sole_writer(folder.path):
+        folder.check_free(overwrite)
+        with _interruptible(search):
+            folder.create(graph, workload, settings)
+            _run(search, folder, as_json)
+
+
+@click.command()
+@click.argument("run")
+@click.option("--evaluations", type=int, metavar="N", help="A new total, to extend the run.")
+@_running_options
+def resume(
+    run: str,
+    evaluations: int | None,
+    time_limit: float | None,
+    stall: int | None,
+    workers: int | None,
+    as_json: bool,
+) -> None:
+    """Carry on an interrupted run, or extend a finished one.
+
+    Giving any of --evaluations, --time-limit and --stall lifts the run's earlier time limit and
+    stall. A time limit counts the search so far.
+    """
+    from vnfpp_igraph import __version__
+    from vnfpp_igraph.io.folder_lock import sole_writer
+    from vnfpp_igraph.io.run_folder import FRONT, RESULT, RunFolder
+    from vnfpp_igraph.search.runner import Search
+
+    folder = RunFolder(run)
+    folder.read_manifest()
+    with sole_writer(folder.path):
+        manifest, graph = folder.read_manifest(), folder.read_graph()
+        settings = manifest["settings"]
+        if (evaluations, time_limit, stall) != (None, None, None):
+            total = settings.evaluations if evaluations is None else evaluations
+            settings = replace(settings, evaluations=total, time_limit=time_limit, stall=stall)
+        is_whole = all((folder.path / name).exists() for name in (RESULT, FRONT))
+        if manifest["finished"] and is_whole and settings == manifest["settings"]:
+            tell("Note: The run has finished. To extend it, give a larger --evaluations.")
+            _show_result(folder.read_result(graph), folder, as_json)
+            return
+        snapshot = folder.read_checkpoint()
+        if snapshot and snapshot.progress.evaluations > settings.evaluations:
+            raise InputError(
+                f"{run} has already made {snapshot.progress.evaluations:,} evaluations; "
+                "--evaluations is the new total, so give more than that."
+            )
+        if manifest["version"] != __version__:
+            tell(f"Note: Release {manifest['version']} began this run, and might end it otherwise.")
+        search = Search(graph, folder.read_services(), settings, workers)
+        if snapshot:
+            search.restore(snapshot)
+        with _interruptible(search):
+            folder.write_manifest(settings, finished=False)
+            _run(search, folder, as_json)
+
+
+@contextmanager
+def _interruptible(search: "Search") -> Iterator[None]:
+    """Let the first Ctrl-C end the search in good order, and a second one at once."""
+
+    def interrupt(*_: Any) -> None:
+        search.is_interrupted = True
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    earlier = signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+
+
+def _run(search: "Search", folder: "RunFolder", as_json: bool) -> None:
+    from vnfpp_igraph.io.checkpoints import run_and_save
+
+    try:
+        with progress_bar("Searching", search.settings.evaluations, lambda: search.spent):
+            result = run_and_save(search, folder)
+        _show_result(result, folder, as_json)
+    except InfeasibleError as error:
+        if not search.is_interrupted:
+            raise
+        tell(str(error))
+    if search.is_interrupted:
+        tell(f"Interrupted. Carry on with: vnfpp resume {shlex.quote(str(folder.path))}")
+        raise click.exceptions.Exit(INTERRUPTED)
+
+
+def _show_result(result: "Result", folder: "RunFolder", as_json: bool) -> None:
+    from vnfpp_igraph.search.result import OBJECTIVES
+
+    if not as_json:
+        run = shlex.quote(str(folder.path))
+        show(f"{result!r}\n\nThe whole front is in {folder.path / 'front.csv'}. Next:")
+        show(f"  vnfpp report {run}\n  vnfpp export {run} --solution knee -o placement.json")
+        return
+
+    def point(row: int) -> dict[str, Any]:
+        return {"id": row, **dict(zip(OBJECTIVES, result.objectives[row].tolist(), strict=True))}
+
+    least = result.objectives.argmin(axis=0).tolist()
+    show_json(
+        {
+            "evaluations": result.evaluations,
+            "solutions": len(result),
+            "seed": result.seed,
+            "setup_seconds": result.setup_seconds,
+            "search_seconds": result.search_seconds,
+            "knee": point(result.knee_id()),
+            "extremes": dict(zip(OBJECTIVES, map(point, least), strict=True)),
+            "bounds": asdict(result.bounds),
+        }
+    )

@@ -1,0 +1,129 @@
+"""MOEA/D with normalised objectives, a feasible ideal point and distinct mates."""
+
+from typing import Any
+
+import numpy as np
+import platypus
+
+from ...arrays import Floats
+from ...errors import InputError
+from ..solutions import objectives_of, violations_of
+from .base import Mended, Solutions
+
+_LEAST_WEIGHT = 1e-4
+_CANDIDATES_PER_WEIGHT = 50
+
+
+class MOEAD(platypus.MOEAD, Mended):
+    """`platypus.MOEAD` with the Chebyshev function, on objectives scaled by the population's range.
+
+    It always has `population_size` subproblems: a `weight_generator` that gives more weights is
+    thinned to the most distant ones, and one that gives fewer is topped up.
+    """
+
+    def __init__(
+        self, problem: platypus.Problem, population_size: int = 100, **kwargs: Any
+    ) -> None:
+        if "scalarizing_function" in kwargs or kwargs.get("update_utility") is not None:
+            raise InputError("For scalarizing_function or update_utility, use platypus.MOEAD.")
+        self._users_weights = kwargs.pop("weight_generator", platypus.random_weights)
+        self._weight_options = {
+            name: kwargs.pop(name)
+            for name in ("divisions_outer", "divisions_inner")
+            if name in kwargs
+        }
+        super().__init__(problem, weight_generator=self._spread_weights, **kwargs)
+        self.population_size = population_size
+
+    def _spread_weights(self, nobjs: int) -> list[list[float]]:
+        """Pick weights by farthest point first, as `platypus.random_weights` does."""
+        count = self.population_size
+        chosen = np.eye(nobjs)
+        if self._users_weights is not platypus.random_weights:
+            given = np.array(self._users_weights(nobjs, **self._weight_options), float)
+            if len(given) >= count:
+                return _farthest_first(given[:1], given, count).tolist()
+            chosen = given
+        draws = [self.rng.random() for _ in range(count * _CANDIDATES_PER_WEIGHT * nobjs)]
+        candidates = np.reshape(draws, (-1, nobjs))
+        return _farthest_first(chosen, candidates / candidates.sum(axis=1)[:, None], count).tolist()
+
+    def _sort_weights(self, base: list[float], weights: list[list[float]]) -> list[int]:
+        return np.argsort(
+            np.linalg.norm(np.subtract(weights, base), axis=1), kind="stable"
+        ).tolist()
+
+    def iterate(self) -> None:
+        objectives = objectives_of(self.population)
+        self._violations = violations_of(self.population).tolist()
+        feasible = objectives[np.array(self._violations) == 0]
+        spread = feasible.max(axis=0) - self.ideal_point if len(feasible) else 0.0
+        scale = np.where(np.greater(spread, 0), spread, 1.0)
+        self._weights = (np.maximum(self.weights, _LEAST_WEIGHT) / scale).T.copy()
+        self._objectives = objectives.T.copy()
+        self._fitness: list[float] | None = None
+        super().iterate()
+
+    def _get_subproblems(self) -> list[int]:
+        return self.rng.sample(range(self.population_size), self.population_size)
+
+    def _get_mating_indices(self, index: int) -> list[int]:
+        """Platypus mates with the first of these, so put different solutions there."""
+        is_local = self.rng.random() <= self.delta
+        indices = list(self.neighborhoods[index] if is_local else range(self.population_size))
+        own = self.population[index]
+        others = [other for other in indices if self.population[other] is not own]
+        for place in range(min(self.variator.arity - 1, len(others))):
+            mate = indices.index(others.pop(self.rng.randrange(len(others))))
+            indices[place], indices[mate] = indices[mate], indices[place]
+        return indices
+
+    def _update_ideal(self, solution: platypus.Solution) -> None:
+        if solution.constraint_violation == 0:
+            ideal = list(map(min, self.ideal_point, solution.objectives._data))
+            if ideal != self.ideal_point:
+                self.ideal_point, self._fitness = ideal, None
+
+    def _update_solution(self, solution: platypus.Solution, mating_indices: list[int]) -> None:
+        violation, violations = solution.constraint_violation, self._violations
+        if violation > 0:
+            beaten = [index for index in mating_indices if violation < violations[index]]
+        else:
+            if self._fitness is None:
+                self._fitness = self._chebyshev(self._objectives)
+            ours, theirs = (
+                self._chebyshev(np.array(solution.objectives._data)[:, None]),
+                self._fitness,
+            )
+            beaten = [i for i in mating_indices if ours[i] < theirs[i] or violations[i] > 0]
+        for index in self.rng.sample(beaten, self.eta) if len(beaten) > self.eta else beaten:
+            self.population[index] = solution
+            self._objectives[:, index], violations[index] = solution.objectives._data, violation
+            self._fitness = None
+
+    def _chebyshev(self, objectives: Floats) -> list[float]:
+        gaps = objectives - np.array(self.ideal_point)[:, None]
+        return (self._weights * gaps).max(axis=0).tolist()
+
+    def memory(self) -> dict[str, Any]:
+        if not hasattr(self, "_fixed_memory"):
+            self._fixed_memory = {
+                "weights": np.array(self.weights),
+                "neighborhoods": np.array(self.neighborhoods),
+            }
+        return {**self._fixed_memory, "ideal_point": np.array(self.ideal_point)}
+
+    def recall(self, population: Solutions, evaluations: int, memory: dict[str, Any]) -> None:
+        super().recall(population, evaluations, memory)
+        self.weights = memory["weights"].tolist()
+        self.neighborhoods = memory["neighborhoods"].tolist()
+        self.ideal_point = memory["ideal_point"].tolist()
+
+
+def _farthest_first(chosen: Floats, candidates: Floats, count: int) -> Floats:
+    picked = list(chosen[:count])
+    gaps = np.min([np.linalg.norm(candidates - weight, axis=1) for weight in picked], axis=0)
+    while len(picked) < count:
+        picked.append(candidates[gaps.argmax()])
+        gaps = np.minimum(gaps, np.linalg.norm(candidates - picked[-1], axis=1))
+    return np.array(picked)

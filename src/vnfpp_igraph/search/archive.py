@@ -1,0 +1,75 @@
+"""The best of all that a search has evaluated."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import moocore
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..model.scoring import SCORE_COLUMNS, VIOLATION
+
+MAX_FRONT = 500
+_REFERENCE_MARGIN = 1.1
+
+
+@dataclass(frozen=True)
+class Archive:
+    """Feasible genotypes that nothing evaluated dominates. It is never changed, only replaced."""
+
+    genotypes: Sequence[Ints] = ()
+    scores: Floats = field(default_factory=lambda: np.zeros((0, SCORE_COLUMNS)))
+    # Non-dominated objectives whose genotypes were thinned away. They still keep out worse ones.
+    thinned: Floats = field(default_factory=lambda: np.zeros((0, 3)))
+    # While nothing is feasible: the genotype nearest to it.
+    closest: Ints = field(default_factory=lambda: np.zeros(0, np.int32))
+    least_violation: float = np.inf
+
+    def extended(self, genotypes: Sequence[Ints], scores: Floats) -> "Archive":
+        feasible = np.flatnonzero(scores[:, VIOLATION] == 0)
+        if not len(feasible):
+            if self.genotypes or scores[:, VIOLATION].min(initial=np.inf) >= self.least_violation:
+                return self
+            best = int(scores[:, VIOLATION].argmin())
+            return replace(self, closest=genotypes[best], least_violation=scores[best, VIOLATION])
+        genotypes = [*self.genotypes, *(genotypes[index] for index in feasible)]
+        scores = np.concatenate([self.scores, scores[feasible]])
+        stays = _non_dominated(np.concatenate([scores[:, :3], self.thinned]))
+        rows = np.flatnonzero(stays[: len(scores)])
+        kept = rows[_thinned(scores[rows, :3])]
+        thinned = [self.thinned[stays[len(scores) :]], scores[np.setdiff1d(rows, kept), :3]]
+        return Archive([genotypes[row] for row in kept], scores[kept], np.concatenate(thinned))
+
+
+def reference_point(objectives: Floats) -> Floats:
+    """A point just beyond the worst of each objective, against which to measure hypervolume."""
+    worst = objectives.max(axis=0)
+    return np.where(worst > 0, _REFERENCE_MARGIN * worst, 1.0)
+
+
+def hypervolume(objectives: Floats, reference: Floats) -> float:
+    """The share of the box between the origin and `reference` that the points dominate."""
+    inside = objectives[(objectives < reference).all(axis=1)]
+    return float(moocore.hypervolume(inside / reference, ref=np.ones(3))) if len(inside) else 0.0
+
+
+def _non_dominated(objectives: Floats) -> np.ndarray:
+    """Of equal points, the first counts."""
+    _, distinct = np.unique(objectives, axis=0, return_index=True)
+    stays = np.zeros(len(objectives), bool)
+    stays[distinct] = moocore.is_nondominated(objectives[distinct])
+    return stays
+
+
+def _thinned(objectives: Floats) -> Ints:
+    """Drop the points that add least hypervolume, a few at a time, but never an extreme."""
+    rows = np.arange(len(objectives))
+    while len(rows) > MAX_FRONT:
+        points = objectives[rows]
+        spread = np.ptp(points, axis=0)
+        scaled = (points - points.min(axis=0)) / np.where(spread > 0, spread, 1.0)
+        worth = moocore.hv_contributions(scaled, ref=np.full(3, _REFERENCE_MARGIN))
+        worth[points.argmin(axis=0)] = np.inf
+        excess = len(rows) - MAX_FRONT
+        rows = np.delete(rows, np.argsort(worth, kind="stable")[: min(excess, excess // 4 + 8)])
+    return rows

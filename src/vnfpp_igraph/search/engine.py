@@ -1,0 +1,78 @@
+"""Everything worked out once for a problem, and each thread's decoder and scorer."""
+
+import threading
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, Ints, starts_of
+from ..catalogue import build_catalogue
+from ..model.scoring import Scorer, fabric_for
+from ..selection.cached import Orders, build_orders, new_nearby
+from ..selection.decoding import CompiledDecoder, Decoder
+from ..selection.placement_led import PlacementLedDecoder
+from ..selection.simple import SimpleDecoder
+from ..selection.sites import Sites, build_sites
+from ..selection.spanning import Tree, build_tree, new_tables
+from ..services import Service
+from ..topology.network import Network
+
+
+class Engine:
+    """Decodes and scores genotypes. Any number of threads may use it at once."""
+
+    def __init__(
+        self, network: Network, services: Sequence[Service], encoding: str, strategy: str
+    ) -> None:
+        self.network, self.services = network, services
+        self.encoding, self.strategy = encoding, strategy
+        self.catalogue = build_catalogue(network, services)
+        self.fabric = fabric_for(network, self.catalogue)
+        self._thread = threading.local()
+
+    @cached_property
+    def sites(self) -> Sites:
+        return build_sites(self.network, self.fabric.queue_of)
+
+    @cached_property
+    def orders(self) -> Orders:
+        return build_orders(self.sites)
+
+    @cached_property
+    def tree(self) -> Tree:
+        return build_tree(self.network)
+
+    @property
+    def decoder(self) -> Decoder:
+        if not hasattr(self._thread, "decoder"):
+            self._thread.decoder = self._new_decoder()
+        return self._thread.decoder
+
+    @property
+    def scorer(self) -> Scorer:
+        if not hasattr(self._thread, "scorer"):
+            self._thread.scorer = Scorer(self.catalogue, self.fabric)
+        return self._thread.scorer
+
+    def score(self, genotypes: Sequence[Ints]) -> Floats:
+        """Return a row of scores for each genotype."""
+        starts = starts_of([len(genotype) for genotype in genotypes])
+        return self.scorer.score_joined(
+            *self.decoder.decode_joined(np.concatenate(genotypes), starts)
+        )
+
+    def decode(self, genotype: Ints) -> Ints:
+        """Return a genotype's layout: the same array, if it already is one."""
+        layouts, starts = self.decoder.decode_joined(genotype, np.array([0, len(genotype)]))
+        layout = layouts[: starts[1]]
+        return genotype if np.array_equal(layout, genotype) else layout.copy()
+
+    def _new_decoder(self) -> Decoder:
+        if self.encoding == "placement-led":
+            return PlacementLedDecoder(self.catalogue)
+        if self.strategy == "simple":
+            return SimpleDecoder(self.catalogue, self.sites)
+        if self.strategy == "spanning":
+            return CompiledDecoder(self.catalogue, None, new_tables(self.tree))
+        return CompiledDecoder(self.catalogue, new_nearby(self.sites, self.orders), None)

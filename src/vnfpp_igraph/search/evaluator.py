@@ -1,0 +1,96 @@
+"""Evaluates a Platypus algorithm's batches on threads, up to a budget."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+import platypus
+
+from ..arrays import Floats, Ints
+from ..model.scoring import SCORE_COLUMNS, VIOLATION
+from .engine import Engine
+from .solutions import set_scores
+
+# In servers, summed over genotypes: less work than this is not worth waking a thread for, and more
+# than the second would not stay in the processor's cache.
+_LEAST_SHARED_WORK = 3_000
+_MOST_WORK_AT_ONCE = 30_000
+
+
+class SearchStopped(Exception):
+    """Ends the algorithm in the middle of a generation."""
+
+
+class ThreadEvaluator(platypus.Evaluator):
+    """Scores genotypes, and keeps them until `collect` is called.
+
+    In place of a genotype, a solution may hold a function that makes it, so that costly variation
+    runs on the threads too.
+    """
+
+    def __init__(self, engine: Engine, workers: int, should_stop: Callable[[], bool]) -> None:
+        super().__init__()
+        self.budget = self.uncollected = 0
+        self._engine, self._workers, self._should_stop = engine, workers, should_stop
+        self._pool = ThreadPoolExecutor(max(workers - 1, 1), "vnfpp")
+        self._genotypes: list[Ints] = []
+        self._scores = [np.zeros((0, SCORE_COLUMNS))]
+
+    def evaluate_all(self, jobs: Sequence[Any], **kwargs: Any) -> Sequence[Any]:
+        solutions = [job.solution for job in jobs[: self.budget]]
+        genotypes = [solution.variables[0] for solution in solutions]
+        scores = self._score(genotypes) if solutions else self._scores[0]
+        self.budget -= len(scores)
+        self._genotypes += genotypes[: len(scores)]
+        self._scores.append(scores)
+        if len(scores) < len(jobs):
+            raise SearchStopped
+        for solution, genotype, row in zip(solutions, genotypes, scores.tolist(), strict=True):
+            solution.variables._data[0] = genotype
+            set_scores(solution, row[:3], row[VIOLATION])
+        return jobs
+
+    def collect(self) -> tuple[list[Ints], Floats]:
+        """Hand over what was evaluated since the last call, in the algorithm's order."""
+        genotypes, scores = self._genotypes, np.concatenate(self._scores)
+        self._genotypes, self._scores, self.uncollected = [], self._scores[:1], 0
+        return genotypes, scores
+
+    def close(self) -> None:
+        self._pool.shutdown()
+
+    def _score(self, genotypes: list[Any]) -> Floats:
+        """Score the genotypes, or if told to stop a first part of them, at least one."""
+        servers, is_deferred = self._engine.network.server_count, callable(genotypes[0])
+        is_worth_sharing = is_deferred or servers * len(genotypes) >= _LEAST_SHARED_WORK
+        threads = min(self._workers, len(genotypes)) if is_worth_sharing else 1
+        at_once = max(_MOST_WORK_AT_ONCE // servers, 1)
+        if is_deferred or self._engine.strategy == "simple":
+            at_once = max(at_once // 16, 1)
+        size = min(math.ceil(len(genotypes) / threads), at_once)
+        starts = iter(range(0, len(genotypes), size))
+        done: dict[int, Floats] = {}
+        helpers = [
+            self._pool.submit(self._work, genotypes, starts, size, done) for _ in range(threads - 1)
+        ]
+        try:
+            self._work(genotypes, starts, size, done)
+            for helper in helpers:
+                helper.result()
+        except BaseException:
+            list(starts)  # Leave the other threads nothing more to take.
+            raise
+        return np.concatenate([done[start] for start in sorted(done)])
+
+    def _work(
+        self, genotypes: list[Any], starts: Iterator[int], size: int, done: dict[int, Floats]
+    ) -> None:
+        for start in starts:
+            part = [made() if callable(made) else made for made in genotypes[start : start + size]]
+            genotypes[start : start + size] = part
+            done[start] = self._engine.score(part)
+            self.uncollected += len(part)
+            if self._should_stop():
+                return

@@ -1,0 +1,93 @@
+"""How many instances each service should have, judged with the network left out."""
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...catalogue import NO_NODE, Catalogue
+from ...topology.network import Network
+from ..relaxation import relax
+
+# The nodes that a leg is assumed to pass when choosing enough instances for a latency limit.
+_NODES_PER_LEG = 5
+
+
+class Allocation:
+    """Ranks further instances by what they gain for the capacity that they take."""
+
+    def __init__(self, network: Network, catalogue: Catalogue) -> None:
+        self.table = table = catalogue.services
+        self.relaxation = relaxation = relax(catalogue)
+        self.most = np.diff(relaxation.start)
+        self._shares = _shares_of_supplies(catalogue)
+        # An instance's bulk is its share of the resource that runs out first.
+        resources = self._shares[: 1 + catalogue.extra_sizes.shape[1]]
+        scarcest = (resources @ table["min_instances"]).argmax()
+        self.bulk = np.maximum(resources[scarcest], 1e-12)
+        legs = table["length"] - 1 + (table["ingress"] != NO_NODE) + (table["egress"] != NO_NODE)
+        hop = float(np.median(1 / network.service_rate))
+        delay = float(np.median(network.delay)) if len(network.delay) else 0.0
+        self._in_network = legs * _NODES_PER_LEG * (hop + delay)
+        self.least_in_network = legs * 2 * hop
+        self.floor = self.floor_with(0.0)
+        # Loss and latency are compared by how far each can fall.
+        rows = relaxation.start[:-1]
+        even = np.clip(1 / self.bulk.sum() + 1, 2, None).astype(int)
+        fewest, many = rows + self.floor - 1, rows + np.minimum(self.floor * even, self.most) - 1
+        self.latency_range, self.loss_range = (
+            max((figure[fewest] - figure[many]).mean(), 0.05 * figure[fewest].mean(), least)
+            for figure, least in ((relaxation.latency, 1e-200), (relaxation.loss, 1e-4))
+        )
+
+    def floor_with(self, caution: float) -> Ints:
+        """The fewest instances that meet each service's limits, with a margin for the network."""
+        relaxation, table = self.relaxation, self.table
+        latency_limit = (table["max_latency"] - caution * self._in_network)[relaxation.service]
+        loss_limit = table["max_loss"][relaxation.service] * (1 - 0.1 * min(caution, 5))
+        too_few = (relaxation.latency > latency_limit) | (relaxation.loss > loss_limit)
+        needed = 1 + np.add.reduceat(too_few, relaxation.start[:-1], dtype=int)
+        if caution:
+            # Where no count leaves that margin, more instances would be taken to no purpose.
+            needed = np.where(needed > self.most, self.floor + 1, needed)
+        return np.clip(needed, table["min_instances"], self.most)
+
+    def badness(self, latency_share: float) -> Floats:
+        """A mix of latency and loss for each row of the relaxation."""
+        return (
+            latency_share / self.latency_range * self.relaxation.latency
+            + (1 - latency_share) / self.loss_range * self.relaxation.loss
+        )
+
+    def ranked_extras(self, counts: Ints, latency_share: float) -> tuple[Ints, Floats]:
+        """Return a service for each further instance, best first, and its gain for its bulk."""
+        rows, gains = self.relaxation.gains(self.badness(latency_share), counts)
+        services = self.relaxation.service[rows]
+        # Where nothing is gained any more, instances go to the services in turn.
+        worth = gains / self.bulk[services] + 1e-12 / self.relaxation.count[rows]
+        order = np.argsort(-worth)
+        return services[order], worth[order]
+
+    def affordable(self, counts: Ints, extras: Ints) -> Ints:
+        """Leave out those of the `extras` for which some resource or kind of server has run out."""
+        for shares in self._shares:
+            wanted = shares[extras]
+            extras = extras[(wanted == 0) | (shares @ counts + wanted.cumsum() <= 1 + 1e-9)]
+        return extras
+
+
+def _shares_of_supplies(catalogue: Catalogue) -> Floats:
+    """By supply and service, the share that an instance takes.
+
+    The supplies are each resource, then the capacity of the servers with each set of labels.
+    """
+    vnfs = catalogue.vnfs
+    supplies = [
+        (vnfs["size"], catalogue.capacity),
+        *zip(catalogue.extra_sizes.T, catalogue.extra_capacity.T, strict=True),
+        *(
+            (vnfs["size"] * (vnfs["needs"] == row), catalogue.capacity[catalogue.allowed[row]])
+            for row in range(1, len(catalogue.allowed))
+        ),
+    ]
+    return np.array(
+        [np.bincount(vnfs["service"], sizes) / (supply.sum() or 1.0) for sizes, supply in supplies]
+    )

@@ -1,0 +1,78 @@
+"""The compiled steps from a sketch to a finished layout.
+
+A sketch is a layout in which any server may be `UNPLACED`.
+"""
+
+import numpy as np
+
+from ...arrays import Ints, Records
+from ...compiled import kernel
+from ...selection.cached import Nearby, reset_nearby
+from ...selection.room import NOWHERE, empty_servers
+from .draft import NO_VNF, Draft, leg, open_instance, place
+from .exchange import anneal
+from .packing import Packing, pack_along_tour, place_anchored, place_leftovers
+
+UNPLACED = np.iinfo(np.int32).max
+
+
+@kernel
+def open_draft(draft: Draft, sketch: Ints, counts: Ints, still_needed: Ints) -> None:
+    """Fill the draft's slots from a sketch. A service's first instances are its needed ones."""
+    empty_servers(draft.catalogue, draft.room)
+    for server in range(len(draft.hosts)):
+        host = draft.hosts[server]
+        host.first, host.count, host.idle = NOWHERE, 0, 1.0
+        host.traffic = host.visits = host.used = 0.0
+    index = end = 0
+    for gene in sketch:
+        if gene < 0:
+            index = end
+            end = open_instance(draft, index, ~gene, counts[~gene], still_needed[~gene] > 0)
+            still_needed[~gene] -= 1
+        else:
+            index += 1
+            if gene != UNPLACED:
+                place(draft, index, gene)
+
+
+@kernel
+def complete_draft(draft: Draft, nearby: Nearby, packing: Packing) -> None:
+    """Place every waiting VNF, and drop the instances for which that fails."""
+    reset_nearby(nearby)
+    place_anchored(draft, nearby, packing)
+    place_leftovers(draft, nearby, packing, pack_along_tour(draft, packing))
+
+
+@kernel
+def polish_draft(
+    draft: Draft,
+    nearby: Nearby,
+    nearest_server: Ints,
+    focus: Ints,
+    moved: Ints,
+    trials: int,
+    temperature: float,
+) -> None:
+    slots = draft.slots
+    for index in range(1, len(slots)):
+        slot = slots[index]
+        if index != slot.head and draft.slack[slot.service] < np.inf:
+            transit = leg(draft, slots[index - 1].server, slot.server)[1]
+            draft.slack[slot.service] -= slot.weight * transit
+    anneal(draft, nearby, nearest_server, focus, moved, trials, temperature)
+
+
+@kernel
+def write_layout(slots: Records, layout: Ints) -> int:
+    """Write the instances that were not dropped, and return the layout's length."""
+    length = 0
+    for index in range(len(slots)):
+        slot = slots[index]
+        if slot.vnf != NO_VNF:
+            if index == slot.head + 1:
+                layout[length] = ~slot.service
+                length += 1
+            layout[length] = slot.server
+            length += 1
+    return length

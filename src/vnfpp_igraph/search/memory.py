@@ -1,0 +1,59 @@
+"""Refuses a job that cannot fit in memory, before it starts."""
+
+import contextlib
+from pathlib import Path
+
+import psutil
+
+from ..errors import InputError
+from .archive import MAX_FRONT
+from .engine import Engine
+from .settings import Settings
+
+# Bytes, from the sizes of the arrays involved. benchmarks/speed.py prints estimate and peak.
+_TABLES = 150e6
+_THREAD = 200e6
+_PER_LINK = 150
+_PER_NODE_AND_THREAD = 350
+_PER_GENE_AND_THREAD = 260
+_PER_PAIR_OF_MEMBERS = 200
+
+
+def memory_needed(engine: Engine, settings: Settings, workers: int) -> float:
+    """Estimate the bytes that the search will add to this process."""
+    network, table = engine.network, engine.catalogue.services
+    needed = float((table["min_instances"] * (table["length"] + 1.0)).sum())
+    per_size = (table["length"] + 1.0).sum() / max(table["size"].sum(), 1e-200)
+    genes = max(needed, min(network.capacity.sum() * per_size, 400.0 * network.server_count))
+    kept = min(2 * settings.population + MAX_FRONT, settings.evaluations)
+    genotypes = kept * genes * (8 if settings.encoding == "placement-led" else 4)
+    per_thread = (
+        min(_THREAD, 30e3 * network.node_count)
+        + _PER_NODE_AND_THREAD * network.node_count
+        + _PER_GENE_AND_THREAD * genes
+    )
+    shared = (
+        _TABLES + _PER_LINK * len(network.links) + _PER_PAIR_OF_MEMBERS * settings.population**2
+    )
+    return shared + genotypes + workers * per_thread
+
+
+def check_memory(engine: Engine, settings: Settings, workers: int) -> None:
+    needed, available = memory_needed(engine, settings, workers), _available_memory()
+    if needed > available:
+        raise InputError(
+            f"This search needs about {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} "
+            "GB is available. Lower the population, evaluations or workers, or use a larger machine."
+        )
+
+
+def _available_memory() -> float:
+    """The least of what the machine, a container and `ulimit -v` leave."""
+    process = psutil.Process()
+    limits = [psutil.virtual_memory().available]
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with contextlib.suppress(OSError, ValueError):
+            limits.append(int(Path("/sys/fs/cgroup", name).read_text()) - process.memory_info().rss)
+    if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
+        limits.append(limit - process.memory_info().vms)
+    return max(min(limits), 0)

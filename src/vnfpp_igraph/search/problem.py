@@ -1,0 +1,215 @@
+"""VNF placement as a Platypus problem."""
+
+import pickle
+import uuid
+import zlib
+from collections import OrderedDict
+from collections.abc import Iterable
+from functools import cached_property
+from random import Random
+from typing import Any
+
+import igraph
+import numpy as np
+import platypus
+
+from ..arrays import Floats, Ints
+from ..errors import InputError
+from ..layout import placement_of
+from ..model.scoring import VIOLATION
+from ..placement import Placement
+from ..services import Service, checked_services
+from ..topology.network import Network
+from ..topology.prepare import prepare_graph
+from .engine import Engine
+from .feasibility import check_satisfiable
+from .guided.construction import construct
+from .guided.guide import Guide
+from .guided.variation import GuidedMutation
+from .paper import paper_variator, uniform_genotype
+from .settings import DEFAULT_STRATEGY, STRATEGIES, checked_choice, search_for
+from .solutions import SharedRandom
+
+# A pool sends the problem with every job, so a process keeps the last few that it has set up.
+_REMEMBERED = 4
+_unpickled: "OrderedDict[str, PlacementProblem]" = OrderedDict()
+
+
+class PlacementProblem(platypus.Problem):
+    """Minimise latency, loss and energy, subject to one constraint that sums all broken rules.
+
+    Any Platypus algorithm finds `generator` and `variator` by itself. With `penalised`, there is
+    no constraint, and an infeasible solution is worse in each objective than any feasible one.
+    """
+
+    def __init__(
+        self,
+        graph: igraph.Graph,
+        services: Iterable[Service],
+        *,
+        encoding: str = "fls",
+        strategy: str = DEFAULT_STRATEGY,
+        search: str = "guided",
+        penalised: bool = False,
+    ) -> None:
+        self._set_up(
+            Network.from_prepared(prepare_graph(graph)),
+            checked_services(services),
+            encoding,
+            checked_choice(strategy, "strategy", STRATEGIES),
+            search_for(encoding, search),
+            bool(penalised),
+        )
+        check_satisfiable(self._engine)
+
+    def _set_up(
+        self,
+        network: Network,
+        services: tuple[Service, ...],
+        encoding: str,
+        strategy: str,
+        search: str,
+        penalised: bool,
+    ) -> None:
+        super().__init__(1, 3, 0 if penalised else 1)
+        self._engine = Engine(network, services, encoding, strategy)
+        self._guide = Guide(self._engine)
+        self._search, self._identity = search, uuid.uuid4().hex
+        self.types[0] = _Genotype(self)
+        self.generator = platypus.RandomGenerator()
+        self.variator = self._new_variator(SharedRandom())
+
+    def evaluate(self, solution: platypus.Solution) -> None:
+        scores = self._engine.score([self._genotype_of(solution)])[0]
+        objectives, violation = scores[:3], float(scores[VIOLATION])
+        if self.nconstrs:
+            solution.constraints[0] = violation
+        elif violation:
+            objectives = self._worst_objectives * (1 + violation)
+        solution.objectives[:] = objectives.tolist()
+
+    def placement(self, solution: platypus.Solution) -> Placement:
+        """Return the placement that a solution stands for."""
+        engine = self._engine
+        layout = engine.decode(self._genotype_of(solution))
+        return placement_of(layout, engine.network, engine.services)
+
+    def _genotype_of(self, solution: platypus.Solution) -> Ints:
+        if not self._is_genotype(solution.variables[0]):
+            raise InputError(
+                "This solution's variable is not a genotype of this problem; "
+                "make solutions with its generator and variator."
+            )
+        return np.require(solution.variables[0], np.int32, ["C", "W"])
+
+    def _is_genotype(self, genes: Any) -> bool:
+        """Kernels trust their arrays, and these may come from a file or anyone's operator."""
+        if not isinstance(genes, np.ndarray) or genes.ndim != 1 or genes.dtype.kind != "i":
+            return False
+        catalogue, is_tag = self._engine.catalogue, genes < 0
+        items = len(catalogue.services)
+        if self._engine.encoding == "placement-led":
+            items = len(catalogue.vnfs)
+            if len(genes) % 2 or not is_tag[::2].all():
+                return False
+        return not len(genes) or bool(
+            genes.min() >= -items
+            and genes.max() < len(catalogue.capacity)
+            and is_tag[0]
+            and not (is_tag & np.append(is_tag[1:], True)).any()
+        )
+
+    def _is_feasible(self, solution: platypus.Solution) -> bool:
+        if not solution.evaluated:
+            return False
+        return solution.constraint_violation == 0 if self.nconstrs else solution.objectives[1] <= 1
+
+    def _new_genotype(self, fill: float, seed: int) -> Ints:
+        if self._search == "guided":
+            return construct(self._guide, fill, seed)
+        return uniform_genotype(self._engine.catalogue, self._engine.encoding, fill, seed)
+
+    def _new_variator(self, random: Random, deferred: bool = False) -> platypus.Variator:
+        if self._search == "guided":
+            return GuidedMutation(random, deferred)
+        return paper_variator(self._engine.catalogue, self._engine.encoding, random)
+
+    @cached_property
+    def _worst_objectives(self) -> Floats:
+        network, catalogue = self._engine.network, self._engine.catalogue
+        vnfs, table = catalogue.vnfs, catalogue.services
+        longest_wait = (network.queue_length / network.service_rate).max()
+        hops = 2 * network.graph.eccentricity(0) + 1
+        legs = (table["length"] + 1) * hops * (longest_wait + network.delay.max(initial=0))
+        in_vnfs = np.bincount(vnfs["service"], vnfs["queue_length"] / vnfs["service_rate"])
+        power = np.maximum(network.idle_power, network.active_power).sum()
+        return np.array([(legs + in_vnfs).mean(), 1.0, power or 1.0])
+
+    @cached_property
+    def _packed(self) -> bytes:
+        engine = self._engine
+        inputs = (engine.network, engine.services, engine.encoding, engine.strategy, self._search)
+        return zlib.compress(pickle.dumps((*inputs, self.nconstrs == 0)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        _remember(self)
+        return _unpickle, (type(self), self._identity, self._packed), self._callers_state()
+
+    def _callers_state(self) -> dict[str, Any]:
+        """What a subclass or its user added or may have replaced."""
+        ours = {"_engine", "_guide", "_packed", "_worst_objectives", "types"}
+        return {name: value for name, value in vars(self).items() if name not in ours}
+
+
+def _remember(problem: PlacementProblem) -> None:
+    _unpickled[problem._identity] = problem
+    _unpickled.move_to_end(problem._identity)
+    while len(_unpickled) > _REMEMBERED:
+        _unpickled.popitem(last=False)
+
+
+def _unpickle(kind: type[PlacementProblem], identity: str, packed: bytes) -> PlacementProblem:
+    problem = kind.__new__(kind)
+    if identity not in _unpickled:
+        template = PlacementProblem.__new__(PlacementProblem)
+        template._set_up(*pickle.loads(zlib.decompress(packed)))
+        vars(template).update(_identity=identity, _packed=packed)
+        _remember(template)
+    vars(problem).update(vars(_unpickled[identity]))
+    return problem
+
+
+class _Genotype(platypus.Type):
+    """The problem's one variable."""
+
+    def __init__(self, problem: PlacementProblem) -> None:
+        super().__init__()
+        self.problem = problem
+
+    def rand(self) -> Ints:
+        random = SharedRandom()
+        return self.problem._new_genotype(random.random(), random.getrandbits(63))
+
+
+class _ProblemsOwnVariator(platypus.Variator):
+    """Platypus looks up one default variator for a type; this one asks the parents' problem."""
+
+    def __init__(self) -> None:
+        super().__init__(2)
+
+    def evolve(self, parents: list[platypus.Solution]) -> list[platypus.Solution]:
+        variator = parents[0].problem.variator
+        groups = zip(*[iter(parents)] * variator.arity, strict=False)
+        return [child for group in groups for child in variator.evolve(list(group))]
+
+
+class _ProblemsOwnMutator(platypus.Mutation):
+    """The same, for algorithms such as PAES that take one parent."""
+
+    def mutate(self, parent: platypus.Solution) -> platypus.Solution:
+        variator = parent.problem.variator
+        return getattr(variator, "mutation", variator).mutate(parent)
+
+
+platypus.PlatypusConfig.register_default_variator(_Genotype, _ProblemsOwnVariator())
+platypus.PlatypusConfig.register_default_mutator(_Genotype, _ProblemsOwnMutator())

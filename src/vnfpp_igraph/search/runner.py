@@ -1,0 +1,226 @@
+"""Drives an algorithm generation by generation, in a way that can stop and carry on exactly."""
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from random import Random
+from typing import Any
+
+import igraph
+import numpy as np
+import platypus
+
+from ..arrays import Floats, Ints
+from ..errors import ConvergenceError, InfeasibleError, InputError
+from ..layout import placement_of
+from ..model.evaluation import Model
+from ..model.scoring import ENERGY, LATENCY, LOSS, SERVERS_ON, VIOLATION
+from ..services import Service
+from .algorithms.base import Mended
+from .algorithms.ibea import IBEA
+from .algorithms.moead import MOEAD
+from .algorithms.nsga2 import NSGAII
+from .archive import Archive, hypervolume, reference_point
+from .bounds import lower_bounds
+from .evaluator import SearchStopped, ThreadEvaluator
+from .feasibility import listed
+from .memory import check_memory
+from .problem import PlacementProblem
+from .result import Result
+from .settings import Settings, worker_count
+from .solutions import new_solution, objectives_of, set_scores, violations_of
+
+_ALGORITHMS = {"nsga2": NSGAII, "ibea": IBEA, "moead": MOEAD}
+# The hypervolume has stalled when it gains less than this share.
+STALL_GAIN = 1e-3
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a search has found so far."""
+
+    evaluations: int = 0
+    seconds: float = 0.0
+    archive: Archive = field(default_factory=Archive)
+    reference: Floats = field(default_factory=lambda: np.zeros(0))  # set by the first feasible ones
+    history: Floats = field(default_factory=lambda: np.zeros((0, 5)))
+
+    def extended(self, genotypes: Sequence[Ints], scores: Floats, seconds: float) -> "Progress":
+        evaluations = self.evaluations + len(scores)
+        archive = self.archive.extended(genotypes, scores)
+        if not archive.genotypes or not len(scores):
+            return replace(self, evaluations=evaluations, seconds=seconds, archive=archive)
+        reference = self.reference
+        if not len(reference):
+            reference = reference_point(scores[scores[:, VIOLATION] == 0, :3])
+        front = archive.scores[:, :3]
+        row = [evaluations, hypervolume(front, reference), *front.min(axis=0)]
+        return Progress(evaluations, seconds, archive, reference, np.vstack([self.history, row]))
+
+    def has_stalled(self, evaluations: int) -> bool:
+        earlier = self.history[self.history[:, 0] <= self.evaluations - evaluations]
+        return len(earlier) > 0 and self.history[-1, 1] <= earlier[-1, 1] * (1 + STALL_GAIN)
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A search after a whole generation. Nothing in it depends on the budget or the workers."""
+
+    progress: Progress
+    genotypes: Sequence[Ints]
+    scores: Floats  # objectives and violation
+    memory: dict[str, Any]
+    random_state: tuple[Any, ...]
+
+
+class Search:
+    """One run of an algorithm on a problem. Making it does all the setting up."""
+
+    def __init__(
+        self,
+        graph: igraph.Graph,
+        services: Iterable[Service],
+        settings: Settings,
+        workers: int | None = None,
+        started: float | None = None,
+    ) -> None:
+        started = time.perf_counter() if started is None else started
+        self.settings, self._workers = settings, worker_count(workers)
+        self._problem = PlacementProblem(
+            graph,
+            services,
+            encoding=settings.encoding,
+            strategy=settings.strategy,
+            search=settings.search,
+        )
+        self.engine = self._problem._engine
+        check_memory(self.engine, settings, self._workers)
+        self._bounds = lower_bounds(self.engine.network, self.engine.catalogue)
+        # Builds the tables and loads the kernels, so that the threads find them ready.
+        self.engine.score([np.zeros(0, np.int32)])
+        if settings.search == "guided":
+            self._problem._guide.prepare()
+        self.progress = Progress()
+        self.snapshot: Snapshot | None = None
+        self.is_interrupted, self._deadline = False, np.inf
+        self._evaluator = ThreadEvaluator(self.engine, self._workers, self._should_stop)
+        self.setup_seconds = time.perf_counter() - started
+
+    @property
+    def spent(self) -> int:
+        """The evaluations so far, for another thread to watch."""
+        return self.progress.evaluations + self._evaluator.uncollected
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Make `run` carry on from a saved generation."""
+        for genes in [*snapshot.genotypes, *snapshot.progress.archive.genotypes]:
+            if not self._problem._is_genotype(genes):
+                raise InputError(
+                    "The checkpoint does not match the run's topology and services. "
+                    "Restore them, or solve again."
+                )
+        self.snapshot, self.progress = snapshot, snapshot.progress
+
+    def run(self, after_generation: Callable[["Search"], None] | None = None) -> None:
+        """Search until a limit is reached or `is_interrupted` is set. Call it once."""
+        settings, random = self.settings, Random(self.settings.seed)
+        origin = time.perf_counter() - self.progress.seconds
+        self._deadline = origin + (settings.time_limit or np.inf)
+        with self._evaluator as evaluator:
+            evaluator.budget = max(settings.evaluations - self.progress.evaluations, 0)
+            algorithm = self._algorithm(evaluator, random)
+            while evaluator.budget and not (self.progress.evaluations and self._should_stop()):
+                if settings.stall and self.progress.has_stalled(settings.stall):
+                    return
+                try:
+                    algorithm.step()
+                except SearchStopped:
+                    return
+                finally:
+                    seconds = time.perf_counter() - origin
+                    self.progress = self.progress.extended(*evaluator.collect(), seconds)
+                members = algorithm.population
+                self.snapshot = Snapshot(
+                    self.progress,
+                    [member.variables[0] for member in members],
+                    np.column_stack([objectives_of(members), violations_of(members)]),
+                    algorithm.memory(),
+                    random.getstate(),
+                )
+                if after_generation:
+                    after_generation(self)
+
+    def result(self) -> Result:
+        """Return the front so far, or raise `InfeasibleError` saying what stood in the way."""
+        engine, archive = self.engine, self.progress.archive
+        if not archive.genotypes:
+            raise InfeasibleError(self._why_infeasible())
+        order = np.lexsort(archive.scores[:, [LOSS, LATENCY, ENERGY]].T)
+        layouts = [engine.decode(archive.genotypes[row]) for row in order]
+        return Result(
+            objectives=archive.scores[order, :3],
+            bounds=self._bounds,
+            evaluations=self.progress.evaluations,
+            setup_seconds=self.setup_seconds,
+            search_seconds=self.progress.seconds,
+            _settings=self.settings,
+            _network=engine.network,
+            _services=engine.services,
+            _layouts=layouts,
+            _servers_on=archive.scores[order, SERVERS_ON].astype(int),
+            _instances=np.array([np.count_nonzero(layout < 0) for layout in layouts]),
+            _history=self.progress.history,
+        )
+
+    def _should_stop(self) -> bool:
+        return self.is_interrupted or time.perf_counter() >= self._deadline
+
+    def _algorithm(self, evaluator: ThreadEvaluator, random: Random) -> Mended:
+        algorithm = _ALGORITHMS[self.settings.algorithm](
+            self._problem,
+            population_size=self.settings.population,
+            generator=_FirstPopulation(self.settings, random),
+            variator=self._problem._new_variator(random, deferred=True),
+            evaluator=evaluator,
+            rng=random,
+        )
+        if self.snapshot:
+            members = [new_solution(self._problem, genes) for genes in self.snapshot.genotypes]
+            for member, row in zip(members, self.snapshot.scores.tolist(), strict=True):
+                set_scores(member, row[:3], row[3])
+            algorithm.recall(members, self.progress.evaluations, self.snapshot.memory)
+            random.setstate(self.snapshot.random_state)
+        return algorithm
+
+    def _why_infeasible(self) -> str:
+        engine = self.engine
+        layout = engine.decode(self.progress.archive.closest)
+        closest = placement_of(layout, engine.network, engine.services)
+        try:
+            violations = Model(engine.network, engine.services).evaluate(closest).violations
+            reasons = [violation.message for violation in violations]
+        except ConvergenceError as error:
+            reasons = [str(error)]
+        heading = (
+            f"Found no feasible placement in {self.progress.evaluations:,} evaluations. Allow more, "
+            f"relax the rules or add capacity. The closest one broke {len(reasons):,} rule(s):"
+        )
+        return listed(heading, reasons)
+
+
+class _FirstPopulation(platypus.Generator):
+    """Spreads its members evenly, from the fewest instances to a full datacentre."""
+
+    def __init__(self, settings: Settings, random: Random) -> None:
+        super().__init__()
+        self._random = random
+        members = list(range(settings.population))
+        if settings.search == "guided":
+            # Both ends first, then ever finer, so that a search cut short still spans the front.
+            members[1:] = [members[-1], *sorted(members[1:-1], key=lambda i: f"{i:016b}"[::-1])]
+        self._fills = iter([member / (settings.population - 1) for member in members])
+
+    def generate(self, problem: PlacementProblem) -> platypus.Solution:
+        make = partial(problem._new_genotype, next(self._fills), self._random.getrandbits(63))
+        return new_solution(problem, make)

@@ -1,0 +1,83 @@
+"""The options of a search."""
+
+import logging
+import os
+import secrets
+from dataclasses import dataclass
+
+from ..checks import checked_count, checked_number
+from ..errors import InputError, suggestion
+
+ALGORITHMS = ("nsga2", "ibea", "moead")
+ENCODINGS = ("fls", "vls", "placement-led")
+STRATEGIES = ("simple", "cached", "spanning")
+SEARCHES = ("guided", "paper")
+DEFAULT_EVALUATIONS = 10_000
+DEFAULT_POPULATION = 128
+# Measured to be the fastest on every family and size of network: see docs/performance.md.
+DEFAULT_STRATEGY = "cached"
+_MAX_POPULATION = 5_000
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything that decides the front, besides the network and the services."""
+
+    seed: int
+    algorithm: str = "nsga2"
+    encoding: str = "fls"
+    strategy: str = DEFAULT_STRATEGY
+    search: str = "guided"
+    evaluations: int = DEFAULT_EVALUATIONS
+    population: int = DEFAULT_POPULATION
+    time_limit: float | None = None
+    stall: int | None = None
+
+    def __post_init__(self) -> None:
+        checked_choice(self.algorithm, "algorithm", ALGORITHMS)
+        checked_choice(self.strategy, "strategy", STRATEGIES)
+        fields = vars(self)
+        fields.update(
+            search=search_for(self.encoding, self.search),
+            seed=checked_count(self.seed, "seed", least=0),
+            evaluations=checked_count(self.evaluations, "evaluations"),
+            population=checked_count(self.population, "population", 4, _MAX_POPULATION),
+        )
+        if self.time_limit is not None:
+            fields["time_limit"] = checked_number(self.time_limit, "time_limit", least=1e-12)
+        if self.stall is not None:
+            fields["stall"] = checked_count(self.stall, "stall")
+
+
+def checked_choice(value: str, what: str, choices: tuple[str, ...]) -> str:
+    if value not in choices:
+        raise InputError(
+            f"Unknown {what} {value!r}.{suggestion(str(value), choices)} "
+            f"Choose from {', '.join(choices)}."
+        )
+    return value
+
+
+def search_for(encoding: str, search: str) -> str:
+    """Return the search to run: the placement-led baseline has only the paper's."""
+    checked_choice(encoding, "encoding", ENCODINGS)
+    checked_choice(search, "search", SEARCHES)
+    if encoding == "placement-led" and search == "guided":
+        logging.getLogger("vnfpp_igraph").info(
+            "The guided search is routing-led, so placement-led runs with the paper's search."
+        )
+        return "paper"
+    return search
+
+
+def seed_or_fresh(seed: int | None) -> int:
+    return secrets.randbelow(2**31) if seed is None else seed
+
+
+def worker_count(workers: int | None) -> int:
+    """Return the given number of workers, or that of the cores which this process may use."""
+    if workers is not None:
+        return checked_count(workers, "workers", most=1024)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,55 @@
+"""The one call that most users need."""
+
+from collections.abc import Iterable
+
+import igraph
+
+from ..services import Service
+from .result import Result
+from .runner import Search
+from .settings import (
+    DEFAULT_EVALUATIONS,
+    DEFAULT_POPULATION,
+    DEFAULT_STRATEGY,
+    Settings,
+    seed_or_fresh,
+)
+
+
+def solve(
+    graph: igraph.Graph,
+    services: Iterable[Service],
+    *,
+    evaluations: int = DEFAULT_EVALUATIONS,
+    seed: int | None = None,
+    algorithm: str = "nsga2",
+    encoding: str = "fls",
+    strategy: str = DEFAULT_STRATEGY,
+    search: str = "guided",
+    population: int = DEFAULT_POPULATION,
+    time_limit: float | None = None,
+    stall: int | None = None,
+    workers: int | None = None,
+) -> Result:
+    """Find placements of `services` on `graph` that trade off latency, loss and energy.
+
+    All the `evaluations` are spent, unless the search has lasted `time_limit` seconds, or its last
+    `stall` evaluations have added under 0.1% to the hypervolume. One `seed` gives one result, with
+    any number of `workers` (threads; by default one for each core).
+
+    Raises `InputError` for bad input, and `InfeasibleError` if no feasible placement is found.
+    """
+    settings = Settings(
+        seed=seed_or_fresh(seed),
+        algorithm=algorithm,
+        encoding=encoding,
+        strategy=strategy,
+        search=search,
+        evaluations=evaluations,
+        population=population,
+        time_limit=time_limit,
+        stall=stall,
+    )
+    run = Search(graph, services, settings, workers)
+    run.run()
+    return run.result()
