@@ -14,7 +14,7 @@ from .text import format_suffix
 
 FORMAT_VERSION = 1
 # Keys and columns that are for people to read.
-REMARKS = ("comment", "comments", "description", "note", "notes")
+REMARKS = ("comment", "comments", "description", "note", "notes", "remark", "remarks")
 
 _FLAGS = dict.fromkeys(("true", "yes", "y", "on", "1"), True)
 _FLAGS |= dict.fromkeys(("false", "no", "n", "off", "0"), False)

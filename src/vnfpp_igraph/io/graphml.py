@@ -159,7 +159,7 @@ class _Reader:
                 self._parser.Parse(chunk)
                 # expat scans an unfinished tag again with each chunk, which takes quadratic time.
                 fed += len(chunk)
-                if fed - self._parser.CurrentByteIndex > 2 * limits.MAX_TAG_BYTES:
+                if fed - self._parser.CurrentByteIndex > limits.MAX_TAG_BYTES:
                     raise self._error(f"a tag is over the limit of {limits.MAX_TAG_BYTES:,} bytes.")
             self._parser.Parse(b"", True)
         except expat.ExpatError as error:

@@ -1,10 +1,12 @@
 """Read and write services as CSV, JSON or YAML."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from typing import Any
 
 from ..errors import InputError
+from ..limits import MAX_CHAIN_LENGTH
 from ..services import VNF, Service, checked_services
 from ..topology.attributes import abridged
 from ..topology.notes import Notes
@@ -77,14 +79,18 @@ def services_from_data(data: object, source: str) -> list[Service]:
         within = False
         try:
             values = _SERVICE_KEYS.read(item, notes)
-            chain, within = fields.listed(values["vnfs"], "vnfs"), True
+            chain = fields.listed(values["vnfs"], "vnfs")
+            _check_length(chain)
+            within = True
             for vnf in chain:
                 vnfs.append(_vnf(_VNF_KEYS.read(vnf, notes)))
             within = False
             services.append(_service(values, vnfs))
         except InputError as error:
             title = item.get("name") if isinstance(item, dict) else None
-            place = f"service {index}" + (f" ({abridged(title)!r})" if title else "")
+            place = f"service {index}"
+            if title and not str(error).startswith("Service "):
+                place += f" ({abridged(title)!r})"
             place += f", VNF {len(vnfs) + 1}" if within else ""
             raise InputError(f"{source}, {place}: {error}") from None
     return _checked(services, source)
@@ -95,6 +101,12 @@ def _checked(services: list[Service], source: str) -> list[Service]:
         raise InputError(f"{source} lists no services; add at least one.")
     with placed(source):
         return list(checked_services(services))
+
+
+def _check_length(chain: list[Any]) -> None:
+    """Refuse an overlong chain before any time goes into its VNFs."""
+    if len(chain) > MAX_CHAIN_LENGTH:
+        raise InputError(f"the chain has {len(chain):,} VNFs; the limit is {MAX_CHAIN_LENGTH:,}.")
 
 
 def _vnf(values: dict[str, Any]) -> VNF:
@@ -155,33 +167,49 @@ def _from_table(text: str, notes: Notes) -> list[Service]:
             )
         chains.setdefault(name, []).append(row)
         current = name
+    _note_lookalikes(chains, notes)
     services = [_from_rows(name, rows, notes.source) for name, rows in chains.items()]
     return _checked(services, notes.source)
 
 
+def _note_lookalikes(chains: dict[str, list[Row]], notes: Notes) -> None:
+    """A slip in a service's name splits its chain in two, and both halves may well be valid."""
+    seen: dict[str, str] = {}
+    for name, rows in chains.items():
+        other = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        if other != name:
+            notes.warn(
+                f"{abridged(name)!r} on line {rows[0].line} and {abridged(other)!r} are read as "
+                "two services. If they are one, spell them alike."
+            )
+            return
+
+
 def _from_rows(name: str, rows: list[Row], source: str) -> Service:
-    stated: dict[str, Row] = {}  # the first row to state each of the service's own values
+    stated = {key: row for row in reversed(rows) for key in row.cells if key in _SERVICE_VALUES}
     vnfs = []
     row = rows[0]
     try:
-        for row in rows:
-            vnfs.append(_vnf_from_cells(row.cells))
-            for key, read in _SERVICE_VALUES.items():
-                if key in row.cells:
-                    first = stated.setdefault(key, row)
-                    old, new = first.cells[key], row.cells[key]
-                    if old != new and read(old) != read(new):
-                        raise InputError(
-                            f"the service {abridged(name)!r} has {key} {abridged(new)!r} here but "
-                            f"{abridged(old)!r} on line {first.line}. Give it one value, or start "
-                            "a new service with its own name."
-                        )
-        row = rows[0]
+        _check_length(rows)
         if "arrival_rate" not in stated:
             raise InputError(f"the service {abridged(name)!r} has no arrival_rate; add it.")
-        return _service({"name": name} | {key: at.cells[key] for key, at in stated.items()}, vnfs)
+        for row in rows:
+            vnfs.append(_vnf_from_cells(row.cells))
+        row = rows[0]
+        service = _service({"name": name} | {k: at.cells[k] for k, at in stated.items()}, vnfs)
+        for row in rows[1:]:
+            for key, first in stated.items():
+                if key in row.cells and _SERVICE_VALUES[key](row.cells[key]) != getattr(
+                    service, key
+                ):
+                    raise InputError(
+                        f"the service {abridged(name)!r} has {key} {abridged(row.cells[key])!r} "
+                        f"here but {abridged(first.cells[key])!r} on line {first.line}. Give it "
+                        "one value, or start a new service with its own name."
+                    )
     except InputError as error:
         raise InputError(f"{source}, line {row.line}: {error}") from None
+    return service
 
 
 def _vnf_from_cells(cells: dict[str, str]) -> VNF:

@@ -128,8 +128,9 @@ def _decoded(data: bytes, notes: Notes) -> str:
     if unmarked := re.match(rb"(\0[^\0]){2}|([^\0]\0){2}", data):
         encoding = "utf-16-be" if unmarked[1] else "utf-16-le"
     declared = re.match(rb"\s*<\?xml[^>]*?encoding\s*=\s*[\"']([\w.-]+)", data[:1000])
-    # A declaration that can be read as ASCII is not in UTF-16, whatever it says.
-    if declared and not declared[1].lower().startswith(b"utf"):
+    # A declaration that can be read as ASCII is not in UTF-16, whatever it says. The others are
+    # codecs of Python's that are no character sets, and some take quadratic time.
+    if declared and not re.search(rb"(?i)utf|unicode|punycode|idna", declared[1]):
         encoding = declared[1].decode()
     try:
         return data.decode(encoding or "utf-8")
