@@ -24,7 +24,7 @@ def construct(guide: Guide, fill: float, seed: int) -> Ints:
     services = np.append(needed, extras)
 
     tour = choose_tour(guide, random, allocation.bulk[services].sum(), may_spread=0 < fill < 1)
-    window = int(np.clip(TUNE["window"] * np.exp(random.normal(0, 0.3)), 4, MAX_WINDOW))
+    window = int(np.clip(guide.window * np.exp(random.normal(0, 0.3)), 4, MAX_WINDOW))
     from_ingress = random.random() < 0.7
     edit = Edit(guide, guide.sketch_of(services), random)
     edit.complete(tour, window, TUNE["thrift"], from_ingress=from_ingress)
@@ -32,9 +32,7 @@ def construct(guide: Guide, fill: float, seed: int) -> Ints:
         edit = Edit(guide, guide.sketch_of(services), random)
         edit.complete(tour, MAX_WINDOW, thrift=1e3, is_tight=random.random() < 0.7)
     slots = len(edit.draft.slots)
-    stretch = 512
-    for start in range(0, 1):
-        edit.polish(np.arange(slots), TUNE["ctrials"] * slots + 500, TUNE["ctemp"])
+    edit.polish(np.arange(slots), TUNE["ctrials"] * slots + 500, TUNE["ctemp"])
     return edit.layout()
 
 

@@ -1,12 +1,6 @@
-"""A placement being worked on, and a quick estimate of what each change to it costs.
-
-Costs are in units of energy. They assume that no node loses packets, so they only steer: every
-finished placement is scored by the model.
-"""
+"""A placement being worked on."""
 
 from typing import NamedTuple
-
-import numpy as np
 
 from ...arrays import Floats, Ints, Records, record_type
 from ...catalogue import NO_NODE, Catalogue
@@ -30,11 +24,19 @@ SLOT = record_type(
     size="f8",
     idle="f8",
     inflow="f8",
-    traffic="f8",  # that it sends through its server's virtual switch
     weight="f8",  # of its instance in its service's means
-    visits="f8",  # to its server's virtual switch, times that weight
+    old_slack="f8",  # of its service, before the exchange under trial
 )
-HOST = record_type(first="i4", count="i4", idle="f8", traffic="f8", visits="f8", used="f8")
+HOST = record_type(
+    first="i4",  # of the slots on it
+    count="i4",
+    idle="f8",  # the chance that all of them are
+    used="f8",
+    traffic="f8",
+    visits="f8",  # of legs, each by its instance's weight
+    cost="f8",
+    is_changed="?",
+)
 PRICES = record_type(
     latency="f8",  # of a unit of one service's latency
     loss="f8",
@@ -44,9 +46,14 @@ PRICES = record_type(
 )
 
 
+CHANGE = record_type(queue="i4", count="i4", idle="f8", used="f8", traffic="f8", visits="f8", new_cost="f8")
+
+
 class Draft(NamedTuple):
     slots: Records
-    hosts: Records  # by server
+    hosts: Records  # by queue
+    changed: Records  # the hosts that the exchange under trial has changed, as they were
+    changes: Ints  # one number: how many
     slack: Floats  # by service: the latency left for its routes
     prices: Records
     random: Ints
@@ -81,11 +88,7 @@ def open_instance(draft: Draft, head: int, number: int, copies: int, is_needed: 
             slot.vnf = service.first_vnf + index - head - 1
             vnf = draft.catalogue.vnfs[slot.vnf]
             _, passed, _, idle = queue_state(flow, vnf.service_rate, vnf.queue_length)
-            enters = index > head + 1 or service.ingress != NO_NODE
-            leaves = index < end - 2 or service.egress != NO_NODE
             slot.size, slot.idle = vnf.size, max(idle, _LEAST_IDLE)
-            slot.traffic = flow * (enters + leaves * passed)
-            slot.visits = (enters + leaves) * slot.weight
             flow *= passed
     if service.ingress != NO_NODE:
         draft.slots[head].server = draft.fabric.queue_of[service.ingress]
@@ -134,80 +137,27 @@ def leave(draft: Draft, index: int, server: int) -> None:
 def count_in(draft: Draft, index: int, server: int, sign: int) -> None:
     """Add a VNF to the figures of its server; with a `sign` of -1, take it out."""
     slot, host = draft.slots[index], draft.hosts[server]
-    traffic, visits = slot.traffic, slot.visits
-    # A leg within one server passes its virtual switch once, not twice.
-    if draft.slots[index - 1].server == server:
-        traffic, visits = traffic - slot.inflow, visits - slot.weight
-    if draft.slots[index + 1].server == server:
-        traffic, visits = traffic - draft.slots[index + 1].inflow, visits - slot.weight
     host.count += sign
-    host.traffic += sign * traffic
-    host.visits += sign * visits
     host.used += sign * slot.size
-    host.idle = host.idle * slot.idle if sign > 0 else host.idle / slot.idle
-    if host.count == 0 or not 1e-200 < host.idle < 1.0:
-        host.idle = 1.0 if host.count == 0 or host.idle >= 1.0 else 1e-200
+    idle = host.idle * slot.idle if sign > 0 else host.idle / slot.idle
+    host.idle = min(max(idle, 1e-200), 1.0) if host.count else 1.0
     slot.server = server if sign > 0 else NOWHERE
 
 
-@routine
+@inlined
 def place(draft: Draft, index: int, server: int) -> None:
     enter(draft, index, server)
     count_in(draft, index, server, 1)
 
 
 @inlined
-def server_cost(draft: Draft, server: int) -> float:
-    host, node, prices = draft.hosts[server], draft.fabric.queues[server], draft.prices[0]
-    if host.count == 0:
-        return 0.0
-    traffic = max(host.traffic, 0.0)
-    if 2 * traffic < node.service_rate and node.queue_length > 16:
-        loss, wait, idle = 0.0, 1 / (node.service_rate - traffic), 1 - traffic / node.service_rate
-    else:
-        loss, _, wait, idle = queue_state(traffic, node.service_rate, np.int32(node.queue_length))
-    power = node.active_power - (node.active_power - node.idle_power) * idle * host.idle
-    fill = host.used / (draft.catalogue.capacity[server] + 1e-200)
-    delays = host.visits * (prices.latency * wait + prices.loss * loss)
-    return power + delays - prices.cohesion * fill * fill
-
-
-@inlined
-def leg(draft: Draft, source: int, target: int) -> tuple[float, float]:
-    """Return the power for a unit of traffic between two queues, and the latency between them."""
-    if source == target or source == NOWHERE or target == NOWHERE:
-        return 0.0, 0.0
-    fabric = draft.fabric
-    route = route_between(fabric, draft.routes, source, target)
-    if route == CACHE_FULL:
-        route = _route_afresh(fabric, draft.routes, source, target)
-    transit = fabric.access[source].delay + fabric.access[target].delay
-    if route >= 0:
-        power, transit = (
-            draft.routes.known[route].power,
-            transit + draft.routes.known[route].transit,
-        )
-    else:
-        gate = fabric.queues[~route]
-        power = 0.0 if gate.is_server else (gate.active_power - gate.idle_power) / gate.service_rate
-        transit += 1 / gate.service_rate
-    return power, transit * draft.prices[0].congestion
+def route_of(draft: Draft, source: int, target: int) -> int:
+    """Return the route between two queues. It is good only until the next call."""
+    route = route_between(draft.fabric, draft.routes, source, target)
+    return _route_afresh(draft.fabric, draft.routes, source, target) if route == CACHE_FULL else route
 
 
 @routine
 def _route_afresh(fabric: Fabric, routes: Routes, source: int, target: int) -> int:
     forget_routes(routes)
     return route_between(fabric, routes, source, target)
-
-
-@inlined
-def legs_cost(draft: Draft, index: int, server: int) -> tuple[float, float]:
-    """Return the cost of a VNF's legs if it were on `server`, and their share of its latency."""
-    slot, cost, latency = draft.slots[index], 0.0, 0.0
-    for side in range(2):
-        source = server if side else draft.slots[index - 1].server
-        target = draft.slots[index + 1].server if side else server
-        power, transit = leg(draft, source, target)
-        cost += power * draft.slots[index + side].inflow
-        latency += transit * slot.weight
-    return cost + draft.prices[0].latency * latency, latency

@@ -9,7 +9,8 @@ from ...arrays import Ints, Records
 from ...compiled import kernel
 from ...selection.cached import Nearby, reset_nearby
 from ...selection.room import NOWHERE, empty_servers
-from .draft import NO_VNF, Draft, leg, open_instance, place
+from .costs import close_changes, load_leg, note_change, price_changes
+from .draft import NO_VNF, Draft, open_instance, place
 from .exchange import anneal
 from .packing import Packing, pack_along_tour, place_anchored, place_leftovers
 
@@ -23,7 +24,7 @@ def open_draft(draft: Draft, sketch: Ints, counts: Ints, still_needed: Ints) -> 
     for server in range(len(draft.hosts)):
         host = draft.hosts[server]
         host.first, host.count, host.idle = NOWHERE, 0, 1.0
-        host.traffic = host.visits = host.used = 0.0
+        host.traffic = host.visits = host.used = host.cost = 0.0
     index = end = 0
     for gene in sketch:
         if gene < 0:
@@ -53,14 +54,20 @@ def polish_draft(
     moved: Ints,
     trials: int,
     temperature: float,
-) -> None:
-    slots = draft.slots
+) -> float:
+    """Anneal the slots in `focus`. Return the draft's estimated cost."""
+    slots, prices, cost = draft.slots, draft.prices[0], 0.0
     for index in range(1, len(slots)):
         slot = slots[index]
-        if index != slot.head and draft.slack[slot.service] < np.inf:
-            transit = leg(draft, slots[index - 1].server, slot.server)[1]
-            draft.slack[slot.service] -= slot.weight * transit
-    anneal(draft, nearby, nearest_server, focus, moved, trials, temperature)
+        if index != slot.head:
+            delay, transit = load_leg(draft, index, 1)
+            cost += prices.latency * delay
+            draft.slack[slot.service] -= prices.congestion * transit
+        if slot.vnf != NO_VNF:
+            note_change(draft, slot.server)
+    cost += price_changes(draft)
+    close_changes(draft, True)
+    return cost + anneal(draft, nearby, nearest_server, focus, moved, trials, temperature)
 
 
 @kernel

@@ -3,21 +3,11 @@
 import math
 
 from ...arrays import Ints
-from ...compiled import inlined, routine
+from ...compiled import inlined
 from ...selection.cached import Nearby
 from ...selection.room import NOWHERE
-from .draft import (
-    NO_VNF,
-    Draft,
-    count_in,
-    draw,
-    enter,
-    leave,
-    legs_cost,
-    server_cost,
-    suits,
-    uniform,
-)
+from .costs import close_changes, load_leg, note_change, price_changes
+from .draft import NO_VNF, Draft, count_in, draw, enter, leave, suits, uniform
 
 MOST_MOVED = 8
 _NEAR_RACKS = 16
@@ -33,9 +23,12 @@ def anneal(
     moved: Ints,
     trials: int,
     temperature: float,
-) -> None:
-    """Try exchanges that involve the slots in `focus`, cooling from `temperature` to nothing."""
-    slots = draft.slots
+) -> float:
+    """Try exchanges that involve the slots in `focus`, cooling from `temperature` to nothing.
+
+    Return the change in cost.
+    """
+    slots, change = draft.slots, 0.0
     for trial in range(trials):
         index = focus[draw(draft, len(focus))]
         if slots[index].vnf == NO_VNF:
@@ -56,7 +49,8 @@ def anneal(
         if count:
             allowance = temperature * (1 - trial / trials)
             allowance *= -math.log(uniform(draft)) if temperature else 0.0
-            _try_exchange(draft, here, there, moved, leaving, count, allowance - 1e-9)
+            change += _try_exchange(draft, here, there, moved, count, allowance - 1e-9)
+    return change
 
 
 @inlined
@@ -64,7 +58,7 @@ def _partner(draft: Draft, nearby: Nearby, nearest_server: Ints, index: int) -> 
     """A server at or near a neighbour in the chain or the VNF itself, or rarely any server."""
     way = draw(draft, 32)
     if way == 0:
-        return draw(draft, len(draft.hosts))
+        return draw(draft, len(draft.room.free))
     anchor = draft.slots[index + (way % 2 * 2 - 1 if way < 22 else 0)].server
     server = nearest_server[draft.slots[index].server if anchor == NOWHERE else anchor]
     if way < 12 and server != draft.slots[index].server:
@@ -105,38 +99,33 @@ def _choose_returning(
     return count
 
 
-@routine
-def _try_exchange(
-    draft: Draft, here: int, there: int, moved: Ints, leaving: int, count: int, allowance: float
-) -> None:
-    """Move the first `leaving` VNFs there and the rest here, if that costs less than `allowance`."""
-    change = 0.0
-    for is_undoing in range(2):
-        for sign in range(-1, 2, 2):
-            for side in range(2):
-                change += sign * server_cost(draft, there if side else here)
-            for entry in range(count if sign < 0 else 0):
-                change += _shift(
-                    draft, moved[entry], here + there - draft.slots[moved[entry]].server
-                )
-        if not is_undoing and change < allowance and _rehouse(draft, here, there, moved, count):
-            return
-
-
 @inlined
-def _shift(draft: Draft, index: int, target: int) -> float:
-    """Move a VNF in the figures only, and return the change in the cost of its legs."""
-    slot, change = draft.slots[index], 0.0
-    source, slack = slot.server, draft.slack[slot.service]
-    for sign in range(-1, 2, 2):
-        server = source if sign < 0 else target
-        cost, latency = legs_cost(draft, index, server)
-        count_in(draft, index, server, sign)
-        change += sign * cost
-        draft.slack[slot.service] -= sign * latency
-    return change + draft.prices[0].overrun * (
-        min(slack, 0.0) - min(draft.slack[slot.service], 0.0)
-    )
+def _try_exchange(draft: Draft, here: int, there: int, moved: Ints, count: int, allowance: float) -> float:
+    """Move each of some VNFs to the other of two servers, if that costs less than `allowance`."""
+    slots, prices, rise = draft.slots, draft.prices[0], 0.0
+    note_change(draft, here)
+    note_change(draft, there)
+    for entry in range(count):
+        index = moved[entry]
+        slot = slots[index]
+        source, slack = slot.server, draft.slack[slot.service]
+        slot.old_slack = slack
+        for turn in range(4):  # Its two legs are taken off, it moves, and they are put on.
+            if turn == 2:
+                count_in(draft, index, source, -1)
+                count_in(draft, index, here + there - source, 1)
+            delay, transit = load_leg(draft, index + turn % 2, 1 if turn >= 2 else -1)
+            rise += prices.latency * delay
+            slack -= prices.congestion * transit
+        rise += prices.overrun * (min(slot.old_slack, 0.0) - min(slack, 0.0))
+        draft.slack[slot.service] = slack
+    rise += price_changes(draft)
+    is_kept = rise < allowance and _rehouse(draft, here, there, moved, count)
+    close_changes(draft, is_kept)
+    for entry in range(0 if is_kept else count):
+        slot = slots[moved[count - 1 - entry]]
+        slot.server, draft.slack[slot.service] = here + there - slot.server, slot.old_slack
+    return rise if is_kept else 0.0
 
 
 @inlined

@@ -12,7 +12,7 @@ from ...selection.cached import Nearby, new_nearby
 from ...selection.room import new_room
 from ..engine import Engine
 from .allocation import Allocation
-from .draft import HOST, PRICES, SLOT, Draft
+from .draft import CHANGE, HOST, PRICES, SLOT, Draft
 from .editing import UNPLACED, complete_draft, open_draft, polish_draft, write_layout
 from .exchange import MOST_MOVED
 from .packing import WAITING, Packing
@@ -20,6 +20,8 @@ from .tours import server_tours
 
 # A VNF is scarce if less than this share of the servers can take it.
 _SCARCE = 0.5
+_WINDOWS = (6, 12, 24, 40)
+_SAMPLE = 400
 
 
 class Guide:
@@ -31,10 +33,23 @@ class Guide:
 
     def prepare(self) -> None:
         """Work everything out, and load the kernels."""
-        edit = Edit(self, self.sketch_of(np.zeros(1, int)), np.random.default_rng(0))
-        edit.complete(self.tours[0], window=1)
-        edit.polish(np.zeros(1, np.int64), trials=0, temperature=0.0)
-        edit.layout()
+        Edit(self, self.sketch_of(np.zeros(self.window, int)[:0]), np.random.default_rng(0)).layout()
+
+    @cached_property
+    def window(self) -> int:
+        """The number of waiting VNFs that packs a sample of the services most cheaply.
+
+        More give a tighter fit, and fewer keep each chain closer together.
+        """
+        services = np.arange(min(len(self.allocation.floor), _SAMPLE))
+
+        def cost(window: int) -> float:
+            edit = Edit(self, self.sketch_of(services), np.random.default_rng(0))
+            edit.complete(self.tours[0], window)
+            slots = len(edit.draft.slots)
+            return edit.polish(np.arange(slots), 10 * slots, 0.0)
+
+        return min(_WINDOWS, key=cost)
 
     @cached_property
     def allocation(self) -> Allocation:
@@ -105,25 +120,20 @@ class Guide:
         sketch[starts[:-1]] = ~services
         return sketch
 
-    def workspace(self, slots: int) -> tuple[Any, Nearby]:
-        """This thread's draft with so many slots, short of its prices, and its search space."""
+    def workspace(self, slots: int) -> tuple[dict[str, Any], Nearby]:
+        """This thread's arrays for a draft with so many slots, and its space for searching."""
         engine, space = self.engine, self._thread
         if not hasattr(space, "nearby"):
-            space.nearby, space.room = (
-                new_nearby(engine.sites, engine.orders),
-                new_room(engine.catalogue),
-            )
-            space.hosts, space.slots = (
-                np.zeros(engine.network.server_count, HOST),
-                np.zeros(0, SLOT),
-            )
+            space.nearby, space.slots = new_nearby(engine.sites, engine.orders), np.zeros(0, SLOT)
+            space.arrays = {
+                "room": new_room(engine.catalogue),
+                "hosts": np.zeros(len(engine.fabric.queues), HOST),
+                "changed": np.zeros(len(engine.fabric.queues), CHANGE),
+                "changes": np.zeros(1, np.int64),
+            }
         if len(space.slots) < slots:
             space.slots = np.zeros(slots + slots // 4, SLOT)
-        return {
-            "slots": space.slots[:slots],
-            "hosts": space.hosts,
-            "room": space.room,
-        }, space.nearby
+        return {"slots": space.slots[:slots], **space.arrays}, space.nearby
 
 
 class Edit:
@@ -184,12 +194,15 @@ class Edit:
         )
         complete_draft(self.draft, self._nearby, packing)
 
-    def polish(self, focus: Ints, trials: int, temperature: float) -> None:
-        """Try exchanges around some slots. The temperature is in units of a server's power."""
+    def polish(self, focus: Ints, trials: int, temperature: float) -> float:
+        """Try exchanges around some slots. The temperature is in units of a server's power.
+
+        Return the estimated cost of the result.
+        """
         guide, moved = self._guide, np.zeros(MOST_MOVED, np.int64)
         heat = float(temperature * guide.typical_power)
-        if len(focus):
-            polish_draft(
+        trials = trials if len(focus) else 0
+        return polish_draft(
                 self.draft, self._nearby, guide.nearest_server, focus, moved, int(trials), heat
             )
 

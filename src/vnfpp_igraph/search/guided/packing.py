@@ -6,7 +6,8 @@ from ...arrays import Flags, Floats, Ints, Records, record_type
 from ...compiled import inlined, routine
 from ...selection.cached import Nearby, nearest_other, note_release
 from ...selection.room import NOWHERE
-from .draft import NO_VNF, Draft, count_in, leave, legs_cost, place, suits
+from .costs import idle_leg_cost
+from .draft import NO_VNF, Draft, count_in, leave, place, suits
 
 MAX_WINDOW = 64
 _MOST_REFUSALS = 8
@@ -65,7 +66,8 @@ def pack_along_tour(draft: Draft, packing: Packing) -> int:
             if waiting == 0:
                 return last
             later = tour[min(stop + _LOOK_AHEAD, len(tour) - 1)]
-            placed = _fill(draft, packing, waiting, server, later)
+            latest = tour[min(stop + _LOOK_AHEAD + 1, len(tour) - 1)]
+            placed = _fill(draft, packing, waiting, server, later, latest)
             if placed == 0 and draft.hosts[server].count > 0:
                 break
             kept = 0
@@ -147,7 +149,7 @@ def _admit(draft: Draft, window: Records, entry: int, index: int, server: int) -
 
 
 @inlined
-def _fill(draft: Draft, packing: Packing, waiting: int, server: int, later: int) -> int:
+def _fill(draft: Draft, packing: Packing, waiting: int, server: int, later: int, latest: int) -> int:
     """Place one VNF on a server, or the best few to finish it. Return how many."""
     window, free = packing.window, draft.room.free[server]
     first, total = NOWHERE, 0.0
@@ -168,9 +170,13 @@ def _fill(draft: Draft, packing: Packing, waiting: int, server: int, later: int)
         window[entry].value = -1e300
         if suits(draft, index, server):
             pull = 0.0
-            for option in range(2):
-                cost = legs_cost(draft, index, later if option else server)[0]
-                pull += cost if option else -cost
+            for turn in range(4):  # Each of its legs, from a later server and from this one.
+                neighbour = draft.slots[index - 1 + turn % 2 * 2]
+                there, here = neighbour.server, server if turn < 2 else later
+                if there == NOWHERE and neighbour.vnf != NO_VNF:
+                    there = later if turn < 2 else latest
+                cost = idle_leg_cost(draft, index + turn % 2, here, there)
+                pull += -cost if turn < 2 else cost
             window[entry].value = (
                 pull + window[entry].credit + packing.space_price * window[entry].size
             )

@@ -175,7 +175,7 @@ def _rework(
     slots = edit.draft.slots
     is_new = (slots["vnf"] >= 0) & (slots["server"] < 0)
     if is_new.any():
-        used = edit.draft.hosts["used"]
+        used = edit.draft.hosts["used"][:servers]
         capacity = guide.engine.network.capacity
         tour = choose_tour(guide, random, used.sum() / (capacity.sum() or 1.0), may_spread=False)
         if is_tight:
@@ -186,7 +186,7 @@ def _rework(
             tour = np.concatenate(
                 [tour[is_touched[tour]], tour[is_roomy & ~is_touched[tour]], tour[:1]]
             )
-            edit.complete(tour, TUNE["window"], TUNE["thrift"], from_ingress=random.random() < 0.7)
+            edit.complete(tour, guide.window, TUNE["thrift"], from_ingress=random.random() < 0.7)
     is_near = (slots["vnf"] >= 0) & is_touched[np.minimum(slots["server"], servers)]
     focus = np.flatnonzero(is_new | is_near)
     edit.polish(focus, min(_trials(layout), 60 * len(focus)), TUNE["temp"] * random.random())
