@@ -77,9 +77,12 @@ def settle(
             load.wait = node.members / (node.service_rate * node.members - load.arriving)
         else:
             _set_queue(fabric, loads, queue, load.arriving)
-    if size:
-        # Where the iteration is unstable, one more undamped step would undo its accuracy.
-        _apply_guess(size, fabric, loads, settling)
+    # Where the iteration is unstable, one more undamped step would undo its accuracy. But the guess
+    # for a queue that losses upstream have calmed is only its floor.
+    for index in range(size):
+        queue = lossy[index].queue
+        if loads[queue].arriving > settling.thresholds[queue].calm:
+            _set_queue(fabric, loads, queue, math.exp(iteration.guess[index]))
     _send_all(layout, count, catalogue, fabric, routes, traffic)
     return is_settled
 
