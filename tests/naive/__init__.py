@@ -1,0 +1,1 @@
+"""Slow, plain versions of the compiled kernels, to test them against."""

@@ -1,0 +1,199 @@
+from collections import defaultdict
+from itertools import accumulate, pairwise
+
+import igraph
+import numba
+import numpy as np
+import pytest
+from hypothesis import given
+
+from cases import joined, network_of, random_chains, random_graph, randoms
+from naive.selection import Ledger, barred_servers, chain_sets, repaired, row_rank, spanning_rows
+from vnfpp_igraph.catalogue import build_catalogue
+from vnfpp_igraph.layout import placement_of
+from vnfpp_igraph.model.evaluation import Model
+from vnfpp_igraph.selection.cached import build_orders, new_nearby
+from vnfpp_igraph.selection.decoding import CompiledDecoder
+from vnfpp_igraph.selection.placement_led import PlacementLedDecoder
+from vnfpp_igraph.selection.room import new_room
+from vnfpp_igraph.selection.simple import SimpleDecoder
+from vnfpp_igraph.selection.sites import build_sites
+from vnfpp_igraph.selection.spanning import (
+    NO_ROOM,
+    build_tree,
+    derive_rows_above,
+    new_tables,
+    rebuild_tables,
+    update_tables,
+)
+from vnfpp_igraph.services import VNF, Service
+from vnfpp_igraph.topology.symmetry import switch_classes
+
+STRATEGIES = ["simple", "cached", "cached, short orders", "spanning"]
+with_and_without_rules = pytest.mark.parametrize("rules", [False, True], ids=["plain", "rules"])
+
+
+def decoder_for(strategy, network, services):
+    catalogue = build_catalogue(network, services)
+    sites = build_sites(network, switch_classes(network))
+    if strategy == "simple":
+        return SimpleDecoder(catalogue, sites)
+    if strategy == "spanning":
+        return CompiledDecoder(catalogue, None, new_tables(build_tree(network)))
+    orders = build_orders(sites, 2 if "short" in strategy else None)
+    return CompiledDecoder(catalogue, new_nearby(sites, orders), None)
+
+
+def decoded(decoder, genotypes):
+    layouts, starts = decoder.decode_joined(*joined(genotypes))
+    return [layouts[start:end].tolist() for start, end in pairwise(starts)]
+
+
+def random_case(random, rules, longest=4):
+    graph = random_graph(random)
+    return network_of(graph), random_chains(random, graph, rules=rules, longest=longest)
+
+
+def random_origins(random, network, services):
+    """Return [~service, origin] for up to more instances than fit."""
+    return [
+        [~random.randrange(len(services)), random.randrange(network.server_count)]
+        for _ in range(random.randint(1, 2 * network.server_count + 2))
+    ]
+
+
+def prefixes(instances):
+    return list(accumulate(instances, initial=[]))
+
+
+def can_strand(ledger, vnfs, here, barred, choices):
+    """Tell whether some allowed choice of servers leaves one of the VNFs with none that suits."""
+    if not vnfs:
+        return False
+    servers = choices(ledger.suitable(vnfs[0], barred), here)
+    for server in servers:
+        ledger.add(vnfs[0], server)
+        is_stranded = can_strand(ledger, vnfs[1:], server, barred, choices)
+        ledger.add(vnfs[0], server, -1)
+        if is_stranded:
+            return True
+    return not servers
+
+
+@with_and_without_rules
+@pytest.mark.parametrize("strategy", STRATEGIES)
+@given(randoms)
+def test_each_strategy_keeps_its_promise(strategy, rules, random):
+    """Decoding ever longer parts of a genotype shows what became of each instance."""
+    network, services = random_case(random, rules, longest=3)
+    origins = random_origins(random, network, services)
+    layouts = decoded(decoder_for(strategy, network, services), prefixes(origins))
+    distance = network.graph.distances()
+
+    def choices(servers, here):
+        least = min((distance[here][server] for server in servers), default=0)
+        if strategy == "spanning" and least > 0:
+            return servers
+        return [server for server in servers if distance[here][server] == least]
+
+    ledger, chains = Ledger(network), defaultdict(list)
+    for (tag, here), (before, after) in zip(origins, pairwise(layouts), strict=True):
+        assert after[: len(before)] == before
+        service = services[~tag]
+        barred = barred_servers(service, chains[tag])
+        if len(chains[tag]) == service.max_instances:
+            assert after == before
+        elif after == before:
+            assert can_strand(ledger, service.vnfs, here, barred, choices)
+        else:
+            assert after[len(before)] == tag
+            chains[tag].append(after[len(before) + 1 :])
+            for vnf, server in zip(service.vnfs, chains[tag][-1], strict=True):
+                assert server in choices(ledger.suitable(vnf, barred), here)
+                ledger.add(vnf, server)
+                here = server
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+@given(randoms)
+def test_a_layout_passes_the_checker_and_decodes_to_itself(strategy, random):
+    network, services = random_case(random, rules=True)
+    decoder = decoder_for(strategy, network, services)
+    (layout,) = decoded(decoder, prefixes(random_origins(random, network, services))[-1:])
+    assert decoded(decoder, [layout]) == [layout]
+    placement = placement_of(np.array(layout, np.int32), network, services)
+    violations = Model(network, services).evaluate(placement).violations
+    assert {violation.rule for violation in violations} <= {"unplaced"}
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+def test_sizes_that_sum_to_the_capacity_fit_despite_rounding(strategy):
+    network = network_of(igraph.Graph(1, vertex_attrs={"capacity": [0.3]}))
+    chains = [[0.4], [0.1, 0.2], [1e-6]]
+    services = [Service(str(c), 1, [VNF("f", size, 1) for size in c]) for c in chains]
+    decoder = decoder_for(strategy, network, services)
+    assert decoded(decoder, [[~0, 0, ~1, 0, ~2, 0]]) == [[~1, 0, 0]]
+
+
+@numba.njit
+def rebuild(tables, room):
+    rebuild_tables(tables, room)
+
+
+@numba.njit
+def update(tables, room, server):
+    update_tables(tables, room, server)
+    for node in range(len(tables.rows)):
+        derive_rows_above(tables, node)
+
+
+def stored_row(table, which):
+    free, hops = table[f"{which}_free"], table[f"{which}_hops"]
+    return None if free == NO_ROOM else (free, hops)
+
+
+@given(randoms)
+def test_spanning_tables_equal_a_rebuild_after_every_placement_and_release(random):
+    network, services = random_case(random, rules=False)
+    room, tables = new_room(build_catalogue(network, services)), new_tables(build_tree(network))
+    room.free[:] = network.capacity
+    parents, placed = tables.tree.parent.tolist(), []
+    assert all(network.graph.are_adjacent(n, p) for n, p in enumerate(parents) if p >= 0)
+    rebuild(tables, room)
+    for _ in range(15):
+        server, size = random.randrange(network.server_count), random.choice([5, 25, 40])
+        if size <= room.free[server] and random.random() < 0.7:
+            placed.append((server, size))
+            room.free[server] -= size
+        elif placed:
+            server, size = placed.pop(random.randrange(len(placed)))
+            room.free[server] += size
+        update(tables, room, server)
+        expected = spanning_rows(parents, room.free.tolist())
+        for table, parent, rows in zip(tables.rows, parents, expected, strict=True):
+            assert stored_row(table, "above") == rows.pop(parent, None)
+            best, second, *_ = [*sorted(rows.values(), key=row_rank), None, None]
+            assert (stored_row(table, "best"), stored_row(table, "second")) == (best, second)
+            assert (rows.get(table["best_via"]), rows.get(table["second_via"])) == (best, second)
+
+
+@with_and_without_rules
+@given(randoms)
+def test_placement_led_decoding_equals_the_naive_one(rules, random):
+    network, services = random_case(random, rules, longest=3)
+    vnfs = [vnf for service in services for vnf in service.vnfs]
+    servers = range(network.server_count)
+    genotypes = []
+    for count in (random.randint(0, 5 * len(vnfs)) for _ in range(3)):
+        used = random.choices(random.choice([servers, random.choices(servers, k=2)]), k=count)
+        genotypes.append([(random.randrange(len(vnfs)), server) for server in sorted(used)])
+    genes = [[gene for vnf, server in pairs for gene in (~vnf, server)] for pairs in genotypes]
+    layouts = decoded(PlacementLedDecoder(build_catalogue(network, services)), genes)
+
+    for genotype, layout in zip(genotypes, layouts, strict=True):
+        copies, numbers = repaired(network, vnfs, genotype), iter(range(len(vnfs)))
+        instances = placement_of(np.array(layout, np.int32), network, services).instances
+        for service in services:
+            own = (instance for instance in instances if instance.service == service.name)
+            chains = tuple(tuple(map(network.number.get, instance.servers)) for instance in own)
+            assert chains in chain_sets(service, [copies[next(numbers)] for _ in service.vnfs])
