@@ -11,9 +11,11 @@ import click
 from vnfpp_igraph import __version__
 from vnfpp_igraph.errors import ConvergenceError, InfeasibleError, VnfppError
 
+from .comparing import compare
 from .inputs import generate, inspect, routes
 from .output import BAD_INPUT, INFEASIBLE, INTERRUPTED, NoteHandler, tell
 from .placements import evaluate, export, simulate
+from .reporting import report
 from .solving import resume, solve
 
 
@@ -60,7 +62,7 @@ def cli() -> None:
     """
 
 
-for command in (solve, resume, export, evaluate, simulate, inspect, routes, generate):
+for command in (solve, resume, report, export, evaluate, simulate, inspect, routes, generate, compare):
     cli.add_command(command)
 
 

@@ -1,0 +1,197 @@
+"""`compare`."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from vnfpp_igraph.checks import checked_count
+from vnfpp_igraph.search import settings as choices
+
+from .options import json_option, load_option, load_topology, topology_options
+from .output import INTERRUPTED, progress_bar, show, show_json, show_table, tell
+
+if TYPE_CHECKING:
+    from vnfpp_igraph.io.study_folder import StudyFolder
+    from vnfpp_igraph.study.plan import Variant
+    from vnfpp_igraph.study.runs import Run
+    from vnfpp_igraph.study.study import Study
+    from vnfpp_igraph.study.summary import Comparison, Summary
+
+_MAX_INSTANCES = 10_000
+
+
+def _several(flag: str, values: tuple[str, ...], default: tuple[str, ...]) -> Any:
+    def split(context: click.Context, option: click.Parameter, given: list[str]) -> list[str]:
+        choice = click.Choice(values, case_sensitive=False)
+        words = [word.strip() for text in given for word in text.split(",")]
+        return list(dict.fromkeys(choice.convert(word, option, context) for word in words))
+
+    shown = "all" if default == values else ",".join(default)
+    return click.option(
+        flag,
+        multiple=True,
+        default=default,
+        callback=split,
+        metavar="NAME,...",
+        help=f"Any of {', '.join(values)}.  [default: {shown}]",
+    )
+
+
+def _count(flag: str, default: int, text: str) -> Any:
+    return click.option(flag, default=default, show_default=True, metavar="N", help=text)
+
+
+@click.command()
+@click.argument("topologies", metavar="TOPOLOGY...", nargs=-1, required=True)
+@click.option("--out", required=True, metavar="DIR", help="The study's folder.")
+@_several("--algorithm", choices.ALGORITHMS, choices.ALGORITHMS)
+@_several("--encoding", choices.ENCODINGS, choices.ENCODINGS)
+@_several("--search", choices.SEARCHES, ("paper",))
+@click.option(
+    "--strategy",
+    type=click.Choice(choices.STRATEGIES, case_sensitive=False),
+    default=choices.DEFAULT_STRATEGY,
+    show_default=True,
+    help="How a server with room is found.",
+)
+@_count("--instances", 30, "Random workloads on each topology.")
+@_count("--evaluations", choices.DEFAULT_EVALUATIONS, "Placements that each run scores.")
+@_count("--population", choices.DEFAULT_POPULATION, "Placements in a generation.")
+@load_option
+@_count("--seed", 0, "Decides every workload and run.")
+@click.option("--workers", type=int, metavar="N", help="Processes.  [default: one per core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Send the runs to this Dask scheduler.")
+@json_option
+@topology_options
+def compare(
+    topologies: tuple[str, ...],
+    out: str,
+    instances: int,
+    workers: int | None,
+    scheduler: str | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Compare algorithms and encodings on random workloads.
+
+    Each run is saved as it ends. The same command carries on after an interruption, and one with
+    more topologies, variants or instances extends the study.
+    """
+    if scheduler is not None and workers is not None:
+        raise click.UsageError("--workers counts local processes; leave out it or --scheduler.")
+    if scheduler is not None and not scheduler.strip():
+        raise click.UsageError("--scheduler is empty; give an address such as tcp://HOST:8786.")
+    workers = choices.worker_count(workers)
+    checked_count(instances, "instances", most=_MAX_INSTANCES)
+
+    from vnfpp_igraph.io.folder_lock import sole_writer
+    from vnfpp_igraph.io.study_folder import TABLE, StudyFolder
+    from vnfpp_igraph.study.plan import StudySettings, Topology, distinct_variants
+    from vnfpp_igraph.study.study import Study
+    from vnfpp_igraph.workload import DEFAULT_LOAD
+
+    options["load"] = options["load"] or DEFAULT_LOAD
+    settings = StudySettings(**{key: options.pop(key) for key in StudySettings.__annotations__})
+    variants = distinct_variants(*map(options.pop, ("algorithm", "encoding", "search")))
+    folder = StudyFolder(out, settings)
+    folder.check_usable()
+    networks = [Topology.of(name, load_topology(name, options)) for name in topologies]
+    with sole_writer(folder.path):
+        folder.check_usable()
+        folder.remove_leftovers()
+        study = Study(settings, networks, variants, instances, folder.read_runs())
+        _complete(study, folder, workers, scheduler)
+    if others := len(study.runs) - len(study.wanted):
+        tell(
+            f"Note: {TABLE} and the scale of the hypervolume include {others:,} other saved run(s)."
+        )
+    if infeasible := sum(not len(study.runs[key].front) for key in study.wanted):
+        tell(f"Warning: {infeasible:,} run(s) found nothing feasible, and count as hypervolume 0.")
+    if as_json:
+        topology_data = [_as_data(summary) for summary in study.summaries()]
+        show_json(
+            {"runs": len(study.wanted), "infeasible": infeasible, "topologies": topology_data}
+        )
+    else:
+        _show_summaries(study.summaries())
+        show(f"Each run has a row in {folder.path / TABLE}.")
+
+
+def _complete(study: "Study", folder: "StudyFolder", workers: int, scheduler: str | None) -> None:
+    from vnfpp_igraph.study.workers import run_locally, run_on_cluster
+
+    jobs, total = study.missing_jobs(), len(study.wanted)
+    unwanted = len(study.runs) + len(jobs) - total
+
+    def keep(run: "Run") -> None:
+        folder.write_run(run)
+        study.runs[run.key] = run
+
+    def done() -> int:
+        return len(study.runs) - unwanted
+
+    if done():
+        tell(f"Note: {done():,} of the {total:,} runs are already saved.")
+    try:
+        with progress_bar("Comparing", total, done):
+            if scheduler and jobs:
+                run_on_cluster(jobs, keep, scheduler)
+            else:
+                run_locally(jobs, keep, workers)
+    except KeyboardInterrupt:
+        tell(f"Interrupted with {done():,} of {total:,} runs saved. The same command carries on.")
+        raise click.exceptions.Exit(INTERRUPTED) from None
+    finally:
+        folder.write_table(study.runs.values())
+
+
+def _show_summaries(summaries: list["Summary"]) -> None:
+    from vnfpp_igraph.study.summary import REFERENCE, SIGNIFICANCE
+
+    def cells(comparison: "Comparison", variant: "Variant", digits: int) -> tuple[str, str]:
+        mean, p = f"{comparison.means[variant]:.{digits}f}", comparison.p_against_best(variant)
+        return mean, "best" if math.isnan(p) else f"{p:.2g}{'*' if p < SIGNIFICANCE else ' '}"
+
+    header = ("algorithm", "encoding", "search", "hypervolume", "p", "seconds", "p", "infeasible")
+    for summary in summaries:
+        show(f"{summary.topology}: {summary.servers:,} servers, {summary.instances:,} instance(s)")
+        rows = [
+            (*name, *cells(summary.hypervolume, name, 4), *cells(summary.seconds, name, 2), count)
+            for name, count in summary.infeasible.items()
+        ]
+        show_table(header, rows, text_columns=3)
+        show()
+    show(
+        f"Means over instances. Hypervolume is normalised, with the reference point at {REFERENCE}.\n"
+        f"p: Wilcoxon rank-sum test against the best, Holm-corrected; * is below {SIGNIFICANCE}."
+    )
+
+
+def _as_data(summary: "Summary") -> dict[str, Any]:
+    measures = {"hypervolume": summary.hypervolume, "seconds": summary.seconds}
+    variants = [
+        {
+            **variant._asdict(),
+            "infeasible": infeasible,
+            **{
+                name: {
+                    "mean": measure.means[variant],
+                    "best": variant == measure.best,
+                    "p": measure.p_against_best(variant),
+                }
+                for name, measure in measures.items()
+            },
+        }
+        for variant, infeasible in summary.infeasible.items()
+    ]
+    pairs = [
+        {
+            "first": pair[0]._asdict(),
+            "second": pair[1]._asdict(),
+            **{f"{name}_p": measure.p_values[pair] for name, measure in measures.items()},
+        }
+        for pair in summary.hypervolume.p_values
+    ]
+    facts = {name: getattr(summary, name) for name in ("topology", "servers", "instances")}
+    return {**facts, "variants": variants, "pairs": pairs}

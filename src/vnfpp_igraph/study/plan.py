@@ -1,0 +1,93 @@
+"""What a study runs: topologies × variants × problem instances."""
+
+import hashlib
+import json
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+import igraph
+import numpy as np
+
+from ..checks import checked_count, checked_number
+from ..search.settings import Settings
+from ..topology.network import Network
+
+
+class Variant(NamedTuple):
+    """One of the competitors."""
+
+    algorithm: str
+    encoding: str
+    search: str
+
+
+class RunKey(NamedTuple):
+    """Tells a run from every other in its study."""
+
+    network: str  # a `Topology.digest`
+    variant: Variant
+    instance: int
+
+
+@dataclass(frozen=True)
+class StudySettings:
+    """What all the runs of a study share."""
+
+    seed: int
+    load: float
+    strategy: str
+    evaluations: int
+    population: int
+
+    def __post_init__(self) -> None:
+        checked_count(self.seed, "seed", least=0)
+        checked_number(self.load, "load", least=1e-12, most=1.0)
+        self.of_run(Variant("nsga2", "fls", "paper"), 0)  # checks the other fields
+
+    def of_run(self, variant: Variant, instance: int) -> Settings:
+        """As in `vnfpp solve`, the one seed draws the workload and drives the search."""
+        return Settings(
+            seed=int(np.random.SeedSequence([self.seed, instance]).generate_state(1)[0]),
+            strategy=self.strategy,
+            evaluations=self.evaluations,
+            population=self.population,
+            **variant._asdict(),
+        )
+
+
+@dataclass(frozen=True)
+class Topology:
+    """A prepared graph, the name that the user knows it by, and a digest of all that is scored."""
+
+    name: str
+    graph: igraph.Graph
+    digest: str
+
+    @classmethod
+    def of(cls, name: str, graph: igraph.Graph) -> "Topology":
+        fields = Network.from_prepared(graph).__getstate__()
+        text = json.dumps(fields, sort_keys=True, default=np.ndarray.tolist)
+        return cls(name, graph, hashlib.sha256(text.encode()).hexdigest()[:16])
+
+
+def distinct_variants(
+    algorithms: Iterable[str], encodings: Iterable[str], searches: Iterable[str]
+) -> list[Variant]:
+    """Return every combination, with those that are the same search as one."""
+    pairs = [_as_run(encoding, search) for search, encoding in product(searches, encodings)]
+    variants = (Variant(algorithm, *pair) for pair, algorithm in product(pairs, algorithms))
+    return list(dict.fromkeys(variants))
+
+
+def _as_run(encoding: str, search: str) -> tuple[str, str]:
+    note = logging.getLogger("vnfpp_igraph").info
+    if (encoding, search) == ("placement-led", "guided"):
+        note("The guided search is routing-led, so placement-led runs with the paper's search.")
+        return encoding, "paper"
+    if (encoding, search) == ("vls", "guided"):
+        note("The guided search is the same for fls and vls, so it runs once, listed as fls.")
+        return "fls", search
+    return encoding, search

@@ -1,0 +1,77 @@
+"""One run of a study: the job that a worker gets, and the record that it returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import __version__
+from ..arrays import Floats
+from ..errors import InfeasibleError, InputError
+from ..search.runner import Progress, Search
+from ..search.settings import Settings
+from ..workload import random_services
+from .plan import RunKey, Topology, Variant
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a run needs, so that its worker reads no file."""
+
+    topology: Topology
+    instance: int
+    load: float
+    settings: Settings
+    version: str = __version__
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A finished run. Its front has no rows if it found nothing feasible."""
+
+    topology: str
+    network: str
+    instance: int
+    settings: Settings
+    version: str
+    servers: int
+    services: int
+    evaluations: int
+    setup_seconds: float
+    search_seconds: float
+    front: Floats
+
+    @property
+    def key(self) -> RunKey:
+        variant = Variant(self.settings.algorithm, self.settings.encoding, self.settings.search)
+        return RunKey(self.network, variant, self.instance)
+
+
+def perform(job: Job) -> Run:
+    """Draw the job's workload and search, on one thread."""
+    if job.version != __version__:
+        raise InputError(
+            f"A worker has vnfpp-igraph {__version__}, and the command {job.version}. "
+            "Install the same release on both."
+        )
+    graph = job.topology.graph
+    services = random_services(graph, job.load, seed=job.settings.seed)
+    try:
+        search = Search(graph, services, job.settings, workers=1)
+    except InfeasibleError:
+        progress, setup_seconds = Progress(), 0.0
+    else:
+        search.run()
+        progress, setup_seconds = search.progress, search.setup_seconds
+    return Run(
+        topology=job.topology.name,
+        network=job.topology.digest,
+        instance=job.instance,
+        settings=job.settings,
+        version=__version__,
+        servers=graph.vs["role"].count("server"),
+        services=len(services),
+        evaluations=progress.evaluations,
+        setup_seconds=setup_seconds,
+        search_seconds=progress.seconds,
+        front=np.array(progress.archive.scores[:, :3]),
+    )
