@@ -1,27 +1,31 @@
 """Checks on single numbers given by a caller."""
 
 from numbers import Real
+from typing import Any
 
 from .errors import InputError
 from .limits import MAX_NUMBER
 
 
-def checked_number(value: object, what: str, least: float = 0.0, most: float = MAX_NUMBER) -> float:
+def _is_number(value: Any) -> bool:
+    # The first test is only a shortcut: a large workload checks millions of numbers.
+    return type(value) in (float, int) or (isinstance(value, Real) and not isinstance(value, bool))
+
+
+def checked_number(value: Any, what: str, least: float = 0.0, most: float = MAX_NUMBER) -> float:
     """Return `value` as a float, or raise an error that names `what`."""
-    if isinstance(value, Real) and not isinstance(value, bool) and least <= value <= most:  # type: ignore[operator]
+    if _is_number(value) and least <= value <= most:
         return float(value)
-    if most < MAX_NUMBER or (isinstance(value, Real) and value > most):  # type: ignore[operator]
+    if most < MAX_NUMBER or (_is_number(value) and value > most):
         wanted = f"a number from {least:g} to {most:g}"
     else:
         wanted = "a positive number" if 0 < least < 1e-9 else f"a number of at least {least:g}"
     raise InputError(f"{what} is {value!r}; give {wanted}.")
 
 
-def checked_count(value: object, what: str, least: int = 1, most: int = 2**63 - 1) -> int:
+def checked_count(value: Any, what: str, least: int = 1, most: int = 2**63 - 1) -> int:
     """Return `value` as an int, or raise an error that names `what`."""
-    if isinstance(value, Real) and not isinstance(value, bool) and least <= value <= most:  # type: ignore[operator]
-        whole = int(value)  # type: ignore[call-overload]
-        if whole == value:
-            return whole
+    if _is_number(value) and least <= value <= most and int(value) == value:
+        return int(value)
     bounds = f"of at least {least}" if most == 2**63 - 1 else f"from {least} to {most:,}"
     raise InputError(f"{what} is {value!r}; give a whole number {bounds}.")

@@ -16,10 +16,14 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# Two shortcuts that nearly halve compile time reach into numba, so later releases go without them.
+_LAST_KNOWN_NUMBA = (0, 68)
 
 
 def kernel(function: Function) -> Function:
@@ -39,12 +43,47 @@ def kernel(function: Function) -> Function:
 
 def routine(function: Function) -> Function:
     """Compile a function that only other compiled functions may call."""
-    return numba.njit(**_OPTIONS, no_cpython_wrapper=True)(function)
+    return _inner(function, forceinline=False)
 
 
 def inlined(function: Function) -> Function:
     """Compile a routine into its callers, since passing it its named tuples costs more than it."""
-    return numba.njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)(function)
+    return _inner(function, forceinline=True)
+
+
+def _inner(function: Function, forceinline: bool) -> Any:
+    options = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": forceinline}
+    if numba.version_info.short > _LAST_KNOWN_NUMBA:
+        return numba.njit(**options)(function)
+    dispatcher = numba.njit(pipeline_class=_InnerCompiler, **options)(function)
+    template_for = dispatcher.get_call_template
+    # numba would compile it again for each width of integer, and for each constant argument.
+    dispatcher.get_call_template = lambda args, kws: template_for(tuple(map(_widest, args)), kws)
+    return dispatcher
+
+
+def _widest(kind: Any) -> Any:
+    return numba.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
+
+
+class _InnerLibrary(JITCodeLibrary):
+    """Leaves optimising and machine code to the kernel that links it, which redoes both anyway."""
+
+    def _optimize_final_module(self) -> None:
+        self._shared_module = self._final_module.clone()
+        for module, linkage in (
+            (self._shared_module, "linkonce_odr"),
+            (self._final_module, "available_externally"),
+        ):
+            for function in module.functions:
+                if not function.is_declaration:
+                    function.linkage = linkage
+
+
+class _InnerCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _InnerLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
 
 
 def _cache_root(users_choice: str) -> Path:
