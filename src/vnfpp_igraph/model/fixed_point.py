@@ -51,11 +51,16 @@ def settle(
     routes: Routes,
     traffic: Traffic,
     settling: Settling,
-) -> bool:
-    """Leave the loads and the `count` instances at the fixed point. Tell whether it was reached."""
+    by_service: bool,
+) -> tuple[bool, float]:
+    """Leave the loads and the `count` instances at the fixed point.
+
+    Return whether it was reached, and latency that is missing from the instances' own figures,
+    summed over the services. There is none if they are wanted `by_service`.
+    """
     loads, lossy, iteration = traffic.loads, settling.lossy, settling.iteration
     for queue in range(len(loads)):
-        loads[queue].loss, loads[queue].passed = 0.0, 1.0
+        loads[queue].loss, loads[queue].passed, loads[queue].wait = 0.0, 1.0, 0.0
     _send_all(layout, count, catalogue, fabric, routes, traffic)
 
     # Losses only lower the rates, so a queue that is calm without them stays calm.
@@ -70,13 +75,18 @@ def settle(
         layout, count, size, catalogue, fabric, routes, traffic, settling
     )
 
+    is_lossless, in_nodes = size == 0, 0.0
     for queue in range(len(loads)):
         load, node = loads[queue], fabric.queues[queue]
         if load.arriving < settling.thresholds[queue].lossless:
             load.loss, load.passed = 0.0, 1.0
             load.wait = node.members / (node.service_rate * node.members - load.arriving)
+            in_nodes += load.visits * load.wait
         else:
             _set_queue(fabric, loads, queue, load.arriving)
+            is_lossless = False
+    if is_lossless and not by_service:
+        return True, in_nodes  # The first pass had every rate right, and lacked only these waits.
     # Where the iteration is unstable, one more undamped step would undo its accuracy. But the guess
     # for a queue that losses upstream have calmed is only its floor.
     for index in range(size):
@@ -84,7 +94,7 @@ def settle(
         if loads[queue].arriving > settling.thresholds[queue].calm:
             _set_queue(fabric, loads, queue, math.exp(iteration.guess[index]))
     _send_all(layout, count, catalogue, fabric, routes, traffic)
-    return is_settled
+    return is_settled, 0.0
 
 
 @routine
@@ -154,7 +164,8 @@ def _send_all(
     layout: Ints, count: int, catalogue: Catalogue, fabric: Fabric, routes: Routes, traffic: Traffic
 ) -> None:
     for queue in range(len(traffic.loads)):
-        traffic.loads[queue].arriving, traffic.loads[queue].vnfs_idle = 0.0, NO_VNFS
+        load = traffic.loads[queue]
+        load.arriving, load.visits, load.vnfs_idle = 0.0, 0.0, NO_VNFS
     for instance in range(count):
         traffic.chosen[instance] = instance
     send_traffic(layout, count, catalogue, fabric, routes, traffic)

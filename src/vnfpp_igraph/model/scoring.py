@@ -12,7 +12,16 @@ from ..routing.fabric import Fabric, build_fabric
 from ..topology.network import Network
 from .acceleration import new_iteration
 from .fixed_point import LOSSY, Settling, settle, thresholds_of
-from .traffic import INSTANCE, LOAD, MEMO_WAYS, NO_VNFS, SERVICE_SCORE, VNF_STATE, Traffic, find_legs
+from .traffic import (
+    INSTANCE,
+    LOAD,
+    MEMO_WAYS,
+    NO_VNFS,
+    SERVICE_SCORE,
+    VNF_STATE,
+    Traffic,
+    find_legs,
+)
 
 # The columns of a table of scores.
 LATENCY, LOSS, ENERGY, VIOLATION, UNSETTLED, SERVERS_ON = range(6)
@@ -29,10 +38,11 @@ def fabric_for(network: Network, catalogue: Catalogue) -> Fabric:
 
 
 class Scorer:
-    """One thread's scorer. After a call, `traffic` holds the details of the last layout."""
+    """One thread's scorer. After `score`, `traffic` holds the details of the last layout."""
 
     def __init__(self, catalogue: Catalogue, fabric: Fabric) -> None:
         self.catalogue, self.fabric = catalogue, fabric
+        self._has_latency_limits = bool(np.isfinite(catalogue.services["max_latency"]).any())
         queues = len(fabric.queues)
         gates = int(np.count_nonzero(np.diff(fabric.start)))
         slots = min(2 * gates * min(gates, 64) + 2, _MOST_ROUTE_SLOTS)
@@ -50,9 +60,9 @@ class Scorer:
     def score(self, layouts: Sequence[Ints]) -> Floats:
         """Return a row of scores for each layout."""
         lengths = [len(layout) for layout in layouts]
-        return self.score_joined(np.concatenate(layouts), starts_of(lengths))
+        return self.score_joined(np.concatenate(layouts), starts_of(lengths), by_service=True)
 
-    def score_joined(self, layouts: Ints, starts: Ints) -> Floats:
+    def score_joined(self, layouts: Ints, starts: Ints, by_service: bool = False) -> Floats:
         """Score layouts that lie end to end in one array."""
         scores = np.zeros((len(starts) - 1, SCORE_COLUMNS))
         done = 0
@@ -67,6 +77,7 @@ class Scorer:
                 self.routes,
                 self.traffic,
                 self._settling,
+                by_service or self._has_latency_limits,
             )
             if done == len(scores):
                 return scores
@@ -103,6 +114,7 @@ def _score_layouts(
     routes: Routes,
     traffic: Traffic,
     settling: Settling,
+    by_service: bool,
 ) -> int:
     """Score the layouts from `first` on. Return the number of the first that needs more space."""
     for row in range(first, len(scores)):
@@ -115,8 +127,10 @@ def _score_layouts(
             count = find_legs(layout, catalogue, fabric, routes, traffic)
         if count < 0:
             return row
-        is_settled = settle(layout, count, catalogue, fabric, routes, traffic, settling)
-        latency, loss, violation = _score_services(layout, count, catalogue, traffic)
+        is_settled, latency = settle(
+            layout, count, catalogue, fabric, routes, traffic, settling, by_service
+        )
+        latency, loss, violation = _score_services(layout, count, latency, catalogue, traffic)
         scores[row, LATENCY], scores[row, LOSS] = latency, loss
         scores[row, ENERGY], scores[row, SERVERS_ON] = _energy(fabric, traffic.loads)
         scores[row, UNSETTLED] = 0.0 if is_settled else 1.0
@@ -126,11 +140,11 @@ def _score_layouts(
 
 @inlined
 def _score_services(
-    layout: Ints, count: int, catalogue: Catalogue, traffic: Traffic
+    layout: Ints, count: int, latency: float, catalogue: Catalogue, traffic: Traffic
 ) -> tuple[float, float, float]:
     """Return the mean latency and loss of the services that have instances, and the violation.
 
-    Each missing instance adds 1 to the violation, and each limit exceeded adds up to 1.
+    `latency` is what the instances lack. Each missing instance adds 1 to the violation, and each limit exceeded adds up to 1.
     """
     for number in range(len(traffic.services)):
         traffic.services[number].latency = traffic.services[number].loss = 0.0
@@ -139,7 +153,7 @@ def _score_services(
         score = traffic.services[~layout[instance.start]]
         score.latency += instance.latency
         score.loss += instance.loss
-    latency = loss = violation = 0.0
+    loss = violation = 0.0
     placed = 0
     for number in range(len(traffic.services)):
         score, service = traffic.services[number], catalogue.services[number]

@@ -14,6 +14,7 @@ MEMO_WAYS = 4
 
 LOAD = record_type(
     arriving="f8",  # at all the members of the class together
+    visits="f8",  # of packets, each instance's weighted by its share of its service
     loss="f8",
     passed="f8",
     wait="f8",
@@ -22,7 +23,7 @@ LOAD = record_type(
 )
 NO_VNFS = 2.0
 INSTANCE = record_type(start="i4", is_thinned="?", latency="f8", loss="f8")
-SERVICE_SCORE = record_type(instances="i8", latency="f8", loss="f8")
+SERVICE_SCORE = record_type(instances="i4", next_row="i4", latency="f8", loss="f8")
 VNF_STATE = record_type(arriving="f8", loss="f8", passed="f8", wait="f8", idle="f8")
 
 
@@ -48,7 +49,7 @@ def find_legs(
     while start < len(layout):
         service = catalogue.services[~layout[start]]
         traffic.services[~layout[start]].instances += 1
-        traffic.instances[count].start = start
+        traffic.chosen[count] = start
         count += 1
         end = start + 1 + service.length
         here = _queue_at(fabric, service.ingress)
@@ -61,6 +62,15 @@ def find_legs(
                 traffic.legs[position if position < end else start] = route
             here = there
         start = end
+    # In the order of their services, instances read the catalogue and the memo straight through.
+    row = 0
+    for number in range(len(traffic.services)):
+        traffic.services[number].next_row = row
+        row += traffic.services[number].instances
+    for index in range(count):
+        tally = traffic.services[~layout[traffic.chosen[index]]]
+        traffic.instances[tally.next_row].start = traffic.chosen[index]
+        tally.next_row += 1
     return count
 
 
@@ -74,7 +84,8 @@ def send_traffic(
         start = instance.start
         service = catalogue.services[~layout[start]]
         copies = traffic.services[~layout[start]].instances
-        flow = offered = service.arrival_rate / copies
+        weight = 1 / copies
+        flow = offered = service.arrival_rate * weight
         memo_row = (copies & (MEMO_WAYS - 1)) * len(catalogue.vnfs)
         latency = lost_at_nodes = lost_at_vnfs = 0.0
         here = _queue_at(fabric, service.ingress)
@@ -83,7 +94,9 @@ def send_traffic(
             there = layout[start + 1 + link] if is_vnf else _queue_at(fabric, service.egress)
             if here != NO_NODE:
                 route = traffic.legs[start + 1 + link if is_vnf else start]
-                flow, lost, wait = _follow(fabric, routes, traffic.loads, here, there, route, flow)
+                flow, lost, wait = _follow(
+                    fabric, routes, traffic.loads, here, there, route, flow, weight
+                )
                 lost_at_nodes += lost
                 latency += wait
             here = there
@@ -113,11 +126,19 @@ def _queue_at(fabric: Fabric, node: int) -> int:
 
 @inlined
 def _follow(
-    fabric: Fabric, routes: Routes, loads: Records, here: int, there: int, route: int, flow: float
+    fabric: Fabric,
+    routes: Routes,
+    loads: Records,
+    here: int,
+    there: int,
+    route: int,
+    flow: float,
+    weight: float,
 ) -> tuple[float, float, float]:
     """Send `flow` over one leg. Return what arrives, what is lost, and the latency."""
     first = loads[here]
     first.arriving += flow
+    first.visits += weight
     lost, latency = flow * first.loss, first.wait
     flow *= first.passed
     if here == there:
@@ -126,6 +147,7 @@ def _follow(
     if gate != here:
         load = loads[gate]
         load.arriving += flow
+        load.visits += weight
         lost += flow * load.loss
         latency += load.wait + fabric.access[here].delay
         flow *= load.passed
@@ -138,6 +160,7 @@ def _follow(
             load = loads[step.queue]
             entering = loads[step.source].leaving * step.share
             load.arriving += entering
+            load.visits += weight * step.chance
             lost += entering * load.loss
             latency += step.chance * load.wait
             flow = entering * load.passed + (load.leaving if step.joins else 0.0)
@@ -145,6 +168,7 @@ def _follow(
     if fabric.access[there].gate != there:
         load = loads[there]
         load.arriving += flow
+        load.visits += weight
         lost += flow * load.loss
         latency += load.wait + fabric.access[there].delay
         flow *= load.passed

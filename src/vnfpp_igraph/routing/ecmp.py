@@ -17,15 +17,15 @@ _UNSEEN = -1
 
 ROUTE = record_type(
     key="i8",
-    first_step="i4",
-    end_step="i4",
+    first_step="u4",
+    end_step="u4",
     delay="f8",  # of its links, weighted by the chance of taking each
     transit="f4",  # its latency when idle
     power="f4",  # that a unit of traffic draws from its switches
 )
 STEP = record_type(
-    source="i4",
-    queue="i4",
+    source="u4",
+    queue="u4",
     share="f8",  # of what leaves `source`
     chance="f8",  # that a packet takes this step, if none is lost
     joins="?",  # whether an earlier step also leads to `queue`
@@ -76,7 +76,7 @@ def route_between(fabric: Fabric, routes: Routes, source: int, target: int) -> i
         return ~source
     start, end = fabric.access[source].gate, fabric.access[target].gate
     if start == end:
-        return ~start
+        return ~np.int64(start)
     key = (np.int64(start) << 32) | end
     mask = len(routes.known) - 1
     # Routes from one gate lie close together, since they are wanted together.

@@ -20,7 +20,7 @@ QUEUE = record_type(
 )
 # A queue with a single link sends everything through its neighbour, its gate. Any other is its
 # own gate. Routes are found between gates, so that the servers of a rack share theirs.
-ACCESS = record_type(gate="i4", delay="f8")
+ACCESS = record_type(gate="u4", delay="f8")
 
 
 class Fabric(NamedTuple):

@@ -46,7 +46,9 @@ PRICES = record_type(
 )
 
 
-CHANGE = record_type(queue="i4", count="i4", idle="f8", used="f8", traffic="f8", visits="f8", new_cost="f8")
+CHANGE = record_type(
+    queue="i4", count="i4", idle="f8", used="f8", traffic="f8", visits="f8", new_cost="f8"
+)
 
 
 class Draft(NamedTuple):
@@ -154,7 +156,9 @@ def place(draft: Draft, index: int, server: int) -> None:
 def route_of(draft: Draft, source: int, target: int) -> int:
     """Return the route between two queues. It is good only until the next call."""
     route = route_between(draft.fabric, draft.routes, source, target)
-    return _route_afresh(draft.fabric, draft.routes, source, target) if route == CACHE_FULL else route
+    return (
+        _route_afresh(draft.fabric, draft.routes, source, target) if route == CACHE_FULL else route
+    )
 
 
 @routine

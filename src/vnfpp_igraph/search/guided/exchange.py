@@ -100,7 +100,9 @@ def _choose_returning(
 
 
 @inlined
-def _try_exchange(draft: Draft, here: int, there: int, moved: Ints, count: int, allowance: float) -> float:
+def _try_exchange(
+    draft: Draft, here: int, there: int, moved: Ints, count: int, allowance: float
+) -> float:
     """Move each of some VNFs to the other of two servers, if that costs less than `allowance`."""
     slots, prices, rise = draft.slots, draft.prices[0], 0.0
     note_change(draft, here)

@@ -33,7 +33,9 @@ class Guide:
 
     def prepare(self) -> None:
         """Work everything out, and load the kernels."""
-        Edit(self, self.sketch_of(np.zeros(self.window, int)[:0]), np.random.default_rng(0)).layout()
+        Edit(
+            self, self.sketch_of(np.zeros(self.window, int)[:0]), np.random.default_rng(0)
+        ).layout()
 
     @cached_property
     def window(self) -> int:
@@ -203,8 +205,8 @@ class Edit:
         heat = float(temperature * guide.typical_power)
         trials = trials if len(focus) else 0
         return polish_draft(
-                self.draft, self._nearby, guide.nearest_server, focus, moved, int(trials), heat
-            )
+            self.draft, self._nearby, guide.nearest_server, focus, moved, int(trials), heat
+        )
 
     def layout(self) -> Ints:
         layout = np.empty(self._length, np.int32)

@@ -149,7 +149,9 @@ def _admit(draft: Draft, window: Records, entry: int, index: int, server: int) -
 
 
 @inlined
-def _fill(draft: Draft, packing: Packing, waiting: int, server: int, later: int, latest: int) -> int:
+def _fill(
+    draft: Draft, packing: Packing, waiting: int, server: int, later: int, latest: int
+) -> int:
     """Place one VNF on a server, or the best few to finish it. Return how many."""
     window, free = packing.window, draft.room.free[server]
     first, total = NOWHERE, 0.0
