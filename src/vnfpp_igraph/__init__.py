@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from .model.simulation import simulate as simulate
     from .placement import Instance as Instance
     from .placement import Placement as Placement
+    from .report.page import write_report as write_report
     from .report.plot import plot_front as plot_front
     from .search.algorithms.ibea import IBEA as IBEA
     from .search.algorithms.moead import MOEAD as MOEAD
@@ -52,6 +53,7 @@ _NAMES_BY_MODULE = {
     "model.evaluation": ["Evaluation", "evaluate"],
     "model.simulation": ["Simulation", "simulate"],
     "placement": ["Instance", "Placement"],
+    "report.page": ["write_report"],
     "report.plot": ["plot_front"],
     "search.algorithms.ibea": ["IBEA"],
     "search.algorithms.moead": ["MOEAD"],

@@ -1,0 +1,63 @@
+// Elements and number formats. Names only ever enter the page as text nodes.
+
+const find = (selector) => document.querySelector(selector);
+
+function filled(element, attributes, children = []) {
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children);
+  return element;
+}
+
+const html = (tag, attributes = {}, ...children) =>
+  filled(document.createElement(tag), attributes, children);
+const svg = (tag, attributes = {}, ...children) =>
+  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+const tableRow = (cells) => html("tr", {}, ...cells.map((cell) => html("td", {}, cell)));
+
+const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
+const whole = (count) => WHOLE.format(count);
+const percent = (share) => `${(100 * share).toFixed(1)}%`;
+
+function figure(value, digits = 4) {
+  const rounded = Number(value.toPrecision(digits));
+  if (value && (value < 1e-4 || value >= 1e9)) return rounded.toExponential();
+  return rounded >= 1000 && (digits <= 4 || Number.isInteger(rounded))
+    ? whole(value)
+    : `${rounded}`;
+}
+
+function meter(share, text = percent(share), kind = "") {
+  const bar = html("i", { style: `width:${100 * Math.min(share, 1)}%` });
+  return html("span", { class: `meter ${kind}` }, text, html("span", {}, bar));
+}
+
+/** Returns the pointer's place in an element. */
+function pointerIn(element, event) {
+  const box = element.getBoundingClientRect();
+  return [event.clientX - box.left, event.clientY - box.top];
+}
+
+/** Returns the index of the place nearest to (x, y), or -1 if none is within reach. */
+function nearest(places, [x, y], reach) {
+  let best = -1;
+  places.forEach((place, index) => {
+    const distance = Math.hypot(place[0] - x, place[1] - y);
+    if (distance < reach) [best, reach] = [index, distance];
+  });
+  return best;
+}
+
+/** Shows `describe(index)` for the place that the pointer is near. */
+function explainOnHover(element, places, reach, describe) {
+  const tip = find("#tip");
+  element.onmouseleave = () => (tip.hidden = true);
+  element.onmousemove = (event) => {
+    const index = nearest(places, pointerIn(element, event), reach);
+    tip.hidden = index < 0;
+    if (tip.hidden) return;
+    tip.textContent = describe(index);
+    const room = document.documentElement.clientWidth - tip.offsetWidth - 4;
+    tip.style.left = `${Math.min(event.clientX + 12, room)}px`;
+    tip.style.top = `${Math.min(event.clientY + 16, innerHeight - tip.offsetHeight - 4)}px`;
+  };
+}

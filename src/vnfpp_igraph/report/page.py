@@ -1,0 +1,51 @@
+"""The report: one HTML page that needs nothing else."""
+
+import os
+import shlex
+from importlib.resources import files
+from pathlib import Path
+
+import igraph
+import jinja2
+
+from .. import __version__
+from ..errors import InputError
+from ..io.atomic import FilePath, write_text
+from ..io.text_safety import terminal_text
+from ..search.result import Result
+from .content import page_data
+
+
+def write_report(result: Result, path: FilePath) -> None:
+    """Write a page for exploring the front and its placements. It works offline."""
+    if not isinstance(result, Result):
+        raise InputError("result must be a Result, from solve or read_run.")
+    write_text(path, report_html(result))
+
+
+def report_html(result: Result, graph: igraph.Graph | None = None, run: Path | None = None) -> str:
+    """Return the page. `graph` may hold coordinates, and `run` is the folder to export from."""
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment.from_string(_asset("page.html.jinja")).render(
+        asset=_asset,
+        version=__version__,
+        name=terminal_text(run.resolve().name) if run else None,
+        result=result,
+        settings=result._settings,
+        network=result._network,
+        service_count=len(result._services),
+        data={**page_data(result, graph), "command": _around_the_id(run)},
+    )
+
+
+def _asset(name: str) -> str:
+    return (files(__package__) / "assets" / name).read_text(encoding="utf-8")
+
+
+def _around_the_id(run: Path | None) -> tuple[str, str]:
+    """Return what to type before and after a placement's id, to get that placement."""
+    if run is None:
+        return "result[", "]"
+    folder = os.path.join(os.curdir, run) if str(run).startswith("-") else str(run)
+    return f"vnfpp export {shlex.quote(folder)} --solution ", " -o placement.json"

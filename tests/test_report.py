@@ -1,0 +1,193 @@
+import json
+import random
+import re
+import shlex
+from dataclasses import replace
+from pathlib import Path
+
+import igraph
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import vnfpp_igraph as vp
+from vnfpp_cli.main import cli
+from vnfpp_igraph.io.folder_lock import sole_writer
+from vnfpp_igraph.report import content, rack_map
+from vnfpp_igraph.report.drawing import drawing_of
+from vnfpp_igraph.topology.network import Network
+from vnfpp_igraph.topology.prepare import prepare_graph
+
+DATA = Path(__file__).parent.parent / "data"
+
+
+def vnfpp(*arguments):
+    return CliRunner().invoke(cli, list(map(str, arguments)))
+
+
+def network_of(graph):
+    return Network.from_prepared(prepare_graph(graph))
+
+
+def data_in(path):
+    return json.loads(re.search(r'"application/json">(.*?)</script>', path.read_text("utf-8"))[1])
+
+
+def states_of(point):
+    return [state for character in point["states"] for state in divmod(ord(character) - 63, 8)]
+
+
+@pytest.fixture(scope="module")
+def ruled():
+    graph = vp.read_topology(DATA / "rules/datacentre.graphml")
+    services = vp.read_services(DATA / "rules/services.yaml")
+    return graph, services, vp.solve(graph, services, evaluations=256, seed=1)
+
+
+@pytest.mark.parametrize("run", ["my run's $HOME", "-run"])
+def test_the_command_on_the_page_exports_that_placement(tmp_path, monkeypatch, run):
+    monkeypatch.chdir(tmp_path)
+    vnfpp("solve", "fat-tree:4", f"--out={run}", "--evaluations", 128, "--seed", 1)
+    assert vnfpp("report", "--", run).exit_code == 0
+    before, after = data_in(tmp_path / run / "report.html")["command"]
+    assert vnfpp(*shlex.split(f"{before}2{after}")[1:]).exit_code == 0
+    assert vp.read_placement("placement.json") == vp.read_run(run)[2]
+
+
+def test_a_folder_that_is_no_run_or_is_being_written_is_refused(tmp_path):
+    run = tmp_path / "run"
+    refusal = vnfpp("report", run)
+    assert refusal.exit_code == 2 and "is not a run" in refusal.stderr and not run.exists()
+    vnfpp("solve", "fat-tree:4", "--out", run, "--evaluations", 8, "--seed", 1)
+    with sole_writer(run):
+        assert "Another process" in vnfpp("report", run).stderr
+    with pytest.raises(vp.InputError, match="must be a Result"):
+        vp.write_report(run, tmp_path / "report.html")
+
+
+def test_the_rankings_and_colours_agree_with_the_model(ruled):
+    graph, services, result = ruled
+    data = content.page_data(result)
+    for point, placement in zip(data["points"][::7], list(result)[::7], strict=True):
+        scores = vp.evaluate(graph, services, placement).services
+        for table, figure in (("slowest", "latency"), ("lossiest", "loss")):
+            worst = sorted(scores, key=lambda name: -getattr(scores[name], figure))
+            assert [data["services"][row[0]] for row in point[table]] == worst
+        nodes = vp.annotate(graph, services, placement).vs
+        for table, role in (("servers", "server"), ("switches", "switch")):
+            busiest = sorted(nodes.select(role=role, on=True)["busy"], reverse=True)[:8]
+            named = [nodes.find(data["nodes"][row[0]])["busy"] for row in point[table]]
+            assert named == busiest == pytest.approx([row[1] for row in point[table]], rel=1e-3)
+        for number, state in enumerate(states_of(point)):
+            node = nodes.find(data["nodes"][number])
+            band = sum(node["busy"] >= edge for edge in data["bandEdges"])
+            assert state == (2 + band if node["on"] else 0)
+
+
+def test_a_server_that_only_relays_is_on_but_hosts_nothing():
+    graph = igraph.Graph([(0, 1), (1, 2)], vertex_attrs={"capacity": [10, 1, 10]})
+    services = [vp.Service("web", 1, [vp.VNF("a", 10, 100), vp.VNF("b", 10, 100)])]
+    (point, *_) = content.page_data(vp.solve(graph, services, evaluations=8, seed=1))["points"]
+    assert states_of(point)[:3] == [2, 1, 2] and point["serversOn"] == 3
+
+
+@pytest.mark.parametrize("most", [5, 2])
+def test_margins_come_tightest_first(ruled, monkeypatch, most):
+    graph, services, result = ruled
+    monkeypatch.setattr(content, "MOST_MARGINS", most * len(result))
+    scores = vp.evaluate(graph, services, result[0]).services
+    expected = sorted(
+        (-getattr(scores[service.name], figure) / limit, service.name, limit)
+        for service in services
+        for figure, limit in (("latency", service.max_latency), ("loss", service.max_loss))
+        if limit is not None
+    )
+    data = content.page_data(result)
+    assert data["limitCount"] == len(expected) == 5
+    for row, (used, name, limit) in zip(data["points"][0]["margins"], expected[:most], strict=True):
+        service, _, stated = data["limits"][row[0]]
+        assert (data["services"][service], stated) == (name, limit)
+        assert row[1:] == pytest.approx([-used * limit, 1 + used], rel=1e-3)
+
+
+def test_a_datacentre_is_drawn_in_tiers_with_each_rack_under_its_switch():
+    graph = vp.fat_tree(4).permute_vertices(np.random.default_rng(1).permutation(36).tolist())
+    network = network_of(graph)
+    x, y = drawing_of(network).positions.T
+    assert np.unique(y, return_counts=True)[1].tolist() == [16, 8, 8, 4]
+    assert len(set(zip(x.round(3), y, strict=True))) == 36
+    edge = np.flatnonzero(y == np.unique(y)[1])
+    for server in range(16):
+        assert [edge[np.abs(x[edge] - x[server]).argmin()]] == network.graph.neighbors(server)
+
+
+@pytest.mark.parametrize(
+    "coordinates",
+    [
+        {"x": [0, None, 4, 4], "y": [0, None, 0, 2]},
+        {"Longitude": ["0", "unknown", "4", "4"], "Latitude": [-0.5, 9, -0.5, 1.5]},
+        {"pos": [[0, 0], None, [4, 0], (4, 2)]},
+    ],
+)
+def test_coordinates_are_used_and_gaps_filled_from_neighbours(coordinates):
+    roles = {"role": ["switch", "server", "server", "server"]}
+    graph = prepare_graph(igraph.Graph([(0, 1), (1, 2), (2, 3)], vertex_attrs=roles | coordinates))
+    drawing = drawing_of(Network.from_prepared(graph), graph)
+    servers_first = [[0.5, 0], [1, 0], [1, 0.5], [0, 0]]
+    assert drawing.positions == pytest.approx(np.array(servers_first), abs=1e-3)
+    assert "none (1)" in drawing.caption
+
+
+def test_pictures_repeat_and_leave_the_random_state_alone():
+    small, large = (network_of(igraph.Graph.Lattice([side, side])) for side in (5, 20))
+    pictures = []
+    for seed in (1, 2):
+        random.seed(seed)
+        state = random.getstate()
+        pictures.append((drawing_of(small).positions, rack_map.rack_map_of(large).servers))
+        assert random.getstate() == state
+    np.testing.assert_equal(*pictures)
+
+
+@pytest.mark.parametrize(
+    ("graph", "words", "sizes"),
+    [
+        (vp.fat_tree(12), "a rack", {6}),
+        (vp.dcell(4), "one switch", {4}),
+        (igraph.Graph.Lattice([20, 20]), "a cluster", set(range(5, 100))),
+    ],
+)
+def test_a_large_network_is_mapped_in_blocks(graph, words, sizes):
+    network = network_of(graph)
+    racks = rack_map.rack_map_of(network)
+    assert drawing_of(network) is None and words in racks.caption
+    assert sorted(racks.servers[racks.starts]) == list(range(network.server_count))
+    assert set(racks.block_sizes) <= sizes
+
+
+def test_servers_share_squares_when_there_are_too_many(monkeypatch):
+    monkeypatch.setattr(rack_map, "MOST_SQUARES", 100)
+    monkeypatch.setattr(rack_map, "MOST_BLOCKS", 40)
+    racks = rack_map.rack_map_of(network_of(vp.fat_tree(12)))
+    assert racks.block_sizes.tolist() == [3] * 36
+    assert np.diff(racks.starts, append=432).tolist() == [5, 5, 2] * 36
+    assert "up to 5 servers" in racks.caption and "1 more" in racks.caption
+
+
+def test_a_full_front_on_16000_servers_with_many_limits_stays_under_10_mb(tmp_path):
+    graph = vp.fat_tree(40)
+    graph.vs["name"] = [f"{name}.hall-1.datacentre.example" for name in graph.vs["name"]]
+    chain = [vp.VNF("firewall", 40, 7)]
+    services = [vp.Service(f"s{i}", 3, chain, max_latency=1e3, max_loss=0.9) for i in range(200)]
+    found = vp.solve(graph, services, evaluations=4, population=4, seed=1)
+    rows = np.zeros(500, int)
+    full = replace(
+        found,
+        objectives=found.objectives[rows],
+        _layouts=found._layouts[:1] * 500,
+        _servers_on=found._servers_on[rows],
+        _instances=found._instances[rows],
+    )
+    vp.write_report(full, tmp_path / "report.html")
+    assert len(states_of(data_in(tmp_path / "report.html")["points"][499])) == 16_000
+    assert (tmp_path / "report.html").stat().st_size < 10e6

@@ -1,0 +1,172 @@
+"""The report, in headless Chromium."""
+
+import os
+import shutil
+from pathlib import Path
+
+import igraph
+import numpy as np
+import pytest
+
+import vnfpp_igraph as vp
+from vnfpp_igraph.report import content
+
+DATA = Path(__file__).parent.parent / "data"
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking \
+    --disable-component-update --disable-sync"
+HOSTILE = ("</script><b id=made>", "<!--<script>", "<img id=made src=x>", "{{ 7 * 7 }} &amp; '\"")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    executable = next(filter(None, map(shutil.which, BROWSERS)), None)
+    if executable is None:
+        give_up = pytest.fail if os.environ.get("VNFPP_REQUIRE_BROWSER") else pytest.skip
+        give_up(f"No browser to test the report in: none of {', '.join(BROWSERS)} is on the PATH.")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable, args=QUIET.split())
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    """Opens a result's report, and fails the test on any console message, error or request."""
+    page, path = browser.new_page(), tmp_path / "report.html"
+    complaints, requests = [], []
+    page.on("console", lambda message: complaints.append(message.text))
+    page.on("pageerror", lambda error: complaints.append(error.message))
+    page.on("request", lambda request: requests.append(request.url))
+
+    def open_report(result, width=1280):
+        vp.write_report(result, path)
+        page.set_viewport_size({"width": width, "height": 900})
+        page.goto(path.as_uri())
+        return page
+
+    yield open_report
+    page.close()
+    assert complaints == []
+    assert requests == [path.as_uri()]
+
+
+@pytest.fixture(scope="module")
+def ruled():
+    graph = vp.read_topology(DATA / "rules/datacentre.graphml")
+    services = vp.read_services(DATA / "rules/services.yaml")
+    return graph, services, vp.solve(graph, services, evaluations=256, seed=1)
+
+
+def number(text):
+    return float(text.split(" of ")[0].replace(",", "").removesuffix("%"))
+
+
+def rows_of(page, table):
+    script = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
+    return page.eval_on_selector_all(f"{table} tr:has(td)", script)
+
+
+def assert_shows(page, result, row):
+    assert page.text_content("#chosen") == f"Placement {row}"
+    assert page.text_content("#command") == f"result[{row}]"
+    figures = map(number, page.locator("#figures dd").all_text_contents())
+    expected = [*result.objectives[row], result._servers_on[row], len(result[row].instances)]
+    assert list(figures) == pytest.approx(expected, rel=1e-3, abs=0)
+
+
+def click_a_point(page, result):
+    """Click the point that stands clearest of the others, bar the knee, and return its id."""
+    script = "all => all.map(p => p.getBoundingClientRect()).map(b => [b.x + 3.6, b.y + 3.6])"
+    places = np.array(page.eval_on_selector_all("#front .point", script))
+    gaps = np.sort(np.linalg.norm(places[:, None] - places, axis=2))[:, 1]
+    gaps[result.knee_id()] = 0
+    page.mouse.click(*places[gaps.argmax()].tolist())
+    return gaps.argmax()
+
+
+def test_mouse_and_keyboard_choose_a_placement(opened, ruled):
+    *_, result = ruled
+    page, knee = opened(result), result.knee_id()
+    assert page.locator("#front .point").count() == len(result)
+    assert_shows(page, result, knee)
+    page.keyboard.press("ArrowRight")
+    assert_shows(page, result, min(knee + 1, len(result) - 1))
+    page.get_by_role("button", name="least loss").click()
+    assert_shows(page, result, result.objectives[:, 1].argmin())
+    assert_shows(page, result, click_a_point(page, result))
+    page.keyboard.press("End")
+    assert_shows(page, result, len(result) - 1)
+    page.get_by_role("radio", name="Loss").check()
+    assert_shows(page, result, len(result) - 1)
+    assert_shows(page, result, click_a_point(page, result))
+
+
+def test_the_tables_describe_the_chosen_placement(opened, ruled):
+    graph, services, result = ruled
+    page = opened(result)
+    placement = result[click_a_point(page, result)]
+    scores = vp.evaluate(graph, services, placement).services
+    margins = rows_of(page, "#margins")
+    assert len(margins) == 5
+    for name, rule, limit, value, spare in margins:
+        figure = getattr(scores[name], rule.removeprefix("max_"))
+        assert number(value) == pytest.approx(figure, rel=1e-3)
+        assert number(spare) == pytest.approx(100 * (1 - figure / number(limit)), abs=0.06)
+    slowest = max(scores, key=lambda name: scores[name].latency)
+    assert rows_of(page, "#slowest")[0][:2] == [slowest, str(scores[slowest].instances)]
+    hosts = vp.annotate(graph, services, placement).vs.select(used_gt=0)
+    assert [row[:2] for row in rows_of(page, "#hosts")] == [
+        [host["name"], f"{host['used']:g} of {host['capacity']:g}"] for host in hosts
+    ]
+    bound, estimate = rows_of(page, "#highlights tfoot")
+    stated = [number(cell) for cell in [*bound[2:], estimate[2]]]
+    assert stated == pytest.approx(list(vars(result.bounds).values()), rel=1e-3)
+    traces = page.eval_on_selector_all(".trace", "all => all.map(line => line.points.length)")
+    assert traces == [len(result._history)] * 4
+
+
+def test_names_that_look_like_markup_stay_text(opened):
+    graph = igraph.Graph.Ring(4)
+    graph.vs["name"] = HOSTILE
+    services = [vp.Service(name, 1, [vp.VNF(name, 90, 5)], max_loss=0.5) for name in HOSTILE]
+    page = opened(vp.solve(graph, services, evaluations=8, seed=1))
+    for table in ("#margins", "#slowest", "#lossiest", "#servers", "#hosts"):
+        assert {row[0] for row in rows_of(page, table)} == set(HOSTILE)
+    assert {row[2] for row in rows_of(page, "#hosts")} == {f"{name}/{name}" for name in HOSTILE}
+    page.locator(".nodes rect").first.hover()
+    assert page.text_content("#tip").startswith(HOSTILE[0])
+    assert page.locator("#made").count() == 0
+
+
+def test_one_placement_on_one_server_fits_a_narrow_screen(opened):
+    services = [vp.Service("web" * 25, 1, [vp.VNF("cache", 90, 5)])]
+    result = vp.solve(igraph.Graph(1), services, evaluations=8, seed=1)
+    page = opened(result, width=360)
+    assert len(result) == 1
+    assert_shows(page, result, 0)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert page.locator("#front .mark").count() == 4
+    assert "NaN" not in page.inner_html("main")
+
+
+def test_the_rack_map_follows_the_choice_and_says_what_is_left_out(opened, monkeypatch):
+    graph = vp.fat_tree(12)
+    services = [vp.Service(f"s{i}", 9, [vp.VNF("a", 60, 10)], max_loss=0.9) for i in range(50)]
+    result = vp.solve(graph, services, evaluations=16, population=16, seed=1)
+    monkeypatch.setattr(content, "MOST_GENES", 0)
+    monkeypatch.setattr(content, "MOST_MARGINS", 3 * len(result))
+    page = opened(result)
+    share_off = """canvas => {
+        const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
+        copy.drawImage(canvas, 0, 0);
+        const { data } = copy.getImageData(0, 0, canvas.width, canvas.height);
+        const red = data.filter((_, i) => i % 4 === 0 && data[i + 3]);
+        return red.filter((value) => value === 0xec).length / red.length;
+    }"""
+    for row in (0, len(result) - 1):
+        page.fill("#chooser", str(row))
+        off = 1 - result._servers_on[row] / 432
+        assert page.eval_on_selector("canvas", share_off) == pytest.approx(off)
+    assert "tightest 3 of 50" in page.text_content("#margins")
+    assert "Too many to list" in page.text_content("#hosts")
