@@ -1,0 +1,181 @@
+"""How good the guided search's fronts are. Prints the tables of docs/search.md."""
+
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import median
+
+import click
+import igraph
+import moocore
+import numpy as np
+import workloads as make
+from workloads import print_header, print_row
+
+import vnfpp_igraph as vp
+from vnfpp_igraph.search.archive import hypervolume, reference_point
+from vnfpp_igraph.search.guided import variation
+
+evaluations_option = click.option("--evaluations", default=10_000, show_default=True)
+
+
+@click.group(help=__doc__)
+def main() -> None:
+    logging.disable(logging.WARNING)
+
+
+@main.command()
+@click.argument("specs", nargs=-1)
+@click.option("--peer", type=Path, default=make.PEER, help="A folder like benchmarks/peer.")
+@click.option("--seeds", default=5, show_default=True)
+def authors(specs: tuple[str, ...], peer: Path, seeds: int) -> None:
+    """Hypervolume as a multiple of the authors' front: the median of some seeds."""
+    cases = make.peer_cases(peer)
+    print_header("Topology", "Seeds", "128", "256", "10,000", "Dominated", "Search (s)")
+    for spec in specs or cases:
+        case = cases[spec]
+        theirs, reference = np.array(case["front"]), np.array(case["reference_point"])
+        graph, services = vp.read_topology(spec), vp.read_services(case["services"])
+        multiples = []
+        for evaluations in (128, 256, 10_000):
+            runs = [
+                vp.solve(graph, services, evaluations=evaluations, seed=seed)
+                for seed in range(1, seeds + 1)
+            ]
+            volume = median(hypervolume(run.objectives, reference) for run in runs)
+            multiples.append(volume / hypervolume(theirs, reference))
+        beaten = min((run.objectives[:, None] < theirs).all(axis=2).any(axis=0).mean() for run in runs)
+        seconds = median(run.search_seconds for run in runs)
+        print_row(f"`{spec}`", seeds, *multiples, f"{beaten:.0%}", seconds)
+
+
+def _other_cases(files: tuple[Path, ...]) -> Iterator[tuple[str, igraph.Graph, float]]:
+    tree = vp.fat_tree(8)
+    for load in (0.2, 0.4, 0.8, 0.9):
+        yield f"`fat-tree:8`, load {load}", tree, load
+    for load in (0.2, 0.9):
+        yield f"`dcell:3`, load {load}", vp.dcell(3), load
+    yield "`fat-tree:8`, unequal servers", make.with_unequal_servers(tree, 1), 0.6
+    for rate, load in ((40, 0.6), (15, 0.6), (40, 0.2)):
+        slow = vp.read_topology("fat-tree:8", switch_rate=rate)
+        yield f"`fat-tree:8`, switch rate {rate}, load {load}", slow, load
+    yield "`fat-tree:8`, link delays", make.with_delays(tree, 0.2, 1), 0.6
+    yield "`fat-tree:8`, 10% of links cut", make.with_cut_links(tree, 0.1, 1), 0.6
+    yield "Jellyfish, 128 servers", make.jellyfish(32, 4, 4, 1), 0.6
+    for path in files:
+        yield path.name, vp.read_topology(path), 0.6
+
+
+@main.command()
+@click.argument("files", nargs=-1, type=Path)
+@evaluations_option
+def elsewhere(files: tuple[Path, ...], evaluations: int) -> None:
+    """Hypervolume as a multiple of our own paper search, on other networks and on FILES."""
+    print_header("Case", "Multiple", "Search (s)")
+    for title, graph, load in _other_cases(files):
+        services = vp.random_services(graph, load, seed=1)
+        guided = vp.solve(graph, services, evaluations=evaluations, seed=1)
+        try:
+            paper = vp.solve(graph, services, evaluations=evaluations, seed=1, search="paper")
+            multiple = f"{make.hypervolume_ratio(guided.objectives, paper.objectives):.3f}"
+        except vp.InfeasibleError:
+            multiple = "the paper's search finds nothing"
+        print_row(title, multiple, guided.search_seconds)
+
+
+@main.command()
+@click.argument("topologies", nargs=-1, required=True)
+@evaluations_option
+def shuffle(topologies: tuple[str, ...], evaluations: int) -> None:
+    """The change in hypervolume when the nodes come in another order, and with another seed."""
+    print_header("Topology", "Shuffled", "Shuffled again", "Only another seed")
+    for source in topologies:
+        graph = vp.read_topology(source)
+        services = vp.random_services(graph, seed=1)
+        runs = [(graph, 1), (make.shuffled(graph, 1), 1), (make.shuffled(graph, 2), 1), (graph, 2)]
+        first, *others = (
+            vp.solve(network, services, evaluations=evaluations, seed=seed).objectives
+            for network, seed in runs
+        )
+        changes = (f"{make.hypervolume_ratio(other, first) - 1:+.1%}" for other in others)
+        print_row(Path(source).name, *changes)
+
+
+@main.command()
+@click.option("--cases", default=10, show_default=True)
+@click.option("--evaluations", default=500, show_default=True)
+def tight(cases: int, evaluations: int) -> None:
+    """How many workloads cut from a known packing get solved."""
+    print_header("Topology", "95%", "98%", "95%, paper's search")
+    unequal = make.with_unequal_servers(vp.fat_tree(6), 1)
+    graphs = {spec: vp.read_topology(spec) for spec in ("fat-tree:4", "dcell:2", "fat-tree:8")}
+    for title, graph in {**graphs, "fat-tree:6, unequal servers": unequal}.items():
+        solved = []
+        for share, search in ((0.95, "guided"), (0.98, "guided"), (0.95, "paper")):
+            count = 0
+            for seed in range(cases):
+                services = make.tight_services(graph, share, seed)
+                try:
+                    vp.solve(graph, services, evaluations=evaluations, seed=1, search=search)
+                    count += 1
+                except vp.InfeasibleError:
+                    pass
+            solved.append(f"{count} of {cases}")
+        print_row(title, *solved)
+
+
+@main.command()
+@click.option("--cases", default=12, show_default=True)
+@evaluations_option
+def exact(cases: int, evaluations: int) -> None:
+    """The share of the exact front's hypervolume, where every placement can be scored."""
+    print_header("Case", "Placements", "Exact front", "Guided", "Paper's search")
+    for seed in range(cases):
+        graph, services = make.tiny_case(seed)
+        scores = make.every_feasible_score(graph, services)
+        front = moocore.filter_dominated(scores)
+        reference = reference_point(front)
+        shares = [
+            hypervolume(
+                vp.solve(graph, services, evaluations=evaluations, seed=1, search=search).objectives,
+                reference,
+            )
+            / hypervolume(front, reference)
+            for search in ("guided", "paper")
+        ]
+        print_row(seed, len(scores), len(front), *(f"{share:.2%}" for share in shares))
+
+
+@main.command()
+@click.argument("topologies", nargs=-1, required=True)
+@evaluations_option
+def moves(topologies: tuple[str, ...], evaluations: int) -> None:
+    """The change in hypervolume without each move. `tiny` stands for the worst of six tiny cases."""
+    groups = []
+    for source in topologies:
+        if source == "tiny":
+            groups.append([make.tiny_case(seed) for seed in range(6)])
+        else:
+            spec, _, rate = source.partition("@")
+            graph = vp.read_topology(spec, switch_rate=float(rate) if rate else None)
+            groups.append([(graph, vp.random_services(graph, seed=1))])
+
+    def fronts() -> list[list[np.ndarray]]:
+        return [
+            [vp.solve(*case, evaluations=evaluations, seed=1).objectives for case in group]
+            for group in groups
+        ]
+
+    print_header("Without", *topologies)
+    with_all, all_moves = fronts(), variation.MOVES
+    for left_out in all_moves:
+        variation.MOVES = {move: share for move, share in all_moves.items() if move != left_out}
+        changes = (
+            min(map(make.hypervolume_ratio, without, whole)) - 1
+            for without, whole in zip(fronts(), with_all, strict=True)
+        )
+        print_row(left_out.__name__, *(f"{change:+.1%}" for change in changes))
+
+
+if __name__ == "__main__":
+    main()
