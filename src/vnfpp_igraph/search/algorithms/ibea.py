@@ -13,7 +13,7 @@ from .base import Mended, Solutions, Tournament, pareto_dominates
 class IBEA(platypus.IBEA, Mended):
     """`platypus.IBEA` with the hypervolume indicator. Infeasible solutions rank by violation, last.
 
-    Where Platypus's runs at all, this gives the same populations.
+    Where Platypus's runs at all and every objective is minimised, this gives the same populations.
     """
 
     def __init__(

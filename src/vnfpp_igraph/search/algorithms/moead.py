@@ -41,9 +41,13 @@ class MOEAD(platypus.MOEAD, Mended):
         chosen = np.eye(nobjs)
         if self._users_weights is not platypus.random_weights:
             given = np.array(self._users_weights(nobjs, **self._weight_options), float)
-            if len(given) >= count:
+            if len(given) == count:
+                return given.tolist()
+            if len(given) > count:
                 return _farthest_first(given[:1], given, count).tolist()
             chosen = given
+        elif nobjs == 2:
+            return [list(weight) for weight in platypus.random_weights(2, count)]  # evenly spaced
         draws = [self.rng.random() for _ in range(count * _CANDIDATES_PER_WEIGHT * nobjs)]
         candidates = np.reshape(draws, (-1, nobjs))
         return _farthest_first(chosen, candidates / candidates.sum(axis=1)[:, None], count).tolist()
