@@ -163,7 +163,7 @@ def _show_summaries(summaries: list["Summary"]) -> None:
         show_table(header, rows, text_columns=3)
         show()
     show(
-        f"Means over instances. Hypervolume is normalised, with the reference point at {REFERENCE}.\n"
+        f"Means over instances. Hypervolume is normalised; its reference point is {REFERENCE}.\n"
         f"p: Wilcoxon rank-sum test against the best, Holm-corrected; * is below {SIGNIFICANCE}."
     )
 

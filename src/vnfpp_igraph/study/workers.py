@@ -1,5 +1,6 @@
 """Performs jobs on local processes or on a Dask cluster, and hands over each run as it ends."""
 
+import asyncio
 import logging
 import multiprocessing
 import os
@@ -108,16 +109,27 @@ def _ignoring_interrupts() -> Iterator[None]:
 
 def _connect(address: str) -> Any:
     try:
-        from distributed import Client
+        from distributed import Client, Security, connect
     except ImportError:
         raise InputError(
             "--scheduler needs Dask. Install it with: pip install 'vnfpp-igraph[dask]'"
         ) from None
+    # It would log tracebacks of the failures that we report.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+
+    async def greet() -> None:
+        """A `Client` would wait for ever on a port that accepts it and then says nothing."""
+        async with asyncio.timeout(_CONNECT_SECONDS):
+            link = await connect(address, **Security().get_connection_args("client"))
+            await link.close()
+
     try:
+        asyncio.run(greet())
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except Exception as error:  # What Dask raises depends on how the address is wrong.
+        reason = str(error) or f"no answer in {_CONNECT_SECONDS} s"
         raise InputError(
-            f"Cannot reach a Dask scheduler at {address!r} ({error}). Start one with "
+            f"Cannot reach a Dask scheduler at {address!r} ({reason}). Start one with "
             "`dask scheduler`, and give the address that it prints, such as tcp://HOST:8786."
         ) from error
 
