@@ -21,6 +21,8 @@ class MOEAD(platypus.MOEAD, Mended):
     thinned to the most distant ones, and one that gives fewer is topped up.
     """
 
+    ideal_point: list[float]
+
     def __init__(
         self, problem: platypus.Problem, population_size: int = 100, **kwargs: Any
     ) -> None:
