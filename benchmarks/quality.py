@@ -44,7 +44,9 @@ def authors(specs: tuple[str, ...], peer: Path, seeds: int) -> None:
             ]
             volume = median(hypervolume(run.objectives, reference) for run in runs)
             multiples.append(volume / hypervolume(theirs, reference))
-        beaten = min((run.objectives[:, None] < theirs).all(axis=2).any(axis=0).mean() for run in runs)
+        beaten = min(
+            (run.objectives[:, None] < theirs).all(axis=2).any(axis=0).mean() for run in runs
+        )
         seconds = median(run.search_seconds for run in runs)
         print_row(f"`{spec}`", seeds, *multiples, f"{beaten:.0%}", seconds)
 
@@ -137,7 +139,9 @@ def exact(cases: int, evaluations: int) -> None:
         reference = reference_point(front)
         shares = [
             hypervolume(
-                vp.solve(graph, services, evaluations=evaluations, seed=1, search=search).objectives,
+                vp.solve(
+                    graph, services, evaluations=evaluations, seed=1, search=search
+                ).objectives,
                 reference,
             )
             / hypervolume(front, reference)
@@ -150,7 +154,10 @@ def exact(cases: int, evaluations: int) -> None:
 @click.argument("topologies", nargs=-1, required=True)
 @evaluations_option
 def moves(topologies: tuple[str, ...], evaluations: int) -> None:
-    """The change in hypervolume without each move. `tiny` stands for the worst of six tiny cases."""
+    """The change in hypervolume without each move.
+
+    SPEC@RATE sets the switches' rate. `tiny` stands for the worst of six tiny cases.
+    """
     groups = []
     for source in topologies:
         if source == "tiny":

@@ -53,7 +53,9 @@ def shuffled(graph: igraph.Graph, seed: int) -> igraph.Graph:
 
 def with_cut_links(graph: igraph.Graph, share: float, seed: int) -> igraph.Graph:
     roles, cut = graph.vs["role"], graph.copy()
-    trunks = [i for i, (a, b) in enumerate(graph.get_edgelist()) if roles[a] == roles[b] == "switch"]
+    trunks = [
+        i for i, (a, b) in enumerate(graph.get_edgelist()) if roles[a] == roles[b] == "switch"
+    ]
     cut.delete_edges(np.random.default_rng(seed).permutation(trunks)[: round(share * len(trunks))])
     return cut
 
@@ -86,13 +88,13 @@ def with_delays(graph: igraph.Graph, mean: float, seed: int) -> igraph.Graph:
 
 
 def with_rules(graph: igraph.Graph, services: list[vp.Service], seed: int) -> Case:
-    """Add memory, a label on a tenth of the servers, and limits that about half need help to meet."""
+    """Add memory, a label on a tenth of the servers, and limits: a fifth need two instances."""
     random, ruled = np.random.default_rng(seed), graph.copy()
     ruled.vs["capacity_ram"] = [128.0 * (role == "server") for role in graph.vs["role"]]
     ruled.vs["labels"] = ["gpu" * (vertex % 10 == 0) for vertex in range(graph.vcount())]
     catalogue = vp.PlacementProblem(graph, services)._engine.catalogue
     counts = np.where(random.random(len(services)) < 0.2, 2, 1)
-    latency, loss = chain_figures(catalogue, np.arange(len(services)), counts)
+    latency, loss, _ = chain_figures(catalogue, np.arange(len(services)), counts)
     return ruled, [
         replace(
             service,

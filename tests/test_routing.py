@@ -33,8 +33,11 @@ def scored_chances(network, pairs):
         real_links.setdefault(tuple(fabric.queue_of[link].tolist()), []).append(tuple(link))
     for source, target in pairs:
         start, end = fabric.access["gate"][[source, target]].tolist()
+        route = compiled_route(fabric, routes, source, target)
+        if route < 0:
+            start = end = ~route
         steps = [(source, start, 1.0), (end, target, 1.0)]
-        if (route := compiled_route(fabric, routes, source, target)) >= 0:
+        if route >= 0:
             first, last = routes.known[["first_step", "end_step"]][route].tolist()
             steps += routes.steps[["source", "queue", "chance"]][first:last].tolist()
         yield {

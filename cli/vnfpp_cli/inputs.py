@@ -81,7 +81,8 @@ def routes(topology: str, node: str, as_json: bool, **options: Any) -> None:
     names = network.names
     if node not in network.number:
         raise InputError(
-            f"{topology} has no node {node!r}.{suggestion(node, names)} Name one of {some_of(names)}."
+            f"{topology} has no node {node!r}.{suggestion(node, names)} "
+            f"Name one of {some_of(names)}."
         )
     table = [
         (row.first, row.last, [names[hop] for hop in row.next_hops])

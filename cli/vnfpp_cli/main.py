@@ -62,7 +62,18 @@ def cli() -> None:
     """
 
 
-for command in (solve, resume, report, export, evaluate, simulate, inspect, routes, generate, compare):
+for command in (
+    solve,
+    resume,
+    report,
+    export,
+    evaluate,
+    simulate,
+    inspect,
+    routes,
+    generate,
+    compare,
+):
     cli.add_command(command)
 
 

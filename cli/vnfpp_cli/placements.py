@@ -96,7 +96,8 @@ def evaluate(topology: str, services: str, placement: str, as_json: bool, **opti
     else:
         show(
             f"{'Feasible' if evaluation.feasible else 'Not feasible'}: latency "
-            f"{evaluation.latency:.6g}, loss {evaluation.loss:.6g}, energy {evaluation.energy:.7g}\n"
+            f"{evaluation.latency:.6g}, loss {evaluation.loss:.6g}, "
+            f"energy {evaluation.energy:.7g}\n"
         )
         rows = [(name, s.instances, s.latency, s.loss) for name, s in evaluation.services.items()]
         if len(rows) > _MOST_SERVICES_SHOWN:

@@ -74,15 +74,14 @@ def write_topology(graph: igraph.Graph, path: FilePath) -> None:
 
 def _generated(spec: str, options: TopologyOptions, notes: Notes) -> igraph.Graph:
     graph = from_spec(spec)
+    defaults = []
     for name, option in OPTION_FOR.items():
         if getattr(options, option) is not None:
             del graph.vs[name]
         else:
-            who = "server" if name == "capacity" else "node"
-            notes.inform(
-                f"Assumed {name} {graph.vs[0][name]:g} for every {who} "
-                f"(the generator's default; see {flag(option)})."
-            )
+            defaults.append(f"{name} {graph.vs[0][name]:g} ({flag(option)})")
+    if defaults:
+        notes.inform(f"Assumed the generator's {', '.join(defaults)}.")
     return graph
 
 

@@ -155,7 +155,7 @@ def _apply_guess(size: int, fabric: Fabric, loads: Records, settling: Settling) 
 def _set_queue(fabric: Fabric, loads: Records, queue: int, arriving: float) -> None:
     load, node = loads[queue], fabric.queues[queue]
     load.loss, load.passed, load.wait, _ = queue_state(
-        arriving / node.members, node.service_rate, np.int32(node.queue_length)
+        arriving / node.members, node.service_rate, int(node.queue_length)
     )
 
 

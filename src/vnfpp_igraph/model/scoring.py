@@ -144,7 +144,8 @@ def _score_services(
 ) -> tuple[float, float, float]:
     """Return the mean latency and loss of the services that have instances, and the violation.
 
-    `latency` is what the instances lack. Each missing instance adds 1 to the violation, and each limit exceeded adds up to 1.
+    `latency` is what the instances lack. Each missing instance adds 1 to the violation, and
+    each limit exceeded adds up to 1.
     """
     for number in range(len(traffic.services)):
         traffic.services[number].latency = traffic.services[number].loss = 0.0

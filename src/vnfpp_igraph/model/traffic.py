@@ -11,6 +11,7 @@ from .queues import queue_state
 
 # A VNF's queue is remembered for this many different instance counts.
 MEMO_WAYS = 4
+_QUEUES_IN_CACHE = 20_000
 
 LOAD = record_type(
     arriving="f8",  # at all the members of the class together
@@ -49,7 +50,7 @@ def find_legs(
     while start < len(layout):
         service = catalogue.services[~layout[start]]
         traffic.services[~layout[start]].instances += 1
-        traffic.chosen[count] = start
+        traffic.instances[count].start = traffic.chosen[count] = start
         count += 1
         end = start + 1 + service.length
         here = _queue_at(fabric, service.ingress)
@@ -62,7 +63,14 @@ def find_legs(
                 traffic.legs[position if position < end else start] = route
             here = there
         start = end
-    # In the order of their services, instances read the catalogue and the memo straight through.
+    if len(traffic.loads) <= _QUEUES_IN_CACHE:
+        _order_by_service(layout, count, traffic)
+    return count
+
+
+@inlined
+def _order_by_service(layout: Ints, count: int, traffic: Traffic) -> None:
+    """Then the catalogue and the memo are read straight through, though the loads are not."""
     row = 0
     for number in range(len(traffic.services)):
         traffic.services[number].next_row = row
@@ -71,7 +79,6 @@ def find_legs(
         tally = traffic.services[~layout[traffic.chosen[index]]]
         traffic.instances[tally.next_row].start = traffic.chosen[index]
         tally.next_row += 1
-    return count
 
 
 @routine
@@ -143,7 +150,7 @@ def _follow(
     flow *= first.passed
     if here == there:
         return flow, lost, latency
-    gate = fabric.access[here].gate
+    gate = ~route if route < 0 else fabric.access[here].gate
     if gate != here:
         load = loads[gate]
         load.arriving += flow
@@ -165,7 +172,7 @@ def _follow(
             latency += step.chance * load.wait
             flow = entering * load.passed + (load.leaving if step.joins else 0.0)
             load.leaving = flow
-    if fabric.access[there].gate != there:
+    if there != (gate if route < 0 else fabric.access[there].gate):
         load = loads[there]
         load.arriving += flow
         load.visits += weight

@@ -1,6 +1,7 @@
 """Per-hop ECMP routes, found on demand from both ends and kept in a bounded cache.
 
-A route is a number. A negative one, `~queue`, passes that one queue. Any other is a row of
+A route is a number. A negative one, `~queue`, passes no queue between its ends but that one, which
+may be an end itself. Any other is a row of
 `Routes.known`, whose steps lead from one gate to another in the order that traffic takes them.
 """
 
@@ -14,6 +15,7 @@ from .fabric import Fabric
 
 CACHE_FULL = 2**31 - 1
 _UNSEEN = -1
+_FEW_LINKS = 4
 
 ROUTE = record_type(
     key="i8",
@@ -43,6 +45,7 @@ class Routes(NamedTuple):
     marks: Records  # by queue: hops from the start and to the end
     seen: Ints  # the queues reached from the start, and from the end
     on_route: Ints
+    slots_per_queue: int
 
 
 def new_routes(fabric: Fabric, slots: int, steps: int) -> Routes:
@@ -57,6 +60,7 @@ def new_routes(fabric: Fabric, slots: int, steps: int) -> Routes:
         marks=marks,
         seen=np.zeros((2, queues), np.int32),
         on_route=np.zeros(queues, np.int32),
+        slots_per_queue=(1 << slots.bit_length()) // queues | 1,
     )
 
 
@@ -76,17 +80,39 @@ def route_between(fabric: Fabric, routes: Routes, source: int, target: int) -> i
         return ~source
     start, end = fabric.access[source].gate, fabric.access[target].gate
     if start == end:
-        return ~np.int64(start)
+        return -1 - start
+    if start == source and end == target and not fabric.has_delays:
+        between = _only_queue_between(fabric, start, end)
+        if between != _UNSEEN:
+            return ~between
     key = (np.int64(start) << 32) | end
     mask = len(routes.known) - 1
     # Routes from one gate lie close together, since they are wanted together.
-    slot = (start * 40503 + ((end * 2654435761) >> 16) % 64) & mask
+    slot = (start * routes.slots_per_queue + ((end * 2654435761) >> 16) % 32) & mask
     stride = (end * 2 + 1) * 97
     while routes.known[slot].key != key:
         if routes.known[slot].key == 0:
             return _add_route(fabric, routes, start, end, slot)
         slot = (slot + stride) & mask
     return slot
+
+
+@inlined
+def _only_queue_between(fabric: Fabric, start: int, end: int) -> int:
+    """Most routes among servers with a few links each are this short, and need no cache."""
+    ours, theirs = fabric.start[start], fabric.start[end]
+    our_end, their_end = fabric.start[start + 1], fabric.start[end + 1]
+    between, found = _UNSEEN, 0
+    if max(our_end - ours, their_end - theirs) > _FEW_LINKS:
+        return _UNSEEN
+    for our_link in range(ours, our_end):
+        if fabric.neighbour[our_link] == end:
+            return start
+        for their_link in range(theirs, their_end):
+            is_shared = fabric.neighbour[our_link] == fabric.neighbour[their_link]
+            between = fabric.neighbour[our_link] if is_shared else between
+            found += is_shared
+    return between if found == 1 else _UNSEEN
 
 
 @routine

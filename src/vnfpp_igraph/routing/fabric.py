@@ -33,6 +33,7 @@ class Fabric(NamedTuple):
     neighbour: Ints
     link_count: Floats  # for each entry of `neighbour`: how many links it stands for
     link_delay: Floats  # and their mean delay
+    has_delays: bool
 
 
 def build_fabric(network: Network, endpoints: Iterable[int] = ()) -> Fabric:
@@ -71,4 +72,5 @@ def build_fabric(network: Network, endpoints: Iterable[int] = ()) -> Fabric:
         *adjacency,
         link_count[among_gates][row],
         link_delay[among_gates][row],
+        bool(link_delay[among_gates].any()),
     )

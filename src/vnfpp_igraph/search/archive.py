@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import moocore
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Flags, Floats, Ints
 from ..model.scoring import SCORE_COLUMNS, VIOLATION
 
 MAX_FRONT = 500
@@ -32,7 +32,7 @@ class Archive:
                 return self
             best = int(scores[:, VIOLATION].argmin())
             return replace(self, closest=genotypes[best], least_violation=scores[best, VIOLATION])
-        genotypes = [*self.genotypes, *(genotypes[index] for index in feasible)]
+        genotypes = [*self.genotypes, *(genotypes[index] for index in feasible.tolist())]
         scores = np.concatenate([self.scores, scores[feasible]])
         stays = _non_dominated(np.concatenate([scores[:, :3], self.thinned]))
         rows = np.flatnonzero(stays[: len(scores)])
@@ -53,7 +53,7 @@ def hypervolume(objectives: Floats, reference: Floats) -> float:
     return float(moocore.hypervolume(inside / reference, ref=np.ones(3))) if len(inside) else 0.0
 
 
-def _non_dominated(objectives: Floats) -> np.ndarray:
+def _non_dominated(objectives: Floats) -> Flags:
     """Of equal points, the first counts."""
     _, distinct = np.unique(objectives, axis=0, return_index=True)
     stays = np.zeros(len(objectives), bool)

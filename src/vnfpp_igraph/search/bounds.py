@@ -20,14 +20,15 @@ _ROUNDING = 1 - 1e-9
 class Bounds:
     """No feasible placement has less `latency`, `loss` or `energy`.
 
-    A network that drops packets lightens the queues after it, which the bound on latency has to
-    allow for. `latency_estimate` assumes that it drops none, so it is closer, but is not a bound.
+    A network that drops packets lightens the queues after it, which the bounds on latency and
+    energy have to allow for. The estimates assume that it drops none: closer, but not bounds.
     """
 
     latency: float
     loss: float
     energy: float
     latency_estimate: float
+    energy_estimate: float
 
 
 def lower_bounds(network: Network, catalogue: Catalogue) -> Bounds:
@@ -41,14 +42,15 @@ def lower_bounds(network: Network, catalogue: Catalogue) -> Bounds:
     price_of_loss = (network.queue_length / network.service_rate).min()
     latency = lossless
     for most, least in pairwise(_SURVIVING):
-        in_vnfs, _ = chain_figures(catalogue, relaxation.service, relaxation.count, least)
+        in_vnfs = chain_figures(catalogue, relaxation.service, relaxation.count, least)[0]
         in_nodes = np.maximum(forwarding, price_of_loss * (1 - most))
         latency = np.minimum(latency, in_vnfs + in_nodes[relaxation.service])
     return Bounds(
         latency=_least_mean(catalogue, relaxation, latency, own_time + forwarding),
         loss=_least_mean(catalogue, relaxation, relaxation.loss, np.zeros(len(table))),
-        energy=_least_energy(network, catalogue),
+        energy=_least_energy(network, catalogue, surviving=0.0),
         latency_estimate=_least_mean(catalogue, relaxation, lossless, own_time + forwarding),
+        energy_estimate=_least_energy(network, catalogue, surviving=1.0),
     )
 
 
@@ -73,8 +75,8 @@ def _least_mean(
     return max(float(least), 0.0) / len(table)
 
 
-def _least_energy(network: Network, catalogue: Catalogue) -> float:
-    """The least idle power of servers that hold the demand, plus the work that is sure to come."""
+def _least_energy(network: Network, catalogue: Catalogue, surviving: float) -> float:
+    """The least idle power of servers that hold the demand, plus that of the work that is left."""
     servers, table, vnfs = network.server_count, catalogue.services, catalogue.vnfs
     idle, active = network.idle_power[:servers], network.active_power[:servers]
     least_power = np.minimum(idle, active)
@@ -89,14 +91,10 @@ def _least_energy(network: Network, catalogue: Catalogue) -> float:
         fewest = np.searchsorted(np.sort(capacity)[::-1].cumsum(), demand) + 1
         standing = max(standing, taken @ least_power[order], np.sort(least_power)[:fewest].sum())
 
-    # A server is at least as busy as the mean of its VNFs, weighted by size. Only a first VNF with
-    # no ingress before it is sure of its traffic, and more instances never make it less busy.
-    first = vnfs[table["first_vnf"]]
-    alone = table.copy()
-    alone["length"] = 1
+    # A server is at least as busy as the mean of its VNFs, weighted by size, and more instances
+    # never do less work.
     everyone, floor = np.arange(len(table)), table["min_instances"].astype(int)
-    _, loss = chain_figures(catalogue._replace(services=alone), everyone, floor)
-    busy = table["arrival_rate"] * np.maximum(1 - loss - 1e-12, 0) / first["service_rate"]
-    work = (busy * first["size"])[table["ingress"] == NO_NODE].sum()
-    per_size = (np.maximum(active - idle, 0) / np.maximum(catalogue.capacity, 1e-200)).min()
-    return float(standing + work * per_size) * _ROUNDING
+    work = chain_figures(catalogue, everyone, floor, surviving)[2].sum()
+    useful = np.flatnonzero(catalogue.capacity)
+    per_size = np.maximum(active - idle, 0)[useful] / catalogue.capacity[useful]
+    return float(standing + work * (per_size.min() if len(useful) else 0.0)) * _ROUNDING

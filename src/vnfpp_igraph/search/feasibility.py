@@ -108,7 +108,7 @@ def _limits(engine: Engine) -> Iterator[str]:
     if not len(limited):
         return
     counts = most_instances(catalogue)[limited]
-    _, least_loss = chain_figures(catalogue, limited, counts)
+    least_loss = chain_figures(catalogue, limited, counts)[1]
     own_time = np.bincount(catalogue.vnfs["service"], 1 / catalogue.vnfs["service_rate"])
     ends = (table["ingress"] != NO_NODE).astype(int) + (table["egress"] != NO_NODE)
     in_nodes = (table["length"] - 1 + ends) / engine.network.service_rate.max()
@@ -116,9 +116,9 @@ def _limits(engine: Engine) -> Iterator[str]:
         service, least = engine.services[number], own_time[number] + in_nodes[number]
         if service.max_latency is not None and service.max_latency < least:
             yield (
-                f"Service {service.name!r}: max_latency is {service.max_latency:g}, but its chain's "
-                f"own service time is {own_time[number]:.4g}, and with forwarding {least:.4g}. "
-                "Raise the limit, or use faster VNFs."
+                f"Service {service.name!r}: max_latency is {service.max_latency:g}, but its "
+                f"chain's own service time is {own_time[number]:.4g}, and with forwarding "
+                f"{least:.4g}. Raise the limit, or use faster VNFs."
             )
         if service.max_loss is not None and service.max_loss < loss * (1 - 1e-6):
             yield (

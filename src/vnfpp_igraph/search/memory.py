@@ -43,7 +43,8 @@ def check_memory(engine: Engine, settings: Settings, workers: int) -> None:
     if needed > available:
         raise InputError(
             f"This search needs about {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} "
-            "GB is available. Lower the population, evaluations or workers, or use a larger machine."
+            "GB is available. Lower the population, evaluations or workers, or use a larger "
+            "machine."
         )
 
 

@@ -20,7 +20,7 @@ CROSSOVER_PROBABILITY = 0.4
 
 
 def uniform_genotype(catalogue: Catalogue, encoding: str, fill: float, seed: int) -> Ints:
-    """Give each service its instances, then add random ones to take `fill` of the spare capacity."""
+    """Give each service its instances, then random ones to take `fill` of the spare capacity."""
     random = np.random.default_rng(seed)
     table, servers = catalogue.services, len(catalogue.capacity)
     needed = np.repeat(np.arange(len(table)), table["min_instances"])

@@ -173,9 +173,9 @@ def _unpickle(kind: type[PlacementProblem], identity: str, packed: bytes) -> Pla
     if identity not in _unpickled:
         template = PlacementProblem.__new__(PlacementProblem)
         template._set_up(*pickle.loads(zlib.decompress(packed)))
-        vars(template).update(_identity=identity, _packed=packed)
+        template.__dict__.update(_identity=identity, _packed=packed)
         _remember(template)
-    vars(problem).update(vars(_unpickled[identity]))
+    problem.__dict__.update(vars(_unpickled[identity]))
     return problem
 
 

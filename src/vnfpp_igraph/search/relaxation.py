@@ -58,19 +58,20 @@ def relax(catalogue: Catalogue) -> Relaxation:
     start = starts_of(rows.astype(int))
     service = np.repeat(np.arange(len(table)), np.diff(start))
     count = np.arange(len(service)) - start[service] + 1
-    return Relaxation(start, service, count, *chain_figures(catalogue, service, count))
+    return Relaxation(start, service, count, *chain_figures(catalogue, service, count)[:2])
 
 
 def chain_figures(
     catalogue: Catalogue, services: Ints, counts: Ints, surviving: float = 1.0
-) -> tuple[Floats, Floats]:
-    """Return the latency and loss in the VNFs alone, for pairs of a service and its count.
+) -> Floats:
+    """Return the latency, loss and work in the VNFs alone, for pairs of a service and its count.
 
-    The network lets through the share `surviving`, all of it lost at the first chance.
+    Work is size times busy share, summed over all the VNFs. The network lets through the
+    share `surviving`, and loses the rest at the first chance.
     """
-    latency, loss = np.zeros(len(services)), np.zeros(len(services))
-    _pass_chains(catalogue.services, catalogue.vnfs, services, counts, surviving, latency, loss)
-    return latency, loss
+    figures = np.zeros((3, len(services)))
+    _pass_chains(catalogue.services, catalogue.vnfs, services, counts, surviving, *figures)
+    return figures
 
 
 @kernel
@@ -82,6 +83,7 @@ def _pass_chains(
     surviving: float,
     latency: Floats,
     loss: Floats,
+    work: Floats,
 ) -> None:
     for row in range(len(services)):
         service = table[services[row]]
@@ -94,6 +96,7 @@ def _pass_chains(
             latency[row] += wait
             loss[row] += (1.0 - loss[row]) * lost
             flow *= passed
+            work[row] += counts[row] * vnf.size * flow / vnf.service_rate
 
 
 @kernel

@@ -110,11 +110,9 @@ class Result:
                 f"{self._servers_on[row]:12,}{self._instances[row]:11,}"
             )
         bounds = self.bounds
+        estimate = _figures(bounds.latency_estimate, bounds.loss, bounds.energy_estimate)
         lines.append(f"{'lower bound':19}{_figures(bounds.latency, bounds.loss, bounds.energy)}")
-        lines.append(
-            f"{'estimate':19}{bounds.latency_estimate:12.4g}"
-            "  (the least latency, if the network drops no packets)"
-        )
+        lines.append(f"{'estimate':19}{estimate}  (the bound, if no node drops packets)")
         return "\n".join(lines)
 
 

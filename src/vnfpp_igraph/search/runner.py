@@ -25,6 +25,7 @@ from .archive import Archive, hypervolume, reference_point
 from .bounds import lower_bounds
 from .evaluator import SearchStopped, ThreadEvaluator
 from .feasibility import listed
+from .guided.construction import packing_window
 from .memory import check_memory
 from .problem import PlacementProblem
 from .result import Result
@@ -100,7 +101,7 @@ class Search:
         # Builds the tables and loads the kernels, so that the threads find them ready.
         self.engine.score([np.zeros(0, np.int32)])
         if settings.search == "guided":
-            self._problem._guide.prepare()
+            packing_window(self._problem._guide)
         self.progress = Progress()
         self.snapshot: Snapshot | None = None
         self.is_interrupted, self._deadline = False, np.inf
@@ -115,7 +116,10 @@ class Search:
     def restore(self, snapshot: Snapshot) -> None:
         """Make `run` carry on from a saved generation."""
         for genes in [*snapshot.genotypes, *snapshot.progress.archive.genotypes]:
-            if not self._problem._is_genotype(genes):
+            is_valid = self._problem._is_genotype(genes)
+            if not is_valid or (
+                self.settings.search == "guided" and self.engine.decode(genes) is not genes
+            ):
                 raise InputError(
                     "The checkpoint does not match the run's topology and services. "
                     "Restore them, or solve again."
@@ -138,8 +142,9 @@ class Search:
                 except SearchStopped:
                     return
                 finally:
+                    genotypes, scores = evaluator.collect()
                     seconds = time.perf_counter() - origin
-                    self.progress = self.progress.extended(*evaluator.collect(), seconds)
+                    self.progress = self.progress.extended(genotypes, scores, seconds)
                 members = algorithm.population
                 self.snapshot = Snapshot(
                     self.progress,
@@ -203,8 +208,8 @@ class Search:
         except ConvergenceError as error:
             reasons = [str(error)]
         heading = (
-            f"Found no feasible placement in {self.progress.evaluations:,} evaluations. Allow more, "
-            f"relax the rules or add capacity. The closest one broke {len(reasons):,} rule(s):"
+            f"Found no feasible placement in {self.progress.evaluations:,} evaluations. Allow "
+            f"more, relax the rules or add capacity. The closest broke {len(reasons):,} rule(s):"
         )
         return listed(heading, reasons)
 

@@ -144,7 +144,7 @@ def _rank_rows(tables: Tables, room: Room, node: int) -> None:
     best = (room.free[node], 0, node) if node < len(room.free) else (NO_ROOM, 0, NOWHERE)
     second = (NO_ROOM, 0, NOWHERE)
     for entry in range(tables.tree.start[node], tables.tree.start[node + 1]):
-        child = np.int64(tables.tree.children[entry])
+        child = tables.tree.children[entry] + 0  # widened, to share a type with `best`
         row = (tables.rows[child].best_free, tables.rows[child].best_hops + 1, child)
         if _is_better(row[0], row[1], best[0], best[1]):
             best, second = row, best

@@ -30,9 +30,8 @@ class Allocation:
         self.least_in_network = legs * 2 * hop
         self.floor = self.floor_with(0.0)
         # Loss and latency are compared by how far each can fall.
-        rows = relaxation.start[:-1]
-        even = np.clip(1 / self.bulk.sum() + 1, 2, None).astype(int)
-        fewest, many = rows + self.floor - 1, rows + np.minimum(self.floor * even, self.most) - 1
+        even = int(np.clip(1 / self.bulk.sum() + 1, 2, self.most.max() + 2))
+        fewest, many = self.rows_for(self.floor), self.rows_for(self.floor * even)
         self.latency_range, self.loss_range = (
             max((figure[fewest] - figure[many]).mean(), 0.05 * figure[fewest].mean(), least)
             for figure, least in ((relaxation.latency, 1e-200), (relaxation.loss, 1e-4))
@@ -49,6 +48,10 @@ class Allocation:
             # Where no count leaves that margin, more instances would be taken to no purpose.
             needed = np.where(needed > self.most, self.floor + 1, needed)
         return np.clip(needed, table["min_instances"], self.most)
+
+    def rows_for(self, counts: Ints) -> Ints:
+        """Each service's row of the relaxation, or the nearest that it has."""
+        return self.relaxation.start[:-1] + np.clip(counts, 1, self.most) - 1
 
     def badness(self, latency_share: float) -> Floats:
         """A mix of latency and loss for each row of the relaxation."""

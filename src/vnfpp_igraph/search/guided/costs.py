@@ -4,8 +4,6 @@ It takes the traffic as if no node lost any, so it only steers: the model scores
 placement.
 """
 
-import numpy as np
-
 from ...compiled import inlined
 from ...model.queues import queue_state
 from ...selection.room import NOWHERE
@@ -27,7 +25,7 @@ def host_cost(draft: Draft, queue: int) -> float:
     if spare * node.queue_length > _SAFE_MARGIN * node.service_rate:
         loss, wait, idle = 0.0, 1 / spare, spare / node.service_rate
     else:
-        loss, _, wait, idle = queue_state(traffic, node.service_rate, np.int32(node.queue_length))
+        loss, _, wait, idle = queue_state(traffic, node.service_rate, int(node.queue_length))
     power = node.active_power - (node.active_power - node.idle_power) * idle * host.idle
     cost = node.members * power + host.visits * (prices.latency * wait + prices.loss * loss)
     if host.count:
@@ -88,12 +86,13 @@ def load_leg(draft: Draft, index: int, sign: int) -> tuple[float, float]:
     _load(draft, source, flow, weight)
     if source == target:
         return 0.0, 0.0
-    if fabric.access[source].gate != source:
-        _load(draft, fabric.access[source].gate, flow, weight)
-    if fabric.access[target].gate != target:
+    number = route_of(draft, source, target)
+    gate = ~number if number < 0 else fabric.access[source].gate
+    if gate != source:
+        _load(draft, gate, flow, weight)
+    if target != (gate if number < 0 else fabric.access[target].gate):
         _load(draft, target, flow, weight)
     access = fabric.access[source].delay + fabric.access[target].delay
-    number = route_of(draft, source, target)
     if number < 0:
         return weight * access, weight * (access + 1 / fabric.queues[~number].service_rate)
     route = draft.routes.known[number]
@@ -113,7 +112,7 @@ def _load(draft: Draft, queue: int, flow: float, weight: float) -> None:
 @inlined
 def idle_leg_cost(draft: Draft, index: int, source: int, target: int) -> float:
     """What the leg into a slot would cost between two queues, whatever else passes there."""
-    if source == target or source == NOWHERE or target == NOWHERE:
+    if source == target or min(source, target) == NOWHERE:
         return 0.0
     fabric, slot, prices = draft.fabric, draft.slots[index], draft.prices[0]
     number = route_of(draft, source, target)

@@ -11,6 +11,7 @@ from ...routing.fabric import Fabric
 from ...selection.room import NOWHERE, Room, fits, occupy
 
 NO_VNF = -1
+UNPLACED = 2**31 - 1  # stands for a server in a sketch
 _LEAST_IDLE = 1e-4  # so that a VNF can be divided out of its server's product again
 
 # An instance is a slot for each VNF, between one for its ingress and one for its egress.

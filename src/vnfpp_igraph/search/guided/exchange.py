@@ -12,6 +12,7 @@ from .draft import NO_VNF, Draft, count_in, draw, enter, leave, suits, uniform
 MOST_MOVED = 8
 _NEAR_RACKS = 16
 _MOST_PARTNERS = 4
+_AT_HAND = 512
 
 
 @inlined
@@ -21,16 +22,20 @@ def anneal(
     nearest_server: Ints,
     focus: Ints,
     moved: Ints,
-    trials: int,
+    effort: int,
     temperature: float,
 ) -> float:
     """Try exchanges that involve the slots in `focus`, cooling from `temperature` to nothing.
 
-    Return the change in cost.
+    A trial takes a unit of `effort`, and one more for each node whose load it changes. Return the
+    change in cost.
     """
-    slots, change = draft.slots, 0.0
-    for trial in range(trials):
-        index = focus[draw(draft, len(focus))]
+    slots, change, spent = draft.slots, 0.0, 0
+    while spent < effort:
+        spent += 1
+        # A long focus is swept, which keeps the routes and servers at hand in the caches.
+        swept = spent * len(focus) // effort if len(focus) > _AT_HAND else 0
+        index = focus[(swept + draw(draft, min(len(focus), _AT_HAND))) % len(focus)]
         if slots[index].vnf == NO_VNF:
             continue
         here, there = slots[index].server, _partner(draft, nearby, nearest_server, index)
@@ -47,17 +52,18 @@ def anneal(
         least, most = size - draft.room.free[there], size + draft.room.free[here]
         count = _choose_returning(draft, there, least, most, moved, leaving)
         if count:
-            allowance = temperature * (1 - trial / trials)
+            allowance = temperature * (1 - spent / effort)
             allowance *= -math.log(uniform(draft)) if temperature else 0.0
-            change += _try_exchange(draft, here, there, moved, count, allowance - 1e-9)
+            rise, nodes = _try_exchange(draft, here, there, moved, count, allowance - 1e-9)
+            change, spent = change + rise, spent + nodes
     return change
 
 
 @inlined
 def _partner(draft: Draft, nearby: Nearby, nearest_server: Ints, index: int) -> int:
-    """A server at or near a neighbour in the chain or the VNF itself, or rarely any server."""
+    """A server at or near a neighbour in the chain or the VNF itself, or in a small network any."""
     way = draw(draft, 32)
-    if way == 0:
+    if way == 0 and len(draft.room.free) <= _AT_HAND:
         return draw(draft, len(draft.room.free))
     anchor = draft.slots[index + (way % 2 * 2 - 1 if way < 22 else 0)].server
     server = nearest_server[draft.slots[index].server if anchor == NOWHERE else anchor]
@@ -75,7 +81,7 @@ def _partner(draft: Draft, nearby: Nearby, nearest_server: Ints, index: int) -> 
 def _choose_returning(
     draft: Draft, server: int, least: float, most: float, moved: Ints, leaving: int
 ) -> int:
-    """Add to `moved` up to two VNFs of a server, of a size within bounds. Return its length, or 0."""
+    """Add to `moved` up to two of a server's VNFs, sized within bounds. Return how many, or 0."""
     slots = draft.slots
     options, count = (1, leaving) if least <= 0 else (0, 0)
     one = draft.hosts[server].first
@@ -102,8 +108,11 @@ def _choose_returning(
 @inlined
 def _try_exchange(
     draft: Draft, here: int, there: int, moved: Ints, count: int, allowance: float
-) -> float:
-    """Move each of some VNFs to the other of two servers, if that costs less than `allowance`."""
+) -> tuple[float, int]:
+    """Move each of some VNFs to the other of two servers, if that costs less than `allowance`.
+
+    Return the change in cost, and the number of nodes concerned.
+    """
     slots, prices, rise = draft.slots, draft.prices[0], 0.0
     note_change(draft, here)
     note_change(draft, there)
@@ -123,11 +132,12 @@ def _try_exchange(
         draft.slack[slot.service] = slack
     rise += price_changes(draft)
     is_kept = rise < allowance and _rehouse(draft, here, there, moved, count)
+    nodes = draft.changes[0]
     close_changes(draft, is_kept)
     for entry in range(0 if is_kept else count):
         slot = slots[moved[count - 1 - entry]]
         slot.server, draft.slack[slot.service] = here + there - slot.server, slot.old_slack
-    return rise if is_kept else 0.0
+    return rise if is_kept else 0.0, nodes
 
 
 @inlined

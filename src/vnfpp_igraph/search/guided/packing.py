@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ...arrays import Flags, Floats, Ints, Records, record_type
+from ...arrays import Flags, Ints, Records, record_type
 from ...compiled import inlined, routine
 from ...selection.cached import Nearby, nearest_other, note_release
 from ...selection.room import NOWHERE
@@ -22,13 +22,13 @@ class Packing(NamedTuple):
     is_scarce: Flags  # by VNF: few servers can take it
     window: Records  # its length is the number of waiting VNFs that each server chooses from
     space_price: float  # of a unit of capacity left unused
-    is_tight: bool  # start each server with the largest waiting VNF, not the one waiting longest
-    from_ingress: bool
+    largest_first: bool  # start each server with the largest VNF, not the one waiting longest
+    from_ingress: bool  # lay the chains that have an ingress or egress from there
 
 
 @inlined
 def place_anchored(draft: Draft, nearby: Nearby, packing: Packing) -> None:
-    """Place first the VNFs that few servers can take, and the chains that have an end to be near."""
+    """Place first the VNFs that few servers can take, and the chains with an end to be near."""
     slots, tour = draft.slots, packing.tour
     for scarce_only in range(1, -1, -1):
         stop, ahead = 0, 0.0  # follows where the packing will have got to
@@ -86,7 +86,7 @@ def pack_along_tour(draft: Draft, packing: Packing) -> int:
 
 @inlined
 def place_leftovers(draft: Draft, nearby: Nearby, packing: Packing, last: int) -> None:
-    """Put each VNF still waiting on the server with room nearest to its chain, or drop the chain."""
+    """Put each VNF still waiting on the nearest server with room, or drop its instance."""
     too_large = 1e300
     for index in range(len(draft.slots)):
         slot = draft.slots[index]
@@ -158,7 +158,7 @@ def _fill(
     for entry in range(waiting):
         total += window[entry].size
         if (
-            first == NOWHERE or (packing.is_tight and window[entry].size > window[first].size)
+            first == NOWHERE or (packing.largest_first and window[entry].size > window[first].size)
         ) and suits(draft, window[entry].slot, server):
             first = entry
     if first == NOWHERE:
@@ -194,7 +194,7 @@ def _fill(
 
 @inlined
 def _best_few(window: Records, waiting: int, free: float, at_stake: float) -> tuple[int, int, int]:
-    """Choose up to three VNFs for their values, and for the idle time that they leave the server."""
+    """Choose up to three VNFs for their values, and the idle time that they leave the server."""
     best, best_gain, smallest = (NOWHERE, NOWHERE, NOWHERE), -1e200, free
     for entry in range(waiting):
         smallest = min(smallest, window[entry].size)

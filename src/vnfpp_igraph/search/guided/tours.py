@@ -3,11 +3,11 @@
 import igraph
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Flags, Floats, Ints
 from ...topology.adjacency import merge_links
 from ...topology.network import Network
 
-_MOST_CANDIDATES = 256
+_MOST_CANDIDATES = 64
 _MOST_TOURS = 8
 _CELLS_IN_ALL_TOURS = 8_000
 
@@ -22,7 +22,7 @@ def server_tours(network: Network, ends: Ints) -> list[Ints]:
     links, row = merge_links(network.links, cell)
     transit = network.delay + (1 / network.service_rate)[network.links].sum(axis=1)
     graph = igraph.Graph(network.node_count, links)
-    closeness = np.bincount(row[row >= 0], 1 / transit[row >= 0])
+    closeness = np.bincount(row[row >= 0], 1 / transit[row >= 0]).astype(float)
     graph.es["closeness"] = closeness.tolist()
     capacity = np.bincount(cell[:servers], network.capacity + 1e-200, network.node_count)
     cells = np.flatnonzero(capacity)
@@ -54,9 +54,7 @@ def _cells(network: Network) -> Ints:
     return cell
 
 
-def _visit_order(
-    graph: igraph.Graph, closeness: Floats, has_servers: np.ndarray, start: int
-) -> Ints:
+def _visit_order(graph: igraph.Graph, closeness: Floats, has_servers: Flags, start: int) -> Ints:
     waiting, pull = has_servers.tolist(), [0.0] * graph.vcount()
     visit = np.zeros(graph.vcount(), np.int64)
     here, strength = start, closeness.tolist()

@@ -1,20 +1,13 @@
-"""The compiled steps from a sketch to a finished layout.
-
-A sketch is a layout in which any server may be `UNPLACED`.
-"""
-
-import numpy as np
+"""The compiled steps of an edit."""
 
 from ...arrays import Ints, Records
 from ...compiled import kernel
 from ...selection.cached import Nearby, reset_nearby
 from ...selection.room import NOWHERE, empty_servers
 from .costs import close_changes, load_leg, note_change, price_changes
-from .draft import NO_VNF, Draft, open_instance, place
+from .draft import NO_VNF, UNPLACED, Draft, open_instance, place
 from .exchange import anneal
 from .packing import Packing, pack_along_tour, place_anchored, place_leftovers
-
-UNPLACED = np.iinfo(np.int32).max
 
 
 @kernel
@@ -52,7 +45,7 @@ def polish_draft(
     nearest_server: Ints,
     focus: Ints,
     moved: Ints,
-    trials: int,
+    effort: int,
     temperature: float,
 ) -> float:
     """Anneal the slots in `focus`. Return the draft's estimated cost."""
@@ -67,7 +60,7 @@ def polish_draft(
             note_change(draft, slot.server)
     cost += price_changes(draft)
     close_changes(draft, True)
-    return cost + anneal(draft, nearby, nearest_server, focus, moved, trials, temperature)
+    return cost + anneal(draft, nearby, nearest_server, focus, moved, effort, temperature)
 
 
 @kernel
