@@ -10,7 +10,7 @@ from .archive import MAX_FRONT
 from .engine import Engine
 from .settings import Settings
 
-# Bytes, from the sizes of the arrays involved. benchmarks/speed.py prints estimate and peak.
+# Bytes, from the sizes of the arrays involved.
 _TABLES = 150e6
 _THREAD = 200e6
 _PER_LINK = 150

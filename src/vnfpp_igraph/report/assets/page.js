@@ -111,10 +111,10 @@ function fillHighlights() {
     row.onclick = () => show(id);
     find("#highlights tbody").append(row);
   }
-  const { latency, loss, energy, latency_estimate: estimate } = data.bounds;
+  const { latency, loss, energy, latency_estimate, energy_estimate } = data.bounds;
   find("#highlights tfoot").append(
     tableRow(["lower bound", "", figure(latency), figure(loss), figure(energy)]),
-    tableRow(["estimate", "", figure(estimate), "", ""]),
+    tableRow(["estimate", "", figure(latency_estimate), figure(loss), figure(energy_estimate)]),
   );
 }
 

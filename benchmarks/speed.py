@@ -1,0 +1,155 @@
+"""Times whole `vnfpp solve` commands. Prints the tables of docs/performance.md."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+
+import click
+import workloads as make
+from workloads import print_header, print_row
+
+import vnfpp_igraph as vp
+
+VNFPP = (sys.executable, "-m", "vnfpp_cli")
+
+
+@dataclass
+class Timing:
+    command: float
+    setup: float
+    search: float
+    evaluations: int
+    megabytes: int
+
+    @property
+    def cells(self) -> tuple[float, float, int]:
+        return 1e3 * self.search / self.evaluations, self.setup, self.megabytes
+
+
+COLUMNS = ("ms per evaluation", "Set-up (s)", "Peak MB")
+
+
+def timed_solve(*arguments: object, **environment: str) -> Timing:
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as errors:
+        command = [*VNFPP, "solve", *map(str, arguments), "--seed=1", "--json", "--out", folder]
+        started = time.perf_counter()
+        process = subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=errors, env=os.environ | environment
+        )
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - started
+        if status:
+            errors.seek(0)
+            raise click.ClickException(errors.read())
+    run = json.loads(output)
+    megabytes = usage.ru_maxrss // (2**20 if sys.platform == "darwin" else 2**10)
+    return Timing(
+        seconds, run["setup_seconds"], run["search_seconds"], run["evaluations"], megabytes
+    )
+
+
+def calibration() -> float:
+    """The job that carries the authors' times over to this machine."""
+    return min(timeit.repeat(vp.fat_tree(24).average_path_length, number=1, repeat=5))
+
+
+def against_the_authors(peer: Path, repeats: int) -> None:
+    print_header("Topology", "Rust (s)", "Ours (s)", "Ratio", "Ratio, one thread", *COLUMNS)
+    for spec, case in make.peer_cases(peer).items():
+        arguments = (spec, case["services"], "--search=paper")
+        scale, runs = [calibration()], []
+        for _ in range(repeats):
+            runs.append(timed_solve(*arguments))
+            scale.append(calibration())
+        ours = sorted(runs, key=lambda run: run.search)[repeats // 2]
+        alone = timed_solve(*arguments, "--workers=1")
+        rust = case["seconds"] * median([*scale, calibration()]) / case["calibration_seconds"]
+        ratios = (rust / ours.search, rust / alone.search)
+        print_row(f"`{spec}`", round(rust), ours.search, *ratios, *ours.cells)
+
+
+def at_scale() -> None:
+    print_header("Topology", "Evaluations", "Command (s)", *COLUMNS)
+    sizes = (
+        "fat-tree:32",
+        "fat-tree:48",
+        "fat-tree:64",
+        "fat-tree:68",
+        "leaf-spine:358",
+        "dcell:16",
+    )
+    for spec, evaluations in (("fat-tree:40", 10_000), *((spec, 1_000) for spec in sizes)):
+        run = timed_solve(spec, "--evaluations", evaluations)
+        print_row(f"`{spec}`", f"{evaluations:,}", run.command, *run.cells)
+
+
+def without_symmetry() -> None:
+    tree = vp.fat_tree(32)
+    services = vp.random_services(tree, seed=1)
+    cases = {
+        "`fat-tree:32`": (tree, services),
+        "2% of switch links cut": (make.with_cut_links(tree, 0.02, 1), services),
+        "nodes shuffled": (make.shuffled(tree, 1), services),
+        "Jellyfish, 8,192 servers": (make.jellyfish(512, 16, 16, 1), services),
+        "congested (switch rate 150)": (vp.read_topology("fat-tree:32", switch_rate=150), services),
+        "memory, labels and limits": make.with_rules(tree, services, 1),
+    }
+    print_header(
+        "Case", "Paper: ms per evaluation", "Peak MB", "Guided: ms per evaluation", "Peak MB"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        files = Path(folder, "network.graphml"), Path(folder, "services.json")
+        for title, (graph, workload) in cases.items():
+            vp.write_topology(graph, files[0])
+            vp.write_services(workload, files[1])
+            cells: list[object] = []
+            for search in ("paper", "guided"):
+                if search == "paper" and workload is not services:
+                    cells += ["-", "-"]  # It finds nothing that meets the limits.
+                else:
+                    cells += timed_solve(*files, "--search", search, "--evaluations=1500").cells[
+                        ::2
+                    ]
+            print_row(title, *cells)
+
+
+def starting() -> None:
+    small_job = ("fat-tree:4", "--evaluations=1")
+    with tempfile.TemporaryDirectory() as cache:
+        cold = timed_solve(*small_job, NUMBA_CACHE_DIR=cache)
+    warm = median(timed_solve(*small_job).command for _ in range(3))
+    helps = timeit.repeat(
+        lambda: subprocess.run([*VNFPP, "--help"], capture_output=True, check=True), number=1
+    )
+    print_header("`--help` (s)", "First start (s)", "Later starts (s)")
+    print_row(median(helps), cold.command, warm)
+
+
+@click.command(help=__doc__)
+@click.argument("parts", nargs=-1, type=click.Choice(["authors", "scale", "symmetry", "start"]))
+@click.option("--peer", type=Path, default=make.PEER, help="A folder like benchmarks/peer.")
+@click.option("--repeats", default=3, show_default=True, help="Of each run against the authors'.")
+def main(parts: tuple[str, ...], peer: Path, repeats: int) -> None:
+    timed_solve("fat-tree:4", "--evaluations=1")  # compiles
+    benchmarks: dict[str, Callable[[], None]] = {
+        "authors": lambda: against_the_authors(peer, repeats),
+        "scale": at_scale,
+        "symmetry": without_symmetry,
+        "start": starting,
+    }
+    for part in parts or benchmarks:
+        benchmarks[part]()
+        print(f"\nCalibration: {calibration():.3f} s")
+
+
+if __name__ == "__main__":
+    main()

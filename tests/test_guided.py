@@ -1,0 +1,217 @@
+import json
+from dataclasses import replace
+from random import Random
+
+import moocore
+import networkx
+import numpy as np
+import pytest
+import workloads as make
+from cases import random_chains, random_graph
+from commands import DATA
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import vnfpp_igraph as vp
+from vnfpp_igraph.model.evaluation import Model
+from vnfpp_igraph.search.archive import hypervolume, reference_point
+from vnfpp_igraph.search.guided import moves
+from vnfpp_igraph.search.guided.construction import construct
+from vnfpp_igraph.search.guided.edit import Edit
+from vnfpp_igraph.search.guided.variation import MOVES, vary
+from vnfpp_igraph.search.relaxation import Relaxation
+
+seeds = st.integers(0, 2**32)
+
+
+def random_guide(seed, rules):
+    random = Random(seed)
+    graph = random_graph(random)
+    try:
+        return vp.PlacementProblem(graph, random_chains(random, graph, rules=rules))._guide
+    except vp.InfeasibleError:
+        return random_guide(seed + 1, rules)
+
+
+@settings(max_examples=80)
+@given(seeds)
+def test_constructions_and_moves_obey_every_server_rule_without_the_decoders_help(seed):
+    guide, random = random_guide(seed, rules=True), np.random.default_rng(seed)
+    layout = construct(guide, random.random(), seed)
+    assert guide.engine.decode(layout) is layout
+    for move in MOVES if len(layout) else ():
+        child = move(guide, layout, random)
+        assert guide.engine.decode(child) is child
+    for is_feasible in (False, True) if not guide.lacks_instances(layout) else ():
+        assert not guide.lacks_instances(vary(guide, layout, is_feasible, seed))
+
+
+@settings(max_examples=60)
+@given(seeds, st.booleans())
+def test_the_running_cost_of_exchanges_equals_one_worked_out_afresh(seed, rules):
+    guide = random_guide(seed, rules)
+    guide.allocation.table["max_latency"] = np.inf  # Overruns are priced only as changes.
+    edit = Edit(guide, construct(guide, 0.3, seed), np.random.default_rng(seed))
+    running = edit.polish(500, temperature=0.5)
+    afresh = Edit(guide, edit.layout(), np.random.default_rng(seed)).polish(0)
+    assert running == pytest.approx(afresh, rel=1e-6, abs=1e-6)
+
+
+@settings(max_examples=30)
+@given(seeds)
+def test_where_no_node_loses_packets_a_drafts_traffic_is_the_models(seed):
+    random = np.random.default_rng(seed)
+    graph = random_graph(Random(seed), rates=(1e4, 2e4), queue_lengths=(50, 60))
+    services = vp.random_services(graph, 0.3, seed=seed)
+    guide = vp.PlacementProblem(graph, services)._guide
+    edit = Edit(guide, construct(guide, 0.5, seed), random)
+    edit.polish(200, temperature=0.5)
+    fabric = guide.engine.fabric
+    traffic = (edit.draft.hosts["traffic"] / fabric.queues["members"])[fabric.queue_of]
+    expected = Model.of(graph, services).details(edit.layout()).node_traffic
+    assert traffic == pytest.approx(expected, abs=1e-8)
+
+
+def test_polishing_a_section_of_a_large_layout_overfills_no_server(monkeypatch):
+    monkeypatch.setattr(moves, "_SECTION", 40)
+    graph = vp.fat_tree(8)
+    guide = vp.PlacementProblem(graph, vp.random_services(graph, seed=1))._guide
+    first = layout = construct(guide, 0.5, 1)
+    for seed in range(30):
+        layout = moves.polish(guide, layout, np.random.default_rng(seed))
+        assert guide.engine.decode(layout) is layout
+    assert len(layout) == len(first) and not np.array_equal(layout, first)
+
+
+@given(st.lists(st.lists(st.floats(0, 1), min_size=2, max_size=8), min_size=1, max_size=3))
+def test_gains_are_the_slopes_of_each_services_convex_hull(figures):
+    lengths = list(map(len, figures))
+    service = np.repeat(np.arange(len(figures)), lengths)
+    count = np.concatenate([np.arange(1, length + 1) for length in lengths])
+    flat = np.concatenate(figures)
+    _, gains = Relaxation(None, service, count, flat, flat).gains(flat, np.ones(len(figures)))
+    expected = [
+        min(max((f[i] - f[j]) / (j - i) for j in range(n + 1, len(f))) for i in range(n + 1))
+        for f in figures
+        for n in range(len(f) - 1)
+    ]
+    assert gains == pytest.approx(expected, abs=1e-12)
+
+
+def test_a_tour_follows_the_graph_whatever_the_order_of_its_nodes():
+    graph = make.shuffled(vp.fat_tree(6), 1)
+    problem = vp.PlacementProblem(graph, vp.random_services(graph, seed=1))
+    for tour in problem._guide.tours:
+        numbers = np.array([int(problem._engine.network.names[server][1:]) for server in tour])
+        assert sorted(numbers) == list(range(54))
+        assert np.count_nonzero(np.diff(numbers // 3)) == 17  # rack by rack
+        assert np.count_nonzero(np.diff(numbers // 9)) == 5  # pod by pod
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_tiny_cases_reach_the_exact_front_and_no_placement_beats_the_bounds(seed):
+    graph, services = make.tiny_case(seed)
+    scores = make.every_feasible_score(graph, services)
+    front = moocore.filter_dominated(scores)
+    result = vp.solve(graph, services, evaluations=2_000, seed=1, workers=1)
+    reference, bounds = reference_point(front), result.bounds
+    assert hypervolume(result.objectives, reference) > 0.99 * hypervolume(front, reference)
+    assert (scores >= [bounds.latency, bounds.loss, bounds.energy]).all()
+    assert min(bounds.latency, bounds.energy) > 0
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_bounds_hold_where_nodes_lose_packets_and_so_lighten_the_vnfs(seed):
+    graph, services = make.tiny_case(seed)
+    graph.vs["service_rate"], graph.vs["queue_length"] = (5.0, 12.0, 40.0)[seed % 3], 1 + seed % 2
+    services[0] = replace(services[0], ingress="0")
+    bounds = vp.solve(graph, services, evaluations=20, seed=1).bounds
+    scores = make.every_feasible_score(graph, services)
+    assert (scores >= [bounds.latency, bounds.loss, bounds.energy]).all()
+
+
+@pytest.mark.parametrize("spec", ["fat-tree:12", "dcell:4"])
+def test_256_evaluations_beat_the_authors_10000(spec):
+    case = json.loads((make.PEER / "peer.json").read_text())["cases"][spec]
+    services = vp.read_services(make.PEER / case["services"])
+    ours = vp.solve(vp.read_topology(spec), services, evaluations=256, seed=1).objectives
+    reference = np.array(case["reference_point"])
+    assert hypervolume(ours, reference) > hypervolume(np.array(case["front"]), reference)
+
+
+@pytest.mark.parametrize("algorithm", ["nsga2", "ibea", "moead"])
+def test_the_search_improves_on_what_was_constructed(algorithm):
+    graph = vp.dcell(3)
+    services = vp.random_services(graph, seed=2)
+    first, later = (
+        vp.solve(graph, services, evaluations=n, population=32, seed=1, algorithm=algorithm)
+        for n in (32, 400)
+    )
+    assert make.hypervolume_ratio(later.objectives, first.objectives) > 1.05
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "graph", [vp.fat_tree(4), vp.dcell(2), make.with_unequal_servers(vp.fat_tree(6), 1)]
+)
+def test_a_known_packing_at_95_percent_is_found(graph, seed):
+    services = make.tight_services(graph, 0.95, seed)
+    placement = vp.solve(graph, services, evaluations=200, population=32, seed=1).knee()
+    assert vp.evaluate(graph, services, placement).feasible
+
+
+def built_around_a_placement(seed):
+    """Draw a placement with short legs first, and then rules that it meets with little to spare."""
+    random = np.random.default_rng(seed)
+    graph = make.jellyfish(8, 3, 3, seed)
+    graph.vs["name"] = names = [f"n{node}" for node in range(32)]
+    near = networkx.Graph(graph.get_edgelist())
+    used, labels = np.zeros((24, 2)), [set() for _ in range(32)]
+    services, instances = [], []
+    for number in range(8):
+        vnfs = [
+            vp.VNF(
+                f"f{link}",
+                random.uniform(10, 40),
+                random.uniform(8, 16),
+                sizes={"ram": random.uniform(1, 9)},
+                requires=[label for label in ("gpu", "nic") if random.random() < 0.1],
+            )
+            for link in range(3)
+        ]
+        gateway, count = int(random.integers(24, 32)), int(random.integers(1, 3))
+        reached = networkx.single_source_shortest_path_length(near, gateway, 2)
+        servers = random.permutation([node for node in reached if node < 24])
+        for chain in servers[: 3 * count].reshape(count, 3):
+            instances.append(vp.Instance(f"svc{number}", [names[server] for server in chain]))
+            for vnf, server in zip(vnfs, chain, strict=True):
+                used[server] += vnf.size, vnf.sizes["ram"]
+                labels[server] |= set(vnf.requires)
+        rules = {"min_instances": count, "max_instances": count + 1, "spread": True}
+        services.append(vp.Service(f"svc{number}", 9, vnfs, ingress=names[gateway], **rules))
+    graph.vs["capacity"], graph.vs["capacity_ram"] = np.pad(
+        1.15 * used + [5, 1], ((0, 8), (0, 0))
+    ).T.tolist()
+    graph.vs["labels"] = list(map(",".join, labels))
+    scores = vp.evaluate(graph, services, vp.Placement(instances)).services
+    services = [
+        replace(s, max_latency=1.05 * scores[s.name].latency, max_loss=1.05 * scores[s.name].loss)
+        for s in services
+    ]
+    assert vp.evaluate(graph, services, vp.Placement(instances)).feasible
+    return graph, services
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_rules_built_around_a_known_placement_get_met(seed):
+    graph, services = built_around_a_placement(seed)
+    result = vp.solve(graph, services, evaluations=1_500, population=32, seed=1, workers=1)
+    assert vp.evaluate(graph, services, result.knee()).feasible
+
+
+def test_construction_alone_meets_every_rule_of_the_worked_example():
+    graph = vp.read_topology(DATA / "rules/datacentre.graphml")
+    services = vp.read_services(DATA / "rules/services.yaml")
+    guide = vp.PlacementProblem(graph, services)._guide
+    scores = guide.engine.score([construct(guide, seed / 19, seed) for seed in range(20)])
+    assert np.count_nonzero(scores[:, 3] == 0) >= 15
