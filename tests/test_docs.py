@@ -11,7 +11,7 @@ from commands import DATA, vnfpp
 
 ROOT = DATA.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# A block marked `sh` runs. One marked `text` or `console` is too long a job, or needs other things.
+# A block marked `sh` runs. One marked `bash` is too long a job, or needs other things.
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
