@@ -9,12 +9,12 @@ import click
 import igraph
 import moocore
 import numpy as np
-import workloads as make
-from workloads import print_header, print_row
 
 import vnfpp_igraph as vp
+import workloads as make
 from vnfpp_igraph.search.archive import hypervolume, reference_point
 from vnfpp_igraph.search.guided import variation
+from workloads import print_header, print_row
 
 evaluations_option = click.option("--evaluations", default=10_000, show_default=True)
 
@@ -58,7 +58,7 @@ def _other_cases(files: tuple[Path, ...]) -> Iterator[tuple[str, igraph.Graph, f
     for load in (0.2, 0.9):
         yield f"`dcell:3`, load {load}", vp.dcell(3), load
     yield "`fat-tree:8`, unequal servers", make.with_unequal_servers(tree, 1), 0.6
-    for rate, load in ((40, 0.6), (15, 0.6), (40, 0.2)):
+    for rate, load in ((40, 0.6), (40, 0.2), (15, 0.6), (5, 0.3)):
         slow = vp.read_topology("fat-tree:8", switch_rate=rate)
         yield f"`fat-tree:8`, switch rate {rate}, load {load}", slow, load
     yield "`fat-tree:8`, link delays", make.with_delays(tree, 0.2, 1), 0.6

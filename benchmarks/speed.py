@@ -13,10 +13,10 @@ from pathlib import Path
 from statistics import median
 
 import click
-import workloads as make
-from workloads import print_header, print_row
 
 import vnfpp_igraph as vp
+import workloads as make
+from workloads import print_header, print_row
 
 VNFPP = (sys.executable, "-m", "vnfpp_cli")
 

@@ -4,9 +4,9 @@ import sys
 
 import networkx
 import pytest
-from commands import DATA, EXAMPLE, front_of, vnfpp, vnfpp_json
 
 import vnfpp_igraph as vp
+from commands import DATA, EXAMPLE, front_of, vnfpp, vnfpp_json
 
 FIGURES = ("latency", "loss", "energy")
 HEADER = "service,arrival_rate,vnf,size,service_rate"

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import matplotlib
 import pytest
+
 from commands import DATA, vnfpp
 
 ROOT = DATA.parent

@@ -6,13 +6,13 @@ import moocore
 import networkx
 import numpy as np
 import pytest
-import workloads as make
-from cases import random_chains, random_graph
-from commands import DATA
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import vnfpp_igraph as vp
+import workloads as make
+from cases import random_chains, random_graph
+from commands import DATA
 from vnfpp_igraph.model.evaluation import Model
 from vnfpp_igraph.search.archive import hypervolume, reference_point
 from vnfpp_igraph.search.guided import moves
@@ -42,8 +42,8 @@ def test_constructions_and_moves_obey_every_server_rule_without_the_decoders_hel
     for move in MOVES if len(layout) else ():
         child = move(guide, layout, random)
         assert guide.engine.decode(child) is child
-    for is_feasible in (False, True) if not guide.lacks_instances(layout) else ():
-        assert not guide.lacks_instances(vary(guide, layout, is_feasible, seed))
+    for loss in (None, 0.0, 1.0) if not guide.lacks_instances(layout) else ():
+        assert not guide.lacks_instances(vary(guide, layout, loss, seed))
 
 
 @settings(max_examples=60)

@@ -11,9 +11,9 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from commands import EXAMPLE, front_of, vnfpp, vnfpp_json
 
 import vnfpp_igraph as vp
+from commands import EXAMPLE, front_of, vnfpp, vnfpp_json
 from vnfpp_igraph.io import run_arrays
 from vnfpp_igraph.io.checkpoints import Checkpoints
 from vnfpp_igraph.io.folder_lock import sole_writer

@@ -5,11 +5,11 @@ import igraph
 import moocore
 import numpy as np
 import pytest
-from cases import random_chains, random_graph
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import vnfpp_igraph as vp
+from cases import random_chains, random_graph
 from vnfpp_igraph.model.scoring import SCORE_COLUMNS
 from vnfpp_igraph.search.archive import MAX_FRONT, Archive
 from vnfpp_igraph.search.engine import Engine

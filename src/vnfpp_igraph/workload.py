@@ -1,5 +1,7 @@
 """Random workloads, drawn as the paper's authors drew theirs."""
 
+import logging
+
 import igraph
 import numpy as np
 
@@ -37,6 +39,12 @@ def random_services(
             break
         services.append(Service(f"svc{len(services)}", _rate(random, least=0.1), vnfs))
         demand += _size(vnfs)
+    if not services:
+        raise InputError("No random chain fits on these servers; write the services yourself.")
+    if demand < load * total:
+        logging.getLogger("vnfpp_igraph").info(
+            f"The random workload stops at a load of {demand / total:.3g}: no further chain packs."
+        )
     return services
 
 

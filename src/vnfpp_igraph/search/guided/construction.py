@@ -19,8 +19,13 @@ def construct(guide: Guide, fill: float, seed: int) -> Ints:
     """Return a layout whose instances take the share `fill` of the capacity that is to spare."""
     random = np.random.default_rng(seed)
     services = _instances(guide, fill, random)
-    is_spread_out = 0 < fill < 1 and random.random() < _SHARE_SPREAD_OUT
-    tour = choose_tour(guide, random, guide.allocation.bulk[services].sum(), is_spread_out)
+    if 0 < fill < 1 and random.random() < _SHARE_SPREAD_OUT:
+        # For networks that dense packing congests.
+        origins = random.integers(guide.engine.network.server_count, size=len(services))
+        layout = guide.engine.decode(np.column_stack([~services, origins]).astype(np.int32).ravel())
+        if not guide.lacks_instances(layout):
+            return layout
+    tour = choose_tour(guide, random, guide.allocation.bulk[services].sum())
     window = int(np.clip(packing_window(guide) * random.lognormal(0, 0.3), 4, MAX_WINDOW))
     edit = Edit(guide, guide.sketch_of(services), random)
     edit.pack(tour, window)
@@ -52,18 +57,13 @@ def packing_window(guide: Guide) -> int:
     return guide.window
 
 
-def choose_tour(
-    guide: Guide, random: np.random.Generator, share: float, is_spread_out: bool = False
-) -> Ints:
+def choose_tour(guide: Guide, random: np.random.Generator, share: float) -> Ints:
     """Return a tour whose first servers, with that `share` of the capacity, are good to use."""
     tour = guide.tours[random.integers(len(guide.tours))]
     capacity = guide.engine.network.capacity[tour]
-    if is_spread_out:  # Fewer servers to a switch, for networks that dense packing congests.
-        reluctance = random.random(len(tour))
-    else:
-        reluctance = guide.server_power[tour] / np.maximum(capacity, 1e-200)
-        if random.random() < 0.25 or reluctance.min() == reluctance.max():
-            return tour
+    reluctance = guide.server_power[tour] / np.maximum(capacity, 1e-200)
+    if random.random() < 0.25 or reluctance.min() == reluctance.max():
+        return tour
     by_merit = np.argsort(reluctance, kind="stable")
     enough = np.searchsorted(capacity[by_merit].cumsum(), 1.03 * share * capacity.sum())
     is_spare = reluctance > reluctance[by_merit[min(enough, len(tour) - 1)]]

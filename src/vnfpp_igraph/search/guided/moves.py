@@ -65,18 +65,26 @@ def resize(guide: Guide, layout: Ints, random: Generator) -> Ints:
 def shake(guide: Guide, layout: Ints, random: Generator) -> Ints:
     """Make a few exchanges whatever they seem to cost, since the estimates can be wrong."""
     edit = Edit(guide, layout, random)
-    edit.polish(effort=int(random.integers(2, 40)), temperature=1e6)
+    edit.polish(effort=1 + _log_uniform(random, 60), temperature=1e6)
     return edit.layout()
 
 
 def scatter(guide: Guide, layout: Ints, random: Generator) -> Ints:
-    """Give some instances new origins at random, and let the routes lead from there."""
+    """Move, copy or drop random instances. The routes lead from each one's new, random origin."""
     tags = layout[layout < 0]
-    is_moved = np.zeros(len(tags), bool)
-    is_moved[random.integers(len(tags), size=_log_uniform(random, len(tags) + 1))] = True
-    origins = random.integers(guide.engine.network.server_count, size=is_moved.sum())
-    staying = layout[~_by_gene(layout, is_moved)]
-    genotype = np.append(staying, np.column_stack([tags[is_moved], origins]))
+    count = _log_uniform(random, (len(tags) + 1) ** random.random())
+    chosen = np.unique(random.integers(len(tags), size=count))
+    way = random.integers(4)
+    is_gone = np.zeros(len(tags), bool)
+    is_gone[chosen] = way != 0
+    if way == 1:
+        chosen = chosen[
+            guide.counts_in(layout)[~tags[chosen]] <= guide.allocation.floor[~tags[chosen]]
+        ]
+    origins = random.integers(guide.engine.network.server_count, size=len(chosen))
+    genotype = np.append(
+        layout[~_by_gene(layout, is_gone)], np.column_stack([tags[chosen], origins])
+    )
     return guide.engine.decode(genotype.astype(np.int32))
 
 

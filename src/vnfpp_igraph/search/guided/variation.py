@@ -13,9 +13,9 @@ from .mending import mend
 from .moves import construct_afresh, polish, resize, scatter, shake
 
 # How often each is drawn. `benchmarks/quality.py moves` shows what each adds.
-MOVES = {polish: 7.0, resize: 3.0, shake: 1.0, scatter: 0.5, construct_afresh: 0.3}
-# The other moves explore, which pays only in small networks: above this size they grow rarer.
-_IMPROVING, _FEW_SERVERS = (polish, resize), 64
+MOVES = {polish: 7.0, resize: 3.0, shake: 1.0, scatter: 1.0, construct_afresh: 0.1}
+_IMPROVING = (polish, resize)
+_FEW_SERVERS = 64
 
 
 class GuidedMutation(platypus.Mutation):
@@ -30,16 +30,18 @@ class GuidedMutation(platypus.Mutation):
         layout = parent.variables[0]
         if not self.deferred:  # Then the parent may come from anyone's operator.
             layout = problem._engine.decode(problem._genotype_of(parent))
-        make = partial(vary, problem._guide, layout, problem._is_feasible(parent), seed)
+        loss = parent.objectives[1] if problem._is_feasible(parent) else None
+        make = partial(vary, problem._guide, layout, loss, seed)
         return new_solution(problem, make if self.deferred else make())
 
 
-def vary(guide: Guide, layout: Ints, is_feasible: bool, seed: int) -> Ints:
+def vary(guide: Guide, layout: Ints, loss: float | None, seed: int) -> Ints:
+    """Return a child of a layout with that mean loss, or with none if it is infeasible."""
     random = np.random.default_rng(seed)
-    if not is_feasible:
+    if loss is None:
         child = mend(guide, layout, random)
     else:
-        exploring = min(1.0, _FEW_SERVERS / guide.engine.network.server_count)
+        exploring = _urge_to_explore(guide, layout, loss)
         shares = [share * (1 if move in _IMPROVING else exploring) for move, share in MOVES.items()]
         edges = np.cumsum(shares)
         move = list(MOVES)[np.searchsorted(edges, edges[-1] * random.random())]
@@ -48,3 +50,12 @@ def vary(guide: Guide, layout: Ints, is_feasible: bool, seed: int) -> Ints:
             return child
     lost_a_service = guide.lacks_instances(child) and not guide.lacks_instances(layout)
     return polish(guide, layout, random) if lost_a_service else child
+
+
+def _urge_to_explore(guide: Guide, layout: Ints, loss: float) -> float:
+    """The other moves pay in small networks, and where nodes lose so much that estimates mislead."""
+    allocation = guide.allocation
+    in_vnfs = allocation.relaxation.loss[allocation.rows_for(guide.counts_in(layout))].mean()
+    return min(1.0, _FEW_SERVERS / guide.engine.network.server_count) + min(
+        100 * max(loss - in_vnfs, 0), 10
+    )
