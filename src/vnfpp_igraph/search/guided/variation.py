@@ -53,7 +53,7 @@ def vary(guide: Guide, layout: Ints, loss: float | None, seed: int) -> Ints:
 
 
 def _urge_to_explore(guide: Guide, layout: Ints, loss: float) -> float:
-    """The other moves pay in small networks, and where nodes lose so much that estimates mislead."""
+    """The other moves pay in small networks, and where losses in nodes mislead the estimates."""
     allocation = guide.allocation
     in_vnfs = allocation.relaxation.loss[allocation.rows_for(guide.counts_in(layout))].mean()
     return min(1.0, _FEW_SERVERS / guide.engine.network.server_count) + min(
