@@ -6,7 +6,7 @@ import moocore
 import networkx
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import vnfpp_igraph as vp
@@ -35,6 +35,7 @@ def random_guide(seed, rules):
 
 @settings(max_examples=80)
 @given(seeds)
+@example(3_034_107_817)  # The layout lacks a service that can have only one instance.
 def test_constructions_and_moves_obey_every_server_rule_without_the_decoders_help(seed):
     guide, random = random_guide(seed, rules=True), np.random.default_rng(seed)
     layout = construct(guide, random.random(), seed)
@@ -44,6 +45,16 @@ def test_constructions_and_moves_obey_every_server_rule_without_the_decoders_hel
         assert guide.engine.decode(child) is child
     for loss in (None, 0.0, 1.0) if not guide.lacks_instances(layout) else ():
         assert not guide.lacks_instances(vary(guide, layout, loss, seed))
+
+
+@settings(max_examples=40)
+@given(seeds)
+def test_a_move_does_not_depend_on_what_the_guide_did_before(seed):
+    used = random_guide(seed, rules=True)
+    layout = construct(used, 0.3, seed)
+    for move in MOVES if len(layout) else ():
+        first = move(random_guide(seed, rules=True), layout, np.random.default_rng(seed))
+        assert first.tolist() == move(used, layout, np.random.default_rng(seed)).tolist()
 
 
 @settings(max_examples=60)

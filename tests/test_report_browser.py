@@ -120,7 +120,7 @@ def test_the_tables_describe_the_chosen_placement(opened, ruled):
         [host["name"], f"{host['used']:g} of {host['capacity']:g}"] for host in hosts
     ]
     bound, estimate = rows_of(page, "#highlights tfoot")
-    stated = [number(cell) for cell in [*bound[2:], estimate[2]]]
+    stated = [number(cell) for cell in [*bound[2:], estimate[2], estimate[4]]]
     assert stated == pytest.approx(list(vars(result.bounds).values()), rel=1e-3)
     traces = page.eval_on_selector_all(".trace", "all => all.map(line => line.points.length)")
     assert traces == [len(result._history)] * 4

@@ -112,7 +112,8 @@ def _connect(address: str) -> Any:
         from distributed import Client, Security, connect
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask. Install it with: pip install 'vnfpp-igraph[dask]'"
+            "--scheduler needs the extra vnfpp-igraph[dask]. Add it with: "
+            "pip install 'dask[distributed]'"
         ) from None
     # It would log tracebacks of the failures that we report.
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)

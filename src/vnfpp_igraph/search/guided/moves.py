@@ -51,7 +51,7 @@ def resize(guide: Guide, layout: Ints, random: Generator) -> Ints:
         lost = (badness[row[spare] - 1] - badness[row[spare]] + 1e-12) * luck[spare]
         removed = spare[np.argsort(lost)[:step]]
     if grows:
-        can_grow = counts < allocation.most
+        can_grow = np.maximum(counts, 1) < allocation.most
         can_grow[removed] = False
         counts[removed] -= 1
         growing = np.flatnonzero(can_grow)
@@ -122,6 +122,7 @@ def rework(
         is_touched[emptied] = True
         sketch[(sketch >= 0) & is_touched[np.maximum(sketch, 0)]] = UNPLACED
     is_touched[freed[freed >= 0]] = True
+    window = packing_window(guide)  # before the edit, since its first call makes edits of its own
     edit = Edit(guide, np.append(sketch, guide.sketch_of(added)), random)
     slots, used = edit.draft.slots, edit.draft.hosts["used"]
     is_vnf = slots["vnf"] >= 0
@@ -134,7 +135,7 @@ def rework(
             # The servers just freed, then those nearly empty: other gaps lie too far apart.
             is_roomy = (used[tour] < 0.5 * capacity[tour]) & ~is_touched[tour]
             stops = np.concatenate([tour[is_touched[tour]], tour[is_roomy], tour[:1]])
-            edit.pack(stops, packing_window(guide))
+            edit.pack(stops, window)
     focus = np.flatnonzero(is_new | (is_vnf & is_touched[slots["server"]]))
     effort = min(effort_for(layout), 5 * _EFFORT_PER_SLOT * len(focus))
     edit.polish(effort, random.uniform(0, _HOTTEST), focus)
