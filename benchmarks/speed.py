@@ -122,6 +122,14 @@ def without_symmetry() -> None:
             print_row(title, *cells)
 
 
+def by_strategy() -> None:
+    print_header("Topology", "`cached`: ms per evaluation", "`spanning`: ms per evaluation")
+    for spec in ("fat-tree:32", "leaf-spine:128", "dcell:9", "dcell:13"):
+        options = ("--search=paper", "--evaluations=256", "--strategy")
+        runs = (timed_solve(spec, *options, strategy) for strategy in ("cached", "spanning"))
+        print_row(f"`{spec}`", *(run.cells[0] for run in runs))
+
+
 def starting() -> None:
     small_job = ("fat-tree:4", "--evaluations=1")
     with tempfile.TemporaryDirectory() as cache:
@@ -135,7 +143,9 @@ def starting() -> None:
 
 
 @click.command(help=__doc__)
-@click.argument("parts", nargs=-1, type=click.Choice(["authors", "scale", "symmetry", "start"]))
+@click.argument(
+    "parts", nargs=-1, type=click.Choice(["authors", "scale", "symmetry", "strategy", "start"])
+)
 @click.option("--peer", type=Path, default=make.PEER, help="A folder like benchmarks/peer.")
 @click.option("--repeats", default=3, show_default=True, help="Of each run against the authors'.")
 def main(parts: tuple[str, ...], peer: Path, repeats: int) -> None:
@@ -144,6 +154,7 @@ def main(parts: tuple[str, ...], peer: Path, repeats: int) -> None:
         "authors": lambda: against_the_authors(peer, repeats),
         "scale": at_scale,
         "symmetry": without_symmetry,
+        "strategy": by_strategy,
         "start": starting,
     }
     for part in parts or benchmarks:
