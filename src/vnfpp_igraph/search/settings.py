@@ -14,7 +14,7 @@ STRATEGIES = ("simple", "cached", "spanning")
 SEARCHES = ("guided", "paper")
 DEFAULT_EVALUATIONS = 10_000
 DEFAULT_POPULATION = 128
-# Measured to be the fastest on every family and size of network: see docs/performance.md.
+# The fastest over a whole evaluation on every family of network: see docs/performance.md.
 DEFAULT_STRATEGY = "cached"
 _MAX_POPULATION = 5_000
 
