@@ -215,3 +215,42 @@ def test_help_imports_nothing_heavy():
 
 def test_every_public_name_exists():
     assert all(getattr(vp, name).__name__ == name for name in vp.__all__)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("p.csv.gz", ()), ("p.json", ("--format", "csv")), ("p.txt", ("--format", "json")), ("p", ())],
+)
+def test_evaluate_reads_an_export_under_any_name_that_export_accepts(run, tmp_path, name, options):
+    vnfpp("export", run, "--solution", 0, "-o", tmp_path / name, *options)
+    assert (tmp_path / name).read_bytes().startswith(b"\x1f\x8b") == name.endswith(".gz")
+    energy = vnfpp_json("evaluate", *EXAMPLE, tmp_path / name)["energy"]
+    assert energy == pytest.approx(float(front_of(run)[0]["energy"]))
+
+
+def test_export_does_not_guess_at_a_suffix_or_a_percentage(run, tmp_path):
+    assert "--format" in vnfpp("export", run, "-o", tmp_path / "p.xlsx", status=2).stderr
+    assert "from 0 to 1" in vnfpp("export", run, "--max-loss", 5, status=2).stderr
+    as_share, as_percent = (vnfpp("export", run, "--max-loss", x).stdout for x in (0.001, "0.1%"))
+    assert as_share == as_percent
+    assert json.loads(as_share)["loss"] <= 0.001
+
+
+def test_files_given_in_the_wrong_place_are_named_for_what_they_are(run, tmp_path):
+    for name in ("p.csv", "p.json", "p.graphml"):
+        vnfpp("export", run, "-o", tmp_path / name)
+    for name in ("p.csv", "p.json"):
+        swapped = vnfpp("evaluate", EXAMPLE[0], tmp_path / name, EXAMPLE[1], status=2)
+        assert "holds a placement" in swapped.stderr
+    assert "JSON or CSV" in vnfpp("evaluate", *EXAMPLE, tmp_path / "p.graphml", status=2).stderr
+
+
+def test_resume_does_not_shorten_a_run(run):
+    assert "made 300" in vnfpp("resume", run, "--evaluations", 280, status=2).stderr
+
+
+def test_real_rates_on_default_switches_get_a_warning(tmp_path):
+    services = written(tmp_path, "real.csv", f"{HEADER}\nweb,1e6,fw,30,2e6\nweb,1e6,nat,30,2e6\n")
+    command = ("solve", "fat-tree:4", services, "--out", tmp_path / "run", "--overwrite")
+    assert "VNFs alone" in vnfpp(*command, "--evaluations", 20).stderr
+    assert "VNFs alone" not in vnfpp(*command, "--evaluations", 20, "--switch-rate", 1e8).stderr

@@ -192,3 +192,12 @@ def test_round_trip(tmp_path, services):
 def test_a_formula_is_written_as_text(tmp_path):
     write_services([Service("=1+1", 1, [VNF("a;@b", 2, 3)])], tmp_path / "list.csv")
     assert (tmp_path / "list.csv").read_text().splitlines()[1] == '\'=1+1,1,"a;@b",2,3,20'
+
+
+def test_a_hash_starts_a_comment_or_a_guarded_name_and_is_an_error_in_doubt(read, tmp_path):
+    assert read(CSV + "# a remark, with a comma\n#,,old,8,5\n") == SERVICES
+    with pytest.raises(InputError, match=r"line 5.*apostrophe"):
+        read(CSV + "#old,1,nat,8,5\n")
+    numbered = [Service("#1", 1, [VNF("nat", 8, 5)])]
+    write_services(numbered, tmp_path / "numbered.csv")
+    assert read_services(tmp_path / "numbered.csv") == numbered

@@ -179,3 +179,29 @@ def test_the_papers_operators_keep_genotypes_well_formed(encoding):
         assert problem._is_genotype(first)
         assert encoding == "vls" or (np.diff(first[1::2]) >= 0).all()
     assert changes == {-1, 0, 1}
+
+
+def test_labels_may_be_numpy_arrays():
+    graph = igraph.Graph([(0, 1)])
+    graph.vs["labels"] = [np.array(["ssd"]), np.array(["gpu", "ssd"])]
+    graph.vs["name"], graph.vs["capacity"] = ["a", "b"], [10, 10]
+    services = [vp.Service("web", 1, [vp.VNF("dpi", 10, 5, requires=["gpu"])])]
+    assert vp.solve(graph, services, evaluations=10, seed=1)[0].instances[0].servers == ("b",)
+
+
+def test_hypervolume_measures_a_result():
+    result, worst = vp.solve(GRAPH, SERVICES, evaluations=50, seed=1), [20, 1, 2000]
+    hypervolume = vp.Hypervolume(minimum=[0, 0, 0], maximum=worst)
+    expected = moocore.hypervolume(result.objectives / worst, ref=[1, 1, 1])
+    assert hypervolume(result) == pytest.approx(expected)
+    assert expected > 0
+    with pytest.raises(vp.InputError, match="Platypus solutions"):
+        hypervolume(result.objectives)
+
+
+def test_a_problem_converts_the_solutions_of_an_equal_problem_only():
+    problem = vp.PlacementProblem(GRAPH, SERVICES)
+    solution = problem.generator.generate(problem)
+    assert vp.PlacementProblem(GRAPH, SERVICES).placement(solution) == problem.placement(solution)
+    with pytest.raises(vp.InputError, match="another problem"):
+        vp.PlacementProblem(vp.fat_tree(6), SERVICES).placement(solution)

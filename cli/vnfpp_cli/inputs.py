@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from vnfpp_igraph.errors import InputError, some_of, suggestion
+from vnfpp_igraph.errors import InputError, counted, some_of, suggestion
 from vnfpp_igraph.search.settings import seed_or_fresh
 
 from .options import json_option, load_option, load_topology, seed_option, topology_options
@@ -137,4 +137,4 @@ def generate_services(
     seed = seed_or_fresh(seed)
     services = random_services(load_topology(topology, options), load or DEFAULT_LOAD, seed=seed)
     write_services(services, output)
-    tell(f"Wrote {len(services):,} services to {output} (seed {seed}).")
+    tell(f"Wrote {counted(len(services), 'service')} to {output} (seed {seed}).")

@@ -1,7 +1,6 @@
 """`export`, `evaluate` and `simulate`."""
 
 from dataclasses import asdict
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -24,7 +23,7 @@ _MOST_SERVICES_SHOWN = 20
 @click.argument("run")
 @click.option("--solution", metavar="ID|knee", help="An id in front.csv.  [default: knee]")
 @click.option("--max-latency", type=float, metavar="X", help="Choose within this budget.")
-@click.option("--max-loss", type=float, metavar="X", help="Choose within this budget.")
+@click.option("--max-loss", metavar="X", help="Choose within this budget, such as 0.01 or 1%.")
 @click.option("--max-energy", type=float, metavar="X", help="Choose within this budget.")
 @click.option(
     "--format",
@@ -41,9 +40,11 @@ def export(
     With budgets, it is the best balanced placement within them. GraphML shows the placement on the
     network; JSON and CSV can be read back by evaluate and simulate.
     """
-    from vnfpp_igraph.io.atomic import encoded, write_text
+    from vnfpp_igraph.io.atomic import encoded
+    from vnfpp_igraph.io.fields import share
     from vnfpp_igraph.io.placement import placement_csv, placement_json
     from vnfpp_igraph.io.run_folder import RunFolder
+    from vnfpp_igraph.io.text import write_packed_by_name
     from vnfpp_igraph.io.topology import graphml_text
     from vnfpp_igraph.model.annotation import annotate
     from vnfpp_igraph.search.result import OBJECTIVES
@@ -51,11 +52,13 @@ def export(
     folder = RunFolder(run)
     if output:
         folder.check_not_own(output)
+        file_format = file_format or _format_of(output)
+    if budgets["max_loss"] is not None:
+        budgets["max_loss"] = share(budgets["max_loss"])
     graph = folder.read_graph()
     result = folder.read_result(graph)
     number = _chosen(result, solution, budgets)
     figures = dict(zip(OBJECTIVES, result.objectives[number].tolist(), strict=True))
-    file_format = file_format or Path(output or "").suffix[1:].lower()
     if file_format == "csv":
         text = placement_csv(result[number], result._services)
     elif file_format == "graphml":
@@ -65,8 +68,20 @@ def export(
     if output in (None, "-"):
         click.echo(encoded(text, "the placement"), nl=False)
     else:
-        write_text(str(output), text)
+        write_packed_by_name(str(output), text)
     tell(f"Solution {number}: " + ", ".join(f"{name} {x:.6g}" for name, x in figures.items()) + ".")
+
+
+def _format_of(output: str) -> str:
+    from vnfpp_igraph.io.text import format_suffix
+
+    file_format = format_suffix(output)[1:] or "json"
+    if file_format not in _FORMATS:
+        raise InputError(
+            f"Cannot tell which format {output} should have; end its name with one of "
+            f".{', .'.join(_FORMATS)}, or give --format."
+        )
+    return file_format
 
 
 def _chosen(result: "Result", solution: str | None, budgets: dict[str, Any]) -> int:

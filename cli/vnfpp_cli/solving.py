@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from vnfpp_igraph.errors import InfeasibleError, InputError
+from vnfpp_igraph.errors import InfeasibleError, InputError, counted
 from vnfpp_igraph.search import settings as choices
 from vnfpp_igraph.search.settings import Settings, seed_or_fresh
 
@@ -121,7 +121,8 @@ def solve(
     graph = load_topology(topology, options)
     if services is None:
         workload = random_services(graph, load or DEFAULT_LOAD, seed=settings.seed)
-        tell(f"Note: Drew {len(workload):,} random services, for a load of {load or DEFAULT_LOAD}.")
+        drawn = counted(len(workload), "random service")
+        tell(f"Note: Drew {drawn}, for a load of {load or DEFAULT_LOAD}.")
     else:
         workload = read_services(services)
     with blaming(services):
@@ -169,9 +170,13 @@ def resume(
             _show_result(folder.read_result(graph), folder, as_json)
             return
         snapshot = folder.read_checkpoint()
-        if snapshot and snapshot.progress.evaluations > settings.evaluations:
+        made = snapshot.progress.evaluations if snapshot else 0
+        if evaluations is not None and is_whole:
+            # The front includes a last, partial generation, which the checkpoint does not.
+            made = max(made, folder.read_result(graph).evaluations)
+        if made > settings.evaluations:
             raise InputError(
-                f"{run} has already made {snapshot.progress.evaluations:,} evaluations; "
+                f"{run} has already made {made:,} evaluations; "
                 "--evaluations is the new total, so give more than that."
             )
         if manifest["version"] != __version__:

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import SupportsInt
 
 
 class VnfppError(Exception):
@@ -36,3 +37,9 @@ def some_of(names: Iterable[object], most: int = 8) -> str:
     listed = list(names)
     shown = ", ".join(repr(name) for name in listed[:most])
     return shown if len(listed) <= most else f"{shown} and {len(listed) - most:,} more"
+
+
+def counted(count: SupportsInt, noun: str) -> str:
+    """Return `1 link` or `1,200 links`."""
+    plural = noun + ("es" if noun.endswith("ch") else "s")
+    return f"{int(count):,} {noun if count == 1 else plural}"

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from .errors import InputError
+from .errors import InputError, counted
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,6 @@ class Placement:
         services = {instance.service for instance in self.instances}
         servers = {server for instance in self.instances for server in instance.servers}
         return (
-            f"<Placement: {len(self.instances):,} instances of {len(services):,} services "
-            f"on {len(servers):,} servers>"
+            f"<Placement: {counted(len(self.instances), 'instance')} of "
+            f"{counted(len(services), 'service')} on {counted(len(servers), 'server')}>"
         )

@@ -21,10 +21,10 @@ _FLAGS |= dict.fromkeys(("false", "no", "n", "off", "0"), False)
 
 
 def is_table(path: FilePath, text: str) -> bool:
-    """Tell CSV from JSON and YAML: by the suffix, else by the content."""
+    """Tell CSV from JSON and YAML: by the suffix, unless the content plainly says otherwise."""
     suffix = format_suffix(path)
     if suffix in (".json", ".yaml", ".yml"):
-        return False
+        return text.startswith("service,")
     if suffix in (".csv", ".tsv"):
         return re.match(r'\s*+\{\s*+"', text) is None
     return not re.search(r"(?im)\A\s*+[{\[]|^(services|instances):|^- ++(name|service):", text)
@@ -48,18 +48,20 @@ def placed(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-def unknown(kind: str, word: object, known: Sequence[str]) -> InputError:
+def unknown(kind: str, word: object, known: Sequence[str], hint: str = "") -> InputError:
     return InputError(
         f"unknown {kind} {abridged(word)!r}.{suggestion(str(word), known)} "
-        f"The {kind}s are {some_of(known, 20)}."
+        f"The {kind}s are {some_of(known, 20)}. {hint}".rstrip()
     )
 
 
 class Keys:
     """The keys that one kind of mapping must have and may have, in any letter case."""
 
-    def __init__(self, required: Sequence[str], optional: Sequence[str] = ()) -> None:
-        self.required = required
+    def __init__(
+        self, required: Sequence[str], optional: Sequence[str] = (), hint: str = ""
+    ) -> None:
+        self.required, self.hint = required, hint
         self.known = [*required, *optional]
         self._exact = set(self.known)
         self._by_folded = {folded(key): key for key in [*self.known, *REMARKS]}
@@ -87,7 +89,7 @@ class Keys:
         for word, value in data.items():
             key = self.match(word)
             if key is None:
-                raise unknown("key", word, self.known)
+                raise unknown("key", word, self.known, self.hint)
             if key in values:
                 raise InputError(f"{key!r} appears twice; keep one.")
             if key in REMARKS:

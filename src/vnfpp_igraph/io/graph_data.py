@@ -8,9 +8,9 @@ import igraph
 import numpy as np
 
 from .. import limits
-from ..errors import InputError, suggestion
+from ..errors import InputError, counted, suggestion
 from ..topology.attributes import abridged, as_text
-from ..topology.notes import Notes, counted
+from ..topology.notes import Notes
 
 Values = dict[str, Any]
 

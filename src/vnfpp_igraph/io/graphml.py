@@ -12,9 +12,9 @@ from xml.parsers import expat
 import igraph
 
 from .. import limits
-from ..errors import InputError
+from ..errors import InputError, counted
 from ..topology.attributes import abridged
-from ..topology.notes import Notes, counted
+from ..topology.notes import Notes
 from .graph_data import GraphData, Values, add_value, node_ids, number_or_text, scalar_columns
 from .text import too_deep
 

@@ -29,6 +29,8 @@ def read_placement(path: FilePath, services: Iterable[Service] | None = None) ->
     """
     notes = notes_on(path)
     text = read_text(path, notes)
+    if text.lstrip().startswith("<"):
+        raise InputError(f"{notes.source} is XML; export the placement as JSON or CSV to read it.")
     if fields.is_table(path, text):
         return _from_table(text, {} if services is None else _chains(services), notes)
     return _from_data(fields.parse_data(path, text, notes.source), notes)

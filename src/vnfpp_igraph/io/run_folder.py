@@ -141,7 +141,8 @@ class RunFolder:
     def read_result(self, graph: igraph.Graph) -> Result:
         if not (self.path / RESULT).exists():
             raise InputError(
-                f"{self.path} has no front yet. Carry it on with `vnfpp resume {self.path}`."
+                f"{self.path} has no front yet. Carry it on with `vnfpp resume {self.path}`; if "
+                "its search found nothing feasible, add a larger --evaluations."
             )
         network = Network.from_prepared(graph)
         return run_arrays.load_result(self.path / RESULT, network, self.read_services())

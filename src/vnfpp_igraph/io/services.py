@@ -34,10 +34,15 @@ _SIZE_PREFIX = "size_"
 
 _DOCUMENT_KEYS = Keys(["services"], ["format_version"])
 _SERVICE_KEYS = Keys(["name", "arrival_rate", "vnfs"], _RULES)
-_VNF_KEYS = Keys(["name", "size", "service_rate"], ["queue_length", "sizes", "requires"])
+_VNF_KEYS = Keys(
+    ["name", "size", "service_rate"],
+    ["queue_length", "sizes", "requires"],
+    "Further resources go in sizes, as in sizes: {ram: 8}.",
+)
 _COLUMNS = Keys(
     ["service", "arrival_rate", "vnf", "size", "service_rate"],
     ["queue_length", "requires", *_RULES],
+    "A further resource has a column like 'size_ram'.",
 )
 _TEXT_COLUMNS = {"service", "vnf", "requires", "ingress", "egress", "spread"}
 
@@ -46,6 +51,8 @@ def read_services(path: FilePath) -> list[Service]:
     """Read services from CSV with a row per VNF, or from JSON or YAML."""
     notes = notes_on(path)
     text = read_text(path, notes)
+    if re.match(r'service,instance,|\{[^[]{0,300}"instances":', text):
+        raise InputError(f"{notes.source} holds a placement; give the services before it.")
     if fields.is_table(path, text):
         return _from_table(text, notes)
     return services_from_data(fields.parse_data(path, text, notes.source), notes.source)

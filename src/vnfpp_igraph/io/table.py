@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from itertools import islice
 
 from .. import limits
-from ..errors import InputError, some_of
+from ..errors import InputError, counted, some_of
 from ..topology.attributes import abridged
-from ..topology.notes import Notes, counted
+from ..topology.notes import Notes
 from .fields import REMARKS, Keys, placed, unknown
 from .text_safety import from_spreadsheet_text, spreadsheet_text
 
@@ -60,7 +60,7 @@ def read_table(
 
     rows, comments = [], 0
     for line, record in records:
-        if record[0].startswith("#") and not any(map(str.strip, record[1:])):
+        if _is_comment(record, line, notes.source):
             comments += 1
         elif record != headings:  # as where two files were joined
             cells = {}
@@ -82,6 +82,17 @@ def read_table(
         notes.warn(f"Skipped {counted(comments, 'comment')}.")
     _respell_numbers(rows, list(filter(is_numeric, names)), delimiter, notes)
     return rows
+
+
+def _is_comment(record: list[str], line: int, source: str) -> bool:
+    if not record[0].startswith("#"):
+        return False
+    if record[0].strip() != "#" and any(cell[:1].isdecimal() for cell in record[1:]):
+        raise InputError(
+            f"{source}, line {line}: {abridged(record[0])!r} may be a name, or start a comment. "
+            "Delete the row if it is a comment, or else put an apostrophe before the #."
+        )
+    return True
 
 
 def table_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
@@ -148,7 +159,7 @@ def _column_names(
     for heading in map(str.strip, headings):
         name = heading and (columns.match(heading) or other_column(heading))
         if name is None:
-            raise unknown("column", heading, columns.known)
+            raise unknown("column", heading, columns.known, columns.hint)
         if name and name in seen:
             raise InputError(f"the column {name!r} appears twice; keep one.")
         names.append(name)

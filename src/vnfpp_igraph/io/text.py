@@ -63,7 +63,12 @@ def write_by_suffix(path: FilePath, writers: Mapping[str, Callable[[], str]]) ->
             f"Cannot tell which format {terminal_text(str(path))} should have; "
             f"end its name with one of {', '.join(writers)}."
         )
-    data = encoded(writers[suffix](), path)
+    write_packed_by_name(path, writers[suffix]())
+
+
+def write_packed_by_name(path: FilePath, text: str) -> None:
+    """Write text, gzipped if the name says so."""
+    data = encoded(text, path)
     if str(path).lower().endswith((".gz", ".graphmlz")):
         data = gzip.compress(data, compresslevel=6, mtime=0)
     with atomic_write(path) as file:

@@ -9,7 +9,7 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\
 
 
 def spreadsheet_text(name: str) -> str:
-    """Put an apostrophe before a name that a spreadsheet would run, or a reader would trim."""
+    """Put an apostrophe before a name that a spreadsheet would run, or a reader trim or skip."""
     return "'" + name if _needs_guard(name) else name
 
 
@@ -26,4 +26,4 @@ def terminal_text(text: str) -> str:
 def _needs_guard(name: str) -> bool:
     # Looking past apostrophes keeps the names `=x` and `'=x` apart.
     bare = name.lstrip("'")
-    return bare.startswith(_FORMULA_STARTS) or bare != bare.strip()
+    return bare.startswith((*_FORMULA_STARTS, "#")) or bare != bare.strip()

@@ -90,7 +90,9 @@ class PlacementProblem(platypus.Problem):
 
     def placement(self, solution: platypus.Solution) -> Placement:
         """Return the placement that a solution stands for."""
-        engine = self._engine
+        engine, theirs = self._engine, getattr(solution.problem, "_engine", self._engine)
+        if theirs is not engine and _meaning(theirs) != _meaning(engine):
+            raise InputError("This solution is of another problem; use solution.problem.placement.")
         layout = engine.decode(self._genotype_of(solution))
         return placement_of(layout, engine.network, engine.services)
 
@@ -159,6 +161,11 @@ class PlacementProblem(platypus.Problem):
         """What a subclass or its user added or may have replaced."""
         ours = {"_engine", "_guide", "_packed", "_worst_objectives", "types"}
         return {name: value for name, value in vars(self).items() if name not in ours}
+
+
+def _meaning(engine: Engine) -> tuple[Any, ...]:
+    """What decides the placement that a genotype stands for."""
+    return engine.encoding, engine.strategy, list(engine.network.names), engine.services
 
 
 def _remember(problem: PlacementProblem) -> None:

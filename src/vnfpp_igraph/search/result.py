@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..checks import checked_count, checked_number
-from ..errors import InfeasibleError
+from ..checks import checked_number
+from ..errors import InfeasibleError, InputError
 from ..layout import placement_of
+from ..limits import MAX_NUMBER
 from ..placement import Placement
 from ..services import Service
 from ..topology.network import Network
@@ -48,7 +50,9 @@ class Result:
         return len(self.objectives)
 
     def __getitem__(self, index: int) -> Placement:
-        number = range(len(self))[checked_count(index, "The placement's number", least=-(2**62))]
+        if not isinstance(index, Integral):
+            raise InputError(f"The placement's number is {index!r}; give one whole number.")
+        number = range(len(self))[index]
         return placement_of(self._layouts[number], self._network, self._services)
 
     def __iter__(self) -> Iterator[Placement]:
@@ -80,11 +84,11 @@ class Result:
         for name, column, budget in zip(OBJECTIVES, self.objectives.T, budgets, strict=True):
             if budget is None:
                 continue
-            least = column[within].min()
-            if least > checked_number(budget, f"max_{name}"):
+            least, most = column[within].min(), 1.0 if name == "loss" else MAX_NUMBER
+            if least > checked_number(budget, f"max_{name}", most=most):
                 among = "" if within.all() else " within the other budgets"
                 raise InfeasibleError(
-                    f"No placement has a {name} of at most {budget:g}; the least{among} is "
+                    f"No placement keeps {name} within {budget:g}; the least{among} is "
                     f"{least:.6g}. Raise the budget."
                 )
             within &= column <= budget
@@ -112,7 +116,7 @@ class Result:
         bounds = self.bounds
         estimate = _figures(bounds.latency_estimate, bounds.loss, bounds.energy_estimate)
         lines.append(f"{'lower bound':19}{_figures(bounds.latency, bounds.loss, bounds.energy)}")
-        lines.append(f"{'estimate':19}{estimate}  (the bound, if no node drops packets)")
+        lines.append(f"{'estimate':19}{estimate}  (if nodes lose nothing)")
         return "\n".join(lines)
 
 

@@ -23,6 +23,7 @@ from .algorithms.moead import MOEAD
 from .algorithms.nsga2 import NSGAII
 from .archive import Archive, hypervolume, reference_point
 from .bounds import lower_bounds
+from .congestion import warn_of_congestion
 from .evaluator import SearchStopped, ThreadEvaluator
 from .feasibility import listed
 from .guided.construction import packing_window
@@ -163,7 +164,7 @@ class Search:
             raise InfeasibleError(self._why_infeasible())
         order = np.lexsort(archive.scores[:, [LOSS, LATENCY, ENERGY]].T)
         layouts = [engine.decode(archive.genotypes[row]) for row in order]
-        return Result(
+        result = Result(
             objectives=archive.scores[order, :3],
             bounds=self._bounds,
             evaluations=self.progress.evaluations,
@@ -177,6 +178,10 @@ class Search:
             _instances=np.array([np.count_nonzero(layout < 0) for layout in layouts]),
             _history=self.progress.history,
         )
+        if self.settings.search == "guided":  # The paper's search can cause congestion by itself.
+            knee = result.knee_id()
+            warn_of_congestion(engine.catalogue, layouts[knee], result.objectives[knee, LOSS])
+        return result
 
     def _should_stop(self) -> bool:
         return self.is_interrupted or time.perf_counter() >= self._deadline

@@ -9,6 +9,7 @@ import platypus
 from ..arrays import Floats
 from ..errors import InputError
 from ..search.problem import PlacementProblem
+from ..search.result import OBJECTIVES, Result
 from ..search.solutions import objectives_of
 
 
@@ -43,20 +44,22 @@ class Hypervolume(platypus.Indicator):
             )
         self.minimum, self.maximum = low.tolist(), high.tolist()
 
-    def calculate(self, set: Iterable[platypus.Solution]) -> float:
-        solutions = _feasible(set)
-        if not solutions:
+    def calculate(self, set: Iterable[platypus.Solution] | Result) -> float:
+        if isinstance(set, Result):
+            points, is_maximised = set.objectives, [False] * len(OBJECTIVES)
+        elif solutions := _feasible(set):
+            points, directions = objectives_of(solutions), solutions[0].problem.directions[:]
+            is_maximised = [way == platypus.Direction.MAXIMIZE for way in directions]
+        else:
             return 0.0
-        problem = solutions[0].problem
-        if problem.nobjs != len(self.minimum):
+        if len(is_maximised) != len(self.minimum):
             raise InputError(
-                f"The problem has {problem.nobjs} objectives, but Hypervolume has bounds for "
+                f"The problem has {len(is_maximised)} objectives, but Hypervolume has bounds for "
                 f"{len(self.minimum)}. Give one for each."
             )
-        is_maximised = [way == platypus.Direction.MAXIMIZE for way in problem.directions[:]]
         best = np.where(is_maximised, np.negative(self.maximum), self.minimum)
         worst = np.where(is_maximised, np.negative(self.minimum), self.maximum)
-        return normalised_hypervolume(objectives_of(solutions), best, worst)
+        return normalised_hypervolume(points, best, worst)
 
 
 def normalised_hypervolume(
@@ -70,9 +73,12 @@ def normalised_hypervolume(
 
 
 def _feasible(solutions: Iterable[platypus.Solution]) -> list[platypus.Solution]:
+    listed = list(solutions)
+    if not all(isinstance(solution, platypus.Solution) for solution in listed):
+        raise InputError("Hypervolume takes Platypus solutions, or measures the result of solve.")
     return [
         solution
-        for solution in solutions
+        for solution in listed
         if (
             solution.problem._is_feasible(solution)  # A penalised problem has no constraint.
             if isinstance(solution.problem, PlacementProblem)

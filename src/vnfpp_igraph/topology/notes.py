@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterable
-from typing import SupportsInt
 
 logger = logging.getLogger("vnfpp_igraph")
 
@@ -26,9 +25,3 @@ class Notes:
         if note not in self.lines:
             self.lines.append(note)
             logger.log(level, "%s: %s", self.source, note)
-
-
-def counted(count: SupportsInt, noun: str) -> str:
-    """Return `1 link` or `1,200 links`."""
-    plural = noun + ("es" if noun.endswith("ch") else "s")
-    return f"{int(count):,} {noun if count == 1 else plural}"

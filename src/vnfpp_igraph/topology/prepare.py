@@ -2,19 +2,19 @@
 
 import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import chain
 
 import igraph
 import numpy as np
 
 from ..arrays import Flags, Floats
-from ..errors import InputError, some_of
+from ..errors import InputError, counted, some_of
 from ..limits import MAX_LINKS, MAX_NODES, MAX_NUMBER, MAX_QUEUE_LENGTH, MIN_RATE
 from .attributes import Attributes, abridged, as_text, folded, is_stated
 from .generators import DEFAULT_ACTIVE_POWER, DEFAULT_CAPACITY, DEFAULT_IDLE_POWER, RATE_PER_PORT
 from .network import RESOURCE_PREFIX
-from .notes import Notes, counted
+from .notes import Notes
 from .options import OPTION_FOR, TopologyOptions, flag
 from .roles import node_names, servers_and_capacity
 
@@ -86,9 +86,11 @@ def prepare_graph(
 
 def _check_graph(graph: igraph.Graph, source: str) -> None:
     if not isinstance(graph, igraph.Graph):
+        kind = f"{type(graph).__module__.partition('.')[0]}.{type(graph).__name__}"
         raise InputError(
-            f"The topology is a {type(graph).__name__}; give an igraph.Graph. read_topology reads "
-            "a file or a generator spec, and igraph.Graph.from_networkx converts a NetworkX graph."
+            f"The topology is a {kind.removeprefix('builtins.')}; give an igraph.Graph. "
+            "read_topology reads a file or a generator spec, and igraph.Graph.from_networkx "
+            "converts a NetworkX graph."
         )
     if not graph.vcount():
         raise InputError(f"{source} has no nodes, and so no server; give a network with some.")
@@ -159,7 +161,8 @@ def _store_labels(nodes: Attributes) -> None:
     texts = nodes.values("labels")
     for node, value in enumerate(texts):
         if not isinstance(value, str):
-            listed = value if isinstance(value, list | tuple | set | frozenset) else [value]
+            is_many = isinstance(value, Collection) and not isinstance(value, dict | bytes)
+            listed = list(value) if is_many else [value]
             if any(isinstance(label, dict | list) for label in listed):
                 raise InputError(
                     f"{nodes.notes.source}, {nodes.describe(node)}: 'labels' is "

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Flags, Floats
-from ..errors import InputError, some_of
+from ..errors import InputError, counted, some_of
 from .attributes import Attributes, abridged, as_number, as_text, is_stated
-from .notes import counted
 from .options import TopologyOptions
 
 ROLE_NAMES = ("role", "type", "typ", "NodeType", "device_type")

@@ -1,0 +1,23 @@
+"""Notices a network that is far too slow for its traffic, as with default rates and real ones."""
+
+import logging
+
+import numpy as np
+
+from ..arrays import Ints
+from ..catalogue import Catalogue
+from .relaxation import chain_figures
+
+_SUSPECT_LOSS = 0.25
+
+
+def warn_of_congestion(catalogue: Catalogue, layout: Ints, loss: float) -> None:
+    """Warn if a feasible layout's mean `loss` is far above what its VNFs alone would lose."""
+    counts = np.bincount(~layout[layout < 0])
+    in_vnfs = chain_figures(catalogue, np.arange(len(counts)), counts)[1].mean()
+    if loss - in_vnfs > _SUSPECT_LOSS:
+        logging.getLogger("vnfpp_igraph").warning(
+            f"The recommended placement loses {loss:.1%} of packets, where its VNFs alone would "
+            f"lose {in_vnfs:.1%}. Check that the nodes' service_rate (--switch-rate) is in the "
+            "unit of the arrival rates."
+        )
