@@ -87,20 +87,21 @@ def elsewhere(files: tuple[Path, ...], evaluations: int) -> None:
 
 @main.command()
 @click.argument("topologies", nargs=-1, required=True)
+@click.option("--seeds", default=5, show_default=True)
 @evaluations_option
-def shuffle(topologies: tuple[str, ...], evaluations: int) -> None:
-    """The change in hypervolume when the nodes come in another order, and with another seed."""
-    print_header("Topology", "Shuffled", "Shuffled again", "Only another seed")
+def shuffle(topologies: tuple[str, ...], seeds: int, evaluations: int) -> None:
+    """The change in hypervolume when the nodes come in another order, for each of some seeds."""
+    print_header("Topology", "Mean change", "Least", "Most")
     for source in topologies:
         graph = vp.read_topology(source)
-        services = vp.random_services(graph, seed=1)
-        runs = [(graph, 1), (make.shuffled(graph, 1), 1), (make.shuffled(graph, 2), 1), (graph, 2)]
-        first, *others = (
-            vp.solve(network, services, evaluations=evaluations, seed=seed).objectives
-            for network, seed in runs
-        )
-        changes = (f"{make.hypervolume_ratio(other, first) - 1:+.1%}" for other in others)
-        print_row(Path(source).name, *changes)
+        services, changes = vp.random_services(graph, seed=1), []
+        for seed in range(1, seeds + 1):
+            fronts = (
+                vp.solve(network, services, evaluations=evaluations, seed=seed).objectives
+                for network in (make.shuffled(graph, seed), graph)
+            )
+            changes.append(make.hypervolume_ratio(*fronts) - 1)
+        print_row(Path(source).name, *(f"{of(changes):+.1%}" for of in (np.mean, min, max)))
 
 
 @main.command()
