@@ -153,36 +153,36 @@ def exact(cases: int, evaluations: int) -> None:
 
 @main.command()
 @click.argument("topologies", nargs=-1, required=True)
+@click.option("--seeds", type=click.IntRange(2), default=4, show_default=True)
 @evaluations_option
-def moves(topologies: tuple[str, ...], evaluations: int) -> None:
-    """The change in hypervolume without each move.
+def moves(topologies: tuple[str, ...], seeds: int, evaluations: int) -> None:
+    """The mean change in hypervolume without each move. Each seed draws its own workload.
 
-    SPEC@RATE sets the switches' rate. `tiny` stands for the worst of six tiny cases.
+    SPEC@RATE sets the switches' rate. `tiny` stands for the cases of `exact`.
     """
-    groups = []
-    for source in topologies:
-        if source == "tiny":
-            groups.append([make.tiny_case(seed) for seed in range(6)])
-        else:
-            spec, _, rate = source.partition("@")
-            graph = vp.read_topology(spec, switch_rate=float(rate) if rate else None)
-            groups.append([(graph, vp.random_services(graph, seed=1))])
 
-    def fronts() -> list[list[np.ndarray]]:
+    def case_of(source: str, seed: int) -> make.Case:
+        if source == "tiny":
+            return make.tiny_case(seed)
+        spec, _, rate = source.partition("@")
+        graph = vp.read_topology(spec, switch_rate=float(rate) if rate else None)
+        return graph, vp.random_services(graph, seed=seed)
+
+    def fronts_on(source: str) -> list[np.ndarray]:
         return [
-            [vp.solve(*case, evaluations=evaluations, seed=1).objectives for case in group]
-            for group in groups
+            vp.solve(*case_of(source, seed), evaluations=evaluations, seed=seed).objectives
+            for seed in range(1, seeds + 1)
         ]
 
     print_header("Without", *topologies)
-    with_all, all_moves = fronts(), variation.MOVES
+    with_all, all_moves = list(map(fronts_on, topologies)), variation.MOVES
     for left_out in all_moves:
         variation.MOVES = {move: share for move, share in all_moves.items() if move != left_out}
-        changes = (
-            min(map(make.hypervolume_ratio, without, whole)) - 1
-            for without, whole in zip(fronts(), with_all, strict=True)
+        ratios = (
+            np.array(list(map(make.hypervolume_ratio, fronts_on(source), whole)))
+            for source, whole in zip(topologies, with_all, strict=True)
         )
-        print_row(left_out.__name__, *(f"{change:+.1%}" for change in changes))
+        print_row(left_out.__name__, *(make.mean_and_error(ratio - 1) for ratio in ratios))
 
 
 if __name__ == "__main__":

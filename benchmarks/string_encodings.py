@@ -14,7 +14,7 @@ from vnfpp_igraph.arrays import Floats, Ints
 from vnfpp_igraph.catalogue import Catalogue
 from vnfpp_igraph.search import paper, problem
 from vnfpp_igraph.study.indicators import normalised_hypervolume
-from workloads import print_header, print_row
+from workloads import mean_and_error, print_header, print_row
 
 
 def in_server_order(catalogue: Catalogue, encoding: str, fill: float, seed: int) -> Ints:
@@ -75,12 +75,7 @@ def changes_on(spec: str, instances: int) -> list[str]:
     points = np.concatenate([front for row in fronts for front in row])
     box = points.min(axis=0), points.max(axis=0)
     volumes = np.array([[normalised_hypervolume(f, *box, 1.1) for f in row] for row in fronts])
-    changes = volumes[1:] / volumes[0] - 1
-    errors = changes.std(axis=1, ddof=1) / instances**0.5
-    return [
-        f"{mean:+.1%} ± {error:.1%}"
-        for mean, error in zip(changes.mean(axis=1), errors, strict=True)
-    ]
+    return [mean_and_error(row / volumes[0] - 1) for row in volumes[1:]]
 
 
 @click.command(help=__doc__)

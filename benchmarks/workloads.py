@@ -41,6 +41,10 @@ def print_header(*titles: str) -> None:
     print("|" + "---|" * len(titles))
 
 
+def mean_and_error(changes: Floats) -> str:
+    return f"{changes.mean():+.1%} ± {changes.std(ddof=1) / len(changes) ** 0.5:.1%}"
+
+
 def hypervolume_ratio(ours: Floats, theirs: Floats) -> float:
     """Both are measured against 1.1 times the worst of either."""
     reference = reference_point(np.concatenate([ours, theirs]))
