@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import product
 from random import Random
 
@@ -146,6 +147,15 @@ def test_the_knee_balances_the_objectives_and_the_summary_shows_it():
     assert f"recommended{knee:8}" in repr(result) and "lower bound" in repr(result)
     with pytest.raises(IndexError):
         result[len(result)]
+
+
+@pytest.mark.parametrize("scale", [1e-120, 1e-7, 1, 1e7, 1e120])
+def test_the_summary_keeps_its_columns_apart_at_any_scale(scale):
+    result = vp.solve(GRAPH, SERVICES, evaluations=16, population=8, seed=1)
+    scaled = replace(result, objectives=result.objectives * scale)
+    row = next(line for line in repr(scaled).splitlines() if line.startswith("recommended"))
+    figures = [float(cell) for cell in row.split()[2:5]]
+    assert figures == pytest.approx(scaled.objectives[scaled.knee_id()], rel=1e-3, abs=0)
 
 
 @pytest.mark.parametrize("options", [{"algorithm": "nsga"}, {"seed": -1}, {"evaluations": 2.5}])

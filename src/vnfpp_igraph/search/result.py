@@ -105,7 +105,7 @@ class Result:
         lines = [
             f"{len(self):,} placement{'s' * (len(self) != 1)} from {self.evaluations:,} "
             f"evaluations in {self.search_seconds:.1f} s (seed {self.seed})",
-            f"{'':14}{'id':>5}{'latency':>12}{'loss':>12}{'energy':>12}"
+            f"{'':14}{'id':>5}{'latency':>12}{'loss':>12}{'energy':>13}"
             f"{'servers on':>12}{'instances':>11}",
         ]
         for title, row in self._highlights().items():
@@ -121,4 +121,4 @@ class Result:
 
 
 def _figures(latency: float, loss: float, energy: float) -> str:
-    return f"{latency:12.4g}{loss:12.4g}{energy:12.7g}"
+    return f"{latency:12.4g}{loss:12.4g} {energy:12.7g}"
