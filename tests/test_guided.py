@@ -16,7 +16,7 @@ from commands import DATA
 from vnfpp_igraph.model.evaluation import Model
 from vnfpp_igraph.search.archive import hypervolume, reference_point
 from vnfpp_igraph.search.guided import moves
-from vnfpp_igraph.search.guided.construction import construct
+from vnfpp_igraph.search.guided.construction import choose_window, construct
 from vnfpp_igraph.search.guided.edit import Edit
 from vnfpp_igraph.search.guided.variation import MOVES, vary
 from vnfpp_igraph.search.relaxation import Relaxation
@@ -40,7 +40,7 @@ def test_constructions_and_moves_obey_every_server_rule_without_the_decoders_hel
     guide, random = random_guide(seed, rules=True), np.random.default_rng(seed)
     layout = construct(guide, random.random(), seed)
     assert guide.engine.decode(layout) is layout
-    for move in MOVES if len(layout) else ():
+    for move in (*MOVES, moves.shake) if len(layout) else ():
         child = move(guide, layout, random)
         assert guide.engine.decode(child) is child
     for loss in (None, 0.0, 1.0) if not guide.lacks_instances(layout) else ():
@@ -52,7 +52,7 @@ def test_constructions_and_moves_obey_every_server_rule_without_the_decoders_hel
 def test_a_move_does_not_depend_on_what_the_guide_did_before(seed):
     used = random_guide(seed, rules=True)
     layout = construct(used, 0.3, seed)
-    for move in MOVES if len(layout) else ():
+    for move in (*MOVES, moves.shake) if len(layout) else ():
         first = move(random_guide(seed, rules=True), layout, np.random.default_rng(seed))
         assert first.tolist() == move(used, layout, np.random.default_rng(seed)).tolist()
 
@@ -117,6 +117,15 @@ def test_a_tour_follows_the_graph_whatever_the_order_of_its_nodes():
         assert sorted(numbers) == list(range(54))
         assert np.count_nonzero(np.diff(numbers // 3)) == 17  # rack by rack
         assert np.count_nonzero(np.diff(numbers // 9)) == 5  # pod by pod
+
+
+def test_a_small_workload_is_packed_with_every_window_whatever_the_order_of_the_nodes():
+    graph = vp.fat_tree(4)
+    services = vp.random_services(graph, seed=1)
+    for order in range(3):
+        guide = vp.PlacementProblem(make.shuffled(graph, order), services)._guide
+        random = np.random.default_rng(1)
+        assert {choose_window(guide, random) for _ in range(40)} == {6, 12, 24, 40}
 
 
 @pytest.mark.parametrize("seed", range(5))

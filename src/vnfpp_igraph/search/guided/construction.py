@@ -9,6 +9,7 @@ from .packing import MAX_WINDOW
 
 # Past this share of the capacity, instances stay in order of worth, so the least go unplaced.
 _SURELY_PACKS = 0.85
+_FEW_SERVICES = 30
 _MANY_SERVICES = 1_000
 _WINDOWS = (6, 12, 24, 40)
 _SAMPLE = 400
@@ -26,7 +27,7 @@ def construct(guide: Guide, fill: float, seed: int) -> Ints:
         if not guide.lacks_instances(layout):
             return layout
     tour = choose_tour(guide, random, guide.allocation.bulk[services].sum())
-    window = int(np.clip(packing_window(guide) * random.lognormal(0, 0.3), 4, MAX_WINDOW))
+    window = int(np.clip(choose_window(guide, random) * random.lognormal(0, 0.3), 4, MAX_WINDOW))
     edit = Edit(guide, guide.sketch_of(services), random)
     edit.pack(tour, window)
     if guide.lacks_instances(edit.layout()):
@@ -34,6 +35,13 @@ def construct(guide: Guide, fill: float, seed: int) -> Ints:
         edit.pack_tightly(tour)
     edit.polish(_first_effort(guide, edit))
     return edit.layout()
+
+
+def choose_window(guide: Guide, random: np.random.Generator) -> int:
+    """With few services a trial's winner is luck, and would hang on the nodes' order: use all."""
+    if len(guide.engine.services) < _FEW_SERVICES:
+        return _WINDOWS[random.integers(len(_WINDOWS))]
+    return packing_window(guide)
 
 
 def packing_window(guide: Guide) -> int:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ...arrays import Flags, Ints
-from .construction import choose_tour, construct, packing_window
+from .construction import choose_tour, choose_window, construct
 from .draft import UNPLACED
 from .edit import Edit
 from .guide import Guide
@@ -122,7 +122,7 @@ def rework(
         is_touched[emptied] = True
         sketch[(sketch >= 0) & is_touched[np.maximum(sketch, 0)]] = UNPLACED
     is_touched[freed[freed >= 0]] = True
-    window = packing_window(guide)  # before the edit, since its first call makes edits of its own
+    window = choose_window(guide, random)  # before the edit, since it may make edits of its own
     edit = Edit(guide, np.append(sketch, guide.sketch_of(added)), random)
     slots, used = edit.draft.slots, edit.draft.hosts["used"]
     is_vnf = slots["vnf"] >= 0

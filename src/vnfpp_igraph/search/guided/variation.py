@@ -10,10 +10,10 @@ from ...arrays import Ints
 from ..solutions import new_solution
 from .guide import Guide
 from .mending import mend
-from .moves import construct_afresh, polish, resize, scatter, shake
+from .moves import construct_afresh, polish, resize, scatter
 
 # How often each is drawn. `benchmarks/quality.py moves` shows what each adds.
-MOVES = {polish: 7.0, resize: 3.0, shake: 1.0, scatter: 1.0, construct_afresh: 0.1}
+MOVES = {polish: 7.0, resize: 3.0, scatter: 1.0, construct_afresh: 0.1}
 _IMPROVING = (polish, resize)
 _FEW_SERVERS = 64
 
