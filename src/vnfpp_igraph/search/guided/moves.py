@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ...arrays import Flags, Ints
-from .construction import choose_tour, choose_window, construct
+from .construction import choose_tour, choose_window
 from .draft import UNPLACED
 from .edit import Edit
 from .guide import Guide
@@ -86,11 +86,6 @@ def scatter(guide: Guide, layout: Ints, random: Generator) -> Ints:
         layout[~_by_gene(layout, is_gone)], np.column_stack([tags[chosen], origins])
     )
     return guide.engine.decode(genotype.astype(np.int32))
-
-
-def construct_afresh(guide: Guide, layout: Ints, random: Generator) -> Ints:
-    fill = float(np.clip(random.uniform(-0.1, 1.1), 0, 1))
-    return construct(guide, fill, int(random.integers(2**63)))
 
 
 def last_instances(layout: Ints, services: Ints) -> Flags:

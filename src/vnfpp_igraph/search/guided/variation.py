@@ -10,11 +10,10 @@ from ...arrays import Ints
 from ..solutions import new_solution
 from .guide import Guide
 from .mending import mend
-from .moves import construct_afresh, polish, resize, scatter
+from .moves import polish, resize, scatter
 
 # How often each is drawn. `benchmarks/quality.py moves` shows what each adds.
-MOVES = {polish: 7.0, resize: 3.0, scatter: 1.0, construct_afresh: 0.1}
-_IMPROVING = (polish, resize)
+MOVES = {polish: 7.0, resize: 3.0, scatter: 1.0}
 _FEW_SERVERS = 64
 
 
@@ -42,7 +41,7 @@ def vary(guide: Guide, layout: Ints, loss: float | None, seed: int) -> Ints:
         child = mend(guide, layout, random)
     else:
         exploring = _urge_to_explore(guide, layout, loss)
-        shares = [share * (1 if move in _IMPROVING else exploring) for move, share in MOVES.items()]
+        shares = [share * (exploring if move is scatter else 1) for move, share in MOVES.items()]
         edges = np.cumsum(shares)
         move = list(MOVES)[np.searchsorted(edges, edges[-1] * random.random())]
         child = move(guide, layout, random)
@@ -53,7 +52,7 @@ def vary(guide: Guide, layout: Ints, loss: float | None, seed: int) -> Ints:
 
 
 def _urge_to_explore(guide: Guide, layout: Ints, loss: float) -> float:
-    """The other moves pay in small networks, and where losses in nodes mislead the estimates."""
+    """Scattering pays in small networks, and where losses in nodes mislead the estimates."""
     allocation = guide.allocation
     in_vnfs = allocation.relaxation.loss[allocation.rows_for(guide.counts_in(layout))].mean()
     return min(1.0, _FEW_SERVERS / guide.engine.network.server_count) + min(
