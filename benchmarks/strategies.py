@@ -13,10 +13,10 @@ import numpy as np
 
 import vnfpp_igraph as vp
 from vnfpp_igraph.model.scoring import fabric_for
+from vnfpp_igraph.network.network import Network
 from vnfpp_igraph.search.engine import Engine
-from vnfpp_igraph.search.paper import uniform_genotype
+from vnfpp_igraph.search.paper_operators import uniform_genotype
 from vnfpp_igraph.search.settings import STRATEGIES
-from vnfpp_igraph.topology.network import Network
 
 PAPER_SIZES = {
     "dcell": (4, 5, 9, 11, 13, 16),

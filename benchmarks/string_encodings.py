@@ -11,7 +11,7 @@ import numpy as np
 
 import vnfpp_igraph as vp
 from vnfpp_igraph.arrays import Floats, Ints
-from vnfpp_igraph.catalogue import Catalogue
+from vnfpp_igraph.problem.catalogue import Catalogue
 from vnfpp_igraph.search import paper, problem
 from vnfpp_igraph.study.indicators import normalised_hypervolume
 from workloads import mean_and_error, print_header, print_row

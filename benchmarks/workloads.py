@@ -12,9 +12,9 @@ import numpy as np
 
 import vnfpp_igraph as vp
 from vnfpp_igraph.arrays import Floats
+from vnfpp_igraph.model.relaxation import chain_figures
 from vnfpp_igraph.model.scoring import VIOLATION
 from vnfpp_igraph.search.archive import hypervolume, reference_point
-from vnfpp_igraph.search.relaxation import chain_figures
 
 PEER = Path(__file__).parent / "peer"
 Case = tuple[igraph.Graph, list[vp.Service]]

@@ -6,11 +6,11 @@ import igraph
 import numpy as np
 from hypothesis import strategies as st
 
-from vnfpp_igraph.placement import Instance, Placement
-from vnfpp_igraph.services import VNF, Service
-from vnfpp_igraph.topology.generators import from_spec
-from vnfpp_igraph.topology.network import Network
-from vnfpp_igraph.topology.prepare import prepare_graph
+from vnfpp_igraph.network.generators import from_spec
+from vnfpp_igraph.network.network import Network
+from vnfpp_igraph.network.prepare import prepare_graph
+from vnfpp_igraph.problem.placement import Instance, Placement
+from vnfpp_igraph.problem.services import VNF, Service
 
 randoms = st.integers(0, 2**32).map(Random)
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import igraph
 
-from vnfpp_igraph.placement import Instance, Placement
-from vnfpp_igraph.services import VNF, Service
+from vnfpp_igraph.problem.placement import Instance, Placement
+from vnfpp_igraph.problem.services import VNF, Service
 
 FOLDER = Path(__file__).parent / "data" / "reference"
 NAMES = sorted(path.parent.name for path in FOLDER.glob("*/expected.json"))

@@ -11,7 +11,7 @@ from scipy.stats import ranksums
 
 import vnfpp_igraph as vp
 from vnfpp_cli.main import cli
-from vnfpp_igraph.io.folder_lock import sole_writer
+from vnfpp_igraph.runs.folder_lock import sole_writer
 from vnfpp_igraph.study.summary import holm
 
 QUICK = "--evaluations 24 --population 8 --workers 1"

@@ -9,11 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from vnfpp_igraph.errors import VnfppError
-from vnfpp_igraph.io.placement import read_placement
-from vnfpp_igraph.io.services import read_services
-from vnfpp_igraph.io.topology import read_topology
-from vnfpp_igraph.services import VNF, Service
-from vnfpp_igraph.topology.network import Network
+from vnfpp_igraph.formats.placement import read_placement
+from vnfpp_igraph.formats.services import read_services
+from vnfpp_igraph.formats.topology import read_topology
+from vnfpp_igraph.network.network import Network
+from vnfpp_igraph.problem.services import VNF, Service
 
 SERVICES = [Service("web", 1, [VNF("fw", 1, 1), VNF("nat", 1, 1)])]
 READERS = {

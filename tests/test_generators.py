@@ -4,7 +4,7 @@ from itertools import combinations
 import pytest
 
 from vnfpp_igraph.errors import InputError
-from vnfpp_igraph.topology.generators import dcell, fat_tree, from_spec, leaf_spine
+from vnfpp_igraph.network.generators import dcell, fat_tree, from_spec, leaf_spine
 
 
 @pytest.mark.parametrize(

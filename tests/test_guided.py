@@ -13,13 +13,13 @@ import vnfpp_igraph as vp
 import workloads as make
 from cases import random_chains, random_graph
 from commands import DATA
-from vnfpp_igraph.model.evaluation import Model
+from vnfpp_igraph.model.relaxation import Relaxation
 from vnfpp_igraph.search.archive import hypervolume, reference_point
 from vnfpp_igraph.search.guided import moves
 from vnfpp_igraph.search.guided.construction import choose_window, construct
 from vnfpp_igraph.search.guided.edit import Edit
 from vnfpp_igraph.search.guided.variation import MOVES, vary
-from vnfpp_igraph.search.relaxation import Relaxation
+from vnfpp_igraph.verify.evaluation import Model
 
 seeds = st.integers(0, 2**32)
 

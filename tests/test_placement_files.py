@@ -6,9 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vnfpp_igraph.errors import InputError
-from vnfpp_igraph.io.placement import placement_csv, placement_json, read_placement, write_placement
-from vnfpp_igraph.placement import Instance, Placement
-from vnfpp_igraph.services import VNF, Service
+from vnfpp_igraph.formats.placement import (
+    placement_csv,
+    placement_json,
+    read_placement,
+    write_placement,
+)
+from vnfpp_igraph.problem.placement import Instance, Placement
+from vnfpp_igraph.problem.services import VNF, Service
 
 SERVICES = [
     Service(name, 1, [VNF(vnf, 1, 1) for vnf in chain])

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vnfpp_igraph.errors import InputError
-from vnfpp_igraph.topology.generators import dcell, fat_tree
-from vnfpp_igraph.topology.prepare import TopologyOptions, prepare_graph
+from vnfpp_igraph.network.generators import dcell, fat_tree
+from vnfpp_igraph.network.prepare import TopologyOptions, prepare_graph
 
 SERVER, SWITCH = "server", "switch"
 

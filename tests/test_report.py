@@ -12,11 +12,11 @@ from click.testing import CliRunner
 
 import vnfpp_igraph as vp
 from vnfpp_cli.main import cli
-from vnfpp_igraph.io.folder_lock import sole_writer
+from vnfpp_igraph.network.network import Network
+from vnfpp_igraph.network.prepare import prepare_graph
 from vnfpp_igraph.report import content, rack_map
 from vnfpp_igraph.report.drawing import drawing_of
-from vnfpp_igraph.topology.network import Network
-from vnfpp_igraph.topology.prepare import prepare_graph
+from vnfpp_igraph.runs.folder_lock import sole_writer
 
 DATA = Path(__file__).parent.parent / "data"
 

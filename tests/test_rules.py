@@ -4,10 +4,10 @@ from dataclasses import replace
 import pytest
 
 from vnfpp_igraph.errors import InputError
-from vnfpp_igraph.model.evaluation import evaluate
-from vnfpp_igraph.placement import Instance, Placement
-from vnfpp_igraph.services import VNF, Service
-from vnfpp_igraph.topology.generators import leaf_spine
+from vnfpp_igraph.network.generators import leaf_spine
+from vnfpp_igraph.problem.placement import Instance, Placement
+from vnfpp_igraph.problem.services import VNF, Service
+from vnfpp_igraph.verify.evaluation import evaluate
 
 FIREWALL, CACHE = VNF("firewall", 30, 20, 5), VNF("cache", 20, 15, 5)
 WEB = Service("web", 10, [FIREWALL, CACHE])

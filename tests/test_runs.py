@@ -14,9 +14,9 @@ import pytest
 
 import vnfpp_igraph as vp
 from commands import EXAMPLE, front_of, vnfpp, vnfpp_json
-from vnfpp_igraph.io import run_arrays
-from vnfpp_igraph.io.checkpoints import Checkpoints
-from vnfpp_igraph.io.folder_lock import sole_writer
+from vnfpp_igraph.runs import run_arrays
+from vnfpp_igraph.runs.checkpoints import Checkpoints
+from vnfpp_igraph.runs.folder_lock import sole_writer
 from vnfpp_igraph.search.runner import Progress
 
 STORED_RUN = Path(__file__).parent / "data" / "run-format-1"

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vnfpp_igraph.errors import VnfppError
-from vnfpp_igraph.io.atomic import atomic_write, write_text
-from vnfpp_igraph.io.text_safety import from_spreadsheet_text, spreadsheet_text, terminal_text
+from vnfpp_igraph.formats.atomic import atomic_write, write_text
+from vnfpp_igraph.formats.text_safety import from_spreadsheet_text, spreadsheet_text, terminal_text
 
 
 @pytest.mark.parametrize(

@@ -9,14 +9,14 @@ import naive.model
 from cases import network_of, random_chains, random_graph, random_placement, randoms
 from naive.queues import precise_queue
 from reference import NAMES, reference_case
-from vnfpp_igraph.catalogue import build_catalogue
-from vnfpp_igraph.layout import layout_of
-from vnfpp_igraph.model.evaluation import Model, evaluate
 from vnfpp_igraph.model.scoring import ENERGY, LATENCY, LOSS, Scorer, fabric_for
-from vnfpp_igraph.placement import Instance, Placement
-from vnfpp_igraph.routing.ecmp import new_routes
-from vnfpp_igraph.services import VNF, Service
-from vnfpp_igraph.topology.generators import dcell
+from vnfpp_igraph.network.ecmp import new_routes
+from vnfpp_igraph.network.generators import dcell
+from vnfpp_igraph.problem.catalogue import build_catalogue
+from vnfpp_igraph.problem.layout import layout_of
+from vnfpp_igraph.problem.placement import Instance, Placement
+from vnfpp_igraph.problem.services import VNF, Service
+from vnfpp_igraph.verify.evaluation import Model, evaluate
 
 
 def close_to(expected):

@@ -9,16 +9,13 @@ from hypothesis import given
 
 from cases import joined, network_of, random_chains, random_graph, randoms
 from naive.selection import Ledger, barred_servers, chain_sets, repaired, row_rank, spanning_rows
-from vnfpp_igraph.catalogue import build_catalogue
-from vnfpp_igraph.layout import placement_of
-from vnfpp_igraph.model.evaluation import Model
-from vnfpp_igraph.selection.cached import build_orders, new_nearby
-from vnfpp_igraph.selection.decoding import CompiledDecoder
-from vnfpp_igraph.selection.placement_led import PlacementLedDecoder
-from vnfpp_igraph.selection.room import new_room
-from vnfpp_igraph.selection.simple import SimpleDecoder
-from vnfpp_igraph.selection.sites import build_sites
-from vnfpp_igraph.selection.spanning import (
+from vnfpp_igraph.network.symmetry import switch_classes
+from vnfpp_igraph.paper.cached import build_orders, new_nearby
+from vnfpp_igraph.paper.decoding import CompiledDecoder
+from vnfpp_igraph.paper.placement_led import PlacementLedDecoder
+from vnfpp_igraph.paper.simple import SimpleDecoder
+from vnfpp_igraph.paper.sites import build_sites
+from vnfpp_igraph.paper.spanning import (
     NO_ROOM,
     build_tree,
     derive_rows_above,
@@ -26,8 +23,11 @@ from vnfpp_igraph.selection.spanning import (
     rebuild_tables,
     update_tables,
 )
-from vnfpp_igraph.services import VNF, Service
-from vnfpp_igraph.topology.symmetry import switch_classes
+from vnfpp_igraph.problem.catalogue import build_catalogue
+from vnfpp_igraph.problem.layout import placement_of
+from vnfpp_igraph.problem.room import new_room
+from vnfpp_igraph.problem.services import VNF, Service
+from vnfpp_igraph.verify.evaluation import Model
 
 STRATEGIES = ["simple", "cached", "cached, short orders", "spanning"]
 with_and_without_rules = pytest.mark.parametrize("rules", [False, True], ids=["plain", "rules"])

@@ -6,13 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vnfpp_igraph.errors import InputError
-from vnfpp_igraph.io.services import (
+from vnfpp_igraph.formats.services import (
     read_services,
     services_from_data,
     services_to_data,
     write_services,
 )
-from vnfpp_igraph.services import VNF, Service
+from vnfpp_igraph.problem.services import VNF, Service
 
 HEADER = "service,arrival_rate,vnf,size,service_rate\n"
 CSV = HEADER + "café,1.5,fw,30,2.25\ncafé,1.5,nat,45,1500\ndns,2,fw,10,1e+12\n"

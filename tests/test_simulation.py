@@ -9,11 +9,11 @@ from cases import random_chains, random_graph, random_placement
 from naive.queues import summed_queue
 from reference import NAMES, reference_case
 from vnfpp_igraph.errors import InputError
-from vnfpp_igraph.model.evaluation import evaluate
-from vnfpp_igraph.model.simulation import simulate
-from vnfpp_igraph.placement import Instance, Placement
-from vnfpp_igraph.services import VNF, Service
-from vnfpp_igraph.topology.generators import fat_tree
+from vnfpp_igraph.network.generators import fat_tree
+from vnfpp_igraph.problem.placement import Instance, Placement
+from vnfpp_igraph.problem.services import VNF, Service
+from vnfpp_igraph.verify.evaluation import evaluate
+from vnfpp_igraph.verify.simulation import simulate
 
 
 def one_queue(arrival_rate, service_rate, queue_length):

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from vnfpp_igraph.errors import InputError
-from vnfpp_igraph.topology.generators import fat_tree
-from vnfpp_igraph.workload import random_services
+from vnfpp_igraph.network.generators import fat_tree
+from vnfpp_igraph.problem.workload import random_services
 
 
 def sizes_of(services):

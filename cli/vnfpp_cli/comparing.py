@@ -12,10 +12,10 @@ from .options import json_option, load_option, load_topology, topology_options
 from .output import INTERRUPTED, progress_bar, show, show_json, show_table, tell
 
 if TYPE_CHECKING:
-    from vnfpp_igraph.io.study_folder import StudyFolder
     from vnfpp_igraph.study.plan import Variant
     from vnfpp_igraph.study.runs import Run
     from vnfpp_igraph.study.study import Study
+    from vnfpp_igraph.study.study_folder import StudyFolder
     from vnfpp_igraph.study.summary import Comparison, Summary
 
 _MAX_INSTANCES = 10_000
@@ -85,11 +85,11 @@ def compare(
     workers = choices.worker_count(workers)
     checked_count(instances, "instances", most=_MAX_INSTANCES)
 
-    from vnfpp_igraph.io.folder_lock import sole_writer
-    from vnfpp_igraph.io.study_folder import TABLE, StudyFolder
+    from vnfpp_igraph.problem.workload import DEFAULT_LOAD
+    from vnfpp_igraph.runs.folder_lock import sole_writer
     from vnfpp_igraph.study.plan import StudySettings, Topology, distinct_variants
     from vnfpp_igraph.study.study import Study
-    from vnfpp_igraph.workload import DEFAULT_LOAD
+    from vnfpp_igraph.study.study_folder import TABLE, StudyFolder
 
     options["load"] = options["load"] or DEFAULT_LOAD
     settings = StudySettings(**{key: options.pop(key) for key in StudySettings.__annotations__})

@@ -22,7 +22,7 @@ _output_option = click.option(
 @topology_options
 def inspect(topology: str, as_json: bool, **options: Any) -> None:
     """Show how a topology was understood, and all that was assumed."""
-    from vnfpp_igraph.topology.network import RESOURCE_PREFIX, Network
+    from vnfpp_igraph.network.network import RESOURCE_PREFIX, Network
 
     logging.getLogger("vnfpp_igraph").setLevel(logging.ERROR)  # Here the notes are the result.
     graph = load_topology(topology, options)
@@ -74,8 +74,8 @@ def routes(topology: str, node: str, as_json: bool, **options: Any) -> None:
     Servers are numbered from 0 in the topology's order. Traffic for a range of them is split
     equally among its next hops.
     """
-    from vnfpp_igraph.routing.tables import routing_table
-    from vnfpp_igraph.topology.network import Network
+    from vnfpp_igraph.network.network import Network
+    from vnfpp_igraph.network.tables import routing_table
 
     network = Network.from_prepared(load_topology(topology, options))
     names = network.names
@@ -114,7 +114,7 @@ def generate() -> None:
 @topology_options
 def generate_topology(spec: str, output: str, **options: Any) -> None:
     """Write fat-tree:K, leaf-spine:K or dcell:N[:LEVEL] as .graphml, .gml or .json."""
-    from vnfpp_igraph.io.topology import write_topology
+    from vnfpp_igraph.formats.topology import write_topology
 
     graph = load_topology(spec, options)
     write_topology(graph, output)
@@ -131,8 +131,8 @@ def generate_services(
     topology: str, output: str, load: float | None, seed: int | None, **options: Any
 ) -> None:
     """Write a random workload for a topology as .csv, .json or .yaml."""
-    from vnfpp_igraph.io.services import write_services
-    from vnfpp_igraph.workload import DEFAULT_LOAD, random_services
+    from vnfpp_igraph.formats.services import write_services
+    from vnfpp_igraph.problem.workload import DEFAULT_LOAD, random_services
 
     seed = seed_or_fresh(seed)
     services = random_services(load_topology(topology, options), load or DEFAULT_LOAD, seed=seed)

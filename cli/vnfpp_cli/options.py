@@ -43,11 +43,11 @@ def topology_options(command: Command) -> Command:
 
 
 def load_topology(source: str, options: dict[str, Any]) -> "igraph.Graph":
-    from vnfpp_igraph.io.topology import read_topology
+    from vnfpp_igraph.formats.topology import read_topology
 
     if not (Path(source) / "run.json").is_file():
         return read_topology(source, **options)
-    from vnfpp_igraph.io.run_folder import RunFolder
+    from vnfpp_igraph.runs.run_folder import RunFolder
 
     if any(value is not None for value in options.values()):
         raise click.UsageError("A run folder's network is fixed; leave out the topology options.")

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from vnfpp_igraph.errors import InputError, MismatchError
-from vnfpp_igraph.io.text_safety import terminal_text
+from vnfpp_igraph.formats.text_safety import terminal_text
 
 INFEASIBLE, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

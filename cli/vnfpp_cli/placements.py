@@ -40,14 +40,14 @@ def export(
     With budgets, it is the best balanced placement within them. GraphML shows the placement on the
     network; JSON and CSV can be read back by evaluate and simulate.
     """
-    from vnfpp_igraph.io.atomic import encoded
-    from vnfpp_igraph.io.fields import share
-    from vnfpp_igraph.io.placement import placement_csv, placement_json
-    from vnfpp_igraph.io.run_folder import RunFolder
-    from vnfpp_igraph.io.text import write_packed_by_name
-    from vnfpp_igraph.io.topology import graphml_text
-    from vnfpp_igraph.model.annotation import annotate
+    from vnfpp_igraph.formats.atomic import encoded
+    from vnfpp_igraph.formats.fields import share
+    from vnfpp_igraph.formats.placement import placement_csv, placement_json
+    from vnfpp_igraph.formats.text import write_packed_by_name
+    from vnfpp_igraph.formats.topology import graphml_text
+    from vnfpp_igraph.runs.run_folder import RunFolder
     from vnfpp_igraph.search.result import OBJECTIVES
+    from vnfpp_igraph.verify.annotation import annotate
 
     folder = RunFolder(run)
     if output:
@@ -73,7 +73,7 @@ def export(
 
 
 def _format_of(output: str) -> str:
-    from vnfpp_igraph.io.text import format_suffix
+    from vnfpp_igraph.formats.text import format_suffix
 
     file_format = format_suffix(output)[1:] or "json"
     if file_format not in _FORMATS:
@@ -147,7 +147,7 @@ def simulate(
     **options: Any,
 ) -> None:
     """Send packets through a placement, and compare with the model."""
-    from vnfpp_igraph.model import simulation
+    from vnfpp_igraph.verify import simulation
 
     graph, workload, placed, model = _evaluated(topology, services, placement, options)
     for violation in model.violations:
@@ -173,9 +173,9 @@ def simulate(
 def _evaluated(
     topology: str, services_path: str, placement_path: str, options: dict[str, Any]
 ) -> tuple["igraph.Graph", list["Service"], "Placement", "Evaluation"]:
-    from vnfpp_igraph.io.placement import read_placement
-    from vnfpp_igraph.io.services import read_services
-    from vnfpp_igraph.model.evaluation import Model
+    from vnfpp_igraph.formats.placement import read_placement
+    from vnfpp_igraph.formats.services import read_services
+    from vnfpp_igraph.verify.evaluation import Model
 
     graph, services = load_topology(topology, options), read_services(services_path)
     placement = read_placement(placement_path, services)

@@ -9,10 +9,10 @@ from .output import tell
 @click.argument("run")
 def report(run: str) -> None:
     """Write RUN/report.html, a page for exploring the front. It works offline."""
-    from vnfpp_igraph.io.atomic import write_text
-    from vnfpp_igraph.io.folder_lock import sole_writer
-    from vnfpp_igraph.io.run_folder import REPORT, RunFolder
+    from vnfpp_igraph.formats.atomic import write_text
     from vnfpp_igraph.report.page import report_html
+    from vnfpp_igraph.runs.folder_lock import sole_writer
+    from vnfpp_igraph.runs.run_folder import REPORT, RunFolder
 
     folder = RunFolder(run)
     folder.read_manifest()

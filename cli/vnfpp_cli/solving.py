@@ -25,7 +25,7 @@ from .options import (
 from .output import INTERRUPTED, blaming, progress_bar, show, show_json, tell
 
 if TYPE_CHECKING:
-    from vnfpp_igraph.io.run_folder import RunFolder
+    from vnfpp_igraph.runs.run_folder import RunFolder
     from vnfpp_igraph.search.result import Result
     from vnfpp_igraph.search.runner import Search
 
@@ -110,11 +110,11 @@ def solve(
     options["seed"] = seed_or_fresh(options["seed"])
     settings = Settings(**{name: options.pop(name) for name in Settings.__dataclass_fields__})
 
-    from vnfpp_igraph.io.folder_lock import sole_writer
-    from vnfpp_igraph.io.run_folder import RunFolder
-    from vnfpp_igraph.io.services import read_services
+    from vnfpp_igraph.formats.services import read_services
+    from vnfpp_igraph.problem.workload import DEFAULT_LOAD, random_services
+    from vnfpp_igraph.runs.folder_lock import sole_writer
+    from vnfpp_igraph.runs.run_folder import RunFolder
     from vnfpp_igraph.search.runner import Search
-    from vnfpp_igraph.workload import DEFAULT_LOAD, random_services
 
     folder = RunFolder(out)
     folder.check_free(overwrite)
@@ -152,8 +152,8 @@ def resume(
     stall. A time limit counts the search so far.
     """
     from vnfpp_igraph import __version__
-    from vnfpp_igraph.io.folder_lock import sole_writer
-    from vnfpp_igraph.io.run_folder import FRONT, RESULT, RunFolder
+    from vnfpp_igraph.runs.folder_lock import sole_writer
+    from vnfpp_igraph.runs.run_folder import FRONT, RESULT, RunFolder
     from vnfpp_igraph.search.runner import Search
 
     folder = RunFolder(run)
@@ -205,7 +205,7 @@ def _interruptible(search: "Search") -> Iterator[None]:
 
 
 def _run(search: "Search", folder: "RunFolder", as_json: bool) -> None:
-    from vnfpp_igraph.io.checkpoints import run_and_save
+    from vnfpp_igraph.runs.checkpoints import run_and_save
 
     try:
         with progress_bar("Searching", search.settings.evaluations, lambda: search.spent):

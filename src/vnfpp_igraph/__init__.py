@@ -13,46 +13,46 @@ if TYPE_CHECKING:
     from .errors import InfeasibleError as InfeasibleError
     from .errors import InputError as InputError
     from .errors import VnfppError as VnfppError
-    from .io.placement import read_placement as read_placement
-    from .io.placement import write_placement as write_placement
-    from .io.run_folder import read_run as read_run
-    from .io.services import read_services as read_services
-    from .io.services import write_services as write_services
-    from .io.topology import read_topology as read_topology
-    from .io.topology import write_topology as write_topology
-    from .model.annotation import annotate as annotate
-    from .model.evaluation import Evaluation as Evaluation
-    from .model.evaluation import evaluate as evaluate
-    from .model.simulation import Simulation as Simulation
-    from .model.simulation import simulate as simulate
-    from .placement import Instance as Instance
-    from .placement import Placement as Placement
+    from .formats.placement import read_placement as read_placement
+    from .formats.placement import write_placement as write_placement
+    from .formats.services import read_services as read_services
+    from .formats.services import write_services as write_services
+    from .formats.topology import read_topology as read_topology
+    from .formats.topology import write_topology as write_topology
+    from .network.generators import dcell as dcell
+    from .network.generators import fat_tree as fat_tree
+    from .network.generators import leaf_spine as leaf_spine
+    from .problem.placement import Instance as Instance
+    from .problem.placement import Placement as Placement
+    from .problem.services import VNF as VNF
+    from .problem.services import Service as Service
+    from .problem.workload import random_services as random_services
     from .report.page import write_report as write_report
     from .report.plot import plot_front as plot_front
+    from .runs.run_folder import read_run as read_run
     from .search.algorithms.ibea import IBEA as IBEA
     from .search.algorithms.moead import MOEAD as MOEAD
     from .search.algorithms.nsga2 import NSGAII as NSGAII
     from .search.problem import PlacementProblem as PlacementProblem
     from .search.result import Result as Result
     from .search.solver import solve as solve
-    from .services import VNF as VNF
-    from .services import Service as Service
     from .study.indicators import Hypervolume as Hypervolume
-    from .topology.generators import dcell as dcell
-    from .topology.generators import fat_tree as fat_tree
-    from .topology.generators import leaf_spine as leaf_spine
-    from .workload import random_services as random_services
+    from .verify.annotation import annotate as annotate
+    from .verify.evaluation import Evaluation as Evaluation
+    from .verify.evaluation import evaluate as evaluate
+    from .verify.simulation import Simulation as Simulation
+    from .verify.simulation import simulate as simulate
 
 _NAMES_BY_MODULE = {
     "errors": ["InfeasibleError", "InputError", "VnfppError"],
-    "io.placement": ["read_placement", "write_placement"],
-    "io.run_folder": ["read_run"],
-    "io.services": ["read_services", "write_services"],
-    "io.topology": ["read_topology", "write_topology"],
-    "model.annotation": ["annotate"],
-    "model.evaluation": ["Evaluation", "evaluate"],
-    "model.simulation": ["Simulation", "simulate"],
-    "placement": ["Instance", "Placement"],
+    "formats.placement": ["read_placement", "write_placement"],
+    "runs.run_folder": ["read_run"],
+    "formats.services": ["read_services", "write_services"],
+    "formats.topology": ["read_topology", "write_topology"],
+    "verify.annotation": ["annotate"],
+    "verify.evaluation": ["Evaluation", "evaluate"],
+    "verify.simulation": ["Simulation", "simulate"],
+    "problem.placement": ["Instance", "Placement"],
     "report.page": ["write_report"],
     "report.plot": ["plot_front"],
     "search.algorithms.ibea": ["IBEA"],
@@ -61,10 +61,10 @@ _NAMES_BY_MODULE = {
     "search.problem": ["PlacementProblem"],
     "search.result": ["Result"],
     "search.solver": ["solve"],
-    "services": ["VNF", "Service"],
+    "problem.services": ["VNF", "Service"],
     "study.indicators": ["Hypervolume"],
-    "topology.generators": ["dcell", "fat_tree", "leaf_spine"],
-    "workload": ["random_services"],
+    "network.generators": ["dcell", "fat_tree", "leaf_spine"],
+    "problem.workload": ["random_services"],
 }
 _MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
 __all__ = sorted(_MODULE_OF)

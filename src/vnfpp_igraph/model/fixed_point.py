@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Ints, Records, record_type, records
-from ..catalogue import Catalogue
 from ..compiled import inlined, routine
-from ..routing.ecmp import Routes
-from ..routing.fabric import Fabric
+from ..network.ecmp import Routes
+from ..network.fabric import Fabric
+from ..problem.catalogue import Catalogue
 from .acceleration import Iteration, next_guess
 from .queues import queue_state
 from .traffic import NO_VNFS, Traffic, send_traffic

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats, Ints, Records, starts_of
-from ..catalogue import NO_NODE, Catalogue
 from ..compiled import inlined, kernel
-from ..routing.ecmp import Routes, forget_routes, new_routes
-from ..routing.fabric import Fabric, build_fabric
-from ..topology.network import Network
+from ..network.ecmp import Routes, forget_routes, new_routes
+from ..network.fabric import Fabric, build_fabric
+from ..network.network import Network
+from ..problem.catalogue import NO_NODE, Catalogue
 from .acceleration import new_iteration
 from .fixed_point import LOSSY, Settling, settle, thresholds_of
 from .traffic import (

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from ..arrays import Ints, Records, record_type
-from ..catalogue import NO_NODE, Catalogue
 from ..compiled import inlined, routine
-from ..routing.ecmp import CACHE_FULL, Routes, route_between
-from ..routing.fabric import Fabric
+from ..network.ecmp import CACHE_FULL, Routes, route_between
+from ..network.fabric import Fabric
+from ..problem.catalogue import NO_NODE, Catalogue
 from .queues import queue_state
 
 # A VNF's queue is remembered for this many different instance counts.

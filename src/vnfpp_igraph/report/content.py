@@ -7,11 +7,11 @@ import igraph
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..io.text_safety import terminal_text
-from ..model.evaluation import Details, Model
+from ..formats.text_safety import terminal_text
+from ..network.attributes import abridged
+from ..network.network import Network
 from ..search.result import Result
-from ..topology.attributes import abridged
-from ..topology.network import Network
+from ..verify.evaluation import Details, Model
 from .drawing import drawing_of
 from .rack_map import rack_map_of
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..limits import MAX_NUMBER
-from ..topology.attributes import as_number
-from ..topology.network import Network
-from ..topology.symmetry import server_racks
+from ..network.attributes import as_number
+from ..network.network import Network
+from ..network.symmetry import server_racks
 from .seeding import seeded_igraph
 
 _MOST_NODES, _MOST_LOCATED_NODES, _MOST_LINKS = 300, 1_000, 2_000

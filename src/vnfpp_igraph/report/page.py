@@ -10,8 +10,8 @@ import jinja2
 
 from .. import __version__
 from ..errors import InputError
-from ..io.atomic import FilePath, write_text
-from ..io.text_safety import terminal_text
+from ..formats.atomic import FilePath, write_text
+from ..formats.text_safety import terminal_text
 from ..search.result import Result
 from .content import page_data
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Ints
-from ..topology.network import Network
-from ..topology.symmetry import server_racks
+from ..network.network import Network
+from ..network.symmetry import server_racks
 from .seeding import seeded_igraph
 
 # Every point of the front colours every square, so these bound the size of the page.

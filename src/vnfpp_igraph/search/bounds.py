@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from ..arrays import Floats
-from ..catalogue import NO_NODE, Catalogue
-from ..topology.network import Network
-from .relaxation import Relaxation, chain_figures, most_instances, relax
+from ..model.relaxation import Relaxation, chain_figures, most_instances, relax
+from ..network.network import Network
+from ..problem.catalogue import NO_NODE, Catalogue
 
 # The shares of its traffic that the network might leave an instance, from all to none.
 _SURVIVING = (1.0, 0.999, 0.99, 0.97, 0.94, 0.9, 0.85, 0.8, 0.72, 0.64, 0.55, 0.45, 0.3, 0.0)

@@ -5,8 +5,8 @@ import logging
 import numpy as np
 
 from ..arrays import Ints
-from ..catalogue import Catalogue
-from .relaxation import chain_figures
+from ..model.relaxation import chain_figures
+from ..problem.catalogue import Catalogue
 
 _SUSPECT_LOSS = 0.25
 

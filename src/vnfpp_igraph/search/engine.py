@@ -7,16 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, Ints, starts_of
-from ..catalogue import build_catalogue
 from ..model.scoring import Scorer, fabric_for
-from ..selection.cached import Orders, build_orders, new_nearby
-from ..selection.decoding import CompiledDecoder, Decoder
-from ..selection.placement_led import PlacementLedDecoder
-from ..selection.simple import SimpleDecoder
-from ..selection.sites import Sites, build_sites
-from ..selection.spanning import Tree, build_tree, new_tables
-from ..services import Service
-from ..topology.network import Network
+from ..network.network import Network
+from ..paper.cached import Orders, build_orders, new_nearby
+from ..paper.decoding import CompiledDecoder, Decoder
+from ..paper.placement_led import PlacementLedDecoder
+from ..paper.simple import SimpleDecoder
+from ..paper.sites import Sites, build_sites
+from ..paper.spanning import Tree, build_tree, new_tables
+from ..problem.catalogue import build_catalogue
+from ..problem.services import Service
 
 
 class Engine:

@@ -6,12 +6,12 @@ from itertools import chain, islice
 import numpy as np
 
 from ..arrays import Flags
-from ..catalogue import NO_NODE, Catalogue, resource_names
 from ..errors import InfeasibleError, some_of
-from ..model.rules import TOLERANCE
-from ..topology.network import RESOURCE_PREFIX
+from ..model.relaxation import chain_figures, most_instances
+from ..network.network import RESOURCE_PREFIX
+from ..problem.catalogue import NO_NODE, Catalogue, resource_names
+from ..verify.checker import TOLERANCE
 from .engine import Engine
-from .relaxation import chain_figures, most_instances
 
 _MOST_REASONS = 10
 

@@ -15,18 +15,18 @@ import platypus
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
-from ..layout import placement_of
 from ..model.scoring import VIOLATION
-from ..placement import Placement
-from ..services import Service, checked_services
-from ..topology.network import Network
-from ..topology.prepare import prepare_graph
+from ..network.network import Network
+from ..network.prepare import prepare_graph
+from ..problem.layout import placement_of
+from ..problem.placement import Placement
+from ..problem.services import Service, checked_services
 from .engine import Engine
 from .feasibility import check_satisfiable
 from .guided.construction import construct
 from .guided.guide import Guide
 from .guided.variation import GuidedMutation
-from .paper import paper_variator, uniform_genotype
+from .paper_operators import paper_variator, uniform_genotype
 from .settings import DEFAULT_STRATEGY, STRATEGIES, checked_choice, search_for
 from .solutions import SharedRandom
 

@@ -9,11 +9,11 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..checks import checked_number
 from ..errors import InfeasibleError, InputError
-from ..layout import placement_of
 from ..limits import MAX_NUMBER
-from ..placement import Placement
-from ..services import Service
-from ..topology.network import Network
+from ..network.network import Network
+from ..problem.layout import placement_of
+from ..problem.placement import Placement
+from ..problem.services import Service
 from .bounds import Bounds
 from .settings import Settings
 

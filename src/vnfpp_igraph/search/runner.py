@@ -13,10 +13,10 @@ import platypus
 
 from ..arrays import Floats, Ints
 from ..errors import ConvergenceError, InfeasibleError, InputError
-from ..layout import placement_of
-from ..model.evaluation import Model
 from ..model.scoring import ENERGY, LATENCY, LOSS, SERVERS_ON, VIOLATION
-from ..services import Service
+from ..problem.layout import placement_of
+from ..problem.services import Service
+from ..verify.evaluation import Model
 from .algorithms.base import Mended
 from .algorithms.ibea import IBEA
 from .algorithms.moead import MOEAD

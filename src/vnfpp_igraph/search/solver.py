@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import igraph
 
-from ..services import Service
+from ..problem.services import Service
 from .result import Result
 from .runner import Search
 from .settings import (

@@ -12,8 +12,8 @@ import igraph
 import numpy as np
 
 from ..checks import checked_count, checked_number
+from ..network.network import Network
 from ..search.settings import Settings
-from ..topology.network import Network
 
 
 class Variant(NamedTuple):

@@ -7,9 +7,9 @@ import numpy as np
 from .. import __version__
 from ..arrays import Floats
 from ..errors import InfeasibleError, InputError
+from ..problem.workload import random_services
 from ..search.runner import Progress, Search
 from ..search.settings import Settings
-from ..workload import random_services
 from .plan import RunKey, Topology, Variant
 
 

@@ -17,7 +17,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from ..errors import InputError, VnfppError
-from ..topology.generators import fat_tree
+from ..network.generators import fat_tree
 from .plan import Topology
 from .runs import Job, Run, perform
 

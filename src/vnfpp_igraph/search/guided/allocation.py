@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...catalogue import NO_NODE, Catalogue
-from ...topology.network import Network
-from ..relaxation import relax
+from ...model.relaxation import relax
+from ...network.network import Network
+from ...problem.catalogue import NO_NODE, Catalogue
 
 # The nodes that a leg is assumed to pass when choosing enough instances for a latency limit.
 _NODES_PER_LEG = 5

@@ -6,7 +6,7 @@ placement.
 
 from ...compiled import inlined
 from ...model.queues import queue_state
-from ...selection.room import NOWHERE
+from ...problem.room import NOWHERE
 from .draft import Draft, route_of
 
 # A queue whose load is this many packets' worth below 1 loses almost nothing.

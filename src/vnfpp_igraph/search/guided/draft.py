@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from ...arrays import Floats, Ints, Records, record_type
-from ...catalogue import NO_NODE, Catalogue
 from ...compiled import inlined, routine
 from ...model.queues import queue_state
-from ...routing.ecmp import CACHE_FULL, Routes, forget_routes, route_between
-from ...routing.fabric import Fabric
-from ...selection.room import NOWHERE, Room, fits, occupy
+from ...network.ecmp import CACHE_FULL, Routes, forget_routes, route_between
+from ...network.fabric import Fabric
+from ...problem.catalogue import NO_NODE, Catalogue
+from ...problem.room import NOWHERE, Room, fits, occupy
 
 NO_VNF = -1
 UNPLACED = 2**31 - 1  # stands for a server in a sketch

@@ -2,8 +2,8 @@
 
 from ...arrays import Ints, Records
 from ...compiled import kernel
-from ...selection.cached import Nearby, reset_nearby
-from ...selection.room import NOWHERE, empty_servers
+from ...paper.cached import Nearby, reset_nearby
+from ...problem.room import NOWHERE, empty_servers
 from .costs import close_changes, load_leg, note_change, price_changes
 from .draft import NO_VNF, UNPLACED, Draft, open_instance, place
 from .exchange import anneal

@@ -4,8 +4,8 @@ import math
 
 from ...arrays import Ints
 from ...compiled import inlined
-from ...selection.cached import Nearby
-from ...selection.room import NOWHERE
+from ...paper.cached import Nearby
+from ...problem.room import NOWHERE
 from .costs import close_changes, load_leg, note_change, price_changes
 from .draft import NO_VNF, Draft, count_in, draw, enter, leave, suits, uniform
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Flags, Floats, Ints, starts_of
-from ...catalogue import NO_NODE
-from ...selection.cached import Nearby, new_nearby
-from ...selection.room import new_room
+from ...paper.cached import Nearby, new_nearby
+from ...problem.catalogue import NO_NODE
+from ...problem.room import new_room
 from ..engine import Engine
 from .allocation import Allocation
 from .draft import CHANGE, HOST, SLOT, UNPLACED

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from ...arrays import Flags, Ints, Records, record_type
 from ...compiled import inlined, routine
-from ...selection.cached import Nearby, nearest_other, note_release
-from ...selection.room import NOWHERE
+from ...paper.cached import Nearby, nearest_other, note_release
+from ...problem.room import NOWHERE
 from .costs import idle_leg_cost
 from .draft import NO_VNF, Draft, count_in, leave, place, suits
 

@@ -4,8 +4,8 @@ import igraph
 import numpy as np
 
 from ...arrays import Flags, Floats, Ints
-from ...topology.adjacency import merge_links
-from ...topology.network import Network
+from ...network.adjacency import merge_links
+from ...network.network import Network
 
 _MOST_CANDIDATES = 64
 _MOST_TOURS = 8

@@ -1,0 +1,150 @@
+"""Read and write placements as JSON or CSV."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ..errors import InputError, some_of, suggestion
+from ..network.attributes import abridged
+from ..network.notes import Notes
+from ..problem.placement import Instance, Placement
+from ..problem.services import Service, checked_services
+from . import fields
+from .atomic import FilePath
+from .fields import FORMAT_VERSION, Keys
+from .json_data import json_text
+from .table import Row, read_table, table_text
+from .text import notes_on, read_text, write_by_suffix
+
+_DOCUMENT_KEYS = Keys(["instances"], ["format_version", "id", "latency", "loss", "energy"])
+_INSTANCE_KEYS = Keys(["service", "servers"])
+_COLUMNS = Keys(["service", "instance", "vnf", "server"])
+
+
+def read_placement(path: FilePath, services: Iterable[Service] | None = None) -> Placement:
+    """Read a placement from JSON, YAML, or CSV with the columns `service,instance,vnf,server`.
+
+    Given the services, the `vnf` column is checked and puts each instance's rows in chain order.
+    Without them, the rows must be in that order already.
+    """
+    notes = notes_on(path)
+    text = read_text(path, notes)
+    if text.lstrip().startswith("<"):
+        raise InputError(f"{notes.source} is XML; export the placement as JSON or CSV to read it.")
+    if fields.is_table(path, text):
+        return _from_table(text, {} if services is None else _chains(services), notes)
+    return _from_data(fields.parse_data(path, text, notes.source), notes)
+
+
+def write_placement(placement: Placement, path: FilePath, services: Iterable[Service]) -> None:
+    """Write a placement as `.json` or `.csv`."""
+    write_by_suffix(
+        path,
+        {
+            ".json": lambda: placement_json(placement),
+            ".csv": lambda: placement_csv(placement, services),
+        },
+    )
+
+
+def placement_json(placement: Placement, extra: Mapping[str, Any] | None = None) -> str:
+    """Return JSON. `extra` may hold the `id`, `latency`, `loss` and `energy`."""
+    figures = {key: v.item() if hasattr(v, "item") else v for key, v in (extra or {}).items()}
+    instances = [{"service": i.service, "servers": i.servers} for i in _instances(placement)]
+    return json_text({"format_version": FORMAT_VERSION, **figures, "instances": instances})
+
+
+def placement_csv(placement: Placement, services: Iterable[Service]) -> str:
+    """Return CSV with a row per VNF. Each service's instances are numbered from 0."""
+    chains = _chains(services)
+    counts: Counter[str] = Counter()
+    rows = []
+    for instance in _instances(placement):
+        service, servers = instance.service, instance.servers
+        if service not in chains:
+            raise InputError(
+                f"The placement has the unknown service {service!r}; give its own services."
+            )
+        if len(servers) != len(chains[service]):
+            raise InputError(
+                f"An instance of {service!r} has {len(servers)} servers for "
+                f"{len(chains[service])} VNFs; give one for each."
+            )
+        for vnf, server in zip(chains[service], servers, strict=True):
+            rows.append((service, counts[service], vnf, server))
+        counts[service] += 1
+    return table_text(_COLUMNS.required, rows)
+
+
+def _instances(placement: Placement) -> Iterable[Instance]:
+    if not isinstance(placement, Placement):
+        raise InputError(f"The placement is a {type(placement).__name__}; give a Placement.")
+    return placement.instances
+
+
+def _chains(services: Iterable[Service]) -> dict[str, list[str]]:
+    return {s.name: [vnf.name for vnf in s.vnfs] for s in checked_services(services)}
+
+
+def _from_data(data: object, notes: Notes) -> Placement:
+    instances = []
+    for index, item in enumerate(fields.versioned_list(data, _DOCUMENT_KEYS, notes), 1):
+        try:
+            values = _INSTANCE_KEYS.read(item, notes)
+            servers = [
+                fields.name(s, "a server") for s in fields.listed(values["servers"], "servers")
+            ]
+            instances.append(Instance(fields.name(values["service"], "the service"), servers))
+        except InputError as error:
+            raise InputError(f"{notes.source}, instance {index}: {error}") from None
+    return Placement(instances)
+
+
+def _from_table(text: str, chains: dict[str, list[str]], notes: Notes) -> Placement:
+    groups: dict[tuple[str, str], list[Row]] = {}
+    above: dict[str, str] = {}
+    for row in read_table(text, notes, _COLUMNS):
+        # An empty service or instance continues the row above, but a new service starts afresh.
+        continues = row.cells.get("service", above.get("service")) == above.get("service")
+        cells = (above if continues else {}) | row.cells
+        for column in _COLUMNS.required:
+            if column not in cells:
+                raise InputError(
+                    f"{notes.source}, line {row.line}: {column} is missing; "
+                    "fill it in, or delete the row."
+                )
+        above = {"service": cells["service"], "instance": cells["instance"]}
+        groups.setdefault((cells["service"], cells["instance"]), []).append(row)
+    instances = []
+    for (service, instance), rows in groups.items():
+        if service in chains:
+            what = f"instance {abridged(instance)!r} of {abridged(service)!r}"
+            rows = _in_chain_order(rows, chains[service], what, notes.source)
+        instances.append(Instance(service, [row.cells["server"] for row in rows]))
+    return Placement(instances)
+
+
+def _in_chain_order(rows: list[Row], chain: list[str], what: str, source: str) -> list[Row]:
+    vnfs = [row.cells["vnf"] for row in rows]
+    if vnfs == chain:
+        return rows
+    # The column may hold names, or positions counted from 0 or from 1.
+    positions = ([str(first + i) for i in range(len(chain))] for first in (0, 1))
+    for order in (chain, *positions):
+        if len(set(order)) == len(order) == len(vnfs) and set(order) == set(vnfs):
+            by_vnf = dict(zip(vnfs, rows, strict=True))
+            return [by_vnf[vnf] for vnf in order]
+    known = set(chain)
+    for row, vnf in zip(rows, vnfs, strict=True):
+        if vnf not in known:
+            raise InputError(
+                f"{source}, line {row.line}: {what} has the unknown VNF {abridged(vnf)!r}."
+                f"{suggestion(vnf, chain)} Its chain is {some_of(chain)}."
+            )
+    if missing := Counter(chain) - Counter(vnfs):
+        problem = f"has no row for {some_of(missing)}; add one for each VNF"
+    elif surplus := Counter(vnfs) - Counter(chain):
+        problem = f"has too many rows for {some_of(surplus)}; give each instance its own number"
+    else:
+        problem = f"repeats a VNF's name, so its rows must be in chain order: {some_of(chain)}"
+    raise InputError(f"{source}, line {rows[0].line}: {what} {problem}.")

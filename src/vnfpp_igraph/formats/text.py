@@ -1,0 +1,161 @@
+"""The one place that turns a file into text, and text into a file of the kind its name asks for."""
+
+import codecs
+import gzip
+import io
+import re
+import zlib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import BinaryIO
+
+from .. import limits
+from ..errors import InputError, suggestion
+from ..network.notes import Notes
+from .atomic import FilePath, atomic_write, checked_path, encoded
+from .text_safety import terminal_text
+
+_CHUNK = 2**22
+# UTF-32 comes first, as its little-endian mark starts like that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV, or unpack the archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"\xfd7zXZ": "packed with xz; unpack it, or pack it with gzip",
+    b"BZh9": "packed with bzip2; unpack it, or pack it with gzip",
+}
+
+
+def notes_on(path: FilePath) -> Notes:
+    return Notes(terminal_text(str(checked_path(path))))
+
+
+def format_suffix(path: FilePath) -> str:
+    """Return the suffix in lower case, looking past `.gz`."""
+    return Path(checked_path(path).name.lower().removesuffix(".gz")).suffix
+
+
+def read_text(path: FilePath, notes: Notes) -> str:
+    """Return the text of a file, gzipped or not, in whichever encoding it has."""
+    data = _read_bytes(checked_path(path), notes.source)
+    for start, kind in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise InputError(f"{notes.source} is {kind}.")
+    text = _decoded(data, notes).lstrip("\ufeff").rstrip("\x1a")
+    if "\0" in text:
+        raise InputError(f"{notes.source} is not a text file, or is damaged; save it as UTF-8.")
+    if not text or text.isspace():
+        raise InputError(f"{notes.source} is empty; check that it is the right file.")
+    return text
+
+
+def write_by_suffix(path: FilePath, writers: Mapping[str, Callable[[], str]]) -> None:
+    """Write the text of the writer for the path's suffix. With no suffix, use the first writer."""
+    suffix = format_suffix(path) or next(iter(writers))
+    if suffix not in writers:
+        raise InputError(
+            f"Cannot tell which format {terminal_text(str(path))} should have; "
+            f"end its name with one of {', '.join(writers)}."
+        )
+    write_packed_by_name(path, writers[suffix]())
+
+
+def write_packed_by_name(path: FilePath, text: str) -> None:
+    """Write text, gzipped if the name says so."""
+    data = encoded(text, path)
+    if str(path).lower().endswith((".gz", ".graphmlz")):
+        data = gzip.compress(data, compresslevel=6, mtime=0)
+    with atomic_write(path) as file:
+        file.write(data)
+
+
+def line_at(text: str, position: int) -> int:
+    return text.count("\n", 0, position) + 1
+
+
+def too_deep(place: str) -> InputError:
+    return InputError(f"{place}: nested more than {limits.MAX_NESTING} deep, which is the limit.")
+
+
+def _read_bytes(path: Path, source: str) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            _check_size(path.stat().st_size, source)
+            data = b"".join(_chunks(file, source, keep=True))
+    except FileNotFoundError:
+        raise InputError(f"{source}: no such file.{_similar_file(path)}") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {source}: {error.strerror}. Check the path.") from None
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    try:
+        # Measure first, so that a file that unpacks past the limit costs no memory.
+        _chunks(gzip.GzipFile(fileobj=io.BytesIO(data)), f"{source}, unpacked,", keep=False)
+        return gzip.GzipFile(fileobj=io.BytesIO(data)).read()
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{source} is a damaged gzip file ({error}); pack it again.") from None
+
+
+def _chunks(file: BinaryIO | gzip.GzipFile, source: str, keep: bool) -> list[bytes]:
+    chunks, size = [], 0
+    while chunk := file.read(_CHUNK):
+        size += len(chunk)
+        _check_size(size, source)
+        if keep:
+            chunks.append(chunk)
+    return chunks
+
+
+def _check_size(size: int, source: str) -> None:
+    if size > limits.MAX_FILE_BYTES:
+        raise InputError(
+            f"{source} is larger than the limit of {limits.MAX_FILE_BYTES / 2**20:g} MiB; "
+            "check that it is the right file."
+        )
+
+
+def _similar_file(path: Path) -> str:
+    try:
+        hint = suggestion(path.name, (other.name for other in path.parent.iterdir()))
+    except OSError:
+        hint = ""
+    return hint or " Check the path."
+
+
+def _decoded(data: bytes, notes: Notes) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    if unmarked := re.match(rb"(\0[^\0]){2}|([^\0]\0){2}", data):
+        encoding = "utf-16-be" if unmarked[1] else "utf-16-le"
+    declared = re.match(rb"\s*<\?xml[^>]*?encoding\s*=\s*[\"']([\w.-]+)", data[:1000])
+    # A declaration that can be read as ASCII is not in UTF-16, whatever it says. The others are
+    # codecs of Python's that are no character sets, and some take quadratic time.
+    if declared and not re.search(rb"(?i)utf|unicode|punycode|idna", declared[1]):
+        encoding = declared[1].decode()
+    try:
+        return data.decode(encoding or "utf-8")
+    except (LookupError, ValueError) as error:
+        if encoding or not isinstance(error, UnicodeDecodeError):
+            raise InputError(
+                f"{notes.source} cannot be read as {encoding}, the encoding that it marks; "
+                "save it as UTF-8."
+            ) from None
+        position = error.start
+    line = data.count(b"\n", 0, position) + 1
+    try:
+        text = data.decode("cp1252")
+    except UnicodeDecodeError:
+        raise InputError(
+            f"{notes.source}, line {line}: unknown text encoding; save the file as UTF-8."
+        ) from None
+    if "\0" not in text:
+        notes.warn(
+            f"Not UTF-8, so read as Windows-1252. If {text[max(position - 8, 0) : position + 9]!r} "
+            f"on line {line} looks wrong, save the file as UTF-8."
+        )
+    return text

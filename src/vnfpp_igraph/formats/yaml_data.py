@@ -1,0 +1,124 @@
+"""YAML, read as plain lists, mappings and strings.
+
+The data is built from the parser's events, so no tag can construct an object, and YAML's guesses
+at types never apply: the name `no` is not False, and `007` is not 7.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+
+from .. import limits
+from ..errors import InputError
+from ..network.attributes import abridged
+from .text import too_deep
+
+_NULLS = {"", "~", "null", "Null", "NULL"}
+_PLAIN_TAGS = {None, "!"} | {
+    f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")
+}
+
+
+def parse_yaml(text: str, source: str) -> Any:
+    try:
+        events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        builder = _Builder(events, source)
+        documents = [
+            builder.value(next(events), 1)
+            for event in events
+            if isinstance(event, yaml.DocumentStartEvent)
+        ]
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        place = f"{source}, line {mark.line + 1}" if mark else source
+        problem = getattr(error, "problem", None) or str(error).splitlines()[0]
+        raise InputError(
+            f"{place}: not valid YAML ({problem}). Indent with spaces, and quote unusual names."
+        ) from None
+    documents = [document for document in documents if document is not None]
+    if len(documents) != 1:
+        raise InputError(f"{source} holds {len(documents)} YAML documents; give exactly one.")
+    return documents[0]
+
+
+def yaml_text(data: dict[str, Any]) -> str:
+    return yaml.dump(
+        data,
+        Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper),
+        sort_keys=False,
+        allow_unicode=True,
+        default_flow_style=None,
+        width=100,
+    )
+
+
+class _Builder:
+    def __init__(self, events: Iterator[Any], source: str) -> None:
+        self.events = events
+        self.source = source
+        self.anchors: dict[str, tuple[Any, int]] = {}  # the value, and how many values it holds
+        self.written = 0
+        self.aliased = 0
+
+    def value(self, event: Any, depth: int) -> Any:
+        if isinstance(event, yaml.AliasEvent):
+            return self._alias(event)
+        if event.tag not in _PLAIN_TAGS:
+            raise InputError(f"{self._place(event)}: remove the tag {abridged(event.tag)!r}.")
+        before = self.written + self.aliased
+        self.written += 1
+        value: Any
+        if isinstance(event, yaml.ScalarEvent):
+            value = None if not event.style and event.value in _NULLS else event.value
+            self.written += len(event.value) // 100  # a long string weighs as several values
+        elif depth > limits.MAX_NESTING:
+            raise too_deep(self._place(event))
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = [self.value(item, depth + 1) for item in self._members()]
+        else:
+            value = self._mapping(depth + 1)
+        if event.anchor:
+            self.anchors[event.anchor] = value, self.written + self.aliased - before
+        return value
+
+    def _members(self) -> Iterator[Any]:
+        while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
+            yield event
+
+    def _mapping(self, depth: int) -> dict[str, Any]:
+        own: dict[str, Any] = {}
+        inherited: dict[str, Any] = {}
+        for event in self._members():
+            key, value = self.value(event, depth), self.value(next(self.events), depth)
+            if not isinstance(key, str):
+                raise InputError(f"{self._place(event)}: a key is missing, or is not a word.")
+            if key in own:
+                raise InputError(
+                    f"{self._place(event)}: {abridged(key)!r} appears twice; keep one."
+                )
+            if key != "<<" or getattr(event, "style", None):
+                own[key] = value
+                continue
+            for base in reversed(value) if isinstance(value, list) else [value]:
+                if not isinstance(base, dict):
+                    raise InputError(f"{self._place(event)}: give '<<' a mapping to merge.")
+                inherited |= base
+        return inherited | own if inherited else own
+
+    def _alias(self, event: Any) -> Any:
+        if event.anchor not in self.anchors:
+            raise InputError(
+                f"{self._place(event)}: define the anchor {abridged(event.anchor)!r} first."
+            )
+        value, size = self.anchors[event.anchor]
+        self.aliased += size
+        if self.aliased > limits.MAX_ALIASED_VALUES:
+            raise InputError(
+                f"{self._place(event)}: aliases repeat more than "
+                f"{limits.MAX_ALIASED_VALUES:,} values, which is the limit."
+            )
+        return value
+
+    def _place(self, event: Any) -> str:
+        return f"{self.source}, line {event.start_mark.line + 1}"

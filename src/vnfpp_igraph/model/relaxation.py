@@ -1,0 +1,117 @@
+"""The problem with the network left out: a service's figures then depend only on its count."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Records, starts_of
+from ..compiled import kernel
+from ..problem.catalogue import Catalogue
+from .queues import queue_state
+
+_LEAST_TABULATED = 12
+_MOST_PER_SERVER = 64
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """A table with a row for each service and number of instances: 1, 2, and so on."""
+
+    start: Ints  # by service
+    service: Ints  # by row, like the rest
+    count: Ints
+    latency: Floats
+    loss: Floats
+
+    def gains(self, figure: Floats, floor: Ints) -> tuple[Ints, Floats]:
+        """Return the rows above each service's `floor` count, and what reaching each one gains.
+
+        Where a later instance gains more than an earlier one, the two are averaged. Gains then
+        never rise within a service, so taking the best first is optimal.
+        """
+        rows = np.flatnonzero(self.count > floor[self.service])
+        gains = figure[rows - 1] - figure[rows]
+        _pool_rising_runs(gains, self.service[rows], np.zeros(len(rows), np.int64))
+        return rows, gains
+
+
+def most_instances(catalogue: Catalogue) -> Ints:
+    """The most instances that each service can have, beside the least of all the others."""
+    table = catalogue.services
+    spare = catalogue.capacity.sum() * (1 + 1e-9) - (table["size"] * table["min_instances"]).sum()
+    with np.errstate(over="ignore"):
+        more = np.floor(max(spare, 1e-200) / np.maximum(table["size"], 1e-300))
+    most = np.minimum(table["min_instances"] + more, table["max_instances"])
+    return np.where(table["spread"], np.minimum(most, len(catalogue.capacity)), most).astype(int)
+
+
+def relax(catalogue: Catalogue) -> Relaxation:
+    """Tabulate each service up to far more instances than its share of the capacity or its load."""
+    table, vnfs = catalogue.services, catalogue.vnfs
+    slowest = np.minimum.reduceat(vnfs["service_rate"], table["first_vnf"])
+    even_share = catalogue.capacity.sum() / max(table["size"].sum(), 1e-200)
+    wanted = np.maximum(4 * even_share, 4 * table["arrival_rate"] / slowest)
+    most = _MOST_PER_SERVER * len(catalogue.capacity)
+    wanted = np.minimum(wanted, most)
+    wanted *= min(1.0, 4 * most / wanted.sum())
+    rows = np.minimum(wanted + _LEAST_TABULATED + table["min_instances"], most_instances(catalogue))
+    start = starts_of(rows.astype(int))
+    service = np.repeat(np.arange(len(table)), np.diff(start))
+    count = np.arange(len(service)) - start[service] + 1
+    return Relaxation(start, service, count, *chain_figures(catalogue, service, count)[:2])
+
+
+def chain_figures(
+    catalogue: Catalogue, services: Ints, counts: Ints, surviving: float = 1.0
+) -> Floats:
+    """Return the latency, loss and work in the VNFs alone, for pairs of a service and its count.
+
+    Work is size times busy share, summed over all the VNFs. The network lets through the
+    share `surviving`, and loses the rest at the first chance.
+    """
+    figures = np.zeros((3, len(services)))
+    _pass_chains(catalogue.services, catalogue.vnfs, services, counts, surviving, *figures)
+    return figures
+
+
+@kernel
+def _pass_chains(
+    table: Records,
+    vnfs: Records,
+    services: Ints,
+    counts: Ints,
+    surviving: float,
+    latency: Floats,
+    loss: Floats,
+    work: Floats,
+) -> None:
+    for row in range(len(services)):
+        service = table[services[row]]
+        flow = service.arrival_rate / counts[row]
+        for link in range(service.length):
+            if link == (0 if service.ingress >= 0 else 1):
+                flow *= surviving
+            vnf = vnfs[service.first_vnf + link]
+            lost, passed, wait, _ = queue_state(flow, vnf.service_rate, vnf.queue_length)
+            latency[row] += wait
+            loss[row] += (1.0 - loss[row]) * lost
+            flow *= passed
+            work[row] += counts[row] * vnf.size * flow / vnf.service_rate
+
+
+@kernel
+def _pool_rising_runs(values: Floats, groups: Ints, run_length: Ints) -> None:
+    """Within each group, replace values by their best fit that never rises."""
+    for index in range(len(values)):
+        run_length[index] = 1  # A run's mean and length are kept at its last place.
+        before = index - 1
+        while before >= 0 and groups[before] == groups[index] and values[before] < values[index]:
+            total = values[before] * run_length[before] + values[index] * run_length[index]
+            run_length[index] += run_length[before]
+            values[index] = total / run_length[index]
+            before = index - run_length[index]
+    last = len(values) - 1
+    while last >= 0:
+        for index in range(last - run_length[last] + 1, last):
+            values[index] = values[last]
+        last -= run_length[last]

@@ -1,0 +1,1 @@
+"""The network: generators, the meaning of attributes, symmetry, routes and tables."""

@@ -1,0 +1,1 @@
+"""The paper's three strategies for finding a server, and its decoders."""

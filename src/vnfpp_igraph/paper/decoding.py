@@ -1,0 +1,175 @@
+"""Routing-led decoding, compiled, for the `cached` and `spanning` strategies.
+
+A genotype is a flat run of instances. Each is `~service`, then its origin: the first VNF goes on a
+server with room near there, and each later one near the VNF before it. Further server numbers, if
+any, are waypoints that the later VNFs start their search from instead. So a layout is also a
+genotype, and decodes to itself.
+"""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ..arrays import Ints, Records, record_type
+from ..compiled import inlined, kernel
+from ..problem.catalogue import Catalogue
+from ..problem.room import NOWHERE, Room, empty_servers, fits, new_room, occupy
+from .cached import Nearby, nearest_other, note_release, reset_nearby
+from .census import Census, count_server, is_hopeless, new_census, take_census
+from .spanning import Tables, follow_tables, rebuild_tables, update_tables
+
+_TALLY = record_type(instances="i4", latest="i4")
+
+
+class Decoder(Protocol):
+    def decode_joined(self, genes: Ints, starts: Ints) -> tuple[Ints, Ints]:
+        """Turn genotypes that lie end to end into layouts that do, and their starts."""
+
+
+class Output(NamedTuple):
+    layouts: Ints
+    earlier: Ints  # at an instance's start: the start of its service's instance before it
+    tally: Records  # by service
+
+
+def new_output(catalogue: Catalogue, length: int) -> Output:
+    return Output(
+        np.empty(length, np.int32),
+        np.empty(length if catalogue.has_server_rules else 0, np.int32),
+        np.empty(len(catalogue.services), _TALLY),
+    )
+
+
+class CompiledDecoder:
+    """One thread's decoder. It selects servers with either `nearby` or `tables`."""
+
+    def __init__(self, catalogue: Catalogue, nearby: Nearby | None, tables: Tables | None) -> None:
+        self._catalogue = catalogue
+        self._space = (new_room(catalogue), new_census(catalogue), nearby, tables)
+
+    def decode_joined(self, genes: Ints, starts: Ints) -> tuple[Ints, Ints]:
+        output = new_output(self._catalogue, _longest_layouts(genes, self._catalogue.services))
+        layout_starts = np.zeros_like(starts)
+        _decode_all(genes, starts, output, layout_starts, self._catalogue, *self._space)
+        return output.layouts, layout_starts
+
+
+@inlined
+def start_output(output: Output) -> None:
+    for service in range(len(output.tally)):
+        output.tally[service].instances = 0
+        output.tally[service].latest = NOWHERE
+
+
+@inlined
+def bar_earlier_servers(catalogue: Catalogue, room: Room, output: Output, service: int) -> None:
+    """If a service is spread, keep its next instance off the servers of its earlier ones."""
+    if catalogue.services[service].spread:
+        start = output.tally[service].latest
+        while start != NOWHERE:
+            for link in range(catalogue.services[service].length):
+                room.barred[output.layouts[start + 1 + link]] = service
+            start = output.earlier[start]
+
+
+@inlined
+def keep_instance(catalogue: Catalogue, output: Output, service: int, start: int) -> int:
+    """Accept the instance whose servers were written after `start`, and return where it ends."""
+    output.layouts[start] = ~service
+    tally = output.tally[service]
+    if catalogue.has_server_rules:
+        output.earlier[start] = tally.latest
+    tally.instances += 1
+    tally.latest = start
+    return start + 1 + catalogue.services[service].length
+
+
+@kernel
+def _longest_layouts(genes: Ints, services: Records) -> int:
+    length = 0
+    for index in range(len(genes)):
+        if genes[index] < 0:
+            length += 1 + services[~genes[index]].length
+    return length
+
+
+@kernel
+def _decode_all(
+    genes: Ints,
+    starts: Ints,
+    output: Output,
+    layout_starts: Ints,
+    catalogue: Catalogue,
+    room: Room,
+    census: Census,
+    nearby: Nearby | None,
+    tables: Tables | None,
+) -> None:
+    end = 0
+    for row in range(len(starts) - 1):
+        empty_servers(catalogue, room)
+        start_output(output)
+        if nearby is not None:
+            reset_nearby(nearby)
+        if tables is not None:
+            rebuild_tables(tables, room)
+        is_crowded = False  # The census starts with the first instance that is dropped.
+        following = starts[row]
+        while following < starts[row + 1]:
+            number, origin = ~genes[following], following + 1
+            following += 2
+            while following < starts[row + 1] and genes[following] >= 0:
+                following += 1
+            service = catalogue.services[number]
+            if output.tally[number].instances >= service.max_instances or (
+                is_crowded and is_hopeless(census, catalogue, service.first_vnf, service.length)
+            ):
+                continue
+            bar_earlier_servers(catalogue, room, output, number)
+            placed = server = 0
+            while placed < service.length:
+                vnf = service.first_vnf + placed
+                if origin + placed < following:
+                    server = genes[origin + placed]
+                if not fits(catalogue, room, vnf, server):
+                    if nearby is not None:
+                        server = nearest_other(catalogue, room, nearby, vnf, server)
+                    if tables is not None:
+                        server = follow_tables(catalogue, room, tables, vnf, server)
+                    if server == NOWHERE:
+                        break
+                _occupy(catalogue, room, census, is_crowded, tables, vnf, server, 1.0)
+                output.layouts[end + 1 + placed] = server
+                placed += 1
+            if placed == service.length:
+                end = keep_instance(catalogue, output, number, end)
+                continue
+            for link in range(placed):
+                vnf, server = service.first_vnf + link, output.layouts[end + 1 + link]
+                _occupy(catalogue, room, census, is_crowded, tables, vnf, server, -1.0)
+                if nearby is not None:
+                    note_release(nearby, server)
+            if not is_crowded:
+                take_census(census, room)
+                is_crowded = True
+        layout_starts[row + 1] = end
+
+
+@inlined
+def _occupy(
+    catalogue: Catalogue,
+    room: Room,
+    census: Census,
+    is_crowded: bool,
+    tables: Tables | None,
+    vnf: int,
+    server: int,
+    copies: float,
+) -> None:
+    if is_crowded:
+        count_server(census, room, server, -1)
+    occupy(catalogue, room, vnf, server, copies)
+    if is_crowded:
+        count_server(census, room, server, 1)
+    if tables is not None:
+        update_tables(tables, room, server)

@@ -1,0 +1,160 @@
+"""The `spanning` strategy: tables on a spanning tree that lead to a server with room.
+
+A node has a row for each tree link, and a server one more for itself: the free capacity of the
+best server that way, and its distance. Only the rows toward the leaves are stored, as each node's
+best and second best; the row toward the root is derived on the way down from it.
+
+Rows know one resource. With further rules, a row with enough capacity may lead to no suitable
+server, so the walk backs up and tries the next. A row with too little never hides one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Ints, Records, record_type, starts_of
+from ..compiled import inlined, routine
+from ..network.network import Network
+from ..problem.catalogue import Catalogue
+from ..problem.room import NOWHERE, Room, fits
+
+TABLE = record_type(
+    best_free="f8",
+    second_free="f8",
+    above_free="f8",
+    best_hops="i4",
+    second_hops="i4",
+    above_hops="i4",
+    best_via="i4",  # a child, or the node itself
+    second_via="i4",
+    walk="i8",  # the latest walk that came here
+)
+NO_ROOM = -1.0
+
+
+class Tree(NamedTuple):
+    parent: Ints
+    start: Ints
+    children: Ints
+    from_root: Ints  # parents before their children
+
+
+class Tables(NamedTuple):
+    """The shared tree, and one thread's tables on it."""
+
+    tree: Tree
+    rows: Records
+    path: Ints
+    walks: Ints
+
+
+def build_tree(network: Network) -> Tree:
+    """Take igraph's BFS tree from the middle of a longest path, found by two sweeps."""
+    graph = network.graph
+    one_end = graph.bfs(0)[0][-1]
+    longest = graph.get_shortest_path(one_end, graph.bfs(one_end)[0][-1])
+    order, _, parents = graph.bfs(longest[len(longest) // 2])
+    from_root, parent = np.array(order, np.int32), np.array(parents, np.int32)
+    parent[from_root[0]] = NOWHERE
+    start = starts_of(np.bincount(parent[parent != NOWHERE], minlength=len(parent)))
+    return Tree(parent, start, np.argsort(parent, kind="stable")[1:].astype(np.int32), from_root)
+
+
+def new_tables(tree: Tree) -> Tables:
+    nodes = len(tree.parent)
+    return Tables(tree, np.zeros(nodes, TABLE), np.zeros(nodes, np.int32), np.zeros(1, np.int64))
+
+
+@inlined
+def rebuild_tables(tables: Tables, room: Room) -> None:
+    for index in range(len(tables.rows) - 1, -1, -1):
+        _rank_rows(tables, room, tables.tree.from_root[index])
+
+
+@routine
+def update_tables(tables: Tables, room: Room, server: int) -> None:
+    """Pass a change in a server's free capacity toward the root, until it changes nothing."""
+    node, via, free, hops = server, server, room.free[server], 0
+    while node != NOWHERE:
+        table = tables.rows[node]
+        old_free, old_hops = table.best_free, table.best_hops
+        if via in (table.best_via, table.second_via) or _is_better(
+            free, hops, table.second_free, table.second_hops
+        ):
+            _rank_rows(tables, room, node)
+        if table.best_free == old_free and table.best_hops == old_hops:
+            return
+        via, free, hops = node, table.best_free, table.best_hops + 1
+        node = tables.tree.parent[node]
+
+
+@routine
+def follow_tables(catalogue: Catalogue, room: Room, tables: Tables, vnf: int, here: int) -> int:
+    """Follow the nearest rows with enough capacity to a server that suits a VNF, or `NOWHERE`."""
+    tree, rows, size = tables.tree, tables.rows, catalogue.vnfs[vnf].size
+    derive_rows_above(tables, here)
+    tables.walks[0] += 1
+    walk, depth = tables.walks[0], 0
+    tables.path[0] = here
+    while depth >= 0:
+        node = tables.path[depth]
+        if node < len(room.free) and fits(catalogue, room, vnf, node):
+            return node
+        rows[node].walk = walk
+        nearest, least_hops = NOWHERE, len(rows) + 1
+        for entry in range(tree.start[node], tree.start[node + 1]):
+            child = rows[tree.children[entry]]
+            if child.best_free >= size and child.walk != walk and child.best_hops + 1 < least_hops:
+                nearest, least_hops = tree.children[entry], child.best_hops + 1
+        parent, table = tree.parent[node], rows[node]
+        # An unvisited parent means that `node` is above `here`, so its row above is current.
+        is_open = parent != NOWHERE and rows[parent].walk != walk
+        if is_open and table.above_free >= size and table.above_hops < least_hops:
+            nearest = parent
+        if nearest == NOWHERE:
+            depth -= 1
+        else:
+            depth += 1
+            tables.path[depth] = nearest
+    return NOWHERE
+
+
+@inlined
+def derive_rows_above(tables: Tables, node: int) -> None:
+    """Work out the row toward the root, for `node` and each node above it."""
+    depth = 0
+    while node != NOWHERE:
+        tables.path[depth] = node
+        node = tables.tree.parent[node]
+        depth += 1
+    tables.rows[tables.path[depth - 1]].above_free = NO_ROOM
+    for index in range(depth - 2, -1, -1):
+        child, table = tables.path[index], tables.rows[tables.path[index + 1]]
+        # The child that the best row points to is told the second best.
+        free, hops = table.best_free, table.best_hops
+        if table.best_via == child:
+            free, hops = table.second_free, table.second_hops
+        if _is_better(table.above_free, table.above_hops, free, hops):
+            free, hops = table.above_free, table.above_hops
+        tables.rows[child].above_free, tables.rows[child].above_hops = free, hops + 1
+
+
+@inlined
+def _rank_rows(tables: Tables, room: Room, node: int) -> None:
+    best = (room.free[node], 0, node) if node < len(room.free) else (NO_ROOM, 0, NOWHERE)
+    second = (NO_ROOM, 0, NOWHERE)
+    for entry in range(tables.tree.start[node], tables.tree.start[node + 1]):
+        child = tables.tree.children[entry] + 0  # widened, to share a type with `best`
+        row = (tables.rows[child].best_free, tables.rows[child].best_hops + 1, child)
+        if _is_better(row[0], row[1], best[0], best[1]):
+            best, second = row, best
+        elif _is_better(row[0], row[1], second[0], second[1]):
+            second = row
+    table = tables.rows[node]
+    table.best_free, table.best_hops, table.best_via = best
+    table.second_free, table.second_hops, table.second_via = second
+
+
+@inlined
+def _is_better(free: float, hops: int, other_free: float, other_hops: int) -> bool:
+    return free > other_free or (free == other_free and hops < other_hops)

@@ -1,0 +1,1 @@
+"""Services, placements, and the problem that they pose on a network, as arrays."""

@@ -1,0 +1,93 @@
+"""Random workloads, drawn as the paper's authors drew theirs."""
+
+import logging
+
+import igraph
+import numpy as np
+
+from ..arrays import Floats
+from ..checks import checked_count, checked_number
+from ..errors import InputError
+from ..network.prepare import prepare_graph
+from .services import VNF, Service
+
+DEFAULT_LOAD = 0.6
+_SHORTEST_CHAIN, _LONGEST_CHAIN = 2, 12
+_REDRAWS = 200
+# Below this many servers, the last service can overshoot what packs.
+_TINY = 64
+
+
+def random_services(
+    graph: igraph.Graph, load: float = DEFAULT_LOAD, *, seed: int | None = None
+) -> list[Service]:
+    """Draw services until one instance of each needs the share `load` of all capacity."""
+    load = checked_number(load, "load", least=1e-12, most=1.0)
+    random = np.random.default_rng(None if seed is None else checked_count(seed, "seed", least=0))
+    prepared = prepare_graph(graph)
+    capacity = np.array(prepared.vs["capacity"])[np.array(prepared.vs["role"]) == "server"]
+    if not capacity.any():
+        raise InputError("No server has any capacity; give them some with --capacity.")
+    typical, total = float(np.median(capacity[capacity > 0])), float(capacity.sum())
+    services: list[Service] = []
+    demand = 0.0
+    while demand < load * total:
+        vnfs = _draw_chain(random, typical)
+        if len(capacity) < _TINY or demand + _size(vnfs) > total:
+            vnfs = _chain_that_packs(random, typical, vnfs, services, capacity)
+        if not vnfs:
+            break
+        services.append(Service(f"svc{len(services)}", _rate(random, least=0.1), vnfs))
+        demand += _size(vnfs)
+    if not services:
+        raise InputError("No random chain fits on these servers; write the services yourself.")
+    if demand < load * total:
+        logging.getLogger("vnfpp_igraph").info(
+            f"The random workload stops at a load of {demand / total:.3g}: no further chain packs."
+        )
+    return services
+
+
+def _size(vnfs: list[VNF]) -> float:
+    return sum(vnf.size for vnf in vnfs)
+
+
+def _rate(random: np.random.Generator, least: float) -> float:
+    return max(round(random.normal(10, 3), 2), least)
+
+
+def _draw_chain(random: np.random.Generator, typical_capacity: float) -> list[VNF]:
+    length = min(max(int(random.normal(5, 1)), _SHORTEST_CHAIN), _LONGEST_CHAIN)
+    percents = [min(max(round(random.normal(40, 10)), 1), 100) for _ in range(length)]
+    return [
+        VNF(f"f{link}", percent * typical_capacity / 100, _rate(random, least=1.0))
+        for link, percent in enumerate(percents)
+    ]
+
+
+def _chain_that_packs(
+    random: np.random.Generator,
+    typical_capacity: float,
+    vnfs: list[VNF],
+    services: list[Service],
+    capacity: Floats,
+) -> list[VNF]:
+    """Shorten or redraw a chain until it packs beside the services. Return nothing if none does."""
+    earlier = [vnf.size for service in services for vnf in service.vnfs]
+    for _ in range(_REDRAWS if len(capacity) < _TINY else 0):
+        for length in range(len(vnfs), _SHORTEST_CHAIN - 1, -1):
+            if _packs(earlier + [vnf.size for vnf in vnfs[:length]], capacity):
+                return vnfs[:length]
+        vnfs = _draw_chain(random, typical_capacity)
+    return []
+
+
+def _packs(sizes: list[float], capacity: Floats) -> bool:
+    """Try best fit, largest first."""
+    free = capacity.copy()
+    for size in sorted(sizes, reverse=True):
+        server = np.where(free >= size, free, np.inf).argmin()
+        if free[server] < size:
+            return False
+        free[server] -= size
+    return True

@@ -1,1 +1,0 @@
-"""Shortest-path routes with per-hop ECMP, and condensed routing tables."""

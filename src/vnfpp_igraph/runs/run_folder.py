@@ -1,0 +1,154 @@
+"""The folder that `solve` writes. docs/runs.md describes its format."""
+
+import json
+import logging
+import platform
+from collections.abc import Sequence
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import igraph
+
+from .. import __version__
+from ..errors import InputError, some_of
+from ..formats.atomic import FilePath, atomic_write, checked_path, write_text
+from ..formats.services import read_services, services_to_data
+from ..network.network import Network
+from ..problem.services import Service
+from ..search.result import Result
+from ..search.runner import Snapshot
+from ..search.settings import Settings
+from . import run_arrays
+
+FORMAT_VERSION = 1
+MANIFEST, TOPOLOGY, SERVICES = "run.json", "topology.npz", "services.json"
+CHECKPOINT, RESULT, FRONT, REPORT = "checkpoint.npz", "result.npz", "front.csv", "report.html"
+_FILES = (FRONT, REPORT, RESULT, CHECKPOINT, SERVICES, TOPOLOGY, MANIFEST)
+_LIBRARIES = ("igraph", "moocore", "numba", "numpy", "platypus-opt")
+
+
+class RunFolder:
+    """Whoever writes to one must hold `sole_writer` on its path."""
+
+    def __init__(self, path: FilePath) -> None:
+        self.path = checked_path(path)
+
+    def check_free(self, overwrite: bool) -> None:
+        """Refuse a folder where a new run would replace anything, unless asked to replace a run."""
+        if self.path.exists() and not self.path.is_dir():
+            raise InputError(f"{self.path} is a file; give --out the name of a folder.")
+        present = [name for name in _FILES if (self.path / name).exists()]
+        if MANIFEST in present and not overwrite:
+            raise InputError(
+                f"{self.path} already holds a run. Choose another --out, carry it on with "
+                "`vnfpp resume`, or replace it with --overwrite."
+            )
+        if present and MANIFEST not in present:
+            raise InputError(
+                f"{self.path} is not a run, but holds {some_of(present)}, which a run would "
+                "replace. Choose another --out."
+            )
+
+    def check_not_own(self, output: FilePath) -> None:
+        if any(Path(output).resolve() == (self.path / name).resolve() for name in _FILES):
+            raise InputError(f"{output} is part of the run; write to another file.")
+
+    def create(self, graph: igraph.Graph, services: Sequence[Service], settings: Settings) -> None:
+        for name in _FILES[:-1]:
+            (self.path / name).unlink(missing_ok=True)
+        self.write_manifest(settings, finished=False)
+        with atomic_write(self.path / TOPOLOGY) as file:
+            run_arrays.save_graph(file, graph)
+        lines = ",\n".join(map(json.dumps, (data := services_to_data(services))["services"]))
+        text = f'{{"format_version": {data["format_version"]}, "services": [\n{lines}\n]}}\n'
+        write_text(self.path / SERVICES, text)
+
+    def write_manifest(self, settings: Settings, finished: bool) -> None:
+        versions = {"vnfpp-igraph": __version__, "python": platform.python_version()}
+        manifest = {
+            "format_version": FORMAT_VERSION,
+            "finished": finished,
+            "settings": asdict(settings),
+            "versions": versions | {name: version(name) for name in _LIBRARIES},
+        }
+        write_text(self.path / MANIFEST, json.dumps(manifest, indent=2) + "\n")
+
+    def write_checkpoint(self, snapshot: Snapshot) -> None:
+        with atomic_write(self.path / CHECKPOINT) as file:
+            run_arrays.save_snapshot(file, snapshot)
+
+    def write_result(self, result: Result) -> None:
+        rows = zip(result.objectives.tolist(), result._servers_on, result._instances, strict=True)
+        lines = ["id,latency,loss,energy,servers_on,instances"] + [
+            f"{number},{latency!r},{loss!r},{energy!r},{servers_on},{instances}"
+            for number, ((latency, loss, energy), servers_on, instances) in enumerate(rows)
+        ]
+        # Both are written before either is replaced, so that their numbers stay in step.
+        with atomic_write(self.path / FRONT) as front, atomic_write(self.path / RESULT) as file:
+            front.write("\n".join([*lines, ""]).encode())
+            front.flush()
+            run_arrays.save_result(file, result)
+        if (self.path / REPORT).exists():
+            (self.path / REPORT).unlink()
+            logging.getLogger("vnfpp_igraph").info(
+                "Removed the report on the earlier front; `vnfpp report` writes a new one."
+            )
+
+    def remove_leftovers(self) -> None:
+        """Delete the unfinished files of a writer that was killed."""
+        for name in _FILES:
+            for leftover in self.path.glob(f".{name}.*.tmp"):
+                leftover.unlink(missing_ok=True)
+
+    def read_manifest(self) -> dict[str, Any]:
+        """Return the manifest, with its settings as `Settings`."""
+        path = self.path / MANIFEST
+        if not path.is_file():
+            raise InputError(
+                f"{self.path} is not a run: it has no {MANIFEST}. Give the folder that "
+                "`vnfpp solve --out` wrote."
+            )
+        try:
+            manifest = json.loads(path.read_bytes())
+            if manifest["format_version"] <= FORMAT_VERSION:
+                return {
+                    "finished": manifest["finished"],
+                    "version": manifest["versions"]["vnfpp-igraph"],
+                    "settings": Settings(**manifest["settings"]),
+                }
+        except (OSError, LookupError, TypeError, ValueError) as error:
+            raise InputError(
+                f"{path} is damaged ({error}). Restore it from a copy, or solve again."
+            ) from error
+        raise InputError(
+            f"{self.path} is a run of format version {manifest['format_version']}, newer than "
+            f"this release reads ({FORMAT_VERSION}). Upgrade vnfpp-igraph."
+        )
+
+    def read_graph(self) -> igraph.Graph:
+        self.read_manifest()
+        return run_arrays.load_graph(self.path / TOPOLOGY)
+
+    def read_services(self) -> list[Service]:
+        return read_services(self.path / SERVICES)
+
+    def read_checkpoint(self) -> Snapshot | None:
+        path = self.path / CHECKPOINT
+        return run_arrays.load_snapshot(path) if path.exists() else None
+
+    def read_result(self, graph: igraph.Graph) -> Result:
+        if not (self.path / RESULT).exists():
+            raise InputError(
+                f"{self.path} has no front yet. Carry it on with `vnfpp resume {self.path}`; if "
+                "its search found nothing feasible, add a larger --evaluations."
+            )
+        network = Network.from_prepared(graph)
+        return run_arrays.load_result(self.path / RESULT, network, self.read_services())
+
+
+def read_run(path: FilePath) -> Result:
+    """Return the result in a folder that `vnfpp solve` wrote."""
+    folder = RunFolder(path)
+    return folder.read_result(folder.read_graph())

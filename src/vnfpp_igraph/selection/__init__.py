@@ -1,1 +1,0 @@
-"""Strategies that find a server with room for a VNF."""

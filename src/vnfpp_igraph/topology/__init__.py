@@ -1,1 +1,0 @@
-"""Networks: generators, the meaning of attributes, the array view and symmetry."""

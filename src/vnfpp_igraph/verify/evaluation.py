@@ -1,0 +1,112 @@
+"""Scores and checks one placement."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import igraph
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import ConvergenceError
+from ..model.scoring import ENERGY, LATENCY, LOSS, UNSETTLED, Scorer, fabric_for
+from ..model.traffic import NO_VNFS
+from ..network.network import Network
+from ..network.prepare import prepare_graph
+from ..problem.catalogue import build_catalogue
+from ..problem.layout import layout_of
+from ..problem.placement import Placement
+from ..problem.services import Service, checked_services
+from .checker import ServiceScore, Violation, broken_rules
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A placement's figures and broken rules. The means leave out services with no instance."""
+
+    latency: float
+    loss: float
+    energy: float
+    services: dict[str, ServiceScore] = field(repr=False)
+    violations: list[Violation]
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+
+@dataclass(frozen=True)
+class Details:
+    """All that the model says of a layout. Arrays are by service, or by node of the network."""
+
+    latency: float
+    loss: float
+    energy: float
+    service_instances: Ints
+    service_latency: Floats
+    service_loss: Floats
+    node_traffic: Floats
+    node_loss: Floats
+    node_busy: Floats  # on a server: the share of time that its virtual switch or a VNF is busy
+    node_power: Floats
+
+
+class Model:
+    """The queueing model of some services on a network."""
+
+    def __init__(self, network: Network, services: Sequence[Service]) -> None:
+        self.network, self.services = network, services
+        catalogue = build_catalogue(network, services)
+        self._scorer = Scorer(catalogue, fabric_for(network, catalogue))
+
+    @classmethod
+    def of(cls, graph: igraph.Graph, services: Iterable[Service]) -> "Model":
+        """Check a caller's graph and services."""
+        return cls(Network.from_prepared(prepare_graph(graph)), checked_services(services))
+
+    def details(self, layout: Ints) -> Details:
+        scores = self._scorer.score([layout])[0]
+        if scores[UNSETTLED]:
+            raise ConvergenceError(
+                "The traffic rates of this placement do not settle, so it has no score. Its nodes "
+                "are heavily overloaded: check their service_rate against the arrival rates."
+            )
+        network, fabric, traffic = self.network, self._scorer.fabric, self._scorer.traffic
+        loads = traffic.loads[fabric.queue_of]
+        arriving = loads["arriving"] / fabric.queues["members"][fabric.queue_of]
+        forwarding = np.minimum(arriving * loads["passed"] / network.service_rate, 1.0)
+        busy = 1 - (1 - forwarding) * np.minimum(loads["vnfs_idle"], 1.0)
+        is_on = (arriving > 0) | (loads["vnfs_idle"] != NO_VNFS)
+        is_placed = traffic.services["instances"] > 0
+        return Details(
+            latency=float(scores[LATENCY]) if len(layout) else math.nan,
+            loss=float(scores[LOSS]) if len(layout) else math.nan,
+            energy=float(scores[ENERGY]),
+            service_instances=traffic.services["instances"].copy(),
+            service_latency=np.where(is_placed, traffic.services["latency"], np.nan),
+            service_loss=np.where(is_placed, traffic.services["loss"], np.nan),
+            node_traffic=arriving,
+            node_loss=loads["loss"],
+            node_busy=busy,
+            node_power=is_on * (network.idle_power * (1 - busy) + network.active_power * busy),
+        )
+
+    def evaluate(self, placement: Placement) -> Evaluation:
+        details = self.details(layout_of(placement, self.network, self.services))
+        scores = {
+            service.name: ServiceScore(latency, loss, instances)
+            for service, latency, loss, instances in zip(
+                self.services,
+                details.service_latency.tolist(),
+                details.service_loss.tolist(),
+                details.service_instances.tolist(),
+                strict=True,
+            )
+        }
+        violations = broken_rules(self.network, self.services, placement, scores)
+        return Evaluation(details.latency, details.loss, details.energy, scores, violations)
+
+
+def evaluate(graph: igraph.Graph, services: Iterable[Service], placement: Placement) -> Evaluation:
+    """Score any placement with the queueing model, and check it against every rule."""
+    return Model.of(graph, services).evaluate(placement)
