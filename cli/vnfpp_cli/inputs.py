@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from vnfpp_igraph.errors import InputError, counted, some_of, suggestion
+from vnfpp_igraph.errors import counted, some_of
 from vnfpp_igraph.search.settings import seed_or_fresh
 
 from .options import json_option, load_option, load_topology, seed_option, topology_options
@@ -79,14 +79,9 @@ def routes(topology: str, node: str, as_json: bool, **options: Any) -> None:
 
     network = Network.from_prepared(load_topology(topology, options))
     names = network.names
-    if node not in network.number:
-        raise InputError(
-            f"{topology} has no node {node!r}.{suggestion(node, names)} "
-            f"Name one of {some_of(names)}."
-        )
     table = [
         (row.first, row.last, [names[hop] for hop in row.next_hops])
-        for row in routing_table(network, network.number[node])
+        for row in routing_table(network, network.node_named(node, f"{topology}:"))
     ]
     if as_json:
         keys = ("first", "last", "next_hops")

@@ -1,6 +1,6 @@
 """The array view of a graph, with the servers numbered first."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from itertools import chain
 from typing import Any
@@ -9,6 +9,8 @@ import igraph
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
+from ..errors import MismatchError, some_of, suggestion
+from .names import OtherNames
 
 RESOURCE_PREFIX = "capacity_"
 
@@ -27,6 +29,7 @@ class Network:
     capacity: Floats  # per server, like the values of the next two
     resources: dict[str, Floats]
     labels: dict[str, Flags]
+    other_names: OtherNames = field(default_factory=OtherNames)
 
     @classmethod
     def from_prepared(cls, graph: igraph.Graph) -> "Network":
@@ -63,10 +66,11 @@ class Network:
                 if name.startswith(RESOURCE_PREFIX)
             },
             labels=labels,
+            other_names=OtherNames.of(graph),
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @property
     def node_count(self) -> int:
@@ -80,6 +84,39 @@ class Network:
     def number(self) -> dict[str, int]:
         """Each node's number, by name."""
         return {name: number for number, name in enumerate(self.names)}
+
+    def node_named(self, name: str, subject: str = "The node") -> int:
+        """Return the number of the node that a user names. An error starts with `subject`."""
+        number = self._find(name)
+        if number is None:
+            fault = self.other_names.fault(name)
+            fault = fault or f"is not a node of the network.{self._choices(name, self.names)}"
+            raise MismatchError(f"{subject} {name!r} {fault}")
+        return number
+
+    def server_named(self, name: str, subject: str = "The placement") -> int:
+        """Return the number of the server that a user names. An error starts with `subject`."""
+        number = self._find(name)
+        if number is not None and number < self.server_count:
+            return number
+        servers = self.names[: self.server_count]
+        if number is not None:
+            fault = f"{name!r}, which is a switch. Name one of {some_of(servers)}."
+        elif reason := self.other_names.fault(name):
+            fault = f"{name!r}, which {reason}"
+        else:
+            fault = f"the unknown server {name!r}.{self._choices(name, servers)}"
+        raise MismatchError(f"{subject} names {fault}")
+
+    def _find(self, name: str) -> int | None:
+        if name in self.number:
+            return self.number[name]
+        proper = self.other_names.proper_name(name)
+        return None if proper is None else self.number[proper]
+
+    def _choices(self, name: str, names: list[str]) -> str:
+        aliases = [a for a in self.other_names.aliases if self._find(a) in range(len(names))]
+        return f"{suggestion(name, [*aliases, *names])} Name one of {some_of(names)}."
 
     @cached_property
     def graph(self) -> igraph.Graph:

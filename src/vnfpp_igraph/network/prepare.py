@@ -13,10 +13,11 @@ from ..errors import InputError, counted, some_of
 from ..limits import MAX_LINKS, MAX_NODES, MAX_NUMBER, MAX_QUEUE_LENGTH, MIN_RATE
 from .attributes import Attributes, abridged, as_text, folded, is_stated
 from .generators import DEFAULT_ACTIVE_POWER, DEFAULT_CAPACITY, DEFAULT_IDLE_POWER, RATE_PER_PORT
+from .names import node_names, record_cut_off
 from .network import RESOURCE_PREFIX
 from .notes import Notes
 from .options import OPTION_FOR, TopologyOptions, flag
-from .roles import node_names, servers_and_capacity
+from .roles import servers_and_capacity
 
 __all__ = ["TopologyOptions", "prepare_graph"]
 
@@ -213,6 +214,7 @@ def _keep_one_part(graph: igraph.Graph, is_server: Flags, capacity: Floats, note
         f"({counted(np.count_nonzero(is_server & ~kept), 'server')}): "
         f"{some_of(map(abridged, graph.vs[dropped]['name']), 5)}."
     )
+    record_cut_off(graph, dropped)
     graph.delete_vertices(dropped)
     return kept
 

@@ -1,46 +1,16 @@
-"""What each node is called, and whether it is a server or a switch."""
-
-from collections.abc import Sequence
+"""Whether each node is a server or a switch."""
 
 import numpy as np
 
 from ..arrays import Flags, Floats
 from ..errors import InputError, counted, some_of
-from .attributes import Attributes, abridged, as_number, as_text, is_stated
+from .attributes import Attributes, abridged, as_number, is_stated
 from .options import TopologyOptions
 
 ROLE_NAMES = ("role", "type", "typ", "NodeType", "device_type")
 CAPACITY_NAMES = ("capacity", "cap", "cpu", "NodeCap", "CPUcap")
 _SERVER_ROLES = {"server", "host"}
 _SWITCH_ROLES = {"switch", "router"}
-
-
-def node_names(nodes: Attributes, ids: Sequence[str] | None) -> list[str]:
-    """Return the first of name, label and id that tells the nodes apart."""
-    count = len(nodes.rows)
-    names = nodes.values("name")
-    if set(map(type, names)) == {str} and len(set(names)) == count and all(map(str.strip, names)):
-        return names
-    # Each attribute in turn overrides those before it. igraph's importers leave the first two.
-    candidates = ("label", "name") if ids else ("_nx_name", "id", "label", "name")
-    names = list(ids or map(str, range(count)))
-    origin = "id" if ids else "index"
-    refused = []
-    for attribute in nodes.find(*candidates):
-        values = nodes.values(attribute)
-        trial = [as_text(v) if is_stated(v) else old for v, old in zip(values, names, strict=True)]
-        if len(set(trial)) < count:
-            refused.append(attribute)
-        elif all(map(is_stated, values)):
-            names, origin, refused = trial, repr(attribute), []
-        else:
-            names, origin = trial, f"{attribute!r}, or else by their {origin}"
-    if refused:
-        repeats = " and ".join(map(repr, refused))
-        nodes.notes.warn(f"Nodes are named by their {origin}, since values of {repeats} repeat.")
-    else:
-        nodes.notes.inform(f"Nodes are named by their {origin}.")
-    return names
 
 
 def servers_and_capacity(nodes: Attributes, options: TopologyOptions) -> tuple[Flags, Floats]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Floats, Records, record_type, records, starts_of
-from ..errors import MismatchError, some_of, suggestion
+from ..errors import MismatchError, suggestion
 from ..limits import MAX_INSTANCES
 from ..network.network import RESOURCE_PREFIX, Network
 from .services import Service
@@ -119,12 +119,7 @@ def _end_node(network: Network, service: Service, end: str) -> int:
     name = getattr(service, end)
     if name is None:
         return NO_NODE
-    if name not in network.number:
-        raise MismatchError(
-            f"Service {service.name!r}: its {end} {name!r} is not a node of the network."
-            f"{suggestion(name, network.names)} Name one of {some_of(network.names)}."
-        )
-    return network.number[name]
+    return network.node_named(name, f"Service {service.name!r}: its {end}")
 
 
 def _check_resource(network: Network, services: Sequence[Service], resource: str) -> None:

@@ -49,17 +49,5 @@ def layout_of(placement: Placement, network: Network, services: Sequence[Service
                 f"{len(services[number].vnfs)} VNFs; give one server for each VNF."
             )
         genes.append(~number)
-        genes.extend(_server_number(name, network, where) for name in instance.servers)
+        genes.extend(network.server_named(name, where) for name in instance.servers)
     return np.array(genes, np.int32)
-
-
-def _server_number(name: str, network: Network, where: str) -> int:
-    number = network.number.get(name)
-    if number is not None and number < network.server_count:
-        return number
-    servers = network.names[: network.server_count]
-    if number is None:
-        fault = f"the unknown server {name!r}.{suggestion(name, servers)}"
-    else:
-        fault = f"{name!r}, which is a switch."
-    raise MismatchError(f"{where} names {fault} Name one of {some_of(servers)}.")

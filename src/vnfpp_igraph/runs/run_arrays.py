@@ -16,6 +16,7 @@ import igraph
 import numpy as np
 
 from ..errors import InputError
+from ..network.names import CUT_OFF, cut_off_names
 from ..network.network import Network
 from ..problem.services import Service
 from ..search.archive import Archive
@@ -30,6 +31,7 @@ def save_graph(file: BinaryIO, graph: igraph.Graph) -> None:
         "nodes": {name: graph.vs[name] for name in graph.vs.attributes()},
         "links": {name: graph.es[name] for name in graph.es.attributes()},
         "notes": graph["notes"] if "notes" in graph.attributes() else [],
+        CUT_OFF: cut_off_names(graph),
     }
     _save(file, data, {"links": np.array(graph.get_edgelist(), np.int32).reshape(-1, 2)})
 
@@ -41,6 +43,8 @@ def load_graph(path: Path) -> igraph.Graph:
             for name, column in columns.items():
                 elements[name] = column
         graph["notes"] = data["notes"]
+        if data.get(CUT_OFF):
+            graph[CUT_OFF] = data[CUT_OFF]
         return graph
 
 

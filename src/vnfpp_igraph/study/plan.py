@@ -69,6 +69,7 @@ class Topology:
     @classmethod
     def of(cls, name: str, graph: igraph.Graph) -> "Topology":
         fields = Network.from_prepared(graph).__getstate__()
+        del fields["other_names"]
         text = json.dumps(fields, sort_keys=True, default=np.ndarray.tolist)
         return cls(name, graph, hashlib.sha256(text.encode()).hexdigest()[:16])
 

@@ -30,7 +30,7 @@ def annotate(
     used = np.zeros(network.node_count)
     for instance in placement.instances:
         for vnf, server in zip(chains[instance.service], instance.servers, strict=True):
-            node = network.number[server]
+            node = network.server_named(server)
             guests[node].append(f"{instance.service}[{counts[instance.service]}]/{vnf.name}")
             used[node] += vnf.size
         counts[instance.service] += 1

@@ -47,8 +47,9 @@ def broken_rules(
     chains: dict[str, list[Sequence[str]]] = defaultdict(list)
     for instance in placement.instances:
         service = by_name[instance.service]
-        chains[service.name].append(instance.servers)
-        for vnf, server in zip(service.vnfs, instance.servers, strict=True):
+        servers = [network.names[network.server_named(name)] for name in instance.servers]
+        chains[service.name].append(servers)
+        for vnf, server in zip(service.vnfs, servers, strict=True):
             hosted[server].append((service, vnf))
 
     violations: list[Violation] = []

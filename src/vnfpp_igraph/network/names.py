@@ -1,0 +1,94 @@
+"""What each node is called, and what else a user may call it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import igraph
+
+from ..errors import some_of
+from .attributes import Attributes, as_text, folded, is_stated
+
+# The graph attribute that lists the names and labels of the nodes that were dropped.
+CUT_OFF = "cut_off"
+# The `original_` ones hold what made way for the names.
+_ALIAS_ATTRIBUTES = {"label", "originallabel", "originalname"}
+
+
+@dataclass(frozen=True)
+class OtherNames:
+    """The labels that are not their node's name, with the names of the nodes that have each."""
+
+    aliases: dict[str, list[str]] = field(default_factory=dict)
+    cut_off: frozenset[str] = frozenset()
+
+    @classmethod
+    def of(cls, graph: igraph.Graph) -> "OtherNames":
+        return cls(aliases_of(graph.vs), frozenset(cut_off_names(graph)))
+
+    def proper_name(self, alias: str) -> str | None:
+        """Return the name of the only node with this label."""
+        holders = self.aliases.get(alias, [])
+        return holders[0] if len(holders) == 1 and alias not in self.cut_off else None
+
+    def fault(self, name: str) -> str | None:
+        """Say why a word that the topology does hold names no node."""
+        if name in self.aliases:
+            return f"is the label of several nodes. Name one of {some_of(self.aliases[name])}."
+        if name in self.cut_off:
+            return (
+                "is cut off from the rest of the network, and so was left out. "
+                "Add a link that reaches it, or name another node."
+            )
+        return None
+
+
+def aliases_of(nodes: igraph.VertexSeq) -> dict[str, list[str]]:
+    aliases: dict[str, list[str]] = {}
+    for attribute in nodes.attributes():
+        if isinstance(attribute, str) and folded(attribute) in _ALIAS_ATTRIBUTES:
+            for name, label in zip(nodes["name"], nodes[attribute], strict=True):
+                if not isinstance(label, str | int | float) or label == name:
+                    continue
+                if is_stated(label) and name not in aliases.setdefault(as_text(label), [])[:1]:
+                    aliases[as_text(label)].append(name)
+    return aliases
+
+
+def cut_off_names(graph: igraph.Graph) -> list[str]:
+    listed = graph[CUT_OFF] if CUT_OFF in graph.attributes() else None
+    return [name for name in listed if isinstance(name, str)] if isinstance(listed, list) else []
+
+
+def record_cut_off(graph: igraph.Graph, dropped: list[int]) -> None:
+    nodes = graph.vs[dropped]
+    graph[CUT_OFF] = list(
+        dict.fromkeys([*cut_off_names(graph), *nodes["name"], *aliases_of(nodes)])
+    )
+
+
+def node_names(nodes: Attributes, ids: Sequence[str] | None) -> list[str]:
+    """Return the first of name, label and id that tells the nodes apart."""
+    count = len(nodes.rows)
+    names = nodes.values("name")
+    if set(map(type, names)) == {str} and len(set(names)) == count and all(map(str.strip, names)):
+        return names
+    # Each attribute in turn overrides those before it. igraph's importers leave the first two.
+    candidates = ("label", "name") if ids else ("_nx_name", "id", "label", "name")
+    names = list(ids or map(str, range(count)))
+    origin = "id" if ids else "index"
+    refused = []
+    for attribute in nodes.find(*candidates):
+        values = nodes.values(attribute)
+        trial = [as_text(v) if is_stated(v) else old for v, old in zip(values, names, strict=True)]
+        if len(set(trial)) < count:
+            refused.append(attribute)
+        elif all(map(is_stated, values)):
+            names, origin, refused = trial, repr(attribute), []
+        else:
+            names, origin = trial, f"{attribute!r}, or else by their {origin}"
+    if refused:
+        repeats = " and ".join(map(repr, refused))
+        nodes.notes.warn(f"Nodes are named by their {origin}, since values of {repeats} repeat.")
+    else:
+        nodes.notes.inform(f"Nodes are named by their {origin}.")
+    return names
