@@ -1,9 +1,12 @@
 """How good the guided search's fronts are. Prints the tables of docs/search.md."""
 
 import logging
+import time
 from collections.abc import Iterator
+from fnmatch import fnmatchcase
+from math import inf, nan
 from pathlib import Path
-from statistics import median
+from statistics import median, median_high
 
 import click
 import igraph
@@ -12,6 +15,7 @@ import numpy as np
 
 import vnfpp_igraph as vp
 import workloads as make
+from gaps import Trial, own_trials, trials_in
 from vnfpp_igraph.search.archive import hypervolume, reference_point
 from vnfpp_igraph.search.guided import variation
 from workloads import print_header, print_row
@@ -49,6 +53,65 @@ def authors(specs: tuple[str, ...], peer: Path, seeds: int) -> None:
         )
         seconds = median(run.search_seconds for run in runs)
         print_row(f"`{spec}`", seeds, *multiples, f"{beaten:.0%}", seconds)
+
+
+def _attempt(trial: Trial, **options: int | None) -> tuple[float, ...]:
+    """Return the figure, wall and CPU seconds for each solve, and the share of the two bounds."""
+    began = np.array([time.perf_counter(), time.process_time()])
+    try:
+        results = [vp.solve(*case, time_limit=trial.time_limit, **options) for case in trial.cases]
+    except vp.InfeasibleError:
+        results = []
+    seconds = ([time.perf_counter(), time.process_time()] - began) / len(trial.cases)
+    if not results:
+        return inf, *seconds, nan, nan
+    bounds, (latency, _, energy) = results[0].bounds, results[0].objectives.min(axis=0)
+    return trial.figure(*results), *seconds, bounds.latency / latency, bounds.energy / energy
+
+
+@main.command()
+@click.argument("names", nargs=-1)
+@click.option(
+    "--folder",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="Run the cases in this folder, in place of the generated ones.",
+)
+@click.option("--seed", default=1, show_default=True, help="The search's first seed.")
+@click.option("--seeds", type=click.IntRange(1), default=1, show_default=True)
+@click.option("--workers", type=int, help="Threads.  [default: one for each core]")
+@evaluations_option
+def gaps(
+    names: tuple[str, ...], folder: Path | None, seed: int, seeds: int, **options: int | None
+) -> None:
+    """The gap to the best known on operators' problems: the median of some seeds. Less is better.
+
+    NAMES picks cases, and may hold wildcards, as in 'hall*'.
+    """
+    trials = trials_in(folder) if folder else own_trials()
+    if not trials:
+        raise click.UsageError(f"{folder} has no cases; benchmarks/README.md gives the layout.")
+    for pattern in names:
+        if not any(fnmatchcase(name, pattern) for name in trials):
+            raise click.UsageError(f"No case is named {pattern}. Choose from {', '.join(trials)}.")
+    vp.solve(*make.tiny_case(0), evaluations=300, seed=1)  # Compiles the kernels, untimed.
+    worst = ["Worst"] * (seeds > 1)
+    print_header(
+        "Case", "Measure", "Figure", *worst, "Wall (s)", "CPU (s)", "Latency bound", "Energy bound"
+    )
+    for name, build in trials.items():
+        if names and not any(fnmatchcase(name, pattern) for pattern in names):
+            continue
+        trial = build()
+        runs = np.array([_attempt(trial, seed=seed + run, **options) for run in range(seeds)])
+        figures = [median_high(runs[:, 0]), *[runs[:, 0].max()] * len(worst)]
+        solved = runs[~np.isnan(runs[:, 3]), 3:]
+        print_row(
+            f"`{name}`",
+            trial.measure,
+            *("not found" if figure == inf else f"{figure:.{trial.digits}f}" for figure in figures),
+            *(f"{seconds:.1f}" for seconds in np.median(runs[:, 1:3], axis=0)),
+            *(f"{median(shares):.1%}" if len(shares) else "" for shares in solved.T),
+        )
 
 
 def _other_cases(files: tuple[Path, ...]) -> Iterator[tuple[str, igraph.Graph, float]]:
