@@ -47,6 +47,16 @@ def test_every_point_is_visible_whatever_its_loss(result, losses):
     assert ax.collections[0].get_facecolors()[:, 3].tolist() == [1] * len(losses)
 
 
+@pytest.mark.parametrize("most", [1e-12, 3e-9, 1e-5])
+def test_negligible_losses_share_one_colour_and_one_label(result, most):
+    objectives = np.array([[3, most, 1], [2, 1e-10, 2], [1, 1e-300, 3]])
+    ax = vp.plot_front(replace(result, objectives=objectives), Figure().subplots())
+    ax.figure.draw_without_rendering()
+    first, second, third = ax.collections[0].get_facecolors().tolist()
+    assert second == third and (first == second) == (most < 1e-9)
+    assert ax.collections[0].colorbar.ax.get_yticklabels()[0].get_text() == "< 1e-9"
+
+
 def test_only_a_result_is_plotted(result):
     with pytest.raises(vp.InputError, match="must be a Result"):
         vp.plot_front(result.objectives)

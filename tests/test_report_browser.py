@@ -1,7 +1,9 @@
 """The report, in headless Chromium."""
 
 import os
+import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import igraph
@@ -9,6 +11,7 @@ import numpy as np
 import pytest
 
 import vnfpp_igraph as vp
+from vnfpp_igraph.model.objectives import comparable
 from vnfpp_igraph.report import content
 
 DATA = Path(__file__).parent.parent / "data"
@@ -59,6 +62,8 @@ def ruled():
 
 
 def number(text):
+    if text == "< 1e-9":
+        return 0.0
     return float(text.split(" of ")[0].replace(",", "").removesuffix("%"))
 
 
@@ -71,7 +76,11 @@ def assert_shows(page, result, row):
     assert page.text_content("#chosen") == f"Placement {row}"
     assert page.text_content("#command") == f"result[{row}]"
     figures = map(number, page.locator("#figures dd").all_text_contents())
-    expected = [*result.objectives[row], result._servers_on[row], len(result[row].instances)]
+    expected = [
+        *comparable(result.objectives[row]),
+        result._servers_on[row],
+        len(result[row].instances),
+    ]
     assert list(figures) == pytest.approx(expected, rel=1e-3, abs=0)
 
 
@@ -93,7 +102,7 @@ def test_mouse_and_keyboard_choose_a_placement(opened, ruled):
     page.keyboard.press("ArrowRight")
     assert_shows(page, result, min(knee + 1, len(result) - 1))
     page.get_by_role("button", name="least loss").click()
-    assert_shows(page, result, result.objectives[:, 1].argmin())
+    assert_shows(page, result, comparable(result.objectives)[:, 1].argmin())
     assert_shows(page, result, click_a_point(page, result))
     page.keyboard.press("End")
     assert_shows(page, result, len(result) - 1)
@@ -111,7 +120,7 @@ def test_the_tables_describe_the_chosen_placement(opened, ruled):
     assert len(margins) == 5
     for name, rule, limit, value, spare in margins:
         figure = getattr(scores[name], rule.removeprefix("max_"))
-        assert number(value) == pytest.approx(figure, rel=1e-3)
+        assert number(value) == pytest.approx(figure, rel=1e-3, abs=1e-9)
         assert number(spare) == pytest.approx(100 * (1 - figure / number(limit)), abs=0.06)
     slowest = max(scores, key=lambda name: scores[name].latency)
     assert rows_of(page, "#slowest")[0][:2] == [slowest, str(scores[slowest].instances)]
@@ -119,11 +128,28 @@ def test_the_tables_describe_the_chosen_placement(opened, ruled):
     assert [row[:2] for row in rows_of(page, "#hosts")] == [
         [host["name"], f"{host['used']:g} of {host['capacity']:g}"] for host in hosts
     ]
-    bound, estimate = rows_of(page, "#highlights tfoot")
+    bound, gap, estimate = rows_of(page, "#highlights tfoot")
+    least_energy = result.objectives[0, 2]
+    assert gap[3:] == ["0.0%", f"{1 - result.bounds.energy / least_energy:.1%}"]
+    assert page.text_content("#trade-off") == repr(result).splitlines()[-1]
     stated = [number(cell) for cell in [*bound[2:], estimate[2], estimate[4]]]
-    assert stated == pytest.approx(list(vars(result.bounds).values()), rel=1e-3)
+    assert stated == pytest.approx(list(vars(result.bounds).values()), rel=1e-3, abs=1e-9)
     traces = page.eval_on_selector_all(".trace", "all => all.map(line => line.points.length)")
     assert traces == [len(result._history)] * 4
+
+
+@pytest.mark.parametrize("most", [1e-30, 1e-5])
+def test_no_negligible_loss_is_spelt_out(opened, ruled, most):
+    *_, result = ruled
+    objectives, history = result.objectives.copy(), result._history.copy()
+    objectives[:, 1], history[:, 3] = np.geomspace(most, 1e-200, len(result)), 1e-200
+    page = opened(replace(result, objectives=objectives, _history=history))
+    page.get_by_role("button", name="least loss").click()
+    page.get_by_role("radio", name="Loss").check()
+    assert page.locator("#figures dd").nth(1).text_content() == "< 1e-9"
+    assert "< 1e-9" in page.locator("#front text").all_text_contents()
+    texts = page.locator("main td, main dd, main text").all_text_contents()
+    assert [text for text in texts if re.search(r"e-\d\d|NaN", text)] == []
 
 
 def test_names_that_look_like_markup_stay_text(opened):

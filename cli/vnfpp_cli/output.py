@@ -43,6 +43,12 @@ def show_table(header: Sequence[str], rows: Sequence[Sequence[Any]], text_column
     click.echo("\n".join(lines))
 
 
+def loss_cell(loss: float, digits: int = 5) -> str:
+    from vnfpp_igraph.model.objectives import loss_text
+
+    return "-" if math.isnan(loss) else loss_text(loss, digits)
+
+
 class NoteHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         tell(f"{'Warning' if record.levelno >= logging.WARNING else 'Note'}: {record.getMessage()}")

@@ -8,7 +8,7 @@ import click
 from vnfpp_igraph.errors import InputError
 
 from .options import json_option, load_topology, seed_option, topology_options
-from .output import INFEASIBLE, blaming, show, show_json, show_table, tell
+from .output import INFEASIBLE, blaming, loss_cell, show, show_json, show_table, tell
 
 if TYPE_CHECKING:
     import igraph
@@ -37,7 +37,7 @@ def export(
 ) -> None:
     """Write one placement of a run.
 
-    With budgets, it is the best balanced placement within them. GraphML shows the placement on the
+    With budgets, it is the recommended placement within them. GraphML shows the placement on the
     network; JSON and CSV can be read back by evaluate and simulate.
     """
     from vnfpp_igraph.formats.atomic import encoded
@@ -45,8 +45,8 @@ def export(
     from vnfpp_igraph.formats.placement import placement_csv, placement_json
     from vnfpp_igraph.formats.text import write_packed_by_name
     from vnfpp_igraph.formats.topology import graphml_text
+    from vnfpp_igraph.model.objectives import OBJECTIVES
     from vnfpp_igraph.runs.run_folder import RunFolder
-    from vnfpp_igraph.search.result import OBJECTIVES
     from vnfpp_igraph.verify.annotation import annotate
 
     folder = RunFolder(run)
@@ -69,7 +69,10 @@ def export(
         click.echo(encoded(text, "the placement"), nl=False)
     else:
         write_packed_by_name(str(output), text)
-    tell(f"Solution {number}: " + ", ".join(f"{name} {x:.6g}" for name, x in figures.items()) + ".")
+    latency, loss, energy = figures.values()
+    tell(
+        f"Solution {number}: latency {latency:.6g}, loss {loss_cell(loss, 6)}, energy {energy:.6g}."
+    )
 
 
 def _format_of(output: str) -> str:
@@ -111,14 +114,15 @@ def evaluate(topology: str, services: str, placement: str, as_json: bool, **opti
     else:
         show(
             f"{'Feasible' if evaluation.feasible else 'Not feasible'}: latency "
-            f"{evaluation.latency:.6g}, loss {evaluation.loss:.6g}, "
+            f"{evaluation.latency:.6g}, loss {loss_cell(evaluation.loss, 6)}, "
             f"energy {evaluation.energy:.7g}\n"
         )
         rows = [(name, s.instances, s.latency, s.loss) for name, s in evaluation.services.items()]
         if len(rows) > _MOST_SERVICES_SHOWN:
             show(f"The {_MOST_SERVICES_SHOWN} of {len(rows):,} that lose most (--json has all):")
             rows = sorted(rows, key=lambda row: -row[3] if row[1] else -2)[:_MOST_SERVICES_SHOWN]
-        show_table(("service", "instances", "latency", "loss"), rows)
+        cells = [(*row[:3], loss_cell(row[3])) for row in rows]
+        show_table(("service", "instances", "latency", "loss"), cells)
         if evaluation.violations:
             show("\nBroken rules:")
         for violation in evaluation.violations:
@@ -163,7 +167,7 @@ def simulate(
             ("", "simulated", "95% from", "to", "model"),
             [
                 ("latency", measured.latency, *measured.latency_interval, model.latency),
-                ("loss", measured.loss, *measured.loss_interval, model.loss),
+                ("loss", measured.loss, *measured.loss_interval, loss_cell(model.loss)),
             ],
         )
     if not model.feasible:

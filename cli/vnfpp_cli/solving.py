@@ -221,7 +221,8 @@ def _run(search: "Search", folder: "RunFolder", as_json: bool) -> None:
 
 
 def _show_result(result: "Result", folder: "RunFolder", as_json: bool) -> None:
-    from vnfpp_igraph.search.result import OBJECTIVES
+    from vnfpp_igraph.model.objectives import OBJECTIVES
+    from vnfpp_igraph.search.choice import extremes
 
     if not as_json:
         run = shlex.quote(str(folder.path))
@@ -232,7 +233,6 @@ def _show_result(result: "Result", folder: "RunFolder", as_json: bool) -> None:
     def point(row: int) -> dict[str, Any]:
         return {"id": row, **dict(zip(OBJECTIVES, result.objectives[row].tolist(), strict=True))}
 
-    least = result.objectives.argmin(axis=0).tolist()
     show_json(
         {
             "evaluations": result.evaluations,
@@ -241,7 +241,8 @@ def _show_result(result: "Result", folder: "RunFolder", as_json: bool) -> None:
             "setup_seconds": result.setup_seconds,
             "search_seconds": result.search_seconds,
             "knee": point(result.knee_id()),
-            "extremes": dict(zip(OBJECTIVES, map(point, least), strict=True)),
+            "extremes": {name: point(row) for name, row in extremes(result.objectives).items()},
             "bounds": asdict(result.bounds),
+            "gap_percent": result._gap_percent(),
         }
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..formats.text_safety import terminal_text
+from ..model.objectives import NEGLIGIBLE_LOSS, NEGLIGIBLE_TEXT
 from ..network.attributes import abridged
 from ..network.network import Network
 from ..search.result import Result
@@ -62,6 +63,8 @@ def page_data(result: Result, graph: igraph.Graph | None = None) -> dict[str, An
         "points": points,
         "highlights": result._highlights(),
         "bounds": asdict(result.bounds),
+        "gaps": list(result._gap_percent().values()),
+        "negligible": {"loss": NEGLIGIBLE_LOSS, "text": NEGLIGIBLE_TEXT},
         "history": result._history[steps].tolist(),
         "picture": picture,
         "bandEdges": _BAND_EDGES,

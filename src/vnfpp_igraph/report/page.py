@@ -32,6 +32,7 @@ def report_html(result: Result, graph: igraph.Graph | None = None, run: Path | N
         version=__version__,
         name=terminal_text(run.resolve().name) if run else None,
         result=result,
+        trade_off=result._trade_off(),
         settings=result._settings,
         network=result._network,
         service_count=len(result._services),

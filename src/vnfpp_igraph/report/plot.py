@@ -2,11 +2,15 @@
 
 from typing import TYPE_CHECKING
 
+from ..arrays import Floats
 from ..errors import InputError
+from ..model.objectives import NEGLIGIBLE_LOSS, NEGLIGIBLE_TEXT
 from ..search.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.colorbar import Colorbar
+    from matplotlib.colors import Normalize
 
 _MARKERS = {"least latency": "v", "least loss": "D", "least energy": "s", "recommended": "o"}
 # The same rule as the page's: a figure that spans this ratio gets a logarithmic scale, which
@@ -16,8 +20,6 @@ _LOG_RATIO, _LOG_FLOOR = 30, 1e-6
 
 def plot_front(result: Result, ax: "Axes | None" = None) -> "Axes":
     """Plot energy against latency, coloured by loss, on `ax` or a new figure. Return the axes."""
-    from matplotlib.colors import LogNorm, Normalize
-
     if not isinstance(result, Result):
         raise InputError("result must be a Result, from solve or read_run.")
     if ax is None:
@@ -25,13 +27,13 @@ def plot_front(result: Result, ax: "Axes | None" = None) -> "Axes":
 
         _, ax = pyplot.subplots(layout="constrained")
     latency, loss, energy = result.objectives.T
-    norm = Normalize(0, loss.max() or 1)
-    if loss.max() > _LOG_RATIO * loss.min():
-        norm = LogNorm(max(loss.min(), _LOG_FLOOR * loss.max()), loss.max(), clip=True)
+    norm = _loss_scale(loss)
     points = ax.scatter(energy, latency, c=loss, norm=norm, s=18)
-    ax.figure.colorbar(
+    key = ax.figure.colorbar(
         points, ax=ax, label="Packet loss", extend="min" if loss.min() < norm.vmin else "neither"
     )
+    if loss.min() < NEGLIGIBLE_LOSS == norm.vmin:
+        _name_the_floor(key, loss.max())
     for title, row in result._highlights().items():
         ax.plot(
             energy[row],
@@ -47,3 +49,21 @@ def plot_front(result: Result, ax: "Axes | None" = None) -> "Axes":
     ax.set(xlabel="Energy (mean power)", ylabel="Mean latency")
     ax.legend()
     return ax
+
+
+def _loss_scale(loss: Floats) -> "Normalize":
+    from matplotlib.colors import LogNorm, Normalize
+
+    least, most = loss.min(), loss.max()
+    if most <= NEGLIGIBLE_LOSS:
+        return Normalize(NEGLIGIBLE_LOSS, 1, clip=True)
+    if least < NEGLIGIBLE_LOSS or most > _LOG_RATIO * least:
+        return LogNorm(max(least, _LOG_FLOOR * most, NEGLIGIBLE_LOSS), most, clip=True)
+    return Normalize(0, most)
+
+
+def _name_the_floor(key: "Colorbar", most: float) -> None:
+    above = [tick for tick in key.get_ticks() if 2 * NEGLIGIBLE_LOSS < tick <= most]
+    labels = [NEGLIGIBLE_TEXT, *(f"{tick:.0e}".replace("e-0", "e-") for tick in above)]
+    key.set_ticks([NEGLIGIBLE_LOSS, *above], labels=labels)
+    key.minorticks_off()

@@ -7,7 +7,9 @@ import moocore
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
-from ..model.scoring import SCORE_COLUMNS, VIOLATION
+from ..model.objectives import comparable
+from ..model.scoring import LOSS, SCORE_COLUMNS, VIOLATION
+from .choice import extremes
 
 MAX_FRONT = 500
 _REFERENCE_MARGIN = 1.1
@@ -15,7 +17,10 @@ _REFERENCE_MARGIN = 1.1
 
 @dataclass(frozen=True)
 class Archive:
-    """Feasible genotypes that nothing evaluated dominates. It is never changed, only replaced."""
+    """Feasible genotypes that nothing evaluated dominates. It is never changed, only replaced.
+
+    Its scores are exact, but negligible losses count as equal.
+    """
 
     genotypes: Sequence[Ints] = ()
     scores: Floats = field(default_factory=lambda: np.zeros((0, SCORE_COLUMNS)))
@@ -34,22 +39,26 @@ class Archive:
             return replace(self, closest=genotypes[best], least_violation=scores[best, VIOLATION])
         genotypes = [*self.genotypes, *(genotypes[index] for index in feasible.tolist())]
         scores = np.concatenate([self.scores, scores[feasible]])
-        stays = _non_dominated(np.concatenate([scores[:, :3], self.thinned]))
+        points = comparable(scores[:, :3])
+        # An old checkpoint's exact losses would now oust members, and put nothing in their place.
+        earlier = self.thinned[comparable(self.thinned)[:, LOSS] == self.thinned[:, LOSS]]
+        stays = _non_dominated(np.concatenate([points, earlier]))
         rows = np.flatnonzero(stays[: len(scores)])
-        kept = rows[_thinned(scores[rows, :3])]
-        thinned = [self.thinned[stays[len(scores) :]], scores[np.setdiff1d(rows, kept), :3]]
+        kept = rows[_thinned(points[rows])]
+        thinned = [earlier[stays[len(scores) :]], points[np.setdiff1d(rows, kept)]]
         return Archive([genotypes[row] for row in kept], scores[kept], np.concatenate(thinned))
 
 
 def reference_point(objectives: Floats) -> Floats:
     """A point just beyond the worst of each objective, against which to measure hypervolume."""
-    worst = objectives.max(axis=0)
+    worst = comparable(objectives).max(axis=0)
     return np.where(worst > 0, _REFERENCE_MARGIN * worst, 1.0)
 
 
 def hypervolume(objectives: Floats, reference: Floats) -> float:
     """The share of the box between the origin and `reference` that the points dominate."""
-    inside = objectives[(objectives < reference).all(axis=1)]
+    points = comparable(objectives)
+    inside = points[(points < reference).all(axis=1)]
     return float(moocore.hypervolume(inside / reference, ref=np.ones(3))) if len(inside) else 0.0
 
 
@@ -69,7 +78,10 @@ def _thinned(objectives: Floats) -> Ints:
         spread = np.ptp(points, axis=0)
         scaled = (points - points.min(axis=0)) / np.where(spread > 0, spread, 1.0)
         worth = moocore.hv_contributions(scaled, ref=np.full(3, _REFERENCE_MARGIN))
-        worth[points.argmin(axis=0)] = np.inf
+        least = points.argmin(axis=0)
+        if not points[least[LOSS], LOSS]:  # Then many may tie, and the cheapest is the extreme.
+            least[LOSS] = extremes(points)["loss"]
+        worth[least] = np.inf
         excess = len(rows) - MAX_FRONT
         rows = np.delete(rows, np.argsort(worth, kind="stable")[: min(excess, excess // 4 + 8)])
     return rows

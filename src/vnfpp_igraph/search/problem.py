@@ -15,6 +15,7 @@ import platypus
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
+from ..model.objectives import comparable
 from ..model.scoring import VIOLATION
 from ..network.network import Network
 from ..network.prepare import prepare_graph
@@ -40,6 +41,7 @@ class PlacementProblem(platypus.Problem):
 
     Any Platypus algorithm finds `generator` and `variator` by itself. With `penalised`, there is
     no constraint, and an infeasible solution is worse in each objective than any feasible one.
+    A loss below 1e-9 is given as 0, so that no algorithm prefers one such loss to another.
     """
 
     def __init__(
@@ -81,7 +83,7 @@ class PlacementProblem(platypus.Problem):
 
     def evaluate(self, solution: platypus.Solution) -> None:
         scores = self._engine.score([self._genotype_of(solution)])[0]
-        objectives, violation = scores[:3], float(scores[VIOLATION])
+        objectives, violation = comparable(scores[:3]), float(scores[VIOLATION])
         if self.nconstrs:
             solution.constraints[0] = violation
         elif violation:

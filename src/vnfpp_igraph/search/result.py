@@ -10,14 +10,14 @@ from ..arrays import Floats, Ints
 from ..checks import checked_number
 from ..errors import InfeasibleError, InputError
 from ..limits import MAX_NUMBER
+from ..model.objectives import OBJECTIVES, comparable, loss_text
 from ..network.network import Network
 from ..problem.layout import placement_of
 from ..problem.placement import Placement
 from ..problem.services import Service
 from .bounds import Bounds
+from .choice import extremes, recommended, trade_off
 from .settings import Settings
-
-OBJECTIVES = ("latency", "loss", "energy")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,7 +25,7 @@ class Result:
     """Feasible placements, none better than another in all of latency, loss and energy.
 
     They are numbered from 0 by rising energy: `result[i]` is the placement whose figures are
-    `result.objectives[i]`.
+    `result.objectives[i]`. Those are exact, but losses below 1e-9 count as equal in every choice.
     """
 
     objectives: Floats
@@ -65,7 +65,7 @@ class Result:
         max_loss: float | None = None,
         max_energy: float | None = None,
     ) -> Placement:
-        """Return the recommended placement: the best balanced of those within the budgets."""
+        """Return the recommended placement: the best value of those within the budgets."""
         return self[self.knee_id(max_latency=max_latency, max_loss=max_loss, max_energy=max_energy)]
 
     def knee_id(
@@ -75,13 +75,15 @@ class Result:
         max_loss: float | None = None,
         max_energy: float | None = None,
     ) -> int:
-        """Return the number of the placement nearest to the best of every objective.
+        """Return the number of the recommended placement. Budgets narrow the choice.
 
-        Each objective is scaled by its range on the whole front. Budgets narrow the choice.
+        It weighs relative gains: 1% more energy must buy 1% less latency, or 2% less loss. Losses
+        well below 0.1% count for little.
         """
         within = np.ones(len(self), bool)
         budgets = (max_latency, max_loss, max_energy)
-        for name, column, budget in zip(OBJECTIVES, self.objectives.T, budgets, strict=True):
+        columns = comparable(self.objectives).T
+        for name, column, budget in zip(OBJECTIVES, columns, budgets, strict=True):
             if budget is None:
                 continue
             least, most = column[within].min(), 1.0 if name == "loss" else MAX_NUMBER
@@ -92,14 +94,21 @@ class Result:
                     f"{least:.6g}. Raise the budget."
                 )
             within &= column <= budget
-        spread = np.ptp(self.objectives, axis=0)
-        gaps = (self.objectives - self.objectives.min(axis=0)) / np.where(spread > 0, spread, 1.0)
-        return int(np.where(within, np.linalg.norm(gaps, axis=1), np.inf).argmin())
+        return int(np.flatnonzero(within)[recommended(self.objectives[within])])
 
     def _highlights(self) -> dict[str, int]:
-        least = self.objectives.argmin(axis=0).tolist()
-        extremes = {f"least {name}": row for name, row in zip(OBJECTIVES, least, strict=True)}
-        return {**extremes, "recommended": self.knee_id()}
+        least = {f"least {name}": row for name, row in extremes(self.objectives).items()}
+        return {**least, "recommended": self.knee_id()}
+
+    def _trade_off(self) -> str:
+        return trade_off(self.objectives, self.knee_id())
+
+    def _gap_percent(self) -> dict[str, float]:
+        """How far each lower bound lies below the least found, in percent of that."""
+        least = comparable(self.objectives).min(axis=0)
+        bounds = comparable(np.array([getattr(self.bounds, name) for name in OBJECTIVES]))
+        gaps = 100 * (least - bounds).clip(min=0) / np.where(least > 0, least, 1.0)
+        return dict(zip(OBJECTIVES, gaps.tolist(), strict=True))
 
     def __repr__(self) -> str:
         lines = [
@@ -116,9 +125,11 @@ class Result:
         bounds = self.bounds
         estimate = _figures(bounds.latency_estimate, bounds.loss, bounds.energy_estimate)
         lines.append(f"{'lower bound':19}{_figures(bounds.latency, bounds.loss, bounds.energy)}")
+        gaps = "{latency:11.1f}%{loss:11.1f}%{energy:12.1f}%".format(**self._gap_percent())
+        lines.append(f"{'gap':19}{gaps}  (the most that the least could fall)")
         lines.append(f"{'estimate':19}{estimate}  (if nodes lose nothing)")
-        return "\n".join(lines)
+        return "\n".join([*lines, self._trade_off()])
 
 
 def _figures(latency: float, loss: float, energy: float) -> str:
-    return f"{latency:12.4g}{loss:12.4g} {energy:12.7g}"
+    return f"{latency:12.4g}{loss_text(loss):>12} {energy:12.7g}"

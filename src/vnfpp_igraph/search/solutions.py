@@ -9,6 +9,7 @@ import platypus
 from platypus.core import FixedLengthArray
 
 from ..arrays import Floats
+from ..model.objectives import comparable_loss
 
 
 class SharedRandom(random.Random):
@@ -41,7 +42,8 @@ def new_solution(problem: platypus.Problem, genotype: Any) -> platypus.Solution:
 
 def set_scores(solution: platypus.Solution, objectives: list[float], violation: float) -> None:
     """Mark a solution of a constrained problem as evaluated."""
-    solution.objectives._data = objectives
+    latency, loss, energy = objectives
+    solution.objectives._data = [latency, comparable_loss(loss), energy]
     solution.constraints._data = [violation]
     vars(solution).update(constraint_violation=violation, feasible=violation == 0, evaluated=True)
 

@@ -8,8 +8,10 @@ import platypus
 
 from ..arrays import Floats
 from ..errors import InputError
+from ..model.objectives import OBJECTIVES, comparable
+from ..model.scoring import LOSS
 from ..search.problem import PlacementProblem
-from ..search.result import OBJECTIVES, Result
+from ..search.result import Result
 from ..search.solutions import objectives_of
 
 
@@ -18,11 +20,12 @@ class Hypervolume(platypus.Indicator):
 
     The box runs from `minimum` to `maximum`, or spans the feasible solutions of `reference_set`.
     Where it has no range in an objective, a solution need only be no worse than that one value.
+    For placements, all losses below 1e-9 are equal.
     """
 
     def __init__(
         self,
-        reference_set: Iterable[platypus.Solution] | None = None,
+        reference_set: Iterable[platypus.Solution] | Result | None = None,
         minimum: Sequence[float] | None = None,
         maximum: Sequence[float] | None = None,
     ) -> None:
@@ -30,7 +33,10 @@ class Hypervolume(platypus.Indicator):
         if {minimum is None, maximum is None} != {reference_set is not None}:
             raise InputError("Give Hypervolume either reference_set, or minimum and maximum.")
         if reference_set is not None:
-            points = np.array([solution.objectives[:] for solution in _feasible(reference_set)])
+            if isinstance(reference_set, Result):
+                points = reference_set.objectives
+            else:
+                points = np.array([solution.objectives[:] for solution in _feasible(reference_set)])
             if not len(points):
                 raise InputError(
                     "reference_set has no feasible solution; give minimum and maximum."
@@ -47,9 +53,11 @@ class Hypervolume(platypus.Indicator):
     def calculate(self, set: Iterable[platypus.Solution] | Result) -> float:
         if isinstance(set, Result):
             points, is_maximised = set.objectives, [False] * len(OBJECTIVES)
+            are_placements = True
         elif solutions := _feasible(set):
             points, directions = objectives_of(solutions), solutions[0].problem.directions[:]
             is_maximised = [way == platypus.Direction.MAXIMIZE for way in directions]
+            are_placements = isinstance(solutions[0].problem, PlacementProblem)
         else:
             return 0.0
         if len(is_maximised) != len(self.minimum):
@@ -59,6 +67,8 @@ class Hypervolume(platypus.Indicator):
             )
         best = np.where(is_maximised, np.negative(self.maximum), self.minimum)
         worst = np.where(is_maximised, np.negative(self.minimum), self.maximum)
+        if are_placements and not is_maximised[LOSS]:
+            points, best, worst = comparable(points), comparable(best), comparable(worst)
         return normalised_hypervolume(points, best, worst)
 
 
@@ -76,12 +86,13 @@ def _feasible(solutions: Iterable[platypus.Solution]) -> list[platypus.Solution]
     listed = list(solutions)
     if not all(isinstance(solution, platypus.Solution) for solution in listed):
         raise InputError("Hypervolume takes Platypus solutions, or measures the result of solve.")
+    # Not `evaluated`: the solutions of `load_objectives` have objectives without it.
+    if any(None in solution.objectives[:] for solution in listed):
+        raise InputError("A solution has no objectives yet; call its evaluate() first.")
     return [
         solution
         for solution in listed
-        if (
-            solution.problem._is_feasible(solution)  # A penalised problem has no constraint.
-            if isinstance(solution.problem, PlacementProblem)
-            else solution.constraint_violation == 0
-        )
+        if solution.constraint_violation == 0
+        # A penalised problem has no constraint, and marks the infeasible by a loss above 1.
+        and not (isinstance(solution.problem, PlacementProblem) and solution.objectives[LOSS] > 1)
     ]

@@ -16,7 +16,7 @@ from ..errors import InputError, some_of
 from ..formats.atomic import FilePath, checked_path, write_text
 from ..formats.json_data import json_text
 from ..formats.text_safety import spreadsheet_text
-from ..search.result import OBJECTIVES
+from ..model.objectives import OBJECTIVES
 from ..search.settings import Settings
 from .plan import StudySettings
 from .runs import Run

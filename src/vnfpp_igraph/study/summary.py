@@ -9,6 +9,7 @@ import numpy as np
 from scipy.stats import ranksums
 
 from ..arrays import Floats
+from ..model.objectives import comparable
 from .indicators import normalised_hypervolume
 from .plan import RunKey, Variant
 from .runs import Run
@@ -48,7 +49,7 @@ def hypervolumes(runs: Iterable[Run]) -> dict[RunKey, float]:
     """Score each run, with energy per service, between the extremes of all on its topology."""
     fronts: dict[str, dict[RunKey, Floats]] = defaultdict(dict)
     for run in runs:
-        fronts[run.network][run.key] = run.front / (1, 1, run.services)
+        fronts[run.network][run.key] = comparable(run.front) / (1, 1, run.services)
     scores = {}
     for group in fronts.values():
         points = np.concatenate(list(group.values()))

@@ -29,10 +29,27 @@ function scaleOf(values, tickCount, mayBeLog = true) {
   };
 }
 
+/** The same for losses, of which all the negligible ones share one place. */
+function lossScaleOf(losses, tickCount) {
+  const { loss: floor, text } = data.negligible;
+  if (Math.min(...losses) >= floor) return scaleOf(losses, tickCount);
+  if (Math.max(...losses) < floor) return { share: () => 0, ticks: [[0, text]], ends: [text, ""] };
+  const raised = (loss) => Math.max(loss, floor);
+  const { share, ticks, ends } = scaleOf(losses.map(raised), tickCount);
+  const named = (label) => (label === figure(floor) ? text : label);
+  return {
+    share: (loss) => share(raised(loss)),
+    ticks: ticks.map(([tick, label]) => [tick, named(label)]),
+    ends: ends.map(named),
+  };
+}
+
+const SCALES = [scaleOf, lossScaleOf, scaleOf];
+
 /** Clears a chart and draws its axes. Returns the place of each (x, y) in it. */
-function drawAxes(chart, xs, ys, xTitle, top) {
+function drawAxes(chart, xs, ys, xTitle, top, yScaleOf = scaleOf) {
   const { width, height } = chart.getBoundingClientRect();
-  const y = scaleOf(ys, Math.max(height / 70, 3));
+  const y = yScaleOf(ys, Math.max(height / 70, 3));
   const left = 12 + 6.5 * Math.max(3, ...y.ticks.map(([, label]) => label.length));
   const [right, bottom, inset] = [width - 6, height - 36, 14];
   const x = scaleOf(xs, Math.max((right - left) / 100, 2), false);
@@ -56,10 +73,10 @@ function drawAxes(chart, xs, ys, xTitle, top) {
 /** Draws one objective against energy, coloured by the other. Returns a function to mark a point. */
 function drawFront(chart, { points, highlights }, vertical, choose) {
   const column = (objective) => points.map((point) => point.objectives[objective]);
-  const places = drawAxes(chart, column(2), column(vertical), "Energy", 26);
+  const places = drawAxes(chart, column(2), column(vertical), "Energy", 26, SCALES[vertical]);
   const width = chart.getBoundingClientRect().width;
   const shades = column(1 - vertical);
-  const { share, ends } = scaleOf(shades, 1);
+  const { share, ends } = SCALES[1 - vertical](shades, 1);
   const keyLeft = width - 55 - 12 * RAMP.length;
   const keyTitle = `${OBJECTIVES[1 - vertical]}: ${ends[0]}`;
   chart.append(
@@ -77,7 +94,7 @@ function drawFront(chart, { points, highlights }, vertical, choose) {
   markHighlights(chart, highlights, places);
   const ring = chart.appendChild(svg("circle", { class: "ring", r: 9 }));
   explainOnHover(chart, places, 30, (id) => {
-    const figures = OBJECTIVES.map((name, i) => `${name} ${figure(points[id].objectives[i])}`);
+    const figures = figuresOf(points[id].objectives).map((text, i) => `${OBJECTIVES[i]} ${text}`);
     return [`Placement ${id}`, ...figures].join("\n");
   });
   chart.onclick = (event) => {
@@ -119,14 +136,16 @@ function markHighlights(chart, highlights, places) {
 function drawConvergence(charts, history) {
   const column = (index) => history.map((row) => row[index]);
   charts.forEach((chart, index) => {
-    const places = drawAxes(chart, column(0), column(index + 1), "Evaluations", 4);
+    // The hypervolume comes first, then the objectives.
+    const [scale, format] = index ? [SCALES[index - 1], FORMATS[index - 1]] : [scaleOf, figure];
+    const places = drawAxes(chart, column(0), column(index + 1), "Evaluations", 4, scale);
     const [cx, cy] = places.at(-1);
     chart.append(
       svg("polyline", { class: "trace", points: places.join(" ") }),
       svg("circle", { class: "end", cx, cy, r: 3 }),
     );
     explainOnHover(chart, places, 40, (row) => {
-      return `${figure(history[row][index + 1])} after ${whole(history[row][0])} evaluations`;
+      return `${format(history[row][index + 1])} after ${whole(history[row][0])} evaluations`;
     });
   });
 }

@@ -1,6 +1,7 @@
 // Elements and number formats. Names only ever enter the page as text nodes.
 
 const find = (selector) => document.querySelector(selector);
+const data = JSON.parse(find("#data").textContent);
 
 function filled(element, attributes, children = []) {
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
@@ -25,6 +26,11 @@ function figure(value, digits = 4) {
     ? whole(value)
     : `${rounded}`;
 }
+
+const lossFigure = (loss) => (loss < data.negligible.loss ? data.negligible.text : figure(loss));
+/** The formats of latency, loss and energy. */
+const FORMATS = [figure, lossFigure, figure];
+const figuresOf = (objectives) => objectives.map((value, i) => FORMATS[i](value));
 
 function meter(share, text = percent(share), kind = "") {
   const bar = html("i", { style: `width:${100 * Math.min(share, 1)}%` });

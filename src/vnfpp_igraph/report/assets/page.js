@@ -1,6 +1,5 @@
 // Shows the chosen placement.
 
-const data = JSON.parse(find("#data").textContent);
 const chooser = find("#chooser");
 let point, guests, markPoint, colourPicture;
 
@@ -40,18 +39,19 @@ function fillTable(id, rows, note = "") {
 }
 
 function serviceRow([service, instances, latency, loss]) {
-  return [data.services[service], whole(instances), figure(latency), figure(loss)];
+  return [data.services[service], whole(instances), figure(latency), lossFigure(loss)];
 }
 
 function nodeRow([node, busy, traffic, loss]) {
-  return [data.nodes[node], meter(busy), figure(traffic), figure(loss)];
+  return [data.nodes[node], meter(busy), figure(traffic), lossFigure(loss)];
 }
 
 function marginRow([number, value, spare]) {
   const [service, objective, limit] = data.limits[number];
   const margin = meter(spare, percent(spare), spare < 0.1 ? "tight" : "safe");
   const rule = ["max_latency", "max_loss"][objective];
-  return [data.services[service], rule, figure(limit, 10), figure(value), margin];
+  const format = limit < data.negligible.loss ? figure : FORMATS[objective];
+  return [data.services[service], rule, figure(limit, 10), format(value), margin];
 }
 
 function hostRow([server, { names, used }]) {
@@ -86,7 +86,7 @@ function show(id) {
   find("#chosen").textContent = `Placement ${id}`;
   find("#badges").replaceChildren(...titles.map((title) => html("span", {}, title)));
   const figures = [
-    ...point.objectives.map((value) => [figure(value)]),
+    ...figuresOf(point.objectives).map((text) => [text]),
     [whole(point.serversOn), html("small", {}, ` of ${whole(data.serverCount)}`)],
     [whole(point.instances)],
   ];
@@ -106,15 +106,16 @@ function show(id) {
 function fillHighlights() {
   const { recommended, ...extremes } = data.highlights;
   for (const [title, id] of Object.entries({ recommended, ...extremes })) {
-    const figures = data.points[id].objectives.map((value) => figure(value));
+    const figures = figuresOf(data.points[id].objectives);
     const row = tableRow([html("button", {}, title), id, ...figures]);
     row.onclick = () => show(id);
     find("#highlights tbody").append(row);
   }
   const { latency, loss, energy, latency_estimate, energy_estimate } = data.bounds;
   find("#highlights tfoot").append(
-    tableRow(["lower bound", "", figure(latency), figure(loss), figure(energy)]),
-    tableRow(["estimate", "", figure(latency_estimate), figure(loss), figure(energy_estimate)]),
+    tableRow(["lower bound", "", ...figuresOf([latency, loss, energy])]),
+    tableRow(["gap", "", ...data.gaps.map((gap) => percent(gap / 100))]),
+    tableRow(["estimate", "", ...figuresOf([latency_estimate, loss, energy_estimate])]),
   );
 }
 

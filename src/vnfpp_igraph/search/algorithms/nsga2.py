@@ -7,6 +7,8 @@ import numpy as np
 import platypus
 
 from ...arrays import Floats, Ints
+from ...model.scoring import ENERGY, LOSS
+from ..problem import PlacementProblem
 from ..solutions import objectives_of, violations_of
 from .base import Mended, Solutions, Tournament, pareto_dominates
 
@@ -51,13 +53,14 @@ def _survivors(solutions: Solutions, count: int) -> Solutions:
         dominates &= violations[:, None] == violations
         dominates |= violations[:, None] < violations
     dominators = dominates.sum(axis=0)
+    are_placements = isinstance(solutions[0].problem, PlacementProblem)
     survivors: Solutions = []
     rank = 0
     while len(survivors) < min(count, len(solutions)):
         front = np.flatnonzero(dominators == 0)
         dominators -= dominates[front].sum(axis=0)
         dominators[front] = -1
-        crowding = _crowding(objectives[front])
+        crowding = _crowding(objectives[front], are_placements)
         for member in np.argsort(-crowding, kind="stable").tolist():
             survivors.append(solutions[front[member]])
             vars(survivors[-1]).update(rank=rank, crowding_distance=float(crowding[member]))
@@ -65,12 +68,17 @@ def _survivors(solutions: Solutions, count: int) -> Solutions:
     return survivors[:count]
 
 
-def _crowding(objectives: Floats) -> Floats:
+def _crowding(objectives: Floats, are_placements: bool) -> Floats:
     """Return crowding distances. Of solutions with equal objectives, only the first has one."""
     distinct = _first_of_each(objectives)
     crowding = np.zeros(len(objectives))
-    for column in objectives.T:
+    for objective, column in enumerate(objectives.T):
         order = distinct[np.argsort(column[distinct], kind="stable")]
+        if are_placements and objective == LOSS and not column[order[0]]:
+            if not column[order[-1]]:
+                continue  # No range would make every distance infinite, and the choice blind.
+            tied = order[column[order] == 0]  # Of those that lose nothing, the cheapest is the end.
+            order[: len(tied)] = tied[np.argsort(objectives[tied, ENERGY], kind="stable")]
         values = column[order]
         spread = values[-1] - values[0]
         gaps = np.inf if spread < _NO_RANGE else (values[2:] - values[:-2]) / spread

@@ -1,0 +1,61 @@
+"""Chooses from a front: its extremes, and the placement that an engineer would pick."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..model.objectives import OBJECTIVES, comparable, loss_text
+
+# Operators begin to mind a loss at about this size. Far below it, even a hundredfold gain is small.
+_TOLERATED_LOSS = 1e-3
+# A quarter of the loss is worth as much as half of the latency or of the energy.
+_LOSS_WEIGHT = 0.5
+_TINY = np.finfo(float).tiny
+
+
+def extremes(objectives: Floats) -> dict[str, int]:
+    """Return the row that is least in each objective. Of equals, the cheapest, then the fastest."""
+    points = comparable(objectives)
+    return {name: _least(column, points) for name, column in zip(OBJECTIVES, points.T, strict=True)}
+
+
+def recommended(objectives: Floats) -> int:
+    """Return the row from which every move gives up more, in percent, than it gains.
+
+    That is the least product of the objectives, so neither units nor other rows sway the choice.
+    """
+    points = comparable(objectives)
+    latency, loss, energy = points.T
+    # Lost against delivered: a network that drops most packets is quick and frugal, but useless.
+    odds = (loss + _TOLERATED_LOSS) / np.maximum(1 - loss, _TINY)
+    logs = np.log(np.maximum([latency, odds, energy], _TINY))
+    return _least(logs[0] + _LOSS_WEIGHT * logs[1] + logs[2], points)
+
+
+def trade_off(objectives: Floats, row: int) -> str:
+    """Say in one line what the recommended row gives up against each extreme."""
+    points = comparable(objectives)
+    (latency, loss, energy), least = points[row], points.min(axis=0)
+    if (points[row] == least).all():
+        return "The recommended placement gives up nothing: it is the least in all three."
+    ours, theirs = loss_text(loss, 3), loss_text(least[1], 3)
+    lost = "the same loss" if ours == theirs else f"a loss of {ours} rather than {theirs}"
+    return (
+        f"Against the extremes, the recommended has {_excess('latency', latency, least[0])}, "
+        f"{lost} and {_excess('energy', energy, least[2])}."
+    )
+
+
+def _excess(name: str, value: float, least: float) -> str:
+    if value == least:
+        return f"the same {name}"
+    if not least:
+        return f"{name} of {value:.4g} rather than 0"
+    percent = 100 * (value / least - 1)
+    if percent >= 99.5:
+        return f"{value / least:,.1f} times the {name}"
+    return f"{'under 0.1' if percent < 0.1 else f'{percent:.2g}'}% more {name}"
+
+
+def _least(figures: Floats, points: Floats) -> int:
+    latency, loss, energy = points.T
+    return int(np.lexsort([loss, latency, energy, figures])[0])
