@@ -106,6 +106,16 @@ def random_chains(random, graph, *, rules=False, longest=4, queue_lengths=(1, 5,
             requires=sometimes([random.choice(["gpu", "ssd"])], []) if rules else [],
         )
 
+    def service_rules():
+        least = sometimes(random.randint(2, 3), 1)
+        return {
+            "min_instances": least,
+            "max_instances": sometimes(least + random.randint(0, 2)),
+            "spread": sometimes(True, False),
+            "max_latency": sometimes(random.uniform(1, 8)),
+            "max_loss": sometimes(random.uniform(0.2, 0.9)),
+        }
+
     return [
         Service(
             f"svc{number}",
@@ -113,8 +123,7 @@ def random_chains(random, graph, *, rules=False, longest=4, queue_lengths=(1, 5,
             [vnf(link) for link in range(random.randint(1, longest))],
             ingress=sometimes(random.choice(graph.vs["name"])),
             egress=sometimes(random.choice(graph.vs["name"])),
-            max_instances=sometimes(random.randint(1, 3)) if rules else None,
-            spread=rules and sometimes(True, False),
+            **(service_rules() if rules else {}),
         )
         for number in range(random.randint(1, 4))
     ]

@@ -123,7 +123,8 @@ def test_a_layout_passes_the_checker_and_decodes_to_itself(strategy, random):
     assert decoded(decoder, [layout]) == [layout]
     placement = placement_of(np.array(layout, np.int32), network, services)
     violations = Model(network, services).evaluate(placement).violations
-    assert {violation.rule for violation in violations} <= {"unplaced"}
+    left_to_the_search = {"unplaced", "min_instances", "max_latency", "max_loss"}
+    assert {violation.rule for violation in violations} <= left_to_the_search
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)

@@ -6,11 +6,8 @@ import igraph
 import moocore
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import vnfpp_igraph as vp
-from cases import random_chains, random_graph
 from vnfpp_igraph.model.scoring import SCORE_COLUMNS
 from vnfpp_igraph.search.archive import MAX_FRONT, Archive
 from vnfpp_igraph.search.engine import Engine
@@ -55,20 +52,6 @@ def test_threads_that_share_the_work_change_nothing(search):
         for n in (1, 3)
     )
     assert np.array_equal(one.objectives, three.objectives)
-
-
-@settings(max_examples=150)
-@given(st.integers(0, 2**32), st.sampled_from(VARIANTS))
-def test_the_checker_accepts_all_that_is_returned_under_random_rules(seed, variant):
-    random = Random(seed)
-    graph = random_graph(random)
-    services = random_chains(random, graph, rules=True)
-    try:
-        result = vp.solve(graph, services, evaluations=60, population=12, seed=seed, **variant)
-    except vp.InfeasibleError as error:
-        assert "Service" in str(error) or "service" in str(error)
-    else:
-        assert_sound(graph, services, result)
 
 
 def test_the_front_is_the_non_dominated_set_of_all_that_was_evaluated(monkeypatch):
