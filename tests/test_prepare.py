@@ -4,7 +4,7 @@ import math
 import igraph
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from vnfpp_igraph.errors import InputError
@@ -157,7 +157,7 @@ def test_guesses_are_logged_as_warnings_and_defaults_as_information(caplog):
     ("attributes", "options", "message"),
     [
         ({"capacity": [1, -1, 1]}, {}, "node '1'.*at least 0"),
-        ({"capacity": [1, 1, "nan"]}, {}, "node '2'.*'nan'"),
+        ({"capacity": [1, None, "nan"]}, {}, "node '2'.*'nan'"),
         ({"capacity": [1, 1, 10**400]}, {}, "node '2'"),
         ({"capacity": [True, 1, 1]}, {}, "node '0'"),
         ({"capacity": [0, 0, 0]}, {}, "no server"),
@@ -200,7 +200,11 @@ def untidy_graphs(draw):
     choices = dict.fromkeys(["CPU", "capacity", "Idle Power", "capacity_RAM"], amounts)
     choices |= dict.fromkeys(["Name", "label", "labels"], (None, "a", "B", 3))
     choices["type"] = [None, "host", "router"]
-    for name in draw(st.sets(st.sampled_from(sorted(choices)))):
+    choices |= dict.fromkeys(["cores", "vcpus", "mem", "ram_gb", "capacitygpu"], (*amounts, "big"))
+    choices |= dict.fromkeys(["kind", "role"], (None, "worker", "tor", "core", "pop"))
+    choices |= dict.fromkeys(["tags", "flags"], (None, "['a', 'b']", "[a;", "b]", ["C"], 3))
+    choices["Internal"] = [None, 0, 1]
+    for name in sorted(draw(st.sets(st.sampled_from(sorted(choices))))):
         graph.vs[name] = [draw(st.sampled_from(choices[name])) for _ in graph.vs]
     if draw(st.booleans()):
         graph.es["delay"] = [draw(st.sampled_from(amounts)) for _ in graph.es]
@@ -210,7 +214,11 @@ def untidy_graphs(draw):
 @given(untidy_graphs())
 def test_preparing_spares_the_original_and_a_second_time_changes_nothing(graph):
     before = content(graph)
-    once = prepare_graph(graph)
+    try:
+        once = prepare_graph(graph)
+    except InputError as error:
+        assume("'big'" not in str(error))
+        raise
     twice = prepare_graph(once)
     assert content(graph) == before and graph.attributes() == []
     assert once.is_simple() and once.is_connected() and not once.is_directed()

@@ -12,8 +12,10 @@ if TYPE_CHECKING:
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 _TOPOLOGY_OPTIONS = (
-    ("--role-attr", "NAME", str, "Node attribute that says which nodes are servers."),
+    ("--role-attr", "NAME[=A,B]", str, "Node attribute, and its values, that mark servers."),
     ("--capacity-attr", "NAME", str, "Node attribute that holds a server's capacity."),
+    ("--ram-attr", "NAME", str, "Node attribute that holds a server's memory."),
+    ("--labels-attr", "NAME", str, "Node attribute that lists a server's labels."),
     ("--delay-attr", "NAME", str, "Link attribute that holds its delay."),
     ("--delay-scale", "X", float, "Multiplies delays, to bring them to the rates' unit of time."),
     ("--capacity", "X", float, "For servers that state none.  [default: 100]"),

@@ -1,6 +1,7 @@
 """GML, as NetworkX, igraph, yEd, Gephi and the Topology Zoo write it."""
 
 import html.entities
+import json
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -10,6 +11,7 @@ import igraph
 from .. import limits
 from ..errors import InputError
 from ..network.attributes import abridged, as_text
+from ..network.names import CUT_OFF, cut_off_names
 from ..network.network import RESOURCE_PREFIX
 from ..network.notes import Notes
 from .graph_data import (
@@ -43,7 +45,8 @@ def parse_gml(text: str, notes: Notes) -> GraphData:
     for path, values, position in _blocks(text, notes.source):
         if path == ["graph"]:
             graph_count += 1
-            data.directed |= graph_count == 1 and values.get("directed") == 1
+            if graph_count == 1:
+                data.directed, data.graph_values = values.get("directed") == 1, values
         elif not graph_count:
             needed = ("id",) if path[1] == "node" else ("source", "target")
             values = lowered(values, needed)
@@ -74,6 +77,8 @@ def gml_text(graph: igraph.Graph) -> str:
     nodes = {"id": list(range(graph.vcount())), "label": node_ids(graph), **nodes}
     links = {"source": [end[0] for end in ends], "target": [end[1] for end in ends]}
     blocks = _written("node", nodes) + _written("edge", links | scalar_columns(graph.es))
+    if cut_off := cut_off_names(graph):
+        blocks.insert(0, f"  {CUT_OFF} {_literal(json.dumps(cut_off))}")
     return "\n".join(["graph [", f"  directed {graph.is_directed():d}", *blocks, "]", ""])
 
 

@@ -10,9 +10,12 @@ import numpy as np
 from .. import limits
 from ..errors import InputError, counted, suggestion
 from ..network.attributes import abridged, as_text
+from ..network.names import CUT_OFF
 from ..network.notes import Notes
 
 Values = dict[str, Any]
+# An empty cell of pandas, as JSON, GraphML and GML spell it.
+_NANS = ("NaN", "nan", "NAN")
 
 
 def add_value(values: Values, name: str, value: object) -> None:
@@ -34,7 +37,7 @@ def lowered(values: Values, keys: tuple[str, ...]) -> Values:
 
 
 def number_or_text(text: str) -> int | float | str:
-    """Return the number that `text` spells. NaN stays text, since a NaN would mean "not stated"."""
+    """Return the number that `text` spells. NaN stays text, to tell it from a gap."""
     try:
         number = float(text)
     except ValueError:
@@ -92,14 +95,13 @@ class GraphData:
         self.numbers: dict[str, int] = {}
         self.node_defaults: Values = {}
         self.link_defaults: Values = {}
+        self.graph_values: Values = {}
         self._nodes = _Table(notes.source, "node", limits.MAX_NODES)
         self._links = _Table(notes.source, "link", limits.MAX_LINKS)
         self._ends: list[str] = []
         self._groups: list[int] = []
 
     def add_node(self, node_id: str, values: Values, is_group: bool = False) -> None:
-        if not node_id.strip():
-            raise InputError(f"{self.notes.source}: node {len(self.numbers) + 1} needs an id.")
         if node_id in self.numbers:
             raise InputError(
                 f"{self.notes.source}: two nodes have the id {abridged(node_id)!r}; "
@@ -122,6 +124,11 @@ class GraphData:
         graph = igraph.Graph(len(self.numbers), ends.reshape(-1, 2), directed=self.directed)
         self._nodes.copy_to(graph.vs, self.node_defaults)
         self._links.copy_to(graph.es, self.link_defaults)
+        for name in graph.vs.attributes():
+            if name.lower() in ("name", "label"):
+                graph.vs[name] = [None if value in _NANS else value for value in graph.vs[name]]
+        if CUT_OFF in self.graph_values:
+            graph[CUT_OFF] = self.graph_values[CUT_OFF]
         ids = list(self.numbers)
         if "id" in graph.vs.attributes() and list(map(as_text, graph.vs["id"])) == ids:
             del graph.vs["id"]

@@ -3,6 +3,7 @@
 igraph's own reader refuses or misreads many of these files, so expat reads them instead.
 """
 
+import json
 import re
 from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass, field
@@ -14,6 +15,7 @@ import igraph
 from .. import limits
 from ..errors import InputError, counted
 from ..network.attributes import abridged
+from ..network.names import CUT_OFF, cut_off_names
 from ..network.notes import Notes
 from .graph_data import GraphData, Values, add_value, node_ids, number_or_text, scalar_columns
 from .text import too_deep
@@ -32,7 +34,9 @@ def parse_graphml(text: str, notes: Notes) -> GraphData:
     reader = _Reader(notes, {})
     reader.read(text)
     if reader.has_late_keys:
-        reader = _Reader(notes, reader.keys)
+        first, reader = reader.data, _Reader(notes, reader.keys)
+        reader.data.node_defaults = first.node_defaults
+        reader.data.link_defaults = first.link_defaults
         reader.read(text)
     if not reader.graph_count:
         raise InputError(f"{notes.source} has no <graph> element; export the network again.")
@@ -55,7 +59,11 @@ def graphml_text(graph: igraph.Graph) -> str:
     nodes, links = scalar_columns(graph.vs), scalar_columns(graph.es)
     node_data = _data_elements(nodes, graph.vcount(), "node", (), lines)
     link_data = _data_elements(links, graph.ecount(), "edge", nodes, lines)
+    if cut_off := cut_off_names(graph):
+        lines.append(f'  <key id="graph0" for="graph" attr.name="{CUT_OFF}" attr.type="string"/>')
     lines.append(f'  <graph edgedefault="{"directed" if graph.is_directed() else "undirected"}">')
+    if cut_off:
+        lines.append(f"    {_data_element('graph0', json.dumps(cut_off))}")
     for node_id, data in zip(ids, node_data, strict=True):
         lines.append(f'    <node id="{node_id}">{data}</node>')
     for (source, target), data in zip(graph.get_edgelist(), link_data, strict=True):
@@ -117,6 +125,7 @@ class _Item:
     attributes: dict[str, str]
     values: Values = field(default_factory=dict)
     endpoints: list[str] = field(default_factory=list)
+    emptied: tuple[str, ...] = ()  # its text attributes that are there, but empty
     drawn_label: str = ""
     is_group: bool = False
 
@@ -194,6 +203,10 @@ class _Reader:
             case ("node" | "edge" | "hyperedge", "data"):
                 self._key = self._find_key(parent, attributes.get("key", ""))
                 self._collect_text(attributes.get("xml:space") == "preserve")
+            case ("graph", "data") if not self._items:
+                self._key = self._find_key(parent, attributes.get("key", ""))
+                self._collect_text(False)
+                tag = "graph data"
             case ("graph", "node" | "edge" | "hyperedge"):
                 self._start_item(tag, attributes)
             case ("data" | "drawing", _):
@@ -232,6 +245,10 @@ class _Reader:
         if tag == "data":
             if text := self._take_text():
                 add_value(self._items[-1].values, self._key.name, self._key.convert(text))
+            elif self._key.convert is str:
+                self._items[-1].emptied += (self._key.name,)
+        elif tag == "graph data":
+            self.data.graph_values[self._key.name] = self._take_text()
         elif tag in ("node", "edge", "hyperedge"):
             self._end_item(tag, self._items.pop())
         elif tag == "label":
@@ -276,7 +293,7 @@ class _Reader:
     def _start_item(self, tag: str, attributes: dict[str, str]) -> None:
         needed = {"node": ("id",), "edge": ("source", "target")}.get(tag, ())
         for name in needed:
-            if not attributes.get(name):
+            if name not in attributes:
                 raise self._error(f"this <{tag}> has no {name}; add one.")
         self._items.append(_Item(attributes))
 
@@ -286,9 +303,12 @@ class _Reader:
         for name, value in attributes.items():
             if name not in _STRUCTURAL and not re.search("[.:]|^xmlns", name):
                 values.setdefault(name, value)
+        if tag == "node" and item.drawn_label:
+            values.setdefault("label", item.drawn_label)
+        for name in item.emptied:
+            if name in (self.data.node_defaults if tag == "node" else self.data.link_defaults):
+                values.setdefault(name, "")
         if tag == "node":
-            if item.drawn_label:
-                values.setdefault("label", item.drawn_label)
             self.data.add_node(attributes["id"], values, item.is_group)
         elif tag == "edge":
             self.data.directed |= attributes.get("directed") == "true"

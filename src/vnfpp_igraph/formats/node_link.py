@@ -6,6 +6,7 @@ import igraph
 
 from ..errors import InputError, suggestion
 from ..network.attributes import abridged, as_text
+from ..network.names import CUT_OFF, cut_off_names
 from ..network.notes import Notes
 from .graph_data import GraphData, Values, lowered, node_ids, scalar_columns
 from .json_data import json_text, parse_json
@@ -24,12 +25,16 @@ def parse_node_link(text: str, notes: Notes) -> GraphData:
         )
     data = GraphData(notes)
     data.directed = document.get("directed") is True
+    if isinstance(document.get("graph"), dict):
+        data.graph_values = document["graph"]
     nodes = _objects(document, "nodes", notes.source)
     links = _objects(document, link_keys[0], notes.source)
     has_ids = any("id" in node for node in nodes)
     for index, node in enumerate(nodes):
         node_id = node.pop("id", None) if has_ids else index
-        data.add_node("" if node_id is None else as_text(node_id), node)
+        if node_id is None:
+            raise InputError(f"{notes.source}: node {index + 1} needs an id.")
+        data.add_node(as_text(node_id), node)
 
     ends = [link.pop(end, None) for link in links for end in ("source", "target")]
     if None in ends:
@@ -50,7 +55,7 @@ def node_link_text(graph: igraph.Graph) -> str:
         {
             "directed": graph.is_directed(),
             "multigraph": graph.has_multiple(),
-            "graph": {},
+            "graph": {CUT_OFF: cut_off} if (cut_off := cut_off_names(graph)) else {},
             "nodes": _rows({"id": ids} | scalar_columns(graph.vs)),
             "edges": _rows(links | scalar_columns(graph.es)),
         }

@@ -24,6 +24,8 @@ def read_topology(
     *,
     role_attr: str | None = None,
     capacity_attr: str | None = None,
+    ram_attr: str | None = None,
+    labels_attr: str | None = None,
     delay_attr: str | None = None,
     delay_scale: float | None = None,
     capacity: float | None = None,
@@ -34,9 +36,10 @@ def read_topology(
 ) -> igraph.Graph:
     """Read GraphML, GML or node-link JSON, gzipped or not, or build a spec such as `fat-tree:12`.
 
-    `role_attr`, `capacity_attr` and `delay_attr` name the attributes to use, and `delay_scale`
-    multiplies the delays. The other options are values for the nodes that state none; with a spec,
-    they replace the generator's. `graph["notes"]` lists all that was assumed or dropped.
+    The `_attr` options name the attributes to use; `role_attr="kind=blade,vm"` also names the
+    values that mark servers. `delay_scale` multiplies the delays. The other options are values for
+    the nodes that state none; with a spec, they replace the generator's. `graph["notes"]` lists
+    all that was assumed or dropped.
     """
     options = TopologyOptions(
         role_attr,
@@ -48,6 +51,8 @@ def read_topology(
         switch_queue,
         idle_power,
         active_power,
+        ram_attr,
+        labels_attr,
     )
     notes = notes_on(source)
     ids = None

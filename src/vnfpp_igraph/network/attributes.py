@@ -3,6 +3,7 @@
 import math
 import re
 import reprlib
+import shlex
 from collections.abc import Callable
 from decimal import Decimal
 from functools import lru_cache
@@ -12,11 +13,13 @@ from typing import Any
 import igraph
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
 from ..checks import checked_count, checked_number
 from ..errors import InputError, some_of, suggestion
 from ..limits import MAX_NUMBER
 from .notes import Notes
+
+_BLANKS = {"", "nan", "na", "n/a", "#n/a", "<na>", "none", "null", "-", "–", "—"}
 
 
 @lru_cache(maxsize=4096)
@@ -25,11 +28,32 @@ def folded(name: str) -> str:
     return re.sub(r"[\s_-]+", "", name).lower()
 
 
+def words_in(name: str) -> list[str]:
+    """Return the words of `total_RAM` or `totalRam (2)`, in lower case."""
+    return [word.lower() for word in re.findall("[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)]
+
+
+def letters_of(name: str) -> str:
+    """Return what `ram_gb` and `RAM (GB)` have in common."""
+    return re.sub(r"[\W_]+", "", name).lower()
+
+
+def the_attributes(names: list[str]) -> str:
+    return f"the attribute{'s' * (len(names) > 1)} {some_of(names)}"
+
+
 def is_stated(value: object) -> bool:
     """Tell a value from igraph's marks for a missing one: None, NaN and the empty string."""
     if isinstance(value, str):
         return bool(value.strip())
     return value is not None and not (isinstance(value, float | np.floating) and value != value)
+
+
+def is_blank(value: object) -> bool:
+    """Tell whether a value is missing, or is what people and pandas write in an empty cell."""
+    if isinstance(value, str):
+        return value.strip().lower() in _BLANKS
+    return not is_stated(value) or type(value).__name__ == "NAType"
 
 
 def as_text(value: object) -> str:
@@ -91,6 +115,12 @@ class Attributes:
                 found.append(spelling)
         return found
 
+    def matching(self, *patterns: str) -> list[str]:
+        """Return the stated attributes whose letters match a pattern, in the patterns' order."""
+        names = self.names()
+        matches = (n for pattern in patterns for n in names if re.fullmatch(pattern, letters_of(n)))
+        return self.find(*{folded(name): name for name in matches}.values())
+
     def demand(self, name: str, option: str) -> str:
         """Return the graph's own spelling of an attribute that an option names."""
         if found := self.find(name):
@@ -117,8 +147,44 @@ class Attributes:
         self, name: str, least: float = 0.0, most: float = MAX_NUMBER, whole: bool = False
     ) -> Floats:
         """Return a checked number for each row, or NaN where it states none."""
+        return self._numbers(name, least, most, whole, self.notes.inform)
+
+    def amounts(self, name: str) -> Floats | None:
+        """Return the numbers of an attribute that we only guess at; None if it holds others."""
+        try:
+            numbers = self._numbers(name, 0.0, MAX_NUMBER, False, lambda _note: None)
+        except InputError:
+            return None
+        return None if np.isnan(numbers).all() else numbers
+
+    def fill(self, numbers: Floats, names: list[str], where: Flags | bool = True) -> list[str]:
+        """Fill the gaps in `numbers` from the attributes in turn. Return those that filled any."""
+        used = []
+        for name in names:
+            gaps = np.isnan(numbers) & where
+            amounts = self.amounts(name) if gaps.any() else None
+            if amounts is not None and not np.isnan(amounts[gaps]).all():
+                numbers[gaps] = amounts[gaps]
+                used.append(name)
+        return used
+
+    def note_unused(self, name: str, use: str, option: str) -> None:
+        self.notes.warn(f"Did not use {name!r} {use}; {option} {shlex.quote(name)} would.")
+
+    def _numbers(
+        self, name: str, least: float, most: float, whole: bool, note: Callable[[str], None]
+    ) -> Floats:
         values = self.values(name)
-        if set(map(type, values)) <= {float, int, np.float64, np.int64, type(None)}:
+        types = set(map(type, values))
+        if str in types:
+            # Each distinct text is read once.
+            texts = {value for value in values if type(value) is str}
+            read = {text: None if is_blank(text) else as_number(text) for text in texts}
+            if blanks := sorted(text for text in texts if is_stated(text) and is_blank(text)):
+                note(f"Read {some_of(blanks)} in {name!r} as an empty cell.")
+            values = [read[value] if type(value) is str else value for value in values]
+            types = set(map(type, values))
+        if types <= {float, int, np.float64, np.int64, type(None)}:
             try:
                 numbers = np.array(values, float)
             except OverflowError:
@@ -129,7 +195,7 @@ class Attributes:
                     return numbers
         numbers = np.full(len(values), np.nan)
         for row, value in enumerate(values):
-            if not is_stated(value):
+            if is_blank(value):
                 continue
             number = as_number(value)
             if isinstance(number, bool) or not isinstance(number, Real):

@@ -1,6 +1,9 @@
 """What each node is called, and what else a user may call it."""
 
+import itertools
+import json
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import igraph
@@ -56,6 +59,9 @@ def aliases_of(nodes: igraph.VertexSeq) -> dict[str, list[str]]:
 
 def cut_off_names(graph: igraph.Graph) -> list[str]:
     listed = graph[CUT_OFF] if CUT_OFF in graph.attributes() else None
+    if isinstance(listed, str):  # GraphML and GML hold the list as JSON
+        with suppress(ValueError, RecursionError):
+            listed = json.loads(listed)
     return [name for name in listed if isinstance(name, str)] if isinstance(listed, list) else []
 
 
@@ -74,7 +80,7 @@ def node_names(nodes: Attributes, ids: Sequence[str] | None) -> list[str]:
         return names
     # Each attribute in turn overrides those before it. igraph's importers leave the first two.
     candidates = ("label", "name") if ids else ("_nx_name", "id", "label", "name")
-    names = list(ids or map(str, range(count)))
+    names = _named_ids(ids, nodes) if ids else list(map(str, range(count)))
     origin = "id" if ids else "index"
     refused = []
     for attribute in nodes.find(*candidates):
@@ -91,4 +97,28 @@ def node_names(nodes: Attributes, ids: Sequence[str] | None) -> list[str]:
         nodes.notes.warn(f"Nodes are named by their {origin}, since values of {repeats} repeat.")
     else:
         nodes.notes.inform(f"Nodes are named by their {origin}.")
+    return names
+
+
+def store_names(nodes: Attributes, names: list[str]) -> None:
+    """Set `name`. Values that it had and could not keep go on as aliases."""
+    before = nodes.values("name")
+    if before != names and not nodes.spellings("original_name"):
+        pairs = zip(before, names, strict=True)
+        if any(is_stated(old) and as_text(old) != new for old, new in pairs):
+            nodes.rows["original_name"] = before
+    nodes.store("name", names)
+
+
+def _named_ids(ids: Sequence[str], nodes: Attributes) -> list[str]:
+    """Return the ids, with a word for each that is empty, since nobody could type that."""
+    names = list(ids)
+    if not all(map(str.strip, names)):
+        taken = set(names)
+        spare = (f"unnamed{f'-{n}' * (n > 1)}" for n in itertools.count(1))
+        unused = (name for name in spare if name not in taken)
+        for node, name in enumerate(names):
+            if not name.strip():
+                names[node] = next(unused)
+                nodes.notes.warn(f"Node {node + 1} has an empty id; read it as {names[node]!r}.")
     return names

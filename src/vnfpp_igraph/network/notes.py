@@ -21,6 +21,10 @@ class Notes:
         """Note a plain default."""
         self._add(logging.INFO, note)
 
+    def mention(self, attribute: str) -> bool:
+        """Tell whether some note already says what became of an attribute."""
+        return any(repr(attribute) in line for line in self.lines)
+
     def _add(self, level: int, note: str) -> None:
         if note not in self.lines:
             self.lines.append(note)

@@ -9,7 +9,7 @@ from ..limits import MAX_QUEUE_LENGTH, MIN_RATE
 
 @dataclass(frozen=True)
 class TopologyOptions:
-    """The attributes that hold roles, capacities and delays, and values for nodes that state none.
+    """The attributes to read, and values for the nodes that state none.
 
     `delay_scale` multiplies every delay. `switch_rate` and `switch_queue` also apply to the virtual
     switch of a server.
@@ -24,6 +24,8 @@ class TopologyOptions:
     switch_queue: int | None = None
     idle_power: float | None = None
     active_power: float | None = None
+    ram_attr: str | None = None
+    labels_attr: str | None = None
 
     def __post_init__(self) -> None:
         options = vars(self)

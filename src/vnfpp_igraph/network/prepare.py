@@ -1,9 +1,8 @@
 """Turn any graph into the one form that the rest of the package trusts."""
 
-import difflib
 import re
-from collections.abc import Collection, Sequence
-from itertools import chain
+from collections.abc import Sequence
+from itertools import chain, compress
 
 import igraph
 import numpy as np
@@ -11,13 +10,15 @@ import numpy as np
 from ..arrays import Flags, Floats
 from ..errors import InputError, counted, some_of
 from ..limits import MAX_LINKS, MAX_NODES, MAX_NUMBER, MAX_QUEUE_LENGTH, MIN_RATE
-from .attributes import Attributes, abridged, as_text, folded, is_stated
+from .attributes import Attributes, abridged
+from .capacity import servers_and_capacity
 from .generators import DEFAULT_ACTIVE_POWER, DEFAULT_CAPACITY, DEFAULT_IDLE_POWER, RATE_PER_PORT
-from .names import node_names, record_cut_off
-from .network import RESOURCE_PREFIX
+from .labels import store_labels
+from .names import node_names, record_cut_off, store_names
 from .notes import Notes
 from .options import OPTION_FOR, TopologyOptions, flag
-from .roles import servers_and_capacity
+from .resources import store_resources
+from .unused import note_misspelt, note_unused
 
 __all__ = ["TopologyOptions", "prepare_graph"]
 
@@ -53,9 +54,9 @@ def prepare_graph(
     nodes = Attributes(graph.vs, notes, describe_node)
     links = Attributes(graph.es, notes, describe_link)
     names = node_names(nodes, ids)
-    _note_misspelt(nodes, ["role", "labels", *OPTION_FOR])
-    _note_misspelt(links, ["delay"])
     is_server, capacity = servers_and_capacity(nodes, options)
+    note_misspelt(nodes, ["role", "labels", *OPTION_FOR])
+    note_misspelt(links, ["delay"])
     columns = {
         "capacity": capacity,
         "service_rate": nodes.numbers("service_rate", MIN_RATE),
@@ -64,9 +65,7 @@ def prepare_graph(
         "active_power": nodes.numbers("active_power"),
     }
     delay = _delays(links, options)
-    _store_resources(nodes)
-    _store_labels(nodes)
-    nodes.store("name", names)
+    store_names(nodes, names)
     nodes.store("role", np.array(["switch", "server"], object)[is_server.astype(int)].tolist())
     if ids and names != list(ids) and not nodes.spellings("original_id"):
         graph.vs["original_id"] = ids
@@ -77,6 +76,11 @@ def prepare_graph(
     default_capacity = DEFAULT_CAPACITY if options.capacity is None else options.capacity
     kept = _keep_one_part(graph, is_server, np.nan_to_num(capacity, nan=default_capacity), notes)
     _store_with_defaults(nodes, {name: values[kept] for name, values in columns.items()}, options)
+    if not kept.all():
+        names, ids = graph.vs["name"], ids and list(compress(ids, kept))
+    store_resources(nodes, is_server[kept], options.ram_attr)
+    store_labels(nodes, options.labels_attr)
+    note_unused(nodes, is_server[kept])
     if delay is not None:
         _zero_missing_delays(graph, notes)
     elif ids or notes.lines != earlier:  # a generated or prepared graph gains no note
@@ -100,19 +104,6 @@ def _check_graph(graph: igraph.Graph, source: str) -> None:
             f"{source} has {graph.vcount():,} nodes and {graph.ecount():,} links; "
             f"the limits are {MAX_NODES:,} and {MAX_LINKS:,}."
         )
-
-
-def _note_misspelt(attributes: Attributes, known: list[str]) -> None:
-    absent = {folded(name): name for name in known if not attributes.spellings(name)}
-    for name in attributes.names():
-        key = folded(name)
-        if key == "label" or name.lower().startswith(RESOURCE_PREFIX):
-            continue
-        for close in difflib.get_close_matches(key, absent, n=1, cutoff=0.8):
-            if attributes.find(name):
-                attributes.notes.warn(
-                    f"The attribute {name!r} has no meaning here. Did you mean {absent[close]!r}?"
-                )
 
 
 def _delays(links: Attributes, options: TopologyOptions) -> Floats | None:
@@ -140,41 +131,6 @@ def _delays(links: Attributes, options: TopologyOptions) -> Floats | None:
     notes.inform(f"Link delays are multiplied by {options.delay_scale:g}.")
     most = MAX_NUMBER / max(options.delay_scale, 1.0)
     return links.numbers(attribute, most=most) * options.delay_scale
-
-
-def _store_resources(nodes: Attributes) -> None:
-    for name in nodes.names():
-        if not name.lower().startswith(RESOURCE_PREFIX) or name not in nodes.rows.attributes():
-            continue
-        resource = name[len(RESOURCE_PREFIX) :].strip().lower()
-        stated = filter(is_stated, nodes.values(name))
-        numeric = (not isinstance(v, str) or re.search(r"(?i)\d|^\W*(nan|inf)", v) for v in stated)
-        if folded(resource) and any(numeric):
-            nodes.store(RESOURCE_PREFIX + resource, np.nan_to_num(nodes.numbers(name)).tolist())
-        else:
-            nodes.notes.warn(f"Ignored the attribute {name!r}, which is no amount of a resource.")
-            del nodes.rows[name]
-
-
-def _store_labels(nodes: Attributes) -> None:
-    if not nodes.spellings("labels"):
-        return
-    texts = nodes.values("labels")
-    for node, value in enumerate(texts):
-        if not isinstance(value, str):
-            is_many = isinstance(value, Collection) and not isinstance(value, dict | bytes)
-            listed = list(value) if is_many else [value]
-            if any(isinstance(label, dict | list) for label in listed):
-                raise InputError(
-                    f"{nodes.notes.source}, {nodes.describe(node)}: 'labels' is "
-                    f"{abridged(value)}; give names with commas between, like 'gpu,ssd'."
-                )
-            texts[node] = ",".join(as_text(label) for label in listed if is_stated(label))
-    tidy = {
-        text: ",".join(sorted({label.strip() for label in text.lower().split(",")} - {""}))
-        for text in set(texts)
-    }
-    nodes.store("labels", [tidy[text] for text in texts])
 
 
 def _simplify(graph: igraph.Graph, delay: Floats | None, notes: Notes) -> None:
@@ -240,7 +196,10 @@ def _store_with_defaults(
                 value, reason = getattr(options, option), f"from {flag(option)}"
             values[unstated] = value
             who = counted(np.count_nonzero(unstated), "server" if name == "capacity" else "node")
-            nodes.notes.inform(f"Assumed {name} {value:.12g} for {who} ({reason}).")
+            # Beside servers of 8 cores, one of 100 would draw the VNFs to it.
+            is_odd = name == "capacity" and options.capacity is None and values[~unstated].any()
+            note = nodes.notes.warn if is_odd else nodes.notes.inform
+            note(f"Assumed {name} {value:.12g} for {who} ({reason}).")
         nodes.store(name, _shared_list(values.astype(int) if name == "queue_length" else values))
     if odd := np.count_nonzero(columns["active_power"] < columns["idle_power"]):
         nodes.notes.warn(

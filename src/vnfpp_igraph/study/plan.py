@@ -3,8 +3,8 @@
 import hashlib
 import json
 import logging
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Container, Iterable
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import NamedTuple
 
@@ -68,10 +68,29 @@ class Topology:
 
     @classmethod
     def of(cls, name: str, graph: igraph.Graph) -> "Topology":
-        fields = Network.from_prepared(graph).__getstate__()
-        del fields["other_names"]
-        text = json.dumps(fields, sort_keys=True, default=np.ndarray.tolist)
-        return cls(name, graph, hashlib.sha256(text.encode()).hexdigest()[:16])
+        return cls(name, graph, _digest(Network.from_prepared(graph)))
+
+    def known_as(self, digests: Container[str]) -> "Topology":
+        """Take the digest that a study has for this network, if it was read with less in it.
+
+        Earlier releases passed over `ram`, `tags` and the like, and no random workload needs them.
+        """
+        if not digests or self.digest in digests:
+            return self
+        network = Network.from_prepared(self.graph)
+        but_ram = {name: amounts for name, amounts in network.resources.items() if name != "ram"}
+        for resources, labels in product((network.resources, but_ram, {}), (network.labels, {})):
+            digest = _digest(replace(network, resources=resources, labels=labels))
+            if digest in digests:
+                return replace(self, digest=digest)
+        return self
+
+
+def _digest(network: Network) -> str:
+    fields = network.__getstate__()
+    del fields["other_names"]
+    text = json.dumps(fields, sort_keys=True, default=np.ndarray.tolist)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def distinct_variants(

@@ -55,7 +55,8 @@ class Study:
         """A network keeps its first name, and a name its first network."""
         names = {run.network: run.topology for run in self.runs.values()}
         recognised = {}
-        for topology in topologies:
+        for given in topologies:
+            topology = given.known_as({d for d, name in names.items() if name == given.name})
             if topology.digest not in names and topology.name in names.values():
                 raise InputError(
                     f"{topology.name} is not the network that this study ran under that name: the "
