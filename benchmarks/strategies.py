@@ -12,8 +12,9 @@ import click
 import numpy as np
 
 import vnfpp_igraph as vp
-from vnfpp_igraph.model.scoring import fabric_for
+from vnfpp_igraph.network.fabric import build_fabric
 from vnfpp_igraph.network.network import Network
+from vnfpp_igraph.problem.problem import Problem
 from vnfpp_igraph.search.engine import Engine
 from vnfpp_igraph.search.paper_operators import uniform_genotype
 from vnfpp_igraph.search.settings import STRATEGIES
@@ -30,7 +31,7 @@ def preprocess(engine: Engine) -> float:
     """Make the engine's decoder, and return the seconds that took."""
     started = time.perf_counter()
     if engine.strategy != "spanning":
-        fabric_for(engine.network, engine.catalogue)  # The engine made one before the clock began.
+        build_fabric(engine.network)  # The engine made one before the clock began.
     engine.decode(np.zeros(0, np.int32))
     return time.perf_counter() - started
 
@@ -54,7 +55,7 @@ def measure(spec: str, solutions: int, cap: float, seed: int) -> list[str]:
     cells = []
     for strategy in STRATEGIES:
         # A network caches its igraph graph, which no strategy should get from the one before.
-        engine = Engine(replace(network), services, "fls", strategy)
+        engine = Engine(Problem(replace(network), services), "fls", strategy)
         setup = preprocess(engine)
         times = decoding_times(engine, solutions, cap, seed)
         cells.append((f"{setup:.3f}", f"{1e3 * np.mean(times):.3f}", f"{len(times):,}"))

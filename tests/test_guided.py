@@ -61,7 +61,6 @@ def test_a_move_does_not_depend_on_what_the_guide_did_before(seed):
 @given(seeds, st.booleans())
 def test_the_running_cost_of_exchanges_equals_one_worked_out_afresh(seed, rules):
     guide = random_guide(seed, rules)
-    guide.allocation.table["max_latency"] = np.inf  # Overruns are priced only as changes.
     edit = Edit(guide, construct(guide, 0.3, seed), np.random.default_rng(seed))
     running = edit.polish(500, temperature=0.5)
     afresh = Edit(guide, edit.layout(), np.random.default_rng(seed)).polish(0)

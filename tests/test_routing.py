@@ -15,6 +15,7 @@ from vnfpp_igraph.network.generators import fat_tree
 from vnfpp_igraph.network.tables import TableRow, routing_table
 from vnfpp_igraph.problem.layout import layout_of
 from vnfpp_igraph.problem.placement import Instance, Placement
+from vnfpp_igraph.problem.problem import Problem
 from vnfpp_igraph.problem.services import VNF, Service
 from vnfpp_igraph.verify.evaluation import Model
 
@@ -113,7 +114,7 @@ def test_following_the_tables_gives_the_traffic_that_is_scored(random):
         expected[source] += 1
         for (_, node), chance in table_chances(network, tables, source, target).items():
             expected[node] += chance
-    details = Model(network, services).details(layout_of(placement, network, services))
+    details = Model(Problem(network, services)).details(layout_of(placement, network, services))
     assert details.node_traffic.tolist() == pytest.approx(expected, rel=1e-12)
 
 

@@ -9,12 +9,12 @@ import naive.model
 from cases import network_of, random_chains, random_graph, random_placement, randoms
 from naive.queues import precise_queue
 from reference import NAMES, reference_case
-from vnfpp_igraph.model.scoring import ENERGY, LATENCY, LOSS, Scorer, fabric_for
+from vnfpp_igraph.model.scoring import ENERGY, LATENCY, LOSS, Scorer
 from vnfpp_igraph.network.ecmp import new_routes
 from vnfpp_igraph.network.generators import dcell
-from vnfpp_igraph.problem.catalogue import build_catalogue
 from vnfpp_igraph.problem.layout import layout_of
 from vnfpp_igraph.problem.placement import Instance, Placement
+from vnfpp_igraph.problem.problem import Problem
 from vnfpp_igraph.problem.services import VNF, Service
 from vnfpp_igraph.verify.evaluation import Model, evaluate
 
@@ -95,8 +95,7 @@ def test_neither_a_full_route_cache_nor_earlier_layouts_change_a_score(slots, st
     network, services = network_of(graph), random_chains(random, graph)
     placements = [random_placement(random, graph, services, 6) for _ in range(20)]
     layouts = [layout_of(placement, network, services) for placement in placements]
-    catalogue = build_catalogue(network, services)
-    scorer = Scorer(catalogue, fabric_for(network, catalogue))
+    scorer = Scorer(Problem(network, services))
     scorer.routes = new_routes(scorer.fabric, slots, steps)
     alone = [evaluate(graph, services, placement) for placement in placements]
     together = scorer.score(layouts)[:, [LATENCY, LOSS, ENERGY]]

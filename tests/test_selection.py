@@ -23,8 +23,8 @@ from vnfpp_igraph.paper.spanning import (
     rebuild_tables,
     update_tables,
 )
-from vnfpp_igraph.problem.catalogue import build_catalogue
 from vnfpp_igraph.problem.layout import placement_of
+from vnfpp_igraph.problem.problem import Problem
 from vnfpp_igraph.problem.room import new_room
 from vnfpp_igraph.problem.services import VNF, Service
 from vnfpp_igraph.verify.evaluation import Model
@@ -34,7 +34,7 @@ with_and_without_rules = pytest.mark.parametrize("rules", [False, True], ids=["p
 
 
 def decoder_for(strategy, network, services):
-    catalogue = build_catalogue(network, services)
+    catalogue = Problem(network, services).catalogue
     sites = build_sites(network, switch_classes(network))
     if strategy == "simple":
         return SimpleDecoder(catalogue, sites)
@@ -122,7 +122,7 @@ def test_a_layout_passes_the_checker_and_decodes_to_itself(strategy, random):
     (layout,) = decoded(decoder, prefixes(random_origins(random, network, services))[-1:])
     assert decoded(decoder, [layout]) == [layout]
     placement = placement_of(np.array(layout, np.int32), network, services)
-    violations = Model(network, services).evaluate(placement).violations
+    violations = Model(Problem(network, services)).evaluate(placement).violations
     left_to_the_search = {"unplaced", "min_instances", "max_latency", "max_loss"}
     assert {violation.rule for violation in violations} <= left_to_the_search
 
@@ -156,21 +156,21 @@ def stored_row(table, which):
 @given(randoms)
 def test_spanning_tables_equal_a_rebuild_after_every_placement_and_release(random):
     network, services = random_case(random, rules=False)
-    room, tables = new_room(build_catalogue(network, services)), new_tables(build_tree(network))
-    room.free[:] = network.capacity
+    room, tables = new_room(Problem(network, services).catalogue), new_tables(build_tree(network))
+    room.free[:, 0] = network.capacity
     parents, placed = tables.tree.parent.tolist(), []
     assert all(network.graph.are_adjacent(n, p) for n, p in enumerate(parents) if p >= 0)
     rebuild(tables, room)
     for _ in range(15):
         server, size = random.randrange(network.server_count), random.choice([5, 25, 40])
-        if size <= room.free[server] and random.random() < 0.7:
+        if size <= room.free[server, 0] and random.random() < 0.7:
             placed.append((server, size))
-            room.free[server] -= size
+            room.free[server, 0] -= size
         elif placed:
             server, size = placed.pop(random.randrange(len(placed)))
-            room.free[server] += size
+            room.free[server, 0] += size
         update(tables, room, server)
-        expected = spanning_rows(parents, room.free.tolist())
+        expected = spanning_rows(parents, room.free[:, 0].tolist())
         for table, parent, rows in zip(tables.rows, parents, expected, strict=True):
             assert stored_row(table, "above") == rows.pop(parent, None)
             best, second, *_ = [*sorted(rows.values(), key=row_rank), None, None]
@@ -189,7 +189,7 @@ def test_placement_led_decoding_equals_the_naive_one(rules, random):
         used = random.choices(random.choice([servers, random.choices(servers, k=2)]), k=count)
         genotypes.append([(random.randrange(len(vnfs)), server) for server in sorted(used)])
     genes = [[gene for vnf, server in pairs for gene in (~vnf, server)] for pairs in genotypes]
-    layouts = decoded(PlacementLedDecoder(build_catalogue(network, services)), genes)
+    layouts = decoded(PlacementLedDecoder(Problem(network, services).catalogue), genes)
 
     for genotype, layout in zip(genotypes, layouts, strict=True):
         copies, numbers = repaired(network, vnfs, genotype), iter(range(len(vnfs)))

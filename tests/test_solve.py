@@ -152,13 +152,10 @@ def test_the_papers_operators_keep_genotypes_well_formed(encoding):
     problem = vp.PlacementProblem(GRAPH, SERVICES, encoding=encoding, search="paper")
     variator = problem._new_variator(Random(1))
     first, second = (problem._new_genotype(fill, seed=1) for fill in (0.0, 1.0))
-    sizes = (
-        problem._engine.catalogue.vnfs
-        if encoding == "placement-led"
-        else problem._engine.catalogue.services
-    )
+    catalogue = problem._engine.catalogue
+    sizes = catalogue.demand if encoding == "placement-led" else catalogue.instance_demand
     assert sorted(~first[::2]) == list(range(len(sizes)))
-    assert 1300 < sizes["size"][~second[::2]].sum() <= 1600
+    assert 1300 < sizes[~second[::2]].sum() <= 1600
     changes = set()
     for _ in range(300):
         children = variator.variation.cross(first, second)

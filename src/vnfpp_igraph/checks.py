@@ -1,4 +1,4 @@
-"""Checks on single numbers given by a caller."""
+"""Checks on single values given by a caller."""
 
 from numbers import Real
 from typing import Any
@@ -29,3 +29,9 @@ def checked_count(value: Any, what: str, least: int = 1, most: int = 2**63 - 1) 
         return int(value)
     bounds = f"of at least {least}" if most == 2**63 - 1 else f"from {least} to {most:,}"
     raise InputError(f"{what} is {value!r}; give a whole number {bounds}.")
+
+
+def checked_name(value: Any, what: str) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"{what} is {value!r}; give a non-empty string.")
+    return str(value)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Records, starts_of
+from ..arrays import Floats, Ints, starts_of
 from ..compiled import kernel
-from ..problem.catalogue import Catalogue
+from ..problem.catalogue import SIZE, Catalogue
 from .queues import queue_state
 
 _LEAST_TABULATED = 12
@@ -37,19 +37,20 @@ class Relaxation:
 
 def most_instances(catalogue: Catalogue) -> Ints:
     """The most instances that each service can have, beside the least of all the others."""
-    table = catalogue.services
-    spare = catalogue.capacity.sum() * (1 + 1e-9) - (table["size"] * table["min_instances"]).sum()
+    table, size = catalogue.services, catalogue.instance_demand[:, SIZE]
+    spare = catalogue.capacity[:, SIZE].sum() * (1 + 1e-9) - (size * table["min_instances"]).sum()
     with np.errstate(over="ignore"):
-        more = np.floor(max(spare, 1e-200) / np.maximum(table["size"], 1e-300))
-    most = np.minimum(table["min_instances"] + more, table["max_instances"])
-    return np.where(table["spread"], np.minimum(most, len(catalogue.capacity)), most).astype(int)
+        more = np.floor(max(spare, 1e-200) / np.maximum(size, 1e-300))
+    return np.minimum(table["min_instances"] + more, table["max_instances"]).astype(int)
 
 
 def relax(catalogue: Catalogue) -> Relaxation:
     """Tabulate each service up to far more instances than its share of the capacity or its load."""
     table, vnfs = catalogue.services, catalogue.vnfs
     slowest = np.minimum.reduceat(vnfs["service_rate"], table["first_vnf"])
-    even_share = catalogue.capacity.sum() / max(table["size"].sum(), 1e-200)
+    even_share = catalogue.capacity[:, SIZE].sum() / max(
+        catalogue.instance_demand[:, SIZE].sum(), 1e-200
+    )
     wanted = np.maximum(4 * even_share, 4 * table["arrival_rate"] / slowest)
     most = _MOST_PER_SERVER * len(catalogue.capacity)
     wanted = np.minimum(wanted, most)
@@ -70,14 +71,13 @@ def chain_figures(
     share `surviving`, and loses the rest at the first chance.
     """
     figures = np.zeros((3, len(services)))
-    _pass_chains(catalogue.services, catalogue.vnfs, services, counts, surviving, *figures)
+    _pass_chains(catalogue, services, counts, surviving, *figures)
     return figures
 
 
 @kernel
 def _pass_chains(
-    table: Records,
-    vnfs: Records,
+    catalogue: Catalogue,
     services: Ints,
     counts: Ints,
     surviving: float,
@@ -86,17 +86,22 @@ def _pass_chains(
     work: Floats,
 ) -> None:
     for row in range(len(services)):
-        service = table[services[row]]
+        service = catalogue.services[services[row]]
         flow = service.arrival_rate / counts[row]
         for link in range(service.length):
             if link == (0 if service.ingress >= 0 else 1):
                 flow *= surviving
-            vnf = vnfs[service.first_vnf + link]
+            vnf = catalogue.vnfs[service.first_vnf + link]
             lost, passed, wait, _ = queue_state(flow, vnf.service_rate, vnf.queue_length)
             latency[row] += wait
             loss[row] += (1.0 - loss[row]) * lost
             flow *= passed
-            work[row] += counts[row] * vnf.size * flow / vnf.service_rate
+            work[row] += (
+                counts[row]
+                * catalogue.demand[service.first_vnf + link, SIZE]
+                * flow
+                / vnf.service_rate
+            )
 
 
 @kernel

@@ -7,9 +7,10 @@ import numpy as np
 from ..arrays import Floats, Ints, Records, starts_of
 from ..compiled import inlined, kernel
 from ..network.ecmp import Routes, forget_routes, new_routes
-from ..network.fabric import Fabric, build_fabric
-from ..network.network import Network
-from ..problem.catalogue import NO_NODE, Catalogue
+from ..network.fabric import Fabric
+from ..problem.catalogue import Catalogue
+from ..problem.problem import Problem
+from ..problem.room import Room, count_misfits, new_room, with_positions
 from .acceleration import new_iteration
 from .fixed_point import LOSSY, Settling, settle, thresholds_of
 from .traffic import (
@@ -31,17 +32,12 @@ _MOST_ROUTE_SLOTS = 2**21 - 1
 _MOST_ROUTE_STEPS = 2**22
 
 
-def fabric_for(network: Network, catalogue: Catalogue) -> Fabric:
-    """Return the fabric on which these services can be routed."""
-    ends = np.union1d(catalogue.services["ingress"], catalogue.services["egress"])
-    return build_fabric(network, ends[ends != NO_NODE].tolist())
-
-
 class Scorer:
     """One thread's scorer. After `score`, `traffic` holds the details of the last layout."""
 
-    def __init__(self, catalogue: Catalogue, fabric: Fabric) -> None:
-        self.catalogue, self.fabric = catalogue, fabric
+    def __init__(self, problem: Problem) -> None:
+        self.catalogue, self.fabric = catalogue, fabric = problem.catalogue, problem.fabric
+        self._room = new_room(catalogue)
         self._has_latency_limits = bool(np.isfinite(catalogue.services["max_latency"]).any())
         queues = len(fabric.queues)
         gates = int(np.count_nonzero(np.diff(fabric.start)))
@@ -77,6 +73,7 @@ class Scorer:
                 self.routes,
                 self.traffic,
                 self._settling,
+                self._room,
                 by_service or self._has_latency_limits,
             )
             if done == len(scores):
@@ -84,6 +81,7 @@ class Scorer:
             length = starts[done + 1] - starts[done]
             if length > len(self.traffic.legs):
                 self.traffic = self.traffic._replace(**_space_for_layout(length + length // 2))
+                self._room = with_positions(self._room, self.catalogue, len(self.traffic.legs))
             else:
                 self._grow_routes()
 
@@ -114,6 +112,7 @@ def _score_layouts(
     routes: Routes,
     traffic: Traffic,
     settling: Settling,
+    room: Room,
     by_service: bool,
 ) -> int:
     """Score the layouts from `first` on. Return the number of the first that needs more space."""
@@ -134,6 +133,7 @@ def _score_layouts(
         scores[row, LATENCY], scores[row, LOSS] = latency, loss
         scores[row, ENERGY], scores[row, SERVERS_ON] = _energy(fabric, traffic.loads)
         scores[row, UNSETTLED] = 0.0 if is_settled else 1.0
+        violation += count_misfits(catalogue, room, layout)
         scores[row, VIOLATION] = violation + scores[row, UNSETTLED]
     return len(scores)
 
@@ -144,8 +144,8 @@ def _score_services(
 ) -> tuple[float, float, float]:
     """Return the mean latency and loss of the services that have instances, and the violation.
 
-    `latency` is what the instances lack. Each missing instance adds 1 to the violation, and
-    each limit exceeded adds up to 1.
+    `latency` is what the instances lack. Each instance too few or too many adds 1 to the
+    violation, and each limit exceeded adds up to 1.
     """
     for number in range(len(traffic.services)):
         traffic.services[number].latency = traffic.services[number].loss = 0.0
@@ -159,6 +159,7 @@ def _score_services(
     for number in range(len(traffic.services)):
         score, service = traffic.services[number], catalogue.services[number]
         violation += max(service.min_instances - score.instances, 0)
+        violation += max(score.instances - service.max_instances, 0)
         if score.instances:
             placed += 1
             score.latency /= score.instances

@@ -8,8 +8,8 @@ import numpy as np
 from ..arrays import Floats, Ints, starts_of
 from ..compiled import inlined, routine
 from ..network.adjacency import Adjacency
-from ..problem.catalogue import Catalogue
-from ..problem.room import NOWHERE, Room, meets_rules
+from ..problem.catalogue import SIZE, Catalogue
+from ..problem.room import NOWHERE, Room, fits
 from .sites import Racks, Sites
 
 # These keep the orders linear in the size of the network.
@@ -104,7 +104,7 @@ def note_release(nearby: Nearby, server: int) -> None:
 @inlined
 def nearest_other(catalogue: Catalogue, room: Room, nearby: Nearby, vnf: int, here: int) -> int:
     """Return a nearest server with room for a VNF that does not fit on `here`, or `NOWHERE`."""
-    size, home = catalogue.vnfs[vnf].size, nearby.racks.rack_of[here]
+    size, home = catalogue.demand[vnf, SIZE], nearby.racks.rack_of[here]
     nearby.last_seat[home] = nearby.racks.seat[here]
     first, end = nearby.orders.start[home], nearby.orders.start[home + 1]
     for entry in range(first, end):
@@ -121,7 +121,7 @@ def nearest_other(catalogue: Catalogue, room: Room, nearby: Nearby, vnf: int, he
 @routine
 def nearest_to_site(catalogue: Catalogue, room: Room, nearby: Nearby, vnf: int, site: int) -> int:
     """Search breadth first from any site, without the orders."""
-    size, graph, frontier = catalogue.vnfs[vnf].size, nearby.adjacency, nearby.frontier
+    size, graph, frontier = catalogue.demand[vnf, SIZE], nearby.adjacency, nearby.frontier
     frontier[0], nearby.is_seen[site] = site, 1
     server, tried, expanded, count = NOWHERE, 0, 0, 1
     while server == NOWHERE and expanded < count:
@@ -144,15 +144,15 @@ def nearest_to_site(catalogue: Catalogue, room: Room, nearby: Nearby, vnf: int, 
 
 @inlined
 def _server_in(catalogue: Catalogue, room: Room, nearby: Nearby, vnf: int, rack: int) -> int:
-    size, most_free = catalogue.vnfs[vnf].size, 0.0
+    most_free = 0.0
     first, end = nearby.racks.start[rack], nearby.racks.start[rack + 1]
     seat = nearby.last_seat[rack]
     for _ in range(end - first):
         server = nearby.racks.members[seat]
-        if room.free[server] >= size and meets_rules(catalogue, room, vnf, server):
+        if fits(catalogue, room, vnf, server):
             nearby.last_seat[rack] = seat
             return server
-        most_free = max(most_free, room.free[server])
+        most_free = max(most_free, room.free[server, SIZE])
         seat = seat + 1 if seat + 1 < end else first
     nearby.most_free[rack] = most_free
     return NOWHERE

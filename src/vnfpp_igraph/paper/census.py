@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Ints
 from ..compiled import inlined
-from ..problem.catalogue import Catalogue
+from ..problem.catalogue import SIZE, Catalogue
 from ..problem.room import SLACK, Room
 
 _BANDS = 256
@@ -19,7 +19,7 @@ class Census(NamedTuple):
 
 
 def new_census(catalogue: Catalogue) -> Census:
-    width = float(catalogue.capacity.max()) * SLACK / (_BANDS - 0.5)
+    width = float(catalogue.capacity[:, SIZE].max()) * SLACK / (_BANDS - 0.5)
     return Census(np.zeros(_BANDS, np.int64), np.zeros(1, np.int64), width or 1.0)
 
 
@@ -33,7 +33,7 @@ def take_census(census: Census, room: Room) -> None:
 
 @inlined
 def count_server(census: Census, room: Room, server: int, change: int) -> None:
-    band = int(room.free[server] / census.band_width)
+    band = int(room.free[server, SIZE] / census.band_width)
     census.servers[band] += change
     census.highest[0] = max(census.highest[0], band)
 
@@ -45,8 +45,9 @@ def is_hopeless(census: Census, catalogue: Catalogue, first_vnf: int, length: in
         census.highest[0] -= 1
     for number in range(first_vnf, first_vnf + length):
         vnf, band, places = catalogue.vnfs[number], census.highest[0], 0.0
-        while vnf.size > 0 and places < vnf.no_smaller:
-            each = np.floor((band + 1) * census.band_width * SLACK / vnf.size)
+        size = catalogue.demand[number, SIZE]
+        while size > 0 and places < vnf.no_smaller:
+            each = np.floor((band + 1) * census.band_width * SLACK / size)
             if band < 0 or each < 1:
                 return True
             places += census.servers[band] * each

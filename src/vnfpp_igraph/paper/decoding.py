@@ -10,15 +10,22 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..arrays import Ints, Records, record_type
+from ..arrays import Ints, Records
 from ..compiled import inlined, kernel
 from ..problem.catalogue import Catalogue
-from ..problem.room import NOWHERE, Room, empty_servers, fits, new_room, occupy
+from ..problem.room import (
+    NOWHERE,
+    Room,
+    claim_domains,
+    empty_servers,
+    fits,
+    new_room,
+    occupy,
+    with_positions,
+)
 from .cached import Nearby, nearest_other, note_release, reset_nearby
 from .census import Census, count_server, is_hopeless, new_census, take_census
 from .spanning import Tables, follow_tables, rebuild_tables, update_tables
-
-_TALLY = record_type(instances="i4", latest="i4")
 
 
 class Decoder(Protocol):
@@ -28,16 +35,11 @@ class Decoder(Protocol):
 
 class Output(NamedTuple):
     layouts: Ints
-    earlier: Ints  # at an instance's start: the start of its service's instance before it
-    tally: Records  # by service
+    instances: Ints  # by service, in the layout being written
 
 
 def new_output(catalogue: Catalogue, length: int) -> Output:
-    return Output(
-        np.empty(length, np.int32),
-        np.empty(length if catalogue.has_server_rules else 0, np.int32),
-        np.empty(len(catalogue.services), _TALLY),
-    )
+    return Output(np.empty(length, np.int32), np.empty(len(catalogue.services), np.int32))
 
 
 class CompiledDecoder:
@@ -45,43 +47,34 @@ class CompiledDecoder:
 
     def __init__(self, catalogue: Catalogue, nearby: Nearby | None, tables: Tables | None) -> None:
         self._catalogue = catalogue
-        self._space = (new_room(catalogue), new_census(catalogue), nearby, tables)
+        self._room, self._space = new_room(catalogue), (new_census(catalogue), nearby, tables)
 
     def decode_joined(self, genes: Ints, starts: Ints) -> tuple[Ints, Ints]:
         output = new_output(self._catalogue, _longest_layouts(genes, self._catalogue.services))
         layout_starts = np.zeros_like(starts)
-        _decode_all(genes, starts, output, layout_starts, self._catalogue, *self._space)
+        self._room = room = with_positions(self._room, self._catalogue, len(output.layouts))
+        _decode_all(genes, starts, output, layout_starts, self._catalogue, room, *self._space)
         return output.layouts, layout_starts
 
 
 @inlined
 def start_output(output: Output) -> None:
-    for service in range(len(output.tally)):
-        output.tally[service].instances = 0
-        output.tally[service].latest = NOWHERE
+    for service in range(len(output.instances)):
+        output.instances[service] = 0
 
 
 @inlined
-def bar_earlier_servers(catalogue: Catalogue, room: Room, output: Output, service: int) -> None:
-    """If a service is spread, keep its next instance off the servers of its earlier ones."""
-    if catalogue.services[service].spread:
-        start = output.tally[service].latest
-        while start != NOWHERE:
-            for link in range(catalogue.services[service].length):
-                room.barred[output.layouts[start + 1 + link]] = service
-            start = output.earlier[start]
-
-
-@inlined
-def keep_instance(catalogue: Catalogue, output: Output, service: int, start: int) -> int:
+def keep_instance(
+    catalogue: Catalogue, room: Room, output: Output, service: int, start: int
+) -> int:
     """Accept the instance whose servers were written after `start`, and return where it ends."""
     output.layouts[start] = ~service
-    tally = output.tally[service]
-    if catalogue.has_server_rules:
-        output.earlier[start] = tally.latest
-    tally.instances += 1
-    tally.latest = start
-    return start + 1 + catalogue.services[service].length
+    output.instances[service] += 1
+    end, groups = start + 1 + catalogue.services[service].length, catalogue.groups
+    for position in range(start + 1, end if len(groups) else 0):
+        server = output.layouts[position]
+        claim_domains(groups, catalogue.domains, room, service, server, start, position)
+    return end
 
 
 @kernel
@@ -121,11 +114,10 @@ def _decode_all(
             while following < starts[row + 1] and genes[following] >= 0:
                 following += 1
             service = catalogue.services[number]
-            if output.tally[number].instances >= service.max_instances or (
+            if output.instances[number] >= service.max_instances or (
                 is_crowded and is_hopeless(census, catalogue, service.first_vnf, service.length)
             ):
                 continue
-            bar_earlier_servers(catalogue, room, output, number)
             placed = server = 0
             while placed < service.length:
                 vnf = service.first_vnf + placed
@@ -142,7 +134,7 @@ def _decode_all(
                 output.layouts[end + 1 + placed] = server
                 placed += 1
             if placed == service.length:
-                end = keep_instance(catalogue, output, number, end)
+                end = keep_instance(catalogue, room, output, number, end)
                 continue
             for link in range(placed):
                 vnf, server = service.first_vnf + link, output.layouts[end + 1 + link]

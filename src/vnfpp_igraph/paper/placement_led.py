@@ -10,9 +10,18 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..compiled import inlined, kernel
-from ..problem.catalogue import Catalogue
-from ..problem.room import NOWHERE, Room, empty_servers, fits, meets_rules, new_room, occupy
-from .decoding import Output, bar_earlier_servers, keep_instance, new_output, start_output
+from ..problem.catalogue import SIZE, Catalogue
+from ..problem.room import (
+    NOWHERE,
+    Room,
+    empty_servers,
+    fits,
+    is_domain_taken,
+    new_room,
+    occupy,
+    with_positions,
+)
+from .decoding import Output, keep_instance, new_output, start_output
 
 
 class Copies(NamedTuple):
@@ -42,6 +51,7 @@ class PlacementLedDecoder:
             most_free=np.full(2 << len(catalogue.capacity).bit_length(), -1.0),
         )
         output, layout_starts = new_output(catalogue, len(genes)), np.zeros_like(starts)
+        self._room = with_positions(self._room, catalogue, len(genes))
         _decode_all(genes, starts, output, layout_starts, catalogue, self._room, copies)
         return output.layouts, layout_starts
 
@@ -75,12 +85,12 @@ def _repair(genotype: Ints, catalogue: Catalogue, room: Room, copies: Copies) ->
     tree = copies.most_free
     leaves = len(tree) // 2
     for server in range(len(room.free)):
-        tree[leaves + server] = room.free[server]
+        tree[leaves + server] = room.free[server, SIZE]
     for node in range(leaves - 1, 0, -1):
         tree[node] = max(tree[2 * node], tree[2 * node + 1])
     for gene in range(len(genotype) // 2):
         vnf, here = ~genotype[2 * gene], genotype[2 * gene + 1]
-        if copies.by_gene[gene] != NOWHERE or catalogue.vnfs[vnf].size > tree[1]:
+        if copies.by_gene[gene] != NOWHERE or catalogue.demand[vnf, SIZE] > tree[1]:
             continue
         server = NOWHERE
         for side in range(2):
@@ -91,7 +101,7 @@ def _repair(genotype: Ints, catalogue: Catalogue, room: Room, copies: Copies) ->
             copies.by_gene[gene] = server
             occupy(catalogue, room, vnf, server, 1.0)
             node = leaves + server
-            tree[node] = room.free[server]
+            tree[node] = room.free[server, SIZE]
             while node > 1 and tree[node // 2] != max(tree[node], tree[node ^ 1]):
                 tree[node // 2] = max(tree[node], tree[node ^ 1])
                 node //= 2
@@ -102,7 +112,7 @@ def _next_with_room(
     catalogue: Catalogue, room: Room, tree: Floats, vnf: int, here: int, side: int
 ) -> int:
     """Return the first suitable server to the left (`side` 0) or right (1) of `here`."""
-    size, leaves = catalogue.vnfs[vnf].size, len(tree) // 2
+    size, leaves = catalogue.demand[vnf, SIZE], len(tree) // 2
     node = leaves + here
     while node > 1:
         if node & 1 == side or tree[node ^ 1] < size:
@@ -112,7 +122,7 @@ def _next_with_room(
         while node < leaves:
             nearer = 2 * node + 1 - side
             node = nearer if tree[nearer] >= size else nearer ^ 1
-        if meets_rules(catalogue, room, vnf, node - leaves):
+        if fits(catalogue, room, vnf, node - leaves):
             return node - leaves
     return NOWHERE
 
@@ -142,26 +152,28 @@ def _form_chains(output: Output, end: int, catalogue: Catalogue, room: Room, cop
     for number in range(len(catalogue.services)):
         service = catalogue.services[number]
         placed = service.length
-        while placed == service.length and output.tally[number].instances < service.max_instances:
-            bar_earlier_servers(catalogue, room, output, number)
+        while placed == service.length and output.instances[number] < service.max_instances:
             placed = server = 0
             while placed < service.length:
-                server = _take_nearest(room, copies, number, service.first_vnf + placed, server)
+                server = _take_nearest(catalogue, room, copies, service.first_vnf + placed, server)
                 if server == NOWHERE:
                     break
                 output.layouts[end + 1 + placed] = server
                 placed += 1
             if placed == service.length:
-                end = keep_instance(catalogue, output, number, end)
+                end = keep_instance(catalogue, room, output, number, end)
     return end
 
 
 @inlined
-def _take_nearest(room: Room, copies: Copies, service: int, vnf: int, here: int) -> int:
+def _take_nearest(catalogue: Catalogue, room: Room, copies: Copies, vnf: int, here: int) -> int:
     first, nearest, least_gap = copies.start[vnf], NOWHERE, len(room.free)
+    groups, service = catalogue.groups, catalogue.vnfs[vnf].service
     for entry in range(first, first + copies.unused[vnf]):
         server = copies.servers[entry]
-        if abs(server - here) < least_gap and room.barred[server] != service:
+        if abs(server - here) < least_gap and not (
+            len(groups) > 0 and is_domain_taken(groups, catalogue.domains, room, service, server)
+        ):
             nearest, least_gap = entry, abs(server - here)
     if nearest == NOWHERE:
         return NOWHERE

@@ -3,12 +3,12 @@
 igraph's iterator cannot be called from compiled code, so this decoder is plain Python.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 
 from ..arrays import Ints
-from ..problem.catalogue import Catalogue
+from ..problem.catalogue import SIZE, Catalogue
 from ..problem.room import Room, new_room
 from .sites import Sites
 
@@ -20,10 +20,9 @@ class SimpleDecoder:
         self._catalogue, self._graph = catalogue, sites.graph
         self._rack_of = sites.racks.rack_of.tolist()
         self._racks = [r.tolist() for r in np.split(sites.racks.members, sites.racks.start[1:-1])]
-        self._sizes = catalogue.vnfs["size"].tolist()
-        self._services = catalogue.services[
-            ["first_vnf", "length", "max_instances", "spread"]
-        ].tolist()
+        self._sizes = catalogue.demand[:, SIZE].tolist()
+        self._groups, self._domains = catalogue.groups.T.tolist(), catalogue.domains.tolist()
+        self._services = catalogue.services[["first_vnf", "length", "max_instances"]].tolist()
 
     def decode_joined(self, genes: Ints, starts: Ints) -> tuple[Ints, Ints]:
         layouts: list[int] = []
@@ -35,16 +34,21 @@ class SimpleDecoder:
 
     def _decode(self, genotype: Ints) -> list[int]:
         room = new_room(self._catalogue)
-        free = room.free.tolist()
+        free = room.free[:, SIZE].tolist()
         most_free = [np.inf] * len(self._racks)
-        chains: dict[int, list[list[int]]] = defaultdict(list)
+        instances: Counter[int] = Counter()
+        taken: dict[tuple[int, int], set[int]] = defaultdict(set)  # domains, by counter and group
         layout = []
         for instance in np.split(genotype, np.flatnonzero(genotype < 0))[1:]:
             tag, *anchors = instance.tolist()
-            first_vnf, length, max_instances, spread = self._services[~tag]
-            if len(chains[tag]) >= max_instances:
+            first_vnf, length, max_instances = self._services[~tag]
+            if instances[tag] >= max_instances:
                 continue
-            barred = {server for chain in chains[tag] for server in chain} if spread else set()
+            barred = [
+                (self._domains[counter], taken[counter, group])
+                for counter, group in enumerate(self._groups[~tag])
+                if group >= 0
+            ]
             chain: list[int] = []
             for link in range(length):
                 here = anchors[link] if link < len(anchors) else chain[-1]
@@ -57,7 +61,9 @@ class SimpleDecoder:
                 self._occupy(room, free, first_vnf + link, server, 1)
                 chain.append(server)
             else:
-                chains[tag].append(chain)
+                instances[tag] += 1
+                for domain, domains in barred:
+                    domains.update(domain[server] for server in chain)
                 layout += [tag, *chain]
         return layout
 
@@ -66,17 +72,17 @@ class SimpleDecoder:
         room: Room,
         free: list[float],
         most_free: list[float],
-        barred: set[int],
+        barred: list[tuple[list[int], set[int]]],
         vnf: int,
         here: int,
     ) -> int | None:
         catalogue, size = self._catalogue, self._sizes[vnf]
 
         def meets_rules(server: int) -> bool:
-            return not catalogue.has_server_rules or (
-                server not in barred
-                and catalogue.allowed[catalogue.vnfs["needs"][vnf], server]
-                and bool((catalogue.extra_sizes[vnf] <= room.extra_free[server]).all())
+            return catalogue.is_plain or (
+                not any(domain[server] in domains for domain, domains in barred)
+                and catalogue.allowed[catalogue.vnfs["mask"][vnf], server]
+                and bool((catalogue.demand[vnf] <= room.free[server]).all())
             )
 
         if size <= free[here] and meets_rules(here):
@@ -92,5 +98,5 @@ class SimpleDecoder:
 
     def _occupy(self, room: Room, free: list[float], vnf: int, server: int, copies: int) -> None:
         free[server] -= copies * self._sizes[vnf]
-        if self._catalogue.has_server_rules:
-            room.extra_free[server] -= copies * self._catalogue.extra_sizes[vnf]
+        if not self._catalogue.is_plain:
+            room.free[server] -= copies * self._catalogue.demand[vnf]

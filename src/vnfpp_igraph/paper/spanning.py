@@ -15,7 +15,7 @@ import numpy as np
 from ..arrays import Ints, Records, record_type, starts_of
 from ..compiled import inlined, routine
 from ..network.network import Network
-from ..problem.catalogue import Catalogue
+from ..problem.catalogue import SIZE, Catalogue
 from ..problem.room import NOWHERE, Room, fits
 
 TABLE = record_type(
@@ -74,7 +74,7 @@ def rebuild_tables(tables: Tables, room: Room) -> None:
 @routine
 def update_tables(tables: Tables, room: Room, server: int) -> None:
     """Pass a change in a server's free capacity toward the root, until it changes nothing."""
-    node, via, free, hops = server, server, room.free[server], 0
+    node, via, free, hops = server, server, room.free[server, SIZE], 0
     while node != NOWHERE:
         table = tables.rows[node]
         old_free, old_hops = table.best_free, table.best_hops
@@ -91,7 +91,7 @@ def update_tables(tables: Tables, room: Room, server: int) -> None:
 @routine
 def follow_tables(catalogue: Catalogue, room: Room, tables: Tables, vnf: int, here: int) -> int:
     """Follow the nearest rows with enough capacity to a server that suits a VNF, or `NOWHERE`."""
-    tree, rows, size = tables.tree, tables.rows, catalogue.vnfs[vnf].size
+    tree, rows, size = tables.tree, tables.rows, catalogue.demand[vnf, SIZE]
     derive_rows_above(tables, here)
     tables.walks[0] += 1
     walk, depth = tables.walks[0], 0
@@ -141,7 +141,7 @@ def derive_rows_above(tables: Tables, node: int) -> None:
 
 @inlined
 def _rank_rows(tables: Tables, room: Room, node: int) -> None:
-    best = (room.free[node], 0, node) if node < len(room.free) else (NO_ROOM, 0, NOWHERE)
+    best = (room.free[node, SIZE], 0, node) if node < len(room.free) else (NO_ROOM, 0, NOWHERE)
     second = (NO_ROOM, 0, NOWHERE)
     for entry in range(tables.tree.start[node], tables.tree.start[node + 1]):
         child = tables.tree.children[entry] + 0  # widened, to share a type with `best`

@@ -1,17 +1,17 @@
-"""The array view of a list of services, on one network."""
+"""A problem's services and rules, in the arrays that kernels read."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Records, record_type, records, starts_of
-from ..errors import MismatchError, suggestion
-from ..limits import MAX_INSTANCES
-from ..network.network import RESOURCE_PREFIX, Network
+from ..arrays import Flags, Floats, Ints, Records, record_type, records
+from ..network.network import Network
+from ..rules import Inputs, Tables
 from .services import Service
 
 NO_NODE = -1
+# The column of the resource `size`: the only one that the paper's algorithms steer by.
+SIZE = 0
 
 SERVICE = record_type(
     first_vnf="i4",
@@ -19,100 +19,100 @@ SERVICE = record_type(
     ingress="i4",
     egress="i4",
     arrival_rate="f8",
-    size="f8",  # of one instance
     max_latency="f8",
     max_loss="f8",
     min_instances="i4",
     max_instances="i4",
-    spread="?",
 )
 VNF_TYPE = record_type(
-    size="f8",
     service_rate="f8",
     queue_length="i4",
     service="i4",
-    needs="i4",  # its row of `Catalogue.allowed`
+    mask="i4",  # its row of `Catalogue.allowed`
     no_smaller="i4",  # how many VNFs of its chain are at least its size
 )
 
 
 class Catalogue(NamedTuple):
-    """Services and VNFs by number. The VNFs of a chain are consecutive."""
+    """Services and VNFs by number, read-only. The VNFs of a chain are consecutive."""
 
     services: Records
     vnfs: Records
-    capacity: Floats  # by server
-    extra_sizes: Floats  # by VNF and further resource
-    extra_capacity: Floats  # by server and further resource
-    allowed: Flags  # by set of required labels and server; row 0 is the empty set
-    has_server_rules: bool  # whether anything but `capacity` can bar a VNF from a server
+    demand: Floats  # by VNF and resource
+    capacity: Floats  # by server and resource
+    allowed: Flags  # by mask and server; mask 0 allows all
+    groups: Ints  # by counter and service: the group whose instances keep apart, if any
+    domains: Ints  # by counter and server
+    is_plain: bool  # whether nothing but one resource can bar a VNF from a server
+
+    @property
+    def instance_demand(self) -> Floats:
+        """By service and resource."""
+        return np.add.reduceat(self.demand, self.services["first_vnf"])
+
+    @property
+    def own_time(self) -> Floats:
+        """By service: the sum of its VNFs' mean service times."""
+        return np.add.reduceat(1 / self.vnfs["service_rate"], self.services["first_vnf"])
+
+    @property
+    def gateways(self) -> Ints:
+        """The ingress and egress nodes, once for each use."""
+        ends = np.append(self.services["ingress"], self.services["egress"])
+        return ends[ends != NO_NODE]
+
+    @property
+    def legs(self) -> Ints:
+        """By service: how many routes a packet takes."""
+        table = self.services
+        return table["length"] - 1 + (table["ingress"] != NO_NODE) + (table["egress"] != NO_NODE)
 
 
-def resource_names(services: Sequence[Service]) -> list[str]:
-    """The further resources that the services ask for, in the order of the catalogue's columns."""
-    return sorted({name for service in services for vnf in service.vnfs for name in vnf.sizes})
-
-
-def build_catalogue(network: Network, services: Sequence[Service]) -> Catalogue:
-    """Number the services, and check the node and resource names that they use."""
-    vnfs = [vnf for service in services for vnf in service.vnfs]
-    lengths = [len(service.vnfs) for service in services]
-    starts = starts_of(lengths)
-    sizes = np.array([vnf.size for vnf in vnfs])
-    label_sets: dict[Sequence[str], int] = {(): 0}
+def build_catalogue(inputs: Inputs, tables: Tables) -> Catalogue:
+    """Number the services, and check the names of their gateways."""
+    network, services, vnfs = inputs.network, inputs.services, inputs.vnfs
     service_table = records(
         SERVICE,
         len(services),
-        first_vnf=starts[:-1],
-        length=lengths,
+        first_vnf=inputs.first_vnf[:-1],
+        length=np.diff(inputs.first_vnf),
         ingress=[_end_node(network, service, "ingress") for service in services],
         egress=[_end_node(network, service, "egress") for service in services],
         arrival_rate=[service.arrival_rate for service in services],
-        size=np.add.reduceat(sizes, starts[:-1]),
-        max_latency=[np.inf if s.max_latency is None else s.max_latency for s in services],
-        max_loss=[np.inf if s.max_loss is None else s.max_loss for s in services],
-        min_instances=[service.min_instances for service in services],
-        max_instances=[
-            MAX_INSTANCES if s.max_instances is None else s.max_instances for s in services
-        ],
-        spread=[service.spread for service in services],
+        max_latency=tables.max_latency,
+        max_loss=tables.max_loss,
+        min_instances=tables.min_instances,
+        max_instances=tables.max_instances,
     )
+    demand = np.column_stack([resource.demand for resource in tables.resources])
     vnf_table = records(
         VNF_TYPE,
         len(vnfs),
-        size=sizes,
         service_rate=[vnf.service_rate for vnf in vnfs],
         queue_length=[vnf.queue_length for vnf in vnfs],
-        service=np.repeat(np.arange(len(services)), lengths),
-        needs=[label_sets.setdefault(vnf.requires, len(label_sets)) for vnf in vnfs],
-        no_smaller=[
-            sum(other.size >= vnf.size for other in service.vnfs)
-            for service in services
-            for vnf in service.vnfs
-        ],
+        service=inputs.service_of,
+        mask=tables.mask_of,
+        no_smaller=_count_no_smaller(inputs, demand[:, SIZE]),
     )
-    allowed = np.ones((len(label_sets), network.server_count), bool)
-    for labels, row in label_sets.items():
-        for label in labels:
-            allowed[row] &= network.labels.get(label, False)
-
-    resources = resource_names(services)
-    extra_sizes = np.zeros((len(vnfs), len(resources)))
-    extra_capacity = np.zeros((network.server_count, len(resources)))
-    for column, resource in enumerate(resources):
-        _check_resource(network, services, resource)
-        extra_sizes[:, column] = [vnf.sizes.get(resource, 0.0) for vnf in vnfs]
-        extra_capacity[:, column] = network.resources[resource]
-    has_server_rules = bool(resources or len(label_sets) > 1 or service_table["spread"].any())
-    return Catalogue(
+    counters = tables.counters
+    arrays = (
         service_table,
         vnf_table,
-        network.capacity,
-        extra_sizes,
-        extra_capacity,
-        allowed,
-        has_server_rules,
+        demand,
+        np.column_stack([resource.capacity for resource in tables.resources]),
+        np.array([mask.allowed for mask in tables.masks]),
+        np.array([counter.group for counter in counters], np.int64).reshape(-1, len(services)),
+        np.array([c.domain for c in counters], np.int32).reshape(-1, network.server_count),
     )
+    for array in arrays:
+        array.setflags(write=False)
+    return Catalogue(*arrays, is_plain=len(tables.resources + tables.masks + counters) == 2)
+
+
+def _count_no_smaller(inputs: Inputs, sizes: Floats) -> Ints:
+    rank = np.unique(sizes, return_inverse=True)[1]
+    keys = inputs.service_of * len(sizes) + rank
+    return inputs.first_vnf[inputs.service_of + 1] - np.searchsorted(np.sort(keys), keys)
 
 
 def _end_node(network: Network, service: Service, end: str) -> int:
@@ -120,14 +120,3 @@ def _end_node(network: Network, service: Service, end: str) -> int:
     if name is None:
         return NO_NODE
     return network.node_named(name, f"Service {service.name!r}: its {end}")
-
-
-def _check_resource(network: Network, services: Sequence[Service], resource: str) -> None:
-    if resource in network.resources:
-        return
-    service, vnf = next((s, vnf) for s in services for vnf in s.vnfs if resource in vnf.sizes)
-    raise MismatchError(
-        f"Service {service.name!r}, VNF {vnf.name!r}: no server states the resource {resource!r}."
-        f"{suggestion(resource, network.resources)} Give the servers the attribute "
-        f"{RESOURCE_PREFIX + resource!r}, or take it out of the VNF's sizes."
-    )

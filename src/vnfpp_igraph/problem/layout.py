@@ -8,11 +8,40 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Ints
+from ..arrays import Flags, Ints
 from ..errors import InputError, MismatchError, some_of, suggestion
 from ..network.network import Network
 from .placement import Instance, Placement
 from .services import Service
+
+
+def services_in(layout: Ints) -> Ints:
+    """The service of each instance."""
+    return ~layout[layout < 0]
+
+
+def servers_in(layout: Ints) -> Ints:
+    """The server of each VNF."""
+    return layout[layout >= 0]
+
+
+def instance_starts(layout: Ints) -> Ints:
+    return np.flatnonzero(layout < 0)
+
+
+def instance_counts(layout: Ints, services: int) -> Ints:
+    return np.bincount(services_in(layout), minlength=services)
+
+
+def without_instances(layout: Ints, is_removed: Flags) -> Ints:
+    return layout[~is_removed[np.cumsum(layout < 0) - 1]]
+
+
+def placed_columns(layout: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+    """For each VNF: its instance, its service, its place in the chain and its server."""
+    starts, positions = instance_starts(layout), np.flatnonzero(layout >= 0)
+    instance = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(layout)) - 1)
+    return instance, ~layout[starts][instance], positions - starts[instance] - 1, layout[positions]
 
 
 def placement_of(layout: Ints, network: Network, services: Sequence[Service]) -> Placement:

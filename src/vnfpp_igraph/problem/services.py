@@ -1,23 +1,41 @@
 """Services and their chains of VNFs."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from ..checks import checked_count, checked_number
+from ..checks import checked_count, checked_name, checked_number
 from ..errors import InputError, some_of
-from ..limits import MAX_CHAIN_LENGTH, MAX_INSTANCES, MAX_QUEUE_LENGTH, MIN_RATE
+from ..limits import MAX_CHAIN_LENGTH, MAX_QUEUE_LENGTH, MIN_RATE
+from ..rules import SERVICE_KEYS, VNF_KEYS, Key
 
 DEFAULT_QUEUE_LENGTH = 20
+_Class = TypeVar("_Class", bound=type)
 
 
-def _checked_name(value: object, what: str) -> str:
-    if not isinstance(value, str) or not value.strip():
-        raise InputError(f"{what} is {value!r}; give a non-empty string.")
-    return str(value)
+def _with_keys(keys: Sequence[Key]) -> Callable[[_Class], _Class]:
+    """Give a class that is about to become a dataclass a field for each of the rules' keys."""
+
+    def add_fields(cls: _Class) -> _Class:
+        for key in keys:
+            cls.__annotations__[key.name] = Any
+            is_mapping = isinstance(key.default, dict)
+            default: Any = field(default_factory=dict, hash=False) if is_mapping else key.default
+            setattr(cls, key.name, default)
+        return cls
+
+    return add_fields
+
+
+def _check_keys(keys: Sequence[Key], fields: dict[str, Any], where: str) -> None:
+    for key in keys:
+        if fields[key.name] is not key.default:
+            fields[key.name] = key.checked(fields[key.name], f"{where} {key.name}")
 
 
 @dataclass(frozen=True)
+@_with_keys(VNF_KEYS)
 class VNF:
     """One function of a chain: an M/M/1/K queue that takes up `size` of a server's capacity.
 
@@ -31,37 +49,24 @@ class VNF:
     service_rate: float
     queue_length: int = DEFAULT_QUEUE_LENGTH
     _: KW_ONLY
-    sizes: Mapping[str, float] = field(default_factory=dict, hash=False)
-    requires: Sequence[str] = ()
+    if TYPE_CHECKING:  # The rules define these; this only tells type checkers of them.
+        sizes: Mapping[str, float] = field(default_factory=dict)
+        requires: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        where = f"VNF {_checked_name(self.name, 'The name of a VNF')!r}:"
-        if not isinstance(self.sizes, Mapping):
-            raise InputError(f"{where} sizes is {self.sizes!r}; give a mapping like {{'ram': 8}}.")
-        sizes = {
-            _checked_name(resource, f"{where} a resource name").strip().lower(): checked_number(
-                amount, f"{where} the size of {resource!r}"
-            )
-            for resource, amount in self.sizes.items()
-        }
-        if len(sizes) < len(self.sizes):
-            raise InputError(f"{where} sizes names a resource twice; keep one.")
-        labels = self.requires.split(",") if isinstance(self.requires, str) else self.requires
-        if not isinstance(labels, Iterable):
-            raise InputError(f"{where} requires is {labels!r}; give a list like ['gpu'].")
-        requires = {_checked_name(label, f"{where} a label").strip().lower() for label in labels}
+        where = f"VNF {checked_name(self.name, 'The name of a VNF')!r}:"
+        _check_keys(VNF_KEYS, vars(self), where)
         vars(self).update(
             size=checked_number(self.size, f"{where} size"),
             service_rate=checked_number(self.service_rate, f"{where} service_rate", MIN_RATE),
             queue_length=checked_count(
                 self.queue_length, f"{where} queue_length", most=MAX_QUEUE_LENGTH
             ),
-            sizes=sizes,
-            requires=tuple(sorted(requires)),
         )
 
 
 @dataclass(frozen=True)
+@_with_keys(SERVICE_KEYS)
 class Service:
     """Traffic at `arrival_rate` that passes through `vnfs` in order.
 
@@ -77,14 +82,15 @@ class Service:
     _: KW_ONLY
     ingress: str | None = None
     egress: str | None = None
-    max_latency: float | None = None
-    max_loss: float | None = None
-    min_instances: int = 1
-    max_instances: int | None = None
-    spread: bool = False
+    if TYPE_CHECKING:  # As in `VNF`.
+        max_latency: float | None = None
+        max_loss: float | None = None
+        min_instances: int = 1
+        max_instances: int | None = None
+        spread: bool = False
 
     def __post_init__(self) -> None:
-        where = f"Service {_checked_name(self.name, 'The name of a service')!r}:"
+        where = f"Service {checked_name(self.name, 'The name of a service')!r}:"
         vnfs = tuple(self.vnfs) if isinstance(self.vnfs, Iterable) else ()
         if not vnfs or not all(isinstance(vnf, VNF) for vnf in vnfs):
             raise InputError(f"{where} vnfs must be a list of one or more VNF objects.")
@@ -92,28 +98,15 @@ class Service:
             raise InputError(
                 f"{where} its chain has {len(vnfs):,} VNFs; the limit is {MAX_CHAIN_LENGTH:,}."
             )
-        if self.spread not in (True, False):
-            raise InputError(f"{where} spread is {self.spread!r}; give true or false.")
         fields = vars(self)
         fields.update(
             vnfs=vnfs,
-            spread=bool(self.spread),
             arrival_rate=checked_number(self.arrival_rate, f"{where} arrival_rate", MIN_RATE),
-            min_instances=checked_count(
-                self.min_instances, f"{where} min_instances", most=MAX_INSTANCES
-            ),
         )
         for end in ("ingress", "egress"):
             if fields[end] is not None:
-                _checked_name(fields[end], f"{where} {end}")
-        if self.max_latency is not None:
-            fields["max_latency"] = checked_number(self.max_latency, f"{where} max_latency")
-        if self.max_loss is not None:
-            fields["max_loss"] = checked_number(self.max_loss, f"{where} max_loss", most=1.0)
-        if self.max_instances is not None:
-            fields["max_instances"] = checked_count(
-                self.max_instances, f"{where} max_instances", 0, MAX_INSTANCES
-            )
+                checked_name(fields[end], f"{where} {end}")
+        _check_keys(SERVICE_KEYS, fields, where)
 
 
 def checked_services(services: Iterable[Service]) -> tuple[Service, ...]:

@@ -11,6 +11,7 @@ from ..formats.text_safety import terminal_text
 from ..model.objectives import NEGLIGIBLE_LOSS, NEGLIGIBLE_TEXT
 from ..network.attributes import abridged
 from ..network.network import Network
+from ..problem.problem import Problem
 from ..search.result import Result
 from ..verify.evaluation import Details, Model
 from .drawing import drawing_of
@@ -29,7 +30,7 @@ def page_data(result: Result, graph: igraph.Graph | None = None) -> dict[str, An
     """Return plain data, for JSON. Rows name nodes, services and limits by their numbers."""
     network, services = result._network, result._services
     picture, shown, starts = _picture(network, graph)
-    model, limits = Model(network, services), _Limits(result)
+    model, limits = Model(Problem(network, services)), _Limits(result)
     genes = [len(layout) for layout in result._layouts]
     has_layouts = (
         network.server_count <= _MOST_TABLE_ROWS

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from ..model.relaxation import Relaxation, chain_figures, most_instances, relax
 from ..network.network import Network
-from ..problem.catalogue import NO_NODE, Catalogue
+from ..problem.catalogue import SIZE, Catalogue
 
 # The shares of its traffic that the network might leave an instance, from all to none.
 _SURVIVING = (1.0, 0.999, 0.99, 0.97, 0.94, 0.9, 0.85, 0.8, 0.72, 0.64, 0.55, 0.45, 0.3, 0.0)
@@ -33,8 +33,7 @@ class Bounds:
 
 def lower_bounds(network: Network, catalogue: Catalogue) -> Bounds:
     relaxation, table = relax(catalogue), catalogue.services
-    legs = table["length"] - 1 + (table["ingress"] != NO_NODE) + (table["egress"] != NO_NODE)
-    forwarding = legs / network.service_rate.max()
+    forwarding = catalogue.legs / network.service_rate.max()
     own_time = np.bincount(catalogue.vnfs["service"], 1 / catalogue.vnfs["service_rate"])
     lossless = relaxation.latency + forwarding[relaxation.service]
 
@@ -66,9 +65,12 @@ def _least_mean(
     figure[last[is_cut]] = limit[is_cut]
     rows, gains = relaxation.gains(figure, floor)
     rows, gains = rows[gains > 0], gains[gains > 0]
-    sizes = np.maximum(table["size"][relaxation.service[rows]], 1e-200)
+    sizes = np.maximum(catalogue.instance_demand[:, SIZE][relaxation.service[rows]], 1e-200)
     order = np.argsort(-gains / sizes)
-    spare = catalogue.capacity.sum() / _ROUNDING - (table["size"] * floor).sum()
+    spare = (
+        catalogue.capacity[:, SIZE].sum() / _ROUNDING
+        - (catalogue.instance_demand[:, SIZE] * floor).sum()
+    )
     taken = np.clip((spare - sizes[order].cumsum()) / sizes[order] + 1, 0, 1)
     at_floor = figure[relaxation.start[:-1] + floor - 1].sum()
     least = at_floor * _ROUNDING - (gains[order] * taken).sum()
@@ -81,8 +83,8 @@ def _least_energy(network: Network, catalogue: Catalogue, surviving: float) -> f
     idle, active = network.idle_power[:servers], network.active_power[:servers]
     least_power = np.minimum(idle, active)
     copies = table["min_instances"][vnfs["service"]]
-    demands = np.column_stack([vnfs["size"], catalogue.extra_sizes]).T @ copies
-    capacities = np.column_stack([catalogue.capacity, catalogue.extra_capacity]).T
+    demands = catalogue.demand.T @ copies
+    capacities = catalogue.capacity.T
     standing = float(least_power.min())
     for demand, capacity in zip(demands * _ROUNDING, capacities, strict=True):
         useful = np.flatnonzero(capacity > 0)
@@ -95,6 +97,6 @@ def _least_energy(network: Network, catalogue: Catalogue, surviving: float) -> f
     # never do less work.
     everyone, floor = np.arange(len(table)), table["min_instances"].astype(int)
     work = chain_figures(catalogue, everyone, floor, surviving)[2].sum()
-    useful = np.flatnonzero(catalogue.capacity)
-    per_size = np.maximum(active - idle, 0)[useful] / catalogue.capacity[useful]
+    useful = np.flatnonzero(network.capacity)
+    per_size = np.maximum(active - idle, 0)[useful] / network.capacity[useful]
     return float(standing + work * (per_size.min() if len(useful) else 0.0)) * _ROUNDING

@@ -7,28 +7,23 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, Ints, starts_of
-from ..model.scoring import Scorer, fabric_for
-from ..network.network import Network
+from ..model.scoring import Scorer
 from ..paper.cached import Orders, build_orders, new_nearby
 from ..paper.decoding import CompiledDecoder, Decoder
 from ..paper.placement_led import PlacementLedDecoder
 from ..paper.simple import SimpleDecoder
 from ..paper.sites import Sites, build_sites
 from ..paper.spanning import Tree, build_tree, new_tables
-from ..problem.catalogue import build_catalogue
-from ..problem.services import Service
+from ..problem.problem import Problem
 
 
 class Engine:
     """Decodes and scores genotypes. Any number of threads may use it at once."""
 
-    def __init__(
-        self, network: Network, services: Sequence[Service], encoding: str, strategy: str
-    ) -> None:
-        self.network, self.services = network, services
+    def __init__(self, problem: Problem, encoding: str, strategy: str) -> None:
+        self.problem, self.network, self.services = problem, problem.network, problem.services
         self.encoding, self.strategy = encoding, strategy
-        self.catalogue = build_catalogue(network, services)
-        self.fabric = fabric_for(network, self.catalogue)
+        self.catalogue, self.fabric = problem.catalogue, problem.fabric
         self._thread = threading.local()
 
     @cached_property
@@ -52,7 +47,7 @@ class Engine:
     @property
     def scorer(self) -> Scorer:
         if not hasattr(self._thread, "scorer"):
-            self._thread.scorer = Scorer(self.catalogue, self.fabric)
+            self._thread.scorer = Scorer(self.problem)
         return self._thread.scorer
 
     def score(self, genotypes: Sequence[Ints]) -> Floats:

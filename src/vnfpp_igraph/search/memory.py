@@ -6,6 +6,7 @@ from pathlib import Path
 import psutil
 
 from ..errors import InputError
+from ..problem.catalogue import SIZE
 from .archive import MAX_FRONT
 from .engine import Engine
 from .settings import Settings
@@ -23,7 +24,7 @@ def memory_needed(engine: Engine, settings: Settings, workers: int) -> float:
     """Estimate the bytes that the search will add to this process."""
     network, table = engine.network, engine.catalogue.services
     needed = float((table["min_instances"] * (table["length"] + 1.0)).sum())
-    per_size = (table["length"] + 1.0).sum() / max(table["size"].sum(), 1e-200)
+    per_size = (table["length"] + 1.0).sum() / max(engine.catalogue.demand[:, SIZE].sum(), 1e-200)
     genes = max(needed, min(network.capacity.sum() * per_size, 400.0 * network.server_count))
     kept = min(2 * settings.population + MAX_FRONT, settings.evaluations)
     genotypes = kept * genes * (8 if settings.encoding == "placement-led" else 4)

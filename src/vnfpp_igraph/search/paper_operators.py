@@ -13,7 +13,7 @@ import numpy as np
 import platypus
 
 from ..arrays import Ints, starts_of
-from ..problem.catalogue import Catalogue
+from ..problem.catalogue import SIZE, Catalogue
 from .solutions import new_solution
 
 CROSSOVER_PROBABILITY = 0.4
@@ -23,12 +23,13 @@ def uniform_genotype(catalogue: Catalogue, encoding: str, fill: float, seed: int
     """Give each service its instances, then random ones to take `fill` of the spare capacity."""
     random = np.random.default_rng(seed)
     table, servers = catalogue.services, len(catalogue.capacity)
+    size = catalogue.instance_demand[:, SIZE]
     needed = np.repeat(np.arange(len(table)), table["min_instances"])
-    spare = fill * max(catalogue.capacity.sum() - table["size"][needed].sum(), 0.0)
+    spare = fill * max(catalogue.capacity[:, SIZE].sum() - size[needed].sum(), 0.0)
     # Tiny services could fill a datacentre with millions of instances.
-    most = min(2 * spare / max(table["size"].mean(), 1e-300) + 8, fill * 64 * servers)
+    most = min(2 * spare / max(size.mean(), 1e-300) + 8, fill * 64 * servers)
     extra = random.integers(len(table), size=int(most))
-    services = random.permutation(np.append(needed, extra[table["size"][extra].cumsum() <= spare]))
+    services = random.permutation(np.append(needed, extra[size[extra].cumsum() <= spare]))
     items, origins = services, random.integers(servers, size=len(services))
     if encoding == "placement-led":
         lengths = table["length"][services]

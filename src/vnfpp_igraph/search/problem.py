@@ -21,6 +21,7 @@ from ..network.network import Network
 from ..network.prepare import prepare_graph
 from ..problem.layout import placement_of
 from ..problem.placement import Placement
+from ..problem.problem import Problem
 from ..problem.services import Service, checked_services
 from .engine import Engine
 from .feasibility import check_satisfiable
@@ -62,7 +63,7 @@ class PlacementProblem(platypus.Problem):
             search_for(encoding, search),
             bool(penalised),
         )
-        check_satisfiable(self._engine)
+        check_satisfiable(self._engine.problem)
 
     def _set_up(
         self,
@@ -74,7 +75,7 @@ class PlacementProblem(platypus.Problem):
         penalised: bool,
     ) -> None:
         super().__init__(1, 3, 0 if penalised else 1)
-        self._engine = Engine(network, services, encoding, strategy)
+        self._engine = Engine(Problem(network, services), encoding, strategy)
         self._guide = Guide(self._engine)
         self._search, self._identity = search, uuid.uuid4().hex
         self.types[0] = _Genotype(self)

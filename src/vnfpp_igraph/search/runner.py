@@ -14,7 +14,6 @@ import platypus
 from ..arrays import Floats, Ints
 from ..errors import ConvergenceError, InfeasibleError, InputError
 from ..model.scoring import ENERGY, LATENCY, LOSS, SERVERS_ON, VIOLATION
-from ..problem.layout import placement_of
 from ..problem.services import Service
 from ..verify.evaluation import Model
 from .algorithms.base import Mended
@@ -164,6 +163,7 @@ class Search:
             raise InfeasibleError(self._why_infeasible())
         order = np.lexsort(archive.scores[:, [LOSS, LATENCY, ENERGY]].T)
         layouts = [engine.decode(archive.genotypes[row]) for row in order]
+        self._check(layouts)
         result = Result(
             objectives=archive.scores[order, :3],
             bounds=self._bounds,
@@ -182,6 +182,17 @@ class Search:
             knee = result.knee_id()
             warn_of_congestion(engine.catalogue, layouts[knee], result.objectives[knee, LOSS])
         return result
+
+    def _check(self, layouts: Sequence[Ints]) -> None:
+        """The search's own account of the rules is never the last word."""
+        model = Model(self.engine.problem, self.engine.scorer)
+        for layout in layouts:
+            if reasons := [violation.message for violation in model.violations(layout)]:
+                heading = (
+                    "The checker refused a placement that the search took for feasible. If a "
+                    "resumed run's files were edited, restore them; otherwise report this fault."
+                )
+                raise InfeasibleError(listed(heading, reasons))
 
     def _should_stop(self) -> bool:
         return self.is_interrupted or time.perf_counter() >= self._deadline
@@ -206,9 +217,9 @@ class Search:
     def _why_infeasible(self) -> str:
         engine = self.engine
         layout = engine.decode(self.progress.archive.closest)
-        closest = placement_of(layout, engine.network, engine.services)
+        model = Model(engine.problem, engine.scorer)
         try:
-            violations = Model(engine.network, engine.services).evaluate(closest).violations
+            violations = model.violations(layout, model.details(layout))
             reasons = [violation.message for violation in violations]
         except ConvergenceError as error:
             reasons = [str(error)]

@@ -9,6 +9,7 @@ from ..network.network import Network
 from ..network.prepare import prepare_graph
 from ..problem.layout import layout_of
 from ..problem.placement import Placement
+from ..problem.problem import Problem
 from ..problem.services import Service, checked_services
 from .evaluation import Model
 
@@ -23,7 +24,7 @@ def annotate(
     """
     copy = prepare_graph(graph)
     network, listed = Network.from_prepared(copy), checked_services(services)
-    details = Model(network, listed).details(layout_of(placement, network, listed))
+    details = Model(Problem(network, listed)).details(layout_of(placement, network, listed))
     chains = {service.name: service.vnfs for service in listed}
     counts = dict.fromkeys(chains, 0)
     guests: list[list[str]] = [[] for _ in network.names]

@@ -1,7 +1,7 @@
 """Scores and checks one placement."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import igraph
@@ -9,15 +9,23 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import ConvergenceError
-from ..model.scoring import ENERGY, LATENCY, LOSS, UNSETTLED, Scorer, fabric_for
+from ..model.scoring import ENERGY, LATENCY, LOSS, UNSETTLED, Scorer
 from ..model.traffic import NO_VNFS
-from ..network.network import Network
-from ..network.prepare import prepare_graph
-from ..problem.catalogue import build_catalogue
 from ..problem.layout import layout_of
 from ..problem.placement import Placement
-from ..problem.services import Service, checked_services
-from .checker import ServiceScore, Violation, broken_rules
+from ..problem.problem import Problem
+from ..problem.services import Service
+from ..rules import Violation
+from .checker import broken_rules
+
+
+@dataclass(frozen=True)
+class ServiceScore:
+    """A service's figures, averaged over its instances. With none, they are NaN."""
+
+    latency: float
+    loss: float
+    instances: int
 
 
 @dataclass(frozen=True)
@@ -54,15 +62,14 @@ class Details:
 class Model:
     """The queueing model of some services on a network."""
 
-    def __init__(self, network: Network, services: Sequence[Service]) -> None:
-        self.network, self.services = network, services
-        catalogue = build_catalogue(network, services)
-        self._scorer = Scorer(catalogue, fabric_for(network, catalogue))
+    def __init__(self, problem: Problem, scorer: Scorer | None = None) -> None:
+        self.problem, self.network, self.services = problem, problem.network, problem.services
+        self._scorer = scorer or Scorer(problem)
 
     @classmethod
     def of(cls, graph: igraph.Graph, services: Iterable[Service]) -> "Model":
         """Check a caller's graph and services."""
-        return cls(Network.from_prepared(prepare_graph(graph)), checked_services(services))
+        return cls(Problem.of(graph, services))
 
     def details(self, layout: Ints) -> Details:
         scores = self._scorer.score([layout])[0]
@@ -91,8 +98,18 @@ class Model:
             node_power=is_on * (network.idle_power * (1 - busy) + network.active_power * busy),
         )
 
+    def violations(self, layout: Ints, details: Details | None = None) -> list[Violation]:
+        """Ask the checker. Without its `details`, the layout is scored only if a rule needs it."""
+
+        def figures() -> tuple[Floats, Floats]:
+            scored = details or self.details(layout)
+            return scored.service_latency, scored.service_loss
+
+        return broken_rules(self.problem, layout, figures)
+
     def evaluate(self, placement: Placement) -> Evaluation:
-        details = self.details(layout_of(placement, self.network, self.services))
+        layout = layout_of(placement, self.network, self.services)
+        details = self.details(layout)
         scores = {
             service.name: ServiceScore(latency, loss, instances)
             for service, latency, loss, instances in zip(
@@ -103,7 +120,7 @@ class Model:
                 strict=True,
             )
         }
-        violations = broken_rules(self.network, self.services, placement, scores)
+        violations = self.violations(layout, details)
         return Evaluation(details.latency, details.loss, details.energy, scores, violations)
 
 

@@ -16,11 +16,12 @@ from ..checks import checked_count
 from ..errors import InputError, some_of
 from ..network.network import Network
 from ..network.prepare import prepare_graph
-from ..problem.catalogue import NO_NODE, build_catalogue
+from ..problem.catalogue import NO_NODE
 from ..problem.layout import layout_of
 from ..problem.placement import Placement
+from ..problem.problem import Problem
 from ..problem.services import Service, checked_services
-from .checker import ServiceScore
+from .evaluation import ServiceScore
 from .forwarding import build_forwarding
 from .packets import (
     EVENT,
@@ -123,7 +124,10 @@ def simulate(
 def _new_world(
     network: Network, services: Sequence[Service], placement: Placement, seed: int
 ) -> World:
-    layout, catalogue = layout_of(placement, network, services), build_catalogue(network, services)
+    layout, catalogue = (
+        layout_of(placement, network, services),
+        Problem(network, services).catalogue,
+    )
     if not len(layout):
         raise InputError("The placement has no instances, so there is nothing to simulate.")
     ends = catalogue.services[["first_vnf", "ingress", "egress"]].tolist()

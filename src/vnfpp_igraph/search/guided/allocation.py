@@ -5,7 +5,7 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...model.relaxation import relax
 from ...network.network import Network
-from ...problem.catalogue import NO_NODE, Catalogue
+from ...problem.catalogue import Catalogue
 
 # The nodes that a leg is assumed to pass when choosing enough instances for a latency limit.
 _NODES_PER_LEG = 5
@@ -20,10 +20,10 @@ class Allocation:
         self.most = np.diff(relaxation.start)
         self._shares = _shares_of_supplies(catalogue)
         # An instance's bulk is its share of the resource that runs out first.
-        resources = self._shares[: 1 + catalogue.extra_sizes.shape[1]]
+        resources = self._shares[: catalogue.demand.shape[1]]
         scarcest = (resources @ table["min_instances"]).argmax()
         self.bulk = np.maximum(resources[scarcest], 1e-12)
-        legs = table["length"] - 1 + (table["ingress"] != NO_NODE) + (table["egress"] != NO_NODE)
+        legs = catalogue.legs
         hop = float(np.median(1 / network.service_rate))
         delay = float(np.median(network.delay)) if len(network.delay) else 0.0
         self._in_network = legs * _NODES_PER_LEG * (hop + delay)
@@ -84,10 +84,12 @@ def _shares_of_supplies(catalogue: Catalogue) -> Floats:
     """
     vnfs = catalogue.vnfs
     supplies = [
-        (vnfs["size"], catalogue.capacity),
-        *zip(catalogue.extra_sizes.T, catalogue.extra_capacity.T, strict=True),
+        *zip(catalogue.demand.T, catalogue.capacity.T, strict=True),
         *(
-            (vnfs["size"] * (vnfs["needs"] == row), catalogue.capacity[catalogue.allowed[row]])
+            (
+                catalogue.demand[:, 0] * (vnfs["mask"] == row),
+                catalogue.capacity[catalogue.allowed[row], 0],
+            )
             for row in range(1, len(catalogue.allowed))
         ),
     ]

@@ -29,7 +29,7 @@ def host_cost(draft: Draft, queue: int) -> float:
     power = node.active_power - (node.active_power - node.idle_power) * idle * host.idle
     cost = node.members * power + host.visits * (prices.latency * wait + prices.loss * loss)
     if host.count:
-        fill = host.used / (draft.catalogue.capacity[queue] + 1e-200)
+        fill = host.used / (draft.catalogue.capacity[queue, 0] + 1e-200)
         cost -= prices.cohesion * fill * fill
     return cost
 

@@ -8,7 +8,7 @@ from ...model.queues import queue_state
 from ...network.ecmp import CACHE_FULL, Routes, forget_routes, route_between
 from ...network.fabric import Fabric
 from ...problem.catalogue import NO_NODE, Catalogue
-from ...problem.room import NOWHERE, Room, fits, occupy
+from ...problem.room import NOWHERE, Room, claim_domains, fits, occupy, release_domains
 
 NO_VNF = -1
 UNPLACED = 2**31 - 1  # stands for a server in a sketch
@@ -91,7 +91,7 @@ def open_instance(draft: Draft, head: int, number: int, copies: int, is_needed: 
             slot.vnf = service.first_vnf + index - head - 1
             vnf = draft.catalogue.vnfs[slot.vnf]
             _, passed, _, idle = queue_state(flow, vnf.service_rate, vnf.queue_length)
-            slot.size, slot.idle = vnf.size, max(idle, _LEAST_IDLE)
+            slot.size, slot.idle = draft.catalogue.demand[slot.vnf, 0], max(idle, _LEAST_IDLE)
             flow *= passed
     if service.ingress != NO_NODE:
         draft.slots[head].server = draft.fabric.queue_of[service.ingress]
@@ -104,15 +104,8 @@ def open_instance(draft: Draft, head: int, number: int, copies: int, is_needed: 
 def suits(draft: Draft, index: int, server: int) -> bool:
     """Tell whether every rule lets an unplaced VNF go on a server."""
     slot = draft.slots[index]
-    if not fits(draft.catalogue, draft.room, slot.vnf, server):
-        return False
-    if draft.catalogue.has_server_rules and draft.catalogue.services[slot.service].spread:
-        guest = draft.hosts[server].first
-        while guest != NOWHERE:
-            if draft.slots[guest].service == slot.service and draft.slots[guest].head != slot.head:
-                return False
-            guest = draft.slots[guest].next
-    return True
+    draft.room.placing[0] = slot.head
+    return fits(draft.catalogue, draft.room, slot.vnf, server)
 
 
 @inlined
@@ -120,6 +113,9 @@ def enter(draft: Draft, index: int, server: int) -> None:
     """Take room for a VNF on a server, and list it there."""
     slot, host = draft.slots[index], draft.hosts[server]
     occupy(draft.catalogue, draft.room, slot.vnf, server, 1.0)
+    groups, domains = draft.catalogue.groups, draft.catalogue.domains
+    if len(groups):
+        claim_domains(groups, domains, draft.room, slot.service, server, slot.head, index)
     slot.next, host.first = host.first, index
 
 
@@ -127,6 +123,8 @@ def enter(draft: Draft, index: int, server: int) -> None:
 def leave(draft: Draft, index: int, server: int) -> None:
     slot, host = draft.slots[index], draft.hosts[server]
     occupy(draft.catalogue, draft.room, slot.vnf, server, -1.0)
+    if len(draft.catalogue.groups):
+        release_domains(len(draft.catalogue.groups), draft.room, index)
     if host.first == index:
         host.first = slot.next
     else:

@@ -49,7 +49,7 @@ def anneal(
                 moved[leaving], size = guest, size + slots[guest].size
                 leaving += 1
             guest = slots[guest].next
-        least, most = size - draft.room.free[there], size + draft.room.free[here]
+        least, most = size - draft.room.free[there, 0], size + draft.room.free[here, 0]
         count = _choose_returning(draft, there, least, most, moved, leaving)
         if count:
             allowance = temperature * (1 - spent / effort)

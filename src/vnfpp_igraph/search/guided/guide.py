@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Flags, Floats, Ints, starts_of
 from ...paper.cached import Nearby, new_nearby
 from ...problem.catalogue import NO_NODE
-from ...problem.room import new_room
+from ...problem.room import new_room, with_positions
 from ..engine import Engine
 from .allocation import Allocation
 from .draft import CHANGE, HOST, SLOT, UNPLACED
@@ -55,10 +55,10 @@ class Guide:
     def is_scarce(self) -> Flags:
         """By VNF: whether it needs a label that some servers lack, or more than most have."""
         catalogue = self.engine.catalogue
-        sizes = np.column_stack([catalogue.vnfs["size"], catalogue.extra_sizes])
-        usual = np.median(np.column_stack([catalogue.capacity, catalogue.extra_capacity]), axis=0)
+        sizes = catalogue.demand
+        usual = np.median(catalogue.capacity, axis=0)
         is_selective = np.any(~catalogue.allowed, axis=1)
-        return np.any(sizes > usual, axis=1) | np.take(is_selective, catalogue.vnfs["needs"])
+        return np.any(sizes > usual, axis=1) | np.take(is_selective, catalogue.vnfs["mask"])
 
     @cached_property
     def server_power(self) -> Floats:
@@ -112,4 +112,5 @@ class Guide:
             }
         if len(space.slots) < slots:
             space.slots = np.zeros(slots + slots // 4, SLOT)
+        space.arrays["room"] = with_positions(space.arrays["room"], engine.catalogue, slots)
         return {"slots": space.slots[:slots], **space.arrays}, space.nearby

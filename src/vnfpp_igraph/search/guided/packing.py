@@ -37,8 +37,8 @@ def place_anchored(draft: Draft, nearby: Nearby, packing: Packing) -> None:
             if slot.vnf == NO_VNF or slot.server != NOWHERE:
                 continue
             ahead += slot.size
-            while stop < len(tour) - 1 and ahead > draft.room.free[tour[stop]]:
-                ahead -= draft.room.free[tour[stop]]
+            while stop < len(tour) - 1 and ahead > draft.room.free[tour[stop], 0]:
+                ahead -= draft.room.free[tour[stop], 0]
                 stop += 1
             service = draft.catalogue.services[slot.service]
             end = max(slots[slot.head].server, slots[slot.head + service.length + 1].server)
@@ -127,12 +127,8 @@ def _neighbours_server(
 @routine
 def _place_near(draft: Draft, nearby: Nearby, index: int, origin: int) -> bool:
     slot, server = draft.slots[index], origin
-    while server != NOWHERE and not suits(draft, index, server):
-        if draft.catalogue.services[slot.service].spread and server != origin:
-            draft.room.barred[server] = slot.service
+    if not suits(draft, index, server):
         server = nearest_other(draft.catalogue, draft.room, nearby, slot.vnf, origin)
-        if server == origin:
-            draft.room.barred[server] = slot.service
     if server != NOWHERE:
         place(draft, index, server)
     return server != NOWHERE
@@ -143,7 +139,7 @@ def _admit(draft: Draft, window: Records, entry: int, index: int, server: int) -
     waiting, slot, node = window[entry], draft.slots[index], draft.fabric.queues[server]
     waiting.slot, waiting.refusals, waiting.size, waiting.idle = index, 0, slot.size, slot.idle
     # What it would draw on a server full of VNFs like it, and so need not draw later.
-    share = min(max(slot.size / (draft.catalogue.capacity[server] + 1e-200), 1e-6), 1.0)
+    share = min(max(slot.size / (draft.catalogue.capacity[server, 0] + 1e-200), 1e-6), 1.0)
     busy = 1 - slot.idle ** (1 / share)
     waiting.credit = share * (node.active_power - node.idle_power) * busy
 
@@ -153,7 +149,7 @@ def _fill(
     draft: Draft, packing: Packing, waiting: int, server: int, later: int, latest: int
 ) -> int:
     """Place one VNF on a server, or the best few to finish it. Return how many."""
-    window, free = packing.window, draft.room.free[server]
+    window, free = packing.window, draft.room.free[server, 0]
     first, total = NOWHERE, 0.0
     for entry in range(waiting):
         total += window[entry].size

@@ -1,0 +1,103 @@
+"""What a rule is, and what it is shown."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from ..arrays import Floats, Ints, starts_of
+from ..network.network import Network
+from ._keys import Key
+from ._tables import Tables
+
+if TYPE_CHECKING:
+    from ..problem.services import VNF, Service
+
+# Relative. It lets 0.1 + 0.2 fit in 0.3.
+TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A broken rule, with the names of what broke it where they apply."""
+
+    rule: str
+    message: str
+    service: str | None = None
+    vnf: str | None = None
+    server: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """The user's network and services. VNFs are numbered through all the chains in turn."""
+
+    network: Network
+    services: Sequence["Service"]
+
+    @cached_property
+    def vnfs(self) -> list["VNF"]:
+        return [vnf for service in self.services for vnf in service.vnfs]
+
+    @cached_property
+    def first_vnf(self) -> Ints:
+        """By service, followed by the number of VNFs."""
+        return starts_of([len(service.vnfs) for service in self.services])
+
+    @cached_property
+    def service_of(self) -> Ints:
+        """By VNF."""
+        return np.repeat(np.arange(len(self.services)), np.diff(self.first_vnf))
+
+    def describe(self, vnf: int) -> str:
+        service = self.services[self.service_of[vnf]]
+        return f"VNF {self.vnfs[vnf].name!r} of service {service.name!r}"
+
+
+@dataclass(frozen=True)
+class PlacedVnfs:
+    """A placement to check. The first four are columns, with a row for each placed VNF."""
+
+    instance: Ints
+    service: Ints
+    vnf: Ints
+    server: Ints
+    instances: Ints  # by service
+    figures: Callable[[], tuple[Floats, Floats]]  # scores it: latency and loss by service
+
+
+@dataclass(frozen=True)
+class Prospects:
+    """The best that each service could do with the network to itself."""
+
+    most_instances: Ints
+    own_time: Floats  # the sum of its VNFs' service times
+    least_latency: Floats
+    least_loss: Floats
+
+
+class Rule:
+    """One rule, on one problem."""
+
+    keys: ClassVar[Sequence[Key]] = ()
+
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs, self.network, self.services = inputs, inputs.network, inputs.services
+
+    def compile(self, tables: Tables) -> None:
+        """Add to the tables that every search obeys."""
+        raise NotImplementedError
+
+    def check(self, placed: PlacedVnfs) -> Iterator[Violation]:
+        """Say where a placement breaks the rule, without the help of the tables."""
+        raise NotImplementedError
+
+    def misfits(self, tables: Tables) -> Iterator[str]:
+        """Say which single VNFs or services can never meet the rule, and what to do about it."""
+        return iter(())
+
+    def shortfalls(self, tables: Tables, prospects: Prospects) -> Iterator[str]:
+        """If no rule has misfits: say why no placement of them all can meet this one."""
+        return iter(())

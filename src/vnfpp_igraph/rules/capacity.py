@@ -1,0 +1,112 @@
+"""A server holds no more of any resource than it has."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..checks import checked_name, checked_number
+from ..errors import InputError, MismatchError, some_of, suggestion
+from ..network.network import RESOURCE_PREFIX
+from ._keys import Key
+from ._rule import TOLERANCE, PlacedVnfs, Prospects, Rule, Violation
+from ._tables import Resource, Tables
+
+
+def _checked_sizes(value: Any, what: str) -> dict[str, float]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{what} is {value!r}; give a mapping like {{'ram': 8}}.")
+    owner = what.removesuffix("sizes")
+    sizes = {
+        checked_name(name, f"{owner}a resource name").strip().lower(): checked_number(
+            amount, f"{owner}the size of {name!r}"
+        )
+        for name, amount in value.items()
+    }
+    if len(sizes) < len(value):
+        raise InputError(f"{what} names a resource twice; keep one.")
+    return sizes
+
+
+class Capacity(Rule):
+    keys = (Key("sizes", "vnf", "amounts", _checked_sizes, {}),)
+
+    @cached_property
+    def _resources(self) -> list[Resource]:
+        vnfs = self.inputs.vnfs
+        resources = [Resource("capacity", np.array([v.size for v in vnfs]), self.network.capacity)]
+        for name in sorted({name for vnf in vnfs for name in vnf.sizes}):
+            if name not in self.network.resources:
+                raise self._unknown(name)
+            demand = np.array([vnf.sizes.get(name, 0.0) for vnf in vnfs])
+            resources.append(Resource(RESOURCE_PREFIX + name, demand, self.network.resources[name]))
+        return resources
+
+    def _unknown(self, name: str) -> MismatchError:
+        service, vnf = next((s, vnf) for s in self.services for vnf in s.vnfs if name in vnf.sizes)
+        return MismatchError(
+            f"Service {service.name!r}, VNF {vnf.name!r}: no server states the resource {name!r}."
+            f"{suggestion(name, self.network.resources)} Give the servers the attribute "
+            f"{RESOURCE_PREFIX + name!r}, or take it out of the VNF's sizes."
+        )
+
+    def compile(self, tables: Tables) -> None:
+        # The paper's strategies and the census know only `size`, and look for it in first place.
+        tables.resources[:0] = self._resources
+
+    def check(self, placed: PlacedVnfs) -> Iterator[Violation]:
+        for rule, demand, capacity in self._resources:
+            used = np.bincount(placed.server, demand[placed.vnf], len(capacity))
+            overfull = used > capacity * (1 + TOLERANCE)
+            guests: dict[int, list[str]] = {}
+            for row in np.flatnonzero(overfull[placed.server]):
+                service, vnf = self.services[placed.service[row]], self.inputs.vnfs[placed.vnf[row]]
+                guests.setdefault(placed.server[row], []).append(f"{service.name}/{vnf.name}")
+            for server, names in guests.items():
+                name, holds, has = self.network.names[server], used[server], capacity[server]
+                yield Violation(
+                    rule,
+                    f"Server {name!r} holds {holds:g}, {holds - has:.3g} over its {rule} of "
+                    f"{has:g}, with {some_of(names)}.",
+                    server=name,
+                )
+
+    def misfits(self, tables: Tables) -> Iterator[str]:
+        demand = np.column_stack([resource.demand for resource in tables.resources])
+        capacity = np.column_stack([resource.capacity for resource in tables.resources])
+        for row, mask in enumerate(tables.masks):
+            candidates = capacity[mask.allowed]
+            if not len(candidates):
+                continue  # The rule that made the mask explains that.
+            # Most VNFs fit on the server with the most capacity, and need no closer look.
+            largest, most = candidates[candidates[:, 0].argmax()], candidates.max(axis=0)
+            for vnf in np.flatnonzero((tables.mask_of == row) & (demand > largest).any(axis=1)):
+                if tables.suitable_servers(int(vnf), TOLERANCE).any():
+                    continue
+                why = "; ".join(
+                    f"it needs {need:g} of {resource.name}, {need - has:.4g} more than the "
+                    f"largest has ({has:g})"
+                    for resource, need, has in zip(tables.resources, demand[vnf], most, strict=True)
+                    if need > has
+                )
+                yield (
+                    f"{self.inputs.describe(int(vnf))} fits on no server"
+                    f"{f' {mask.description}'.rstrip()}: "
+                    f"{why or 'none has enough of all its resources at once'}. "
+                    "Shrink it, or enlarge a server."
+                )
+
+    def shortfalls(self, tables: Tables, prospects: Prospects) -> Iterator[str]:
+        copies = tables.min_instances[self.inputs.service_of]
+        masks = np.array([mask.allowed for mask in tables.masks])
+        for description, allowed in tables.masks:
+            confined = ~np.take(np.any(masks & ~allowed, axis=1), tables.mask_of)
+            for name, demand, capacity in tables.resources:
+                need, offer = (demand * copies)[confined].sum(), capacity[allowed].sum()
+                if need > offer * (1 + TOLERANCE):
+                    which = f" on servers {description}" if description else ""
+                    yield (
+                        f"The services need {need:g} of {name}{which}, {need - offer:.4g} more "
+                        f"than the {offer:g} there is. Remove or shrink some, or add servers."
+                    )

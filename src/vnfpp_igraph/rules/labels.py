@@ -1,0 +1,67 @@
+"""A VNF runs on a server that has all the labels which it requires."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Flags
+from ..checks import checked_name
+from ..errors import InputError, some_of
+from ._keys import Key
+from ._rule import PlacedVnfs, Rule, Violation
+from ._tables import Tables
+
+
+def _checked_labels(value: Any, what: str) -> tuple[str, ...]:
+    labels = value.split(",") if isinstance(value, str) else value
+    if not isinstance(labels, Iterable):
+        raise InputError(f"{what} is {labels!r}; give a list like ['gpu'].")
+    each = what.removesuffix("requires") + "a label"
+    return tuple(sorted({checked_name(label, each).strip().lower() for label in labels}))
+
+
+class Labels(Rule):
+    keys = (Key("requires", "vnf", "labels", _checked_labels, ()),)
+
+    @cached_property
+    def _vnfs_by_labels(self) -> dict[Sequence[str], list[int]]:
+        vnfs: dict[Sequence[str], list[int]] = {}
+        for number, vnf in enumerate(self.inputs.vnfs):
+            if vnf.requires:
+                vnfs.setdefault(vnf.requires, []).append(number)
+        return vnfs
+
+    def _servers_with(self, labels: Sequence[str]) -> Flags:
+        nowhere = np.zeros(self.network.server_count, bool)
+        return np.all([self.network.labels.get(label, nowhere) for label in labels], axis=0)
+
+    def compile(self, tables: Tables) -> None:
+        for labels, vnfs in self._vnfs_by_labels.items():
+            tables.confine(vnfs, self._servers_with(labels), f"labelled {some_of(labels)}")
+
+    def check(self, placed: PlacedVnfs) -> Iterator[Violation]:
+        for labels, vnfs in self._vnfs_by_labels.items():
+            wrong = np.isin(placed.vnf, vnfs) & ~self._servers_with(labels)[placed.server]
+            pairs = zip(placed.vnf[wrong].tolist(), placed.server[wrong].tolist(), strict=True)
+            for vnf, server in dict.fromkeys(pairs):
+                missing = [label for label in labels if not self._servers_with([label])[server]]
+                name = self.network.names[server]
+                yield Violation(
+                    "requires",
+                    f"{self.inputs.describe(vnf)} requires {some_of(missing)}, "
+                    f"which server {name!r} lacks.",
+                    self.services[self.inputs.service_of[vnf]].name,
+                    self.inputs.vnfs[vnf].name,
+                    name,
+                )
+
+    def misfits(self, tables: Tables) -> Iterator[str]:
+        for labels, vnfs in self._vnfs_by_labels.items():
+            for vnf in vnfs if not self._servers_with(labels).any() else ():
+                yield (
+                    f"{self.inputs.describe(vnf)} requires the labels {some_of(labels)}, and no "
+                    "server has them all. The servers' labels are: "
+                    f"{some_of(self.network.labels) or 'none'}."
+                )

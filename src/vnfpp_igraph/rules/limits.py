@@ -1,0 +1,63 @@
+"""A service's mean latency and loss stay within its limits."""
+
+from collections.abc import Iterator
+from functools import cached_property, partial
+
+import numpy as np
+
+from ..arrays import Floats
+from ..checks import checked_number
+from ._keys import Key
+from ._rule import PlacedVnfs, Prospects, Rule, Violation
+from ._tables import Tables
+
+# Relative. It keeps a limit met whatever the order of a sum.
+_TOLERANCE = 1e-7
+
+
+class Limits(Rule):
+    keys = (
+        Key("max_latency", "service", "number", checked_number),
+        Key("max_loss", "service", "share", partial(checked_number, most=1.0)),
+    )
+
+    @cached_property
+    def _limits(self) -> Floats:
+        """A row for latency and one for loss."""
+        stated = np.array([(s.max_latency, s.max_loss) for s in self.services], float).T
+        return np.where(np.isnan(stated), np.inf, stated)
+
+    def compile(self, tables: Tables) -> None:
+        tables.max_latency = np.minimum(tables.max_latency, self._limits[0])
+        tables.max_loss = np.minimum(tables.max_loss, self._limits[1])
+
+    def check(self, placed: PlacedVnfs) -> Iterator[Violation]:
+        if np.isinf(self._limits).all():
+            return
+        values = np.array(placed.figures())
+        for number, row in np.argwhere((values > self._limits * (1 + _TOLERANCE)).T):
+            name, figure = self.services[number].name, ("latency", "loss")[row]
+            value, limit = values[row, number], self._limits[row, number]
+            yield Violation(
+                f"max_{figure}",
+                f"Service {name!r} has a {figure} of {value:.6g}, "
+                f"{value - limit:.3g} over its limit of {limit:g}.",
+                name,
+            )
+
+    def shortfalls(self, tables: Tables, prospects: Prospects) -> Iterator[str]:
+        max_latency, max_loss = self._limits
+        for number in np.flatnonzero(max_latency < prospects.least_latency).tolist():
+            yield (
+                f"Service {self.services[number].name!r}: max_latency is {max_latency[number]:g}, "
+                f"but its chain's own service time is {prospects.own_time[number]:.4g}, and with "
+                f"forwarding {prospects.least_latency[number]:.4g}. "
+                "Raise the limit, or use faster VNFs."
+            )
+        for number in np.flatnonzero(max_loss < prospects.least_loss * (1 - 1e-6)).tolist():
+            yield (
+                f"Service {self.services[number].name!r}: max_loss is {max_loss[number]:g}, but "
+                f"its VNFs lose {prospects.least_loss[number]:.4g} even with "
+                f"{prospects.most_instances[number]} instance(s), the most it can have. "
+                "Raise the limit, or use faster VNFs."
+            )
