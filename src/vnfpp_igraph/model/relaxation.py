@@ -1,13 +1,14 @@
 """The problem with the network left out: a service's figures then depend only on its count."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, starts_of
-from ..compiled import kernel
-from ..problem.catalogue import SIZE, Catalogue
-from .queues import queue_state
+from ..arrays import Floats, Ints, Records, starts_of
+from ..compiled import inlined, kernel
+from ..problem.catalogue import NO_NODE, SIZE, Catalogue
+from .chains import chain_walk, new_memo
 
 _LEAST_TABULATED = 12
 _MOST_PER_SERVER = 64
@@ -65,19 +66,36 @@ def relax(catalogue: Catalogue) -> Relaxation:
 def chain_figures(
     catalogue: Catalogue, services: Ints, counts: Ints, surviving: float = 1.0
 ) -> Floats:
-    """Return the latency, loss and work in the VNFs alone, for pairs of a service and its count.
+    """Return the latency and work in the VNFs, and the loss, for pairs of a service and its count.
 
     Work is size times busy share, summed over all the VNFs. The network lets through the
     share `surviving`, and loses the rest at the first chance.
     """
     figures = np.zeros((3, len(services)))
-    _pass_chains(catalogue, services, counts, surviving, *figures)
+    _pass_chains(catalogue, new_memo(catalogue), services, counts, surviving, *figures)
     return figures
+
+
+@inlined
+def _travel(walker: Any, link: int, flow: float, share: float) -> tuple[float, float, float]:
+    service, surviving = walker[:2]
+    arriving = flow * surviving if link == (0 if service.ingress != NO_NODE else 1) else flow
+    return arriving, flow - arriving, 0.0
+
+
+@inlined
+def _visit(walker: Any, link: int, idle: float) -> None:
+    service, _, demand, work, row = walker
+    work[row] += demand[service.first_vnf + link, SIZE] * (1.0 - idle)
+
+
+_walk = chain_walk(_travel, _visit)
 
 
 @kernel
 def _pass_chains(
     catalogue: Catalogue,
+    memo: Records,
     services: Ints,
     counts: Ints,
     surviving: float,
@@ -86,22 +104,9 @@ def _pass_chains(
     work: Floats,
 ) -> None:
     for row in range(len(services)):
-        service = catalogue.services[services[row]]
-        flow = service.arrival_rate / counts[row]
-        for link in range(service.length):
-            if link == (0 if service.ingress >= 0 else 1):
-                flow *= surviving
-            vnf = catalogue.vnfs[service.first_vnf + link]
-            lost, passed, wait, _ = queue_state(flow, vnf.service_rate, vnf.queue_length)
-            latency[row] += wait
-            loss[row] += (1.0 - loss[row]) * lost
-            flow *= passed
-            work[row] += (
-                counts[row]
-                * catalogue.demand[service.first_vnf + link, SIZE]
-                * flow
-                / vnf.service_rate
-            )
+        walker = (catalogue.services[services[row]], surviving, catalogue.demand, work, row)
+        latency[row], loss[row], _ = _walk(walker, catalogue, memo, services[row], counts[row])
+        work[row] *= counts[row]
 
 
 @kernel

@@ -12,14 +12,14 @@ from ..problem.catalogue import Catalogue
 from ..problem.problem import Problem
 from ..problem.room import Room, count_misfits, new_room, with_positions
 from .acceleration import new_iteration
+from .chains import new_memo
 from .fixed_point import LOSSY, Settling, settle, thresholds_of
+from .power import class_power
 from .traffic import (
     INSTANCE,
     LOAD,
-    MEMO_WAYS,
     NO_VNFS,
     SERVICE_SCORE,
-    VNF_STATE,
     Traffic,
     find_legs,
 )
@@ -49,7 +49,7 @@ class Scorer:
         self.traffic = Traffic(
             loads=np.zeros(queues, LOAD),
             services=np.zeros(len(catalogue.services), SERVICE_SCORE),
-            memo=np.zeros(MEMO_WAYS * len(catalogue.vnfs), VNF_STATE),
+            memo=new_memo(catalogue),
             **_space_for_layout(0),
         )
 
@@ -180,8 +180,6 @@ def _energy(fabric: Fabric, loads: Records) -> tuple[float, int]:
     for queue in range(len(loads)):
         load, node = loads[queue], fabric.queues[queue]
         if load.arriving > 0.0 or load.vnfs_idle != NO_VNFS:
-            busy = min(load.arriving * load.passed / (node.members * node.service_rate), 1.0)
-            idle = (1.0 - busy) * min(load.vnfs_idle, 1.0)
-            energy += node.members * (node.idle_power * idle + node.active_power * (1.0 - idle))
+            energy += class_power(node, load.arriving * load.passed, min(load.vnfs_idle, 1.0))
             servers_on += node.is_server
     return energy, servers_on

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import ConvergenceError
+from ..model.power import idle_share, mean_power
 from ..model.scoring import ENERGY, LATENCY, LOSS, UNSETTLED, Scorer
 from ..model.traffic import NO_VNFS
 from ..problem.layout import layout_of
@@ -82,7 +83,7 @@ class Model:
         loads = traffic.loads[fabric.queue_of]
         arriving = loads["arriving"] / fabric.queues["members"][fabric.queue_of]
         forwarding = np.minimum(arriving * loads["passed"] / network.service_rate, 1.0)
-        busy = 1 - (1 - forwarding) * np.minimum(loads["vnfs_idle"], 1.0)
+        idle = idle_share(forwarding, np.minimum(loads["vnfs_idle"], 1.0))
         is_on = (arriving > 0) | (loads["vnfs_idle"] != NO_VNFS)
         is_placed = traffic.services["instances"] > 0
         return Details(
@@ -94,8 +95,8 @@ class Model:
             service_loss=np.where(is_placed, traffic.services["loss"], np.nan),
             node_traffic=arriving,
             node_loss=loads["loss"],
-            node_busy=busy,
-            node_power=is_on * (network.idle_power * (1 - busy) + network.active_power * busy),
+            node_busy=1 - idle,
+            node_power=is_on * mean_power(network.idle_power, network.active_power, idle),
         )
 
     def violations(self, layout: Ints, details: Details | None = None) -> list[Violation]:

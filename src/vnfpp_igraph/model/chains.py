@@ -1,0 +1,65 @@
+"""The walk along a chain: how an instance's share of the traffic passes its legs and its VNFs.
+
+The scorer, the search's state and the relaxation all take this walk. They differ only in what a
+leg does to the traffic, and in what they note at each VNF.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Records, record_type
+from ..compiled import inlined
+from ..problem.catalogue import NO_NODE, Catalogue
+from .queues import queue_state
+
+# A VNF's queue is remembered for this many different instance counts.
+_MEMO_WAYS = 4
+_VNF_STATE = record_type(arriving="f8", loss="f8", passed="f8", wait="f8", idle="f8")
+
+
+def new_memo(catalogue: Catalogue) -> Records:
+    """One thread's memory of the latest states of each kind of VNF."""
+    return np.zeros(_MEMO_WAYS * len(catalogue.vnfs), _VNF_STATE)
+
+
+def chain_walk(travel: Callable[..., Any], visit: Callable[..., None]) -> Callable[..., Any]:
+    """Return a compiled walk, with these two compiled steps.
+
+    `travel(walker, link, flow, share)` takes the leg into the VNF at `link`, or after the last one
+    to the egress, and returns the flow that arrives, the flow lost and the time taken.
+    `visit(walker, link, idle)` hears of the share of time that the VNF is idle.
+    """
+
+    @inlined
+    def walk(
+        walker: Any, catalogue: Catalogue, memo: Records, number: int, copies: int
+    ) -> tuple[float, float, bool]:
+        """Return the latency and loss of one of a service's `copies`, and whether legs thin it."""
+        service, share = catalogue.services[number], 1 / copies
+        flow = offered = service.arrival_rate * share
+        memo_row = (copies & (_MEMO_WAYS - 1)) * len(catalogue.vnfs)
+        latency = lost_on_legs = lost_at_vnfs = 0.0
+        for link in range(service.length + (service.egress != NO_NODE)):
+            if link > 0 or service.ingress != NO_NODE:
+                flow, lost, time = travel(walker, link, flow, share)
+                lost_on_legs += lost
+                latency += time
+            if link < service.length:
+                queue = memo[memo_row + service.first_vnf + link]
+                if queue.arriving != flow or flow == 0.0:
+                    vnf = catalogue.vnfs[service.first_vnf + link]
+                    queue.arriving = flow
+                    queue.loss, queue.passed, queue.wait, queue.idle = queue_state(
+                        flow, vnf.service_rate, vnf.queue_length
+                    )
+                lost_at_vnfs += flow * queue.loss
+                flow *= queue.passed
+                latency += queue.wait
+                visit(walker, link, queue.idle)
+        # Summing what is lost keeps the digits of a small loss.
+        loss = min((lost_on_legs + lost_at_vnfs) / offered, 1.0)
+        return latency, loss, lost_on_legs > 0.0 or flow == 0.0
+
+    return walk
