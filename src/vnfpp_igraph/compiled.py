@@ -1,44 +1,31 @@
-"""How kernels are compiled, and where the machine code is kept.
+"""How kernels are compiled.
 
 Kernels run without numba's reference counting, which would otherwise cost an atomic operation for
 each array of a named tuple at each call. So they cannot allocate: callers hand them their space.
+
+That option, the cache and the two shortcuts that nearly halve compile time use private parts of
+numba, hence its upper bound in pyproject.toml. They touch only our own functions.
 """
 
-import hashlib
-import inspect
-import logging
-import os
-import sys
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core import event
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+
+from .fingerprints import closure_fingerprint
+from .interpreted import interpreted
+from .kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-# Two shortcuts that nearly halve compile time reach into numba, so later releases go without them.
-_LAST_KNOWN_NUMBA = (0, 68)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result on disk where that is possible."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
-    users_choice = numba.config.CACHE_DIR
-    # numba notices a change in a kernel's own file only, not in the routines that it calls.
-    numba.config.CACHE_DIR = str(_cache_root(users_choice) / _source_digest(function.__module__))
-    try:
-        dispatcher.enable_caching()
-    except RuntimeError:
-        pass  # Nowhere is writable, so each process compiles for itself.
-    finally:
-        numba.config.CACHE_DIR = users_choice
-    return dispatcher
+    return _outer(function)
 
 
 def routine(function: Function) -> Function:
@@ -51,15 +38,32 @@ def inlined(function: Function) -> Function:
     return _inner(function, forceinline=True)
 
 
-def _inner(function: Function, forceinline: bool) -> Any:
-    options = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": forceinline}
-    if numba.version_info.short > _LAST_KNOWN_NUMBA:
-        return numba.njit(**options)(function)
-    dispatcher = numba.njit(pipeline_class=_InnerCompiler, **options)(function)
+def _outer(function: Any) -> Any:
+    if numba.config.DISABLE_JIT:
+        return interpreted(function)
+    dispatcher = _dispatcher(function)
+    dispatcher._cache = KernelCache(dispatcher, compiled_by=__spec__)
+    return dispatcher
+
+
+def _inner(function: Any, forceinline: bool) -> Any:
+    if numba.config.DISABLE_JIT:
+        return function
+    dispatcher = _dispatcher(
+        function, pipeline_class=_InnerCompiler, no_cpython_wrapper=True, forceinline=forceinline
+    )
     template_for = dispatcher.get_call_template
     # numba would compile it again for each width of integer, and for each constant argument.
     dispatcher.get_call_template = lambda args, kws: template_for(tuple(map(_widest, args)), kws)
     return dispatcher
+
+
+def _dispatcher(function: Any, **options: Any) -> Any:
+    if function.__closure__:
+        # numba tells a factory's products apart by a counter, which every process starts afresh.
+        # Two that different processes cached could share a symbol, and one would run as the other.
+        function.__qualname__ += f"_{closure_fingerprint(function)[:12]}"
+    return numba.njit(**_OPTIONS, **options)(function)
 
 
 def _widest(kind: Any) -> Any:
@@ -84,38 +88,3 @@ class _InnerCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _InnerLibrary(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
-
-
-def _cache_root(users_choice: str) -> Path:
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return Path(users_choice or home) / "vnfpp-igraph"
-
-
-@cache
-def _source_digest(module_name: str) -> str:
-    """Digest a module's source, and that of the modules whose compiled functions it imports."""
-    module = sys.modules[module_name]
-    imported = {
-        value.__module__ for value in vars(module).values() if numba.extending.is_jitted(value)
-    }
-    sources = [_source_digest(name) for name in sorted(imported - {module_name})]
-    sources.append(inspect.getsource(module))
-    return hashlib.sha256("".join(sources).encode()).hexdigest()[:16]
-
-
-class _CompileNotice(event.Listener):
-    """Explains the wait, once in a process."""
-
-    given = False
-
-    def on_start(self, compilation: Any) -> None:
-        module = compilation.data["dispatcher"].py_func.__module__
-        if not self.given and module.startswith(__package__):
-            self.given = True
-            logging.getLogger(__package__).info("Compiling kernels; later runs reuse them.")
-
-    def on_end(self, compilation: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _CompileNotice())
