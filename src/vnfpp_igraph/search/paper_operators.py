@@ -14,7 +14,7 @@ import platypus
 
 from ..arrays import Ints, starts_of
 from ..problem.catalogue import SIZE, Catalogue
-from .solutions import new_solution
+from .solutions import genes_of, new_solution
 
 CROSSOVER_PROBABILITY = 0.4
 
@@ -70,7 +70,7 @@ class _Crossover(platypus.Variator):
         )
 
     def evolve(self, parents: list[platypus.Solution]) -> list[platypus.Solution]:
-        children = self.cross(parents[0].variables[0], parents[1].variables[0])
+        children = self.cross(genes_of(parents[0]), genes_of(parents[1]))
         return [new_solution(parents[0].problem, child) for child in children]
 
 
@@ -118,7 +118,7 @@ class _UniformMutation(platypus.Mutation):
             genotype = self.change(genotype, position, self.random.randrange(3))
 
     def mutate(self, parent: platypus.Solution) -> platypus.Solution:
-        return new_solution(parent.problem, self.vary(parent.variables[0]))
+        return new_solution(parent.problem, self.vary(genes_of(parent)))
 
     def _added(self, genotype: Ints, index: int, server: int) -> Ints:
         pair = np.array([~self.random.randrange(self.items), server], np.int32)
@@ -180,7 +180,7 @@ class CrossThenMutate(platypus.GAOperator):
     """Platypus's `GAOperator`, without the solutions that it makes between the two steps."""
 
     def evolve(self, parents: list[platypus.Solution]) -> list[platypus.Solution]:
-        children = self.variation.cross(parents[0].variables[0], parents[1].variables[0])
+        children = self.variation.cross(genes_of(parents[0]), genes_of(parents[1]))
         return [new_solution(parents[0].problem, self.mutation.vary(child)) for child in children]
 
 

@@ -25,6 +25,7 @@ from ..problem.problem import Problem
 from ..problem.services import Service, checked_services
 from .engine import Engine
 from .feasibility import check_satisfiable
+from .genes import GenotypeType, as_array
 from .guided.construction import construct
 from .guided.guide import Guide
 from .guided.variation import GuidedMutation
@@ -78,7 +79,7 @@ class PlacementProblem(platypus.Problem):
         self._engine = Engine(Problem(network, services), encoding, strategy)
         self._guide = Guide(self._engine)
         self._search, self._identity = search, uuid.uuid4().hex
-        self.types[0] = _Genotype(self)
+        self.types[0] = GenotypeType(self)
         self.generator = platypus.RandomGenerator()
         self.variator = self._new_variator(SharedRandom())
 
@@ -100,12 +101,25 @@ class PlacementProblem(platypus.Problem):
         return placement_of(layout, engine.network, engine.services)
 
     def _genotype_of(self, solution: platypus.Solution) -> Ints:
-        if not self._is_genotype(solution.variables[0]):
+        genes = as_array(solution.variables[0]) if len(solution.variables) == 1 else None
+        if not self._is_genotype(genes):
             raise InputError(
                 "This solution's variable is not a genotype of this problem; "
                 "make solutions with its generator and variator."
             )
-        return np.require(solution.variables[0], np.int32, ["C", "W"])
+        return np.require(genes, np.int32, ["C", "W"])
+
+    def _check_adoptable(self, solution: platypus.Solution) -> None:
+        """Rates, sizes and rules may differ, so long as the genes name the same things."""
+        theirs = solution.problem
+        if isinstance(theirs, PlacementProblem) and (
+            _vocabulary(theirs._engine) != _vocabulary(self._engine)
+            or (theirs._search, self._search) == ("guided", "paper")
+        ):
+            raise InputError(
+                "The first population has a solution of another problem, whose nodes, services, "
+                "encoding or search differ. Inject only solutions that agree with it in those."
+            )
 
     def _is_genotype(self, genes: Any) -> bool:
         """Kernels trust their arrays, and these may come from a file or anyone's operator."""
@@ -171,6 +185,12 @@ def _meaning(engine: Engine) -> tuple[Any, ...]:
     return engine.encoding, engine.strategy, list(engine.network.names), engine.services
 
 
+def _vocabulary(engine: Engine) -> tuple[Any, ...]:
+    """What a genotype's numbers refer to."""
+    servers = list(engine.network.names[: engine.network.server_count])
+    return engine.encoding, servers, [(s.name, len(s.vnfs)) for s in engine.services]
+
+
 def _remember(problem: PlacementProblem) -> None:
     _unpickled[problem._identity] = problem
     _unpickled.move_to_end(problem._identity)
@@ -187,18 +207,6 @@ def _unpickle(kind: type[PlacementProblem], identity: str, packed: bytes) -> Pla
         _remember(template)
     problem.__dict__.update(vars(_unpickled[identity]))
     return problem
-
-
-class _Genotype(platypus.Type):
-    """The problem's one variable."""
-
-    def __init__(self, problem: PlacementProblem) -> None:
-        super().__init__()
-        self.problem = problem
-
-    def rand(self) -> Ints:
-        random = SharedRandom()
-        return self.problem._new_genotype(random.random(), random.getrandbits(63))
 
 
 class _ProblemsOwnVariator(platypus.Variator):
@@ -221,5 +229,5 @@ class _ProblemsOwnMutator(platypus.Mutation):
         return getattr(variator, "mutation", variator).mutate(parent)
 
 
-platypus.PlatypusConfig.register_default_variator(_Genotype, _ProblemsOwnVariator())
-platypus.PlatypusConfig.register_default_mutator(_Genotype, _ProblemsOwnMutator())
+platypus.PlatypusConfig.register_default_variator(GenotypeType, _ProblemsOwnVariator())
+platypus.PlatypusConfig.register_default_mutator(GenotypeType, _ProblemsOwnMutator())

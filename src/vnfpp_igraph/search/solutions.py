@@ -8,7 +8,7 @@ import numpy as np
 import platypus
 from platypus.core import FixedLengthArray
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..model.objectives import comparable_loss
 
 
@@ -38,6 +38,12 @@ def new_solution(problem: platypus.Problem, genotype: Any) -> platypus.Solution:
         "evaluated": False,
     }
     return solution
+
+
+def genes_of(solution: platypus.Solution) -> Ints:
+    """Return a solution's genotype as a plain array, even if it was loaded from a file."""
+    genes = solution.variables._data[0]
+    return genes if type(genes) is np.ndarray else solution.problem._genotype_of(solution)
 
 
 def set_scores(solution: platypus.Solution, objectives: list[float], violation: float) -> None:

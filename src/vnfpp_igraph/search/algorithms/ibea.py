@@ -7,25 +7,33 @@ import platypus
 
 from ...arrays import Floats
 from ..solutions import objectives_of, violations_of
-from .base import Mended, Solutions, Tournament, pareto_dominates
+from .base import Budgeted, Mended, Solutions, Tournament, pareto_dominates
 
 
-class IBEA(platypus.IBEA, Mended):
+class IBEA(Budgeted, platypus.IBEA, Mended):
     """`platypus.IBEA` with the hypervolume indicator. Infeasible solutions rank by violation, last.
 
     Where Platypus's runs at all and every objective is minimised, this gives the same populations.
     """
 
+    fitness_evaluator: platypus.FitnessEvaluator
+
     def __init__(
-        self, problem: platypus.Problem, population_size: int = 100, **kwargs: Any
+        self, problem: platypus.Problem, population_size: int = 100, *args: Any, **kwargs: Any
     ) -> None:
-        kwargs.setdefault("fitness_evaluator", _HypervolumeFitness())
-        super().__init__(problem, population_size, **kwargs)
+        super().__init__(problem, population_size, *args, **kwargs)
+        given = self.fitness_evaluator
+        if type(given) is platypus.HypervolumeFitnessEvaluator and (
+            type(given.dominance) is platypus.ParetoDominance
+        ):
+            self.fitness_evaluator = _HypervolumeFitness(given.kappa, given.rho)
+        self._has_own_comparator = "fitness_comparator" in kwargs or len(args) > 2
         self.selector = Tournament(self.fitness_comparator, self.rng)
 
     def _find_worst(self) -> int:
-        if isinstance(self.fitness_evaluator, _HypervolumeFitness):
+        if isinstance(self.fitness_evaluator, _HypervolumeFitness) and not self._has_own_comparator:
             return self.fitness_evaluator.worst()
+        self._label_population()
         return super()._find_worst()
 
     def initialize(self) -> None:

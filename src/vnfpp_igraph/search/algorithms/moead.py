@@ -1,5 +1,6 @@
 """MOEA/D with normalised objectives, a feasible ideal point and distinct mates."""
 
+import inspect
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,15 @@ import platypus
 from ...arrays import Floats
 from ...errors import InputError
 from ..solutions import objectives_of, violations_of
-from .base import Mended, Solutions
+from .base import Budgeted, Mended, Solutions
 
 _LEAST_WEIGHT = 1e-4
 _CANDIDATES_PER_WEIGHT = 50
+_NEARLY_ZERO = 1e-100
 
 
-class MOEAD(platypus.MOEAD, Mended):
-    """`platypus.MOEAD` with the Chebyshev function, on objectives scaled by the population's range.
+class MOEAD(Budgeted, platypus.MOEAD, Mended):
+    """`platypus.MOEAD` on objectives scaled by the population's range.
 
     It always has `population_size` subproblems: a `weight_generator` that gives more weights is
     thinned to the most distant ones, and one that gives fewer is topped up.
@@ -26,14 +28,9 @@ class MOEAD(platypus.MOEAD, Mended):
     def __init__(
         self, problem: platypus.Problem, population_size: int = 100, **kwargs: Any
     ) -> None:
-        if "scalarizing_function" in kwargs or kwargs.get("update_utility") is not None:
-            raise InputError("For scalarizing_function or update_utility, use platypus.MOEAD.")
         self._users_weights = kwargs.pop("weight_generator", platypus.random_weights)
-        self._weight_options = {
-            name: kwargs.pop(name)
-            for name in ("divisions_outer", "divisions_inner")
-            if name in kwargs
-        }
+        self._weight_options = _options_for(self._users_weights, kwargs, population_size)
+        self._scale: Floats = np.ones(problem.nobjs)
         super().__init__(problem, weight_generator=self._spread_weights, **kwargs)
         self.population_size = population_size
 
@@ -43,6 +40,8 @@ class MOEAD(platypus.MOEAD, Mended):
         chosen = np.eye(nobjs)
         if self._users_weights is not platypus.random_weights:
             given = np.array(self._users_weights(nobjs, **self._weight_options), float)
+            if given.ndim != 2 or given.shape[1] != nobjs:
+                raise InputError(f"weight_generator must return lists of {nobjs} weights.")
             if len(given) == count:
                 return given.tolist()
             if len(given) > count:
@@ -64,14 +63,27 @@ class MOEAD(platypus.MOEAD, Mended):
         self._violations = violations_of(self.population).tolist()
         feasible = objectives[np.array(self._violations) == 0]
         spread = feasible.max(axis=0) - self.ideal_point if len(feasible) else 0.0
-        scale = np.where(np.greater(spread, 0), spread, 1.0)
-        self._weights = (np.maximum(self.weights, _LEAST_WEIGHT) / scale).T.copy()
+        self._scale = np.where(np.greater(spread, 0), spread, 1.0)
+        self._weights = (np.maximum(self.weights, _LEAST_WEIGHT) / self._scale).T.copy()
         self._objectives = objectives.T.copy()
         self._fitness: list[float] | None = None
         super().iterate()
 
     def _get_subproblems(self) -> list[int]:
+        if self.update_utility is not None:
+            return super()._get_subproblems()
         return self.rng.sample(range(self.population_size), self.population_size)
+
+    def _calculate_fitness(self, solution: platypus.Solution, weights: list[float]) -> float:
+        """Show the scalarizing function the scaled objectives, whose ideal point is the origin."""
+        if solution.constraint_violation > 0:
+            return 1.0 + solution.constraint_violation
+        scaled = platypus.Solution(self.problem)
+        scaled.variables = solution.variables
+        gaps = np.subtract(solution.objectives[:], self.ideal_point)
+        scaled.objectives[:] = (gaps / self._scale).tolist()
+        # Platypus's utility divides by it.
+        return self.scalarizing_function(scaled, [0.0] * len(gaps), weights) or _NEARLY_ZERO
 
     def _get_mating_indices(self, index: int) -> list[int]:
         """Platypus mates with the first of these, so put different solutions there."""
@@ -94,6 +106,8 @@ class MOEAD(platypus.MOEAD, Mended):
         violation, violations = solution.constraint_violation, self._violations
         if violation > 0:
             beaten = [index for index in mating_indices if violation < violations[index]]
+        elif self.scalarizing_function is not platypus.chebyshev:
+            beaten = [i for i in mating_indices if violations[i] > 0 or self._beats(solution, i)]
         else:
             if self._fitness is None:
                 self._fitness = self._chebyshev(self._objectives)
@@ -106,6 +120,10 @@ class MOEAD(platypus.MOEAD, Mended):
             self.population[index] = solution
             self._objectives[:, index], violations[index] = solution.objectives._data, violation
             self._fitness = None
+
+    def _beats(self, solution: platypus.Solution, index: int) -> bool:
+        fitness, weights = self._calculate_fitness, self.weights[index]
+        return fitness(solution, weights) < fitness(self.population[index], weights)
 
     def _chebyshev(self, objectives: Floats) -> list[float]:
         gaps = objectives - np.array(self.ideal_point)[:, None]
@@ -124,6 +142,24 @@ class MOEAD(platypus.MOEAD, Mended):
         self.weights = memory["weights"].tolist()
         self.neighborhoods = memory["neighborhoods"].tolist()
         self.ideal_point = memory["ideal_point"].tolist()
+
+
+def _options_for(generator: Any, kwargs: dict[str, Any], population_size: int) -> dict[str, Any]:
+    """Take the weight generator's own keywords out of `kwargs`."""
+    signature = inspect.signature(generator)
+    names = list(signature.parameters)[1:]
+    taken = [name for name in kwargs if name in (*names, "divisions_outer", "divisions_inner")]
+    options = {name: kwargs.pop(name) for name in taken}
+    if "population_size" in names:
+        options["population_size"] = population_size
+    if generator is not platypus.random_weights:
+        try:
+            signature.bind(0, **options)
+        except TypeError as error:
+            raise InputError(
+                f"weight_generator cannot be called: {error}. Give MOEAD the generator's keywords."
+            ) from None
+    return options
 
 
 def _farthest_first(chosen: Floats, candidates: Floats, count: int) -> Floats:

@@ -10,19 +10,19 @@ from ...arrays import Floats, Ints
 from ...model.scoring import ENERGY, LOSS
 from ..problem import PlacementProblem
 from ..solutions import objectives_of, violations_of
-from .base import Mended, Solutions, Tournament, pareto_dominates
+from .base import Budgeted, Mended, Solutions, Tournament, pareto_dominates
 
 _NO_RANGE = np.finfo(float).eps
 
 
-class NSGAII(platypus.NSGAII, Mended):
+class NSGAII(Budgeted, platypus.NSGAII, Mended):
     """`platypus.NSGAII`, faster, and exact about its number of evaluations."""
 
     def __init__(
-        self, problem: platypus.Problem, population_size: int = 100, **kwargs: Any
+        self, problem: platypus.Problem, population_size: int = 100, *args: Any, **kwargs: Any
     ) -> None:
-        super().__init__(problem, population_size, **kwargs)
-        if "selector" not in kwargs:
+        super().__init__(problem, population_size, *args, **kwargs)
+        if "selector" not in kwargs and len(args) < 2:
             minimises = all(way == platypus.Direction.MINIMIZE for way in problem.directions[:])
             dominance = _MinimisingDominance() if minimises else platypus.ParetoDominance()
             self.selector = Tournament(dominance, self.rng)
