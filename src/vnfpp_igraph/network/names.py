@@ -5,6 +5,7 @@ import json
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import igraph
 
@@ -19,14 +20,24 @@ _ALIAS_ATTRIBUTES = {"label", "originallabel", "originalname"}
 
 @dataclass(frozen=True)
 class OtherNames:
-    """The labels that are not their node's name, with the names of the nodes that have each."""
+    """The labels that are not their node's name, and the names of nodes that were dropped."""
 
-    aliases: dict[str, list[str]] = field(default_factory=dict)
+    labelled: list[str] = field(default_factory=list)  # for each label, the name of its node
+    labels: list[str] = field(default_factory=list)
     cut_off: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, graph: igraph.Graph) -> "OtherNames":
-        return cls(aliases_of(graph.vs), frozenset(cut_off_names(graph)))
+        return cls(*_labelled(graph.vs), frozenset(cut_off_names(graph)))
+
+    @cached_property
+    def aliases(self) -> dict[str, list[str]]:
+        """The names of the nodes that have each label."""
+        aliases: dict[str, list[str]] = {}
+        for name, label in dict.fromkeys(zip(self.labelled, self.labels, strict=True)):
+            if label != name and label.strip():
+                aliases.setdefault(label, []).append(name)
+        return aliases
 
     def proper_name(self, alias: str) -> str | None:
         """Return the name of the only node with this label."""
@@ -45,16 +56,18 @@ class OtherNames:
         return None
 
 
-def aliases_of(nodes: igraph.VertexSeq) -> dict[str, list[str]]:
-    aliases: dict[str, list[str]] = {}
+def _labelled(nodes: igraph.VertexSeq) -> tuple[list[str], list[str]]:
+    names: list[str] = []
+    labels: list[str] = []
     for attribute in nodes.attributes():
-        if isinstance(attribute, str) and folded(attribute) in _ALIAS_ATTRIBUTES:
-            for name, label in zip(nodes["name"], nodes[attribute], strict=True):
-                if not isinstance(label, str | int | float) or label == name:
-                    continue
-                if is_stated(label) and name not in aliases.setdefault(as_text(label), [])[:1]:
-                    aliases[as_text(label)].append(name)
-    return aliases
+        is_alias = isinstance(attribute, str) and folded(attribute) in _ALIAS_ATTRIBUTES
+        if is_alias and (values := nodes[attribute]):
+            if set(map(type, values)) != {str}:
+                values = [as_text(value) if is_stated(value) else "" for value in values]
+            if values != nodes["name"]:
+                names += nodes["name"]
+                labels += values
+    return names, labels
 
 
 def cut_off_names(graph: igraph.Graph) -> list[str]:
@@ -67,9 +80,8 @@ def cut_off_names(graph: igraph.Graph) -> list[str]:
 
 def record_cut_off(graph: igraph.Graph, dropped: list[int]) -> None:
     nodes = graph.vs[dropped]
-    graph[CUT_OFF] = list(
-        dict.fromkeys([*cut_off_names(graph), *nodes["name"], *aliases_of(nodes)])
-    )
+    names = [*cut_off_names(graph), *nodes["name"], *filter(str.strip, _labelled(nodes)[1])]
+    graph[CUT_OFF] = list(dict.fromkeys(names))
 
 
 def node_names(nodes: Attributes, ids: Sequence[str] | None) -> list[str]:
@@ -102,10 +114,10 @@ def node_names(nodes: Attributes, ids: Sequence[str] | None) -> list[str]:
 
 def store_names(nodes: Attributes, names: list[str]) -> None:
     """Set `name`. Values that it had and could not keep go on as aliases."""
-    before = nodes.values("name")
-    if before != names and not nodes.spellings("original_name"):
+    if nodes.spellings("name") and not nodes.spellings("original_name"):
+        before = nodes.values("name")
         pairs = zip(before, names, strict=True)
-        if any(is_stated(old) and as_text(old) != new for old, new in pairs):
+        if any(old is not new and is_stated(old) and as_text(old) != new for old, new in pairs):
             nodes.rows["original_name"] = before
     nodes.store("name", names)
 
