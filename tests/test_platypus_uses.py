@@ -1,7 +1,9 @@
 """What Platypus's documentation and examples do works with our classes, or says why it cannot."""
 
 import copy
+import gc
 import random
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -132,6 +134,31 @@ def test_a_population_that_means_something_else_is_refused(make):
     earlier = finished(vp.NSGAII, vp.PlacementProblem(GRAPH, SERVICES), 12).result
     with pytest.raises(vp.InputError, match="Inject only"):
         finished(vp.NSGAII, make(), generator=platypus.InjectedPopulation(earlier))
+
+
+@pytest.mark.parametrize("kind", [platypus.NSGAII, platypus.PAES])
+def test_stock_algorithms_never_go_on_with_an_injected_problem(kind, problem, search, tmp_path):
+    def started(services):
+        target = vp.PlacementProblem(GRAPH, services, search=search)
+        options = {} if kind is platypus.PAES else {"population_size": 12}
+        algorithm = kind(target, generator=platypus.InjectedPopulation(earlier), **options)
+        algorithm.step()
+        platypus.save_state(tmp_path / "state", algorithm)
+        return algorithm, platypus.load_state(tmp_path / "state")
+
+    earlier = finished(vp.NSGAII, problem).result
+    for algorithm in started(BUSIER):
+        with pytest.raises(vp.InputError, match="scored on another problem"):
+            algorithm.step()
+    for algorithm in started(SERVICES):
+        algorithm.run(24)
+        assert_scored_on(SERVICES, algorithm.result)
+
+
+def test_platypus_does_not_keep_a_problem_alive():
+    problem = weakref.ref(finished(platypus.NSGAII, vp.PlacementProblem(GRAPH, SERVICES)).problem)
+    gc.collect()
+    assert problem() is None
 
 
 def test_moead_gives_a_weight_generator_its_keywords():

@@ -65,6 +65,9 @@ class GenotypeType(platypus.Type):
         super().__init__()
         self.problem = problem
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return GenotypeType, (self.problem,)  # A problem's own subclass cannot be imported.
+
     def rand(self) -> Ints:
         random = SharedRandom()
         return self.encode(self.problem._new_genotype(random.random(), random.getrandbits(63)))

@@ -23,9 +23,10 @@ from ..problem.layout import placement_of
 from ..problem.placement import Placement
 from ..problem.problem import Problem
 from ..problem.services import Service, checked_services
+from .default_operators import type_with_operators
 from .engine import Engine
 from .feasibility import check_satisfiable
-from .genes import GenotypeType, as_array
+from .genes import as_array
 from .guided.construction import construct
 from .guided.guide import Guide
 from .guided.variation import GuidedMutation
@@ -79,7 +80,7 @@ class PlacementProblem(platypus.Problem):
         self._engine = Engine(Problem(network, services), encoding, strategy)
         self._guide = Guide(self._engine)
         self._search, self._identity = search, uuid.uuid4().hex
-        self.types[0] = GenotypeType(self)
+        self.types[0] = type_with_operators(self)
         self.generator = platypus.RandomGenerator()
         self.variator = self._new_variator(SharedRandom())
 
@@ -207,27 +208,3 @@ def _unpickle(kind: type[PlacementProblem], identity: str, packed: bytes) -> Pla
         _remember(template)
     problem.__dict__.update(vars(_unpickled[identity]))
     return problem
-
-
-class _ProblemsOwnVariator(platypus.Variator):
-    """Platypus looks up one default variator for a type; this one asks the parents' problem."""
-
-    def __init__(self) -> None:
-        super().__init__(2)
-
-    def evolve(self, parents: list[platypus.Solution]) -> list[platypus.Solution]:
-        variator = parents[0].problem.variator
-        groups = zip(*[iter(parents)] * variator.arity, strict=False)
-        return [child for group in groups for child in variator.evolve(list(group))]
-
-
-class _ProblemsOwnMutator(platypus.Mutation):
-    """The same, for algorithms such as PAES that take one parent."""
-
-    def mutate(self, parent: platypus.Solution) -> platypus.Solution:
-        variator = parent.problem.variator
-        return getattr(variator, "mutation", variator).mutate(parent)
-
-
-platypus.PlatypusConfig.register_default_variator(GenotypeType, _ProblemsOwnVariator())
-platypus.PlatypusConfig.register_default_mutator(GenotypeType, _ProblemsOwnMutator())
