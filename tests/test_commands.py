@@ -138,7 +138,7 @@ def test_a_fruitless_search_names_the_services_left_out(tmp_path):
 
 
 def test_a_job_too_large_for_memory_is_refused_with_the_estimate(tmp_path, monkeypatch):
-    monkeypatch.setattr("vnfpp_igraph.search.memory._available_memory", lambda: 1e8)
+    monkeypatch.setattr("vnfpp_igraph.memory.available_memory", lambda: 1e8)
     message = vnfpp("solve", "fat-tree:4", "--out", tmp_path / "run", status=2).stderr
     assert "needs about 0.2 GB" in message and not (tmp_path / "run").exists()
 

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from collections import Counter
 from itertools import combinations
 
@@ -83,3 +85,19 @@ def test_dcell_wiring(n, level):
 def test_bad_specs_are_explained(spec, message):
     with pytest.raises(InputError, match=message):
         from_spec(spec)
+
+
+@pytest.mark.parametrize("spec", ["fat-tree:100", "leaf-spine:700", "dcell:22"])
+def test_a_topology_too_large_for_memory_is_refused_before_it_is_built(spec, monkeypatch):
+    monkeypatch.setattr("vnfpp_igraph.memory.available_memory", lambda: 1e8)
+    monkeypatch.setattr("igraph.Graph", None)
+    with pytest.raises(InputError, match=r"needs about 0.[23] GB of memory, and 0.1 GB"):
+        from_spec(spec)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Others do not enforce these limits.")
+@pytest.mark.parametrize("limit", ["-v", "-d"])
+def test_the_limits_of_the_shell_count(limit):
+    command = ["sh", "-c", f'ulimit {limit} 3000000; exec "$@"', "sh", sys.executable, "-m"]
+    ended = subprocess.run([*command, "vnfpp_cli", "inspect", "fat-tree:260"], capture_output=True)
+    assert ended.returncode == 2 and b"needs about 5.2 GB" in ended.stderr

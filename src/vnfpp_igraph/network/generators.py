@@ -10,12 +10,15 @@ from ..arrays import Ints
 from ..checks import checked_count
 from ..errors import InputError, suggestion
 from ..limits import MAX_LINKS, MAX_NODES
+from ..memory import require_memory
 
 DEFAULT_CAPACITY = 100.0
 DEFAULT_IDLE_POWER = 10.0
 DEFAULT_ACTIVE_POWER = 30.0
 # A node's service rate and queue length, for each of its ports.
 RATE_PER_PORT = 20
+# Measured at the peak of building a graph and then making a network of it.
+_BYTES_PER_NODE, _BYTES_PER_LINK = 280, 300
 
 
 def fat_tree(k: int) -> igraph.Graph:
@@ -103,6 +106,11 @@ def _check_size(spec: str, nodes: int, links: int) -> None:
             f"{spec} has at least {nodes:,} nodes and {links:,} links; the limits are "
             f"{MAX_NODES:,} and {MAX_LINKS:,}. Choose a smaller size."
         )
+    require_memory(
+        _BYTES_PER_NODE * nodes + _BYTES_PER_LINK * links,
+        f"{spec}, with {nodes:,} nodes and {links:,} links,",
+        "Choose a smaller size",
+    )
 
 
 def _datacentre(servers: int, layers: list[tuple[Ints, Ints]], ports: int) -> igraph.Graph:

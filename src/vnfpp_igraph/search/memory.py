@@ -1,11 +1,6 @@
 """Refuses a job that cannot fit in memory, before it starts."""
 
-import contextlib
-from pathlib import Path
-
-import psutil
-
-from ..errors import InputError
+from ..memory import require_memory
 from ..problem.catalogue import SIZE
 from .archive import MAX_FRONT
 from .engine import Engine
@@ -40,22 +35,5 @@ def memory_needed(engine: Engine, settings: Settings, workers: int) -> float:
 
 
 def check_memory(engine: Engine, settings: Settings, workers: int) -> None:
-    needed, available = memory_needed(engine, settings, workers), _available_memory()
-    if needed > available:
-        raise InputError(
-            f"This search needs about {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} "
-            "GB is available. Lower the population, evaluations or workers, or use a larger "
-            "machine."
-        )
-
-
-def _available_memory() -> float:
-    """The least of what the machine, a container and `ulimit -v` leave."""
-    process = psutil.Process()
-    limits = [psutil.virtual_memory().available]
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path("/sys/fs/cgroup", name).read_text()) - process.memory_info().rss)
-    if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
-        limits.append(limit - process.memory_info().vms)
-    return max(min(limits), 0)
+    needed = memory_needed(engine, settings, workers)
+    require_memory(needed, "This search", "Lower the population, evaluations or workers")
