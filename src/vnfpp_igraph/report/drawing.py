@@ -11,7 +11,6 @@ from ..limits import MAX_NUMBER
 from ..network.attributes import as_number
 from ..network.network import Network
 from ..network.symmetry import server_racks
-from .seeding import seeded_igraph
 
 _MOST_NODES, _MOST_LOCATED_NODES, _MOST_LINKS = 300, 1_000, 2_000
 _GEOGRAPHIC = (("longitude", "latitude"), ("lon", "lat"), ("long", "lat"), ("lng", "lat"))
@@ -41,10 +40,9 @@ def drawing_of(network: Network, graph: igraph.Graph | None = None) -> Drawing |
     layers = np.min(network.graph.distances(range(network.server_count)), axis=0)
     one, other = layers[network.links.T]
     is_datacentre = layers.any() and (one + other).all() and np.mean(one == other) <= 0.2
-    with seeded_igraph():
-        if is_datacentre:
-            return Drawing(_fitted(_layered(network, layers)), "")
-        return Drawing(_fitted(np.array(network.graph.layout_kamada_kawai().coords)), "")
+    if is_datacentre:
+        return Drawing(_fitted(_layered(network, layers)), "")
+    return Drawing(_fitted(np.array(network.graph.layout_kamada_kawai().coords)), "")
 
 
 def _fitted(positions: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Ints
 from ..network.network import Network
 from ..network.symmetry import server_racks
-from .seeding import seeded_igraph
+from .clusters import clusters_of
 
 # Every point of the front colours every square, so these bound the size of the page.
 MOST_SQUARES, MOST_BLOCKS = 16_384, 5_000
@@ -54,6 +54,5 @@ def _groups(network: Network) -> tuple[Ints, str]:
     switches, groups = np.unique(switch, return_inverse=True)
     if switches[-1] < network.node_count and 2 * len(switches) <= servers:
         return groups, "the servers of one switch"
-    with seeded_igraph():
-        clusters = network.graph.community_leiden("modularity").membership[:servers]
+    clusters = clusters_of(network)[:servers]
     return np.unique(clusters, return_inverse=True)[1], "a cluster of closely linked servers"
