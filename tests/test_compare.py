@@ -7,12 +7,12 @@ import shutil
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from scipy.stats import ranksums
+from scipy.stats import norm, ranksums
 
 import vnfpp_igraph as vp
 from vnfpp_cli.main import cli
 from vnfpp_igraph.runs.folder_lock import sole_writer
-from vnfpp_igraph.study.summary import holm
+from vnfpp_igraph.study.summary import holm, rank_sum_p, signed_rank_p
 
 QUICK = "--evaluations 24 --population 8 --workers 1"
 ONE = "--algorithm nsga2 --encoding fls --instances 2"
@@ -106,9 +106,30 @@ def test_the_summary_follows_from_the_table(study, measure, column, best):
     means = [np.mean(sample(variant)) for variant in variants]
     assert [variant[measure]["mean"] for variant in variants] == pytest.approx(means)
     assert [variant[measure]["best"] for variant in variants] == [m == best(means) for m in means]
-    raw = [ranksums(sample(pair["first"]), sample(pair["second"])).pvalue for pair in pairs]
-    assert len(raw) == 36
-    assert [pair[f"{measure}_p"] for pair in pairs] == pytest.approx(holm(raw))
+    assert len(pairs) == 36
+    for key, test in (("p", rank_sum_p), ("paired_p", signed_rank_p)):
+        raw = [test(sample(pair["first"]), sample(pair["second"])) for pair in pairs]
+        assert [pair[f"{measure}_{key}"] for pair in pairs] == pytest.approx(holm(raw))
+
+
+def test_the_rank_sum_test_corrects_for_ties():
+    # Ranks 3, 3, 3, 3 against 3, 6, 7, 8. Five ties take (125 - 5) / 56 from the variance's 9.
+    deviation = (4 * 4 / 12 * (9 - 120 / 56)) ** 0.5
+    assert rank_sum_p([0, 0, 0, 0], [0, 1, 2, 3]) == pytest.approx(2 * norm.sf(6 / deviation))
+    assert rank_sum_p([1, 2, 5], [3, 4, 6]) == pytest.approx(ranksums([1, 2, 5], [3, 4, 6]).pvalue)
+
+
+def test_the_signed_rank_test_sees_a_steady_difference_and_leaves_out_ties():
+    one = np.arange(9.0)
+    other = one + np.arange(9) / 100
+    assert signed_rank_p(one, other) == pytest.approx(2 / 2**8)
+    assert rank_sum_p(one, other) > 0.5
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("test", [rank_sum_p, signed_rank_p])
+def test_variants_that_always_tie_do_not_differ(test):
+    assert test([0.0] * 5, [0.0] * 5) == test([0.0], [0.0]) == 1
 
 
 def test_holm_steps_down_and_never_reorders():
@@ -121,7 +142,7 @@ def test_the_table_marks_the_best_and_a_significant_difference(tmp_path):
     lines = compare(tmp_path, options, ["dcell:3"]).stdout.splitlines()
     routing_led, placement_led = (line.split() for line in lines[2:4])
     assert (routing_led[1], routing_led[4]) == ("fls", "best")
-    assert placement_led[4].endswith("*")
+    assert placement_led[4].endswith("*") and placement_led[5] == f"{2 / 2**12:.2g}*"
 
 
 def test_a_study_grows_and_its_runs_do_not_depend_on_the_others(study, tmp_path):

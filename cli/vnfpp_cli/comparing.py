@@ -149,11 +149,15 @@ def _complete(study: "Study", folder: "StudyFolder", workers: int, scheduler: st
 def _show_summaries(summaries: list["Summary"]) -> None:
     from vnfpp_igraph.study.summary import REFERENCE, SIGNIFICANCE
 
-    def cells(comparison: "Comparison", variant: "Variant", digits: int) -> tuple[str, str]:
-        mean, p = f"{comparison.means[variant]:.{digits}f}", comparison.p_against_best(variant)
-        return mean, "best" if math.isnan(p) else f"{p:.2g}{'*' if p < SIGNIFICANCE else ' '}"
+    def marked(p: float) -> str:
+        return "best" if math.isnan(p) else f"{p:.2g}{'*' if p < SIGNIFICANCE else ' '}"
 
-    header = ("algorithm", "encoding", "search", "hypervolume", "p", "seconds", "p", "infeasible")
+    def cells(comparison: "Comparison", variant: "Variant", digits: int) -> tuple[str, ...]:
+        mean = f"{comparison.means[variant]:.{digits}f}"
+        return mean, *map(marked, comparison.against_best(variant))
+
+    measures = ("hypervolume", "p", "paired", "seconds", "p", "paired")
+    header = ("algorithm", "encoding", "search", *measures, "infeasible")
     for summary in summaries:
         show(f"{summary.topology}: {summary.servers:,} servers, {summary.instances:,} instance(s)")
         rows = [
@@ -164,7 +168,8 @@ def _show_summaries(summaries: list["Summary"]) -> None:
         show()
     show(
         f"Means over instances. Hypervolume is normalised; its reference point is {REFERENCE}.\n"
-        f"p: Wilcoxon rank-sum test against the best, Holm-corrected; * is below {SIGNIFICANCE}."
+        "p: Wilcoxon rank-sum test against the best; paired: signed-rank test, by instance.\n"
+        f"Both are Holm-corrected; * is below {SIGNIFICANCE}."
     )
 
 
@@ -178,7 +183,7 @@ def _as_data(summary: "Summary") -> dict[str, Any]:
                 name: {
                     "mean": measure.means[variant],
                     "best": variant == measure.best,
-                    "p": measure.p_against_best(variant),
+                    **dict(zip(("p", "paired_p"), measure.against_best(variant), strict=True)),
                 }
                 for name, measure in measures.items()
             },
@@ -189,9 +194,10 @@ def _as_data(summary: "Summary") -> dict[str, Any]:
         {
             "first": pair[0]._asdict(),
             "second": pair[1]._asdict(),
-            **{f"{name}_p": measure.p_values[pair] for name, measure in measures.items()},
+            **{f"{name}_p": measure.rank_sum[pair] for name, measure in measures.items()},
+            **{f"{name}_paired_p": each.signed_rank[pair] for name, each in measures.items()},
         }
-        for pair in summary.hypervolume.p_values
+        for pair in summary.hypervolume.rank_sum
     ]
     facts = {name: getattr(summary, name) for name in ("topology", "servers", "instances")}
     return {**facts, "variants": variants, "pairs": pairs}

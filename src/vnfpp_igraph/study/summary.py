@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy.stats import ranksums
+from scipy.stats import mannwhitneyu, wilcoxon
 
 from ..arrays import Floats
 from ..model.objectives import comparable
@@ -18,6 +18,8 @@ from .runs import Run
 REFERENCE = 1.1
 SIGNIFICANCE = 0.05
 
+PValues = dict[tuple[Variant, Variant], float]  # of each pair, in one order only; corrected
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -25,12 +27,16 @@ class Comparison:
 
     means: dict[Variant, float]
     best: Variant
-    p_values: dict[tuple[Variant, Variant], float]  # of each pair, in one order only; corrected
+    rank_sum: PValues
+    signed_rank: PValues
 
-    def p_against_best(self, variant: Variant) -> float:
-        """Return NaN for the best itself."""
+    def against_best(self, variant: Variant) -> tuple[float, float]:
+        """Return the p of the rank-sum and of the signed-rank test, or NaNs for the best itself."""
+        if variant == self.best:
+            return np.nan, np.nan
         pair = (variant, self.best)
-        return self.p_values.get(pair, self.p_values.get(pair[::-1], np.nan))
+        pair = pair if pair in self.rank_sum else pair[::-1]
+        return self.rank_sum[pair], self.signed_rank[pair]
 
 
 @dataclass(frozen=True)
@@ -62,7 +68,7 @@ def hypervolumes(runs: Iterable[Run]) -> dict[RunKey, float]:
 def summarise(runs: Sequence[Run], scores: Mapping[RunKey, float]) -> Summary:
     """Compare the variants of runs that share one topology and the same instances."""
     groups: dict[Variant, list[Run]] = defaultdict(list)
-    for run in runs:
+    for run in sorted(runs, key=lambda run: run.key.instance):
         groups[run.key.variant].append(run)
     volumes = {variant: [scores[run.key] for run in own] for variant, own in groups.items()}
     times = {variant: [run.search_seconds for run in own] for variant, own in groups.items()}
@@ -84,10 +90,26 @@ def holm(p_values: Sequence[float]) -> list[float]:
     return corrected.clip(max=1).tolist()
 
 
+def rank_sum_p(one: Sequence[float], other: Sequence[float]) -> float:
+    """Wilcoxon's two-sided rank-sum test, in its normal approximation, corrected for ties."""
+    if len({*one, *other}) == 1:
+        return 1.0
+    return float(mannwhitneyu(one, other, method="asymptotic", use_continuity=False).pvalue)
+
+
+def signed_rank_p(one: Sequence[float], other: Sequence[float]) -> float:
+    """Wilcoxon's two-sided signed-rank test, over the pairs that differ."""
+    differences = np.subtract(one, other)
+    return float(wilcoxon(differences[differences != 0]).pvalue) if differences.any() else 1.0
+
+
 def _compared(samples: Mapping[Variant, list[float]], more_is_better: bool) -> Comparison:
     means = {variant: float(np.mean(sample)) for variant, sample in samples.items()}
     # The best is known only afterwards, so the correction must count every pair.
     pairs = list(combinations(samples, 2))
-    p_values = holm([ranksums(samples[one], samples[other]).pvalue for one, other in pairs])
+    rank_sum, signed_rank = (
+        dict(zip(pairs, holm([test(samples[a], samples[b]) for a, b in pairs]), strict=True))
+        for test in (rank_sum_p, signed_rank_p)
+    )
     best = (max if more_is_better else min)(means, key=means.__getitem__)
-    return Comparison(means, best, dict(zip(pairs, p_values, strict=True)))
+    return Comparison(means, best, rank_sum, signed_rank)
