@@ -1,5 +1,6 @@
 import math
 import re
+from contextlib import contextmanager
 from dataclasses import replace
 from random import Random
 
@@ -13,7 +14,7 @@ from vnfpp_igraph.network.generators import fat_tree
 from vnfpp_igraph.problem.placement import Instance, Placement
 from vnfpp_igraph.problem.services import VNF, Service
 from vnfpp_igraph.verify.evaluation import evaluate
-from vnfpp_igraph.verify.simulation import simulate
+from vnfpp_igraph.verify.simulation import simulate, watched_simulation
 
 
 def one_queue(arrival_rate, service_rate, queue_length):
@@ -113,3 +114,17 @@ def test_an_empty_placement_is_refused():
     graph, services, _ = one_queue(8, 10, 5)
     with pytest.raises(InputError, match="no instances"):
         simulate(graph, services, Placement([]))
+
+
+def test_a_watcher_follows_both_phases_and_changes_nothing():
+    phases = []
+
+    @contextmanager
+    def watch(name, total, sent):
+        before = sent()
+        yield
+        phases.append((name, total, before, sent()))
+
+    case = one_queue(1.0, 2.0, 5)
+    assert watched_simulation(*case, 16_000, 1, watch) == simulate(*case, packets=16_000, seed=1)
+    assert phases == [("Warming up", 16_000, 0, 1_000), ("Simulating", 16_000, 0, 16_000)]

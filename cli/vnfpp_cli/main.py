@@ -1,9 +1,6 @@
-"""The entry point. Commands import the library only when they run, so that help is instant."""
+"""The commands. They import the library only when they run, so that help is instant."""
 
 import logging
-import os
-import sys
-from contextlib import suppress
 from typing import Any
 
 import click
@@ -17,6 +14,7 @@ from .output import BAD_INPUT, INFEASIBLE, INTERRUPTED, NoteHandler, tell
 from .placements import evaluate, export, simulate
 from .reporting import report
 from .solving import resume, solve
+from .start import main as main  # The script of an earlier editable install starts here.
 
 
 class _Commands(click.Group):
@@ -75,15 +73,3 @@ for command in (
     compare,
 ):
     cli.add_command(command)
-
-
-def main() -> None:
-    # Our threads do the work, and the linear algebra library's would only slow the start.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # igraph imports matplotlib whenever it can, which takes half a second that no command needs.
-    if "matplotlib" not in sys.modules:
-        sys.modules["matplotlib"] = None  # type: ignore[assignment]
-    for stream in (sys.stdout, sys.stderr):
-        with suppress(AttributeError):
-            stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    cli(prog_name="vnfpp")

@@ -13,7 +13,9 @@ import click
 from vnfpp_igraph.errors import InputError, MismatchError
 from vnfpp_igraph.formats.text_safety import terminal_text
 
-INFEASIBLE, BAD_INPUT, INTERRUPTED = 1, 2, 130
+from .start import INTERRUPTED as INTERRUPTED
+
+INFEASIBLE, BAD_INPUT = 1, 2
 
 
 def show(text: str = "") -> None:

@@ -8,7 +8,7 @@ import click
 from vnfpp_igraph.errors import InputError
 
 from .options import json_option, load_topology, seed_option, topology_options
-from .output import INFEASIBLE, blaming, loss_cell, show, show_json, show_table, tell
+from .output import INFEASIBLE, blaming, loss_cell, progress_bar, show, show_json, show_table, tell
 
 if TYPE_CHECKING:
     import igraph
@@ -151,14 +151,14 @@ def simulate(
     **options: Any,
 ) -> None:
     """Send packets through a placement, and compare with the model."""
-    from vnfpp_igraph.verify import simulation
+    from vnfpp_igraph.verify.simulation import watched_simulation
 
     graph, workload, placed, model = _evaluated(topology, services, placement, options)
     for violation in model.violations:
         tell(f"Warning: {violation.message}")
     if not placed.instances:
         raise click.exceptions.Exit(INFEASIBLE)
-    measured = simulation.simulate(graph, workload, placed, packets=packets, seed=seed)
+    measured = watched_simulation(graph, workload, placed, packets, seed, progress_bar)
     if as_json:
         show_json({**asdict(measured), "model": {"latency": model.latency, "loss": model.loss}})
     else:

@@ -4,7 +4,8 @@ import logging
 import math
 import secrets
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -76,6 +77,18 @@ def simulate(
     `packets` are sent while measuring: by default 2,000 for each service, and at least a million.
     The warm-up before that sends up to as many again. A warning is logged if they are too few.
     """
+    return watched_simulation(graph, services, placement, packets, seed, lambda *_: nullcontext())
+
+
+def watched_simulation(
+    graph: igraph.Graph,
+    services: Iterable[Service],
+    placement: Placement,
+    packets: int | None,
+    seed: int | None,
+    watch: Callable[[str, int, Callable[[], int]], AbstractContextManager[None]],
+) -> Simulation:
+    """Run each phase inside `watch(its name, its most packets, a count of those sent so far)`."""
     services = checked_services(services)
     if packets is None:
         packets = max(_DEFAULT_PACKETS_PER_SERVICE * len(services), _LEAST_DEFAULT_PACKETS)
@@ -84,12 +97,15 @@ def simulate(
     network = Network.from_prepared(prepare_graph(graph))
     run = _Run(_new_world(network, services, placement, seed))
 
-    for _ in range(_WARM_UP_STAGES):
-        latest = run.send(packets // _WARM_UP_STAGES)
-        if run.sent >= run.packets_to_settle(latest):
-            break
+    with watch("Warming up", packets, lambda: run.sent):
+        for _ in range(_WARM_UP_STAGES):
+            latest = run.send(packets // _WARM_UP_STAGES)
+            if run.sent >= run.packets_to_settle(latest):
+                break
+    warm_up = run.sent
     shares = np.diff(np.arange(_MOST_BATCHES + 1) * packets // _MOST_BATCHES)
-    tallies = np.array([run.send(share) for share in shares.tolist()])
+    with watch("Simulating", packets, lambda: run.sent - warm_up):
+        tallies = np.array([run.send(share) for share in shares.tolist()])
     total = _merged(tallies, 1)[0]
 
     # Batches are near to independent only if each lasts well beyond the queues' memory.
