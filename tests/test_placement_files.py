@@ -37,6 +37,10 @@ def read(tmp_path):
     "text",
     [
         CSV,
+        CSV.replace(HEADER, "Service name,Replica,VNF name,Host,Owner\n") + "Total,2,4,,\n",
+        '// ours\n[{"service": "web", "servers": ["a", 7], "owner": "b"},\n'
+        '{"service": "web", "servers": ["c", "c"]},]',
+        "instances:\n\t- service: web\n\t\tservers: [a, 7]\n\t- {service: web, servers: [c, c]}",
         "Plan\n" + CSV.replace(",", " ; ").replace("server", "SERVER"),
         HEADER + "web,0,fw,a\n,,nat,7\n,1,fw,c\nweb,,nat,c\n",
         HEADER + "web,x,nat,7\nweb,y,nat,c\nweb,y,fw,c\nweb,x,fw,a\n",
@@ -85,6 +89,7 @@ def test_faults_are_named(read, text, message):
 
 LETTERS = st.characters(exclude_categories=["Cs"], exclude_characters="\0")
 NAMES = st.text(LETTERS | st.sampled_from("=+-@'\" ,;#\t\r\n"), max_size=6).filter(str.strip)
+NAMES |= st.sampled_from(["none", "-", "Total"])
 
 
 @given(NAMES, st.lists(NAMES, min_size=3, max_size=3), st.integers(0, 2))

@@ -1,5 +1,6 @@
 import gzip
 import json
+import re
 
 import pytest
 from hypothesis import given
@@ -12,6 +13,7 @@ from vnfpp_igraph.formats.services import (
     services_to_data,
     write_services,
 )
+from vnfpp_igraph.formats.topology import read_topology
 from vnfpp_igraph.problem.services import VNF, Service
 
 HEADER = "service,arrival_rate,vnf,size,service_rate\n"
@@ -31,6 +33,12 @@ SERVICES = [
     Service("dns", 2, [VNF("fw", 10, 1e12)]),
 ]
 JSON = json.dumps(services_to_data(SERVICES))
+TABBED_YAML = YAML.replace("  ", "\t")
+ROWS = CSV.removeprefix(HEADER)
+
+
+def with_columns(headings, cells):
+    return f"{HEADER.strip()},{headings}\n" + ROWS.replace("\n", f",{cells}\n")
 
 
 @pytest.fixture
@@ -65,6 +73,29 @@ SPREADSHEETS = {
     "rate spelt twice": CSV.replace("1.5,nat", "1.50,nat"),
     "joined files": CSV.replace("dns", HEADER + "# the second file\ndns"),
     "remarks": CSV.replace("_rate\n", "_rate,Notes\n").replace("1500", '1500,"new,\nunchecked"'),
+    "other columns": with_columns("Owner,Site,Service type", "team-a,1,2"),
+    "people's words": "Service name,Traffic,Network function,vCPUs,Processing rate\n" + ROWS,
+    "a bare name": CSV.replace("vnf", "Name"),
+    "two names for a column": with_columns("Service ID,cores", "7,7"),
+    "units": HEADER + ",Mpps,,cores,Mpps\n" + ROWS,
+    "units in brackets": HEADER + "(name),[1/s],(name),-,[1/s]\n" + ROWS,
+    "no units": HEADER + ",-,,-,-\n" + ROWS,
+    "units in headings": CSV.replace("size", "Size (cores)").replace("_rate", " rate [1/s]"),
+    "total": CSV + "Total,5,,85,\n",
+    "total of formulas": CSV + "Grand total:,,3 VNFs,=SUM(D2:D4),\n",
+    "total under the VNFs": CSV + ",,Sum,85,1e12\n",
+    "total without a word": CSV + ",,,85,\n",
+    "total with thousands": CSV + 'TOTAL,"5,000",,85,-\n',
+    "subtotals": CSV.replace("dns", ",,Subtotal,75,1502.25\ndns") + "dns total,,,10,\n",
+    **{
+        word: with_columns("queue_length,requires,ingress,size_ram,spread", ",".join([word] * 5))
+        for word in ("none", "N/A", "-", " – ")
+    },
+    "none as a label": with_columns("requires", "None"),
+    "no limit": with_columns("max_instances", "unlimited"),
+    "full-width digits": CSV.replace("2.25", "\uff12\uff0e\uff12\uff15"),
+    "markdown": f"```csv\n{CSV}```\n",
+    "one stray byte": CSV.encode() + b"# \xe9\n",
 }
 
 
@@ -80,19 +111,97 @@ def test_the_format_follows_the_suffix_or_else_the_content(read, content, suffix
     assert read(content, suffix) == SERVICES
 
 
+DOCUMENTS = {
+    "tabs.yaml": TABBED_YAML,
+    "one tab.yaml": YAML.replace("    vnfs", "\tvnfs"),
+    "no-break spaces.yaml": YAML.replace("  ", "\xa0 ").replace("name: ", "name:\xa0"),
+    "none.yaml": YAML.replace("null", "n/a, requires: none").replace("dns", "dns, egress: none"),
+    "other keys.yaml": "team: a" + YAML.replace("dns", "dns, owner: b").replace("Size", "Cores"),
+    "comments.json": '// ours "\n' + JSON.replace("[", "[ /* [a\n */").replace("],", "], # b\n"),
+    "comments": "/* ours */" + JSON,
+    "trailing commas.json": JSON.replace("}", ",}").replace("]", ", // last\n]"),
+}
+
+
+@pytest.mark.parametrize("name", DOCUMENTS)
+def test_documents_give_the_clean_files_result(read, name):
+    assert read(DOCUMENTS[name], name) == SERVICES
+
+
+def test_what_looks_like_a_comment_in_a_json_string_is_kept(read):
+    name = 'http://a/*b*/ #c \\",]'
+    assert read("// ours\n" + JSON.replace('"dns"', json.dumps(name)), ".json")[1].name == name
+
+
+def test_a_topology_in_json_may_have_comments(tmp_path):
+    (tmp_path / "net.json").write_text(
+        '// ours\n{"nodes": [{"id": "a//"}, /* {"id": "old"}, */ {"id": "b"},],\n'
+        '"links": [{"source": "a//", "target": "b"}]} // end'
+    )
+    assert read_topology(tmp_path / "net.json").vs["name"] == ["a//", "b"]
+
+
+def test_rules_in_peoples_words(read):
+    text = with_columns(
+        "Memory (GB),Required labels,Ingress node,Loss limit (%),Minimum replicas",
+        "8,gpu;SSD,NA,1,2",
+    )
+    service = read(text)[1]
+    vnf = VNF("fw", 10, 1e12, sizes={"ram": 8}, requires=["gpu", "ssd"])
+    assert service == Service("dns", 2, [vnf], ingress="NA", max_loss=0.01, min_instances=2)
+
+
+def test_a_service_or_a_vnf_may_be_called_total(read):
+    services = read(CSV + "Total,1,fw,85,3\n,,sum,4,3\n")
+    assert services[2] == Service("Total", 1, [VNF("fw", 85, 3), VNF("sum", 4, 3)])
+
+
+CALLED_NONE = Service("web", 1, [VNF("fw", 4, 3, requires=["none"])], ingress="n/a", egress="-")
+STORED = {
+    ".csv": "service,arrival_rate,vnf,size,service_rate,queue_length,requires,ingress,egress\n"
+    "web,1,fw,4,3,20,none,n/a,'-\n",
+    ".json": '{\n  "format_version": 1,\n  "services": [\n    {"name": "web", "arrival_rate": 1.0, '
+    '"ingress": "n/a", "egress": "-", "vnfs": [{"name": "fw", "size": 4.0, "service_rate": 3.0, '
+    '"queue_length": 20, "requires": ["none"]}]}\n  ]\n}\n',
+    ".yaml": "format_version: 1\nservices:\n- name: web\n  arrival_rate: 1.0\n  ingress: n/a\n"
+    "  egress: '-'\n  vnfs:\n  - name: fw\n    size: 4.0\n    service_rate: 3.0\n"
+    "    queue_length: 20\n    requires: [none]\n",
+}
+
+
+@pytest.mark.parametrize("suffix", STORED)
+def test_in_a_stored_file_none_is_a_name(read, tmp_path, suffix):
+    assert read(STORED[suffix], suffix) == [CALLED_NONE]
+    write_services([CALLED_NONE], tmp_path / f"again{suffix}")
+    assert (tmp_path / f"again{suffix}").read_text() == STORED[suffix]
+
+
+def test_an_apostrophe_keeps_none_as_a_name(read):
+    text = HEADER.strip() + ",requires,ingress,egress\nweb,1,fw,4,3,'none,'n/a,'-"
+    assert read(text) == [CALLED_NONE]
+
+
 @pytest.mark.parametrize(
     ("content", "words"),
     [
         (SPREADSHEETS["cp1252"], "Windows-1252"),
         (SPREADSHEETS["thousands"], "thousands"),
         (SPREADSHEETS["title"], "above the header"),
-        (SPREADSHEETS["remarks"], "'notes'"),
+        (SPREADSHEETS["remarks"], "'Notes'"),
+        (SPREADSHEETS["other columns"], "Ignored the columns 'Owner', 'Site', 'Service type'"),
+        (SPREADSHEETS["people's words"], "'Service name' as service, 'Traffic' as arrival_rate"),
+        (SPREADSHEETS["total"], "totals on line 5"),
+        (SPREADSHEETS["units"], "arrival_rate in 'Mpps', size in 'cores'"),
+        (SPREADSHEETS["units"].replace("Mpps", "Gbps", 1), "wrong unless 'Gbps', 'Mpps'"),
+        (CSV + ",,Total,7,7\n", "'Total' on line 5 as a name"),
+        (HEADER.replace(",", "\t") + "web\t950\tfw\t4\t1.200", "'1.200' on line 2 as 1.2. .*1200"),
+        (HEADER + "web,950,fw,4,1.200", "'1.200' on line 2 as 1.2. .*1200"),
         (CSV.replace("café", "Café", 1), "two services"),
     ],
 )
 def test_guesses_are_reported(read, caplog, content, words):
     read(content)
-    assert words in caplog.text
+    assert re.search(words, caplog.text)
 
 
 def test_rules_in_csv(read):
@@ -127,7 +236,22 @@ BAD = [
     (CSV.replace("2.25", "2,25"), ".csv", "line 2.*column 6"),
     (CSV.replace("nat", '"nat'), ".csv", "line 3.*quote"),
     (CSV + "café,1.5,dpi,1,1\n", ".csv", "line 5.*began on line 2"),
-    (HEADER.replace(",", ";") + "web;1,200;fw;1;1", ".csv", "line 2.*ambiguous.*1200 or 1,2000"),
+    (HEADER.replace(",", ";") + "web;1,200;fw;1;1", ".csv", "line 2.*ambiguous.*1200 or 1,2\\."),
+    (HEADER + 'web,"50,000",fw,4,"80,000"', ".csv", "line 2.*Write 50000 or 50\\."),
+    (HEADER + 'web,"1,234",fw,4,3', ".csv", "line 2.*Write 1234 or 1,2340\\."),
+    (CSV.replace("_rate\n", "_rate,max_latncy\n"), ".csv", "Did you mean 'max_latency'"),
+    (CSV.replace("_rate\n", "_rate,Loss\n"), ".csv", "Did you mean 'max_loss'"),
+    (CSV.replace("_rate\n", "_rate,memroy\n"), ".csv", "Did you mean 'size_ram'"),
+    (CSV.replace("_rate\n", "_rate,arival_rate\n"), ".csv", "Did you mean 'arrival_rate'"),
+    (CSV + "total,1,fw,4,\n", ".csv", "line 5: service_rate is missing"),
+    (CSV + ",,,4,3\n", ".csv", "line 5: vnf is missing"),
+    (HEADER + "web,high,fw,big,fast\n", ".csv", "line 2.*'big'"),
+    (YAML.replace("size: 30", "size: 30, max_loss: 0"), ".yaml", "VNF 1.*unknown key 'max_loss'"),
+    (YAML.replace("size: 30", "size: 30, memory: 8"), ".yaml", "'memory'.*go in sizes"),
+    (TABBED_YAML.replace("dns,", "[dns,"), ".yaml", "line 8.*YAML"),
+    ("// one\n/* two\n*/ " + JSON[:-1] + "]", ".json", "line 3, column"),
+    (JSON + "/* never closed", ".json", "not valid JSON"),
+    ('// "\n' + "[" * 5000, ".json", "nested"),
     (HEADER.replace(",", ";") + "web;1.200;fw;1;1", ".csv", "line 2.*ambiguous"),
     (HEADER + 'web,1.200,fw,"1,5",1', ".csv", "line 2.*ambiguous"),
     (b"PK\x03\x04", ".xlsx", "save the sheet as CSV"),
@@ -135,7 +259,6 @@ BAD = [
     (YAML.replace("name: dns", "name: dns, name: x"), ".yaml", "line 8.*twice"),
     (YAML.replace("name: dns", "name: dns, spread: maybe"), ".yaml", "'maybe'"),
     (YAML.replace("name: dns", "name: café"), ".yaml", "More than one"),
-    (YAML.replace("    vnfs", "\tvnfs"), ".yaml", "line 5.*YAML"),
     (YAML + "---" + YAML, ".yaml", "2 YAML documents"),
     ("services: !!python/object/apply:os.getcwd []", ".yaml", "remove the tag"),
     (JSON.replace("1.5", "NaN"), ".json", "service 1.*'NaN'"),
@@ -154,8 +277,11 @@ def test_faults_are_named(read, content, suffix, message):
 
 LETTERS = st.characters(exclude_categories=["Cs"], exclude_characters="\0")
 NAMES = st.text(LETTERS | st.sampled_from("=+-@'\" ,;#\t\r\n"), max_size=6).filter(str.strip)
-NAMES |= st.sampled_from(["null", "~", "no", "1.500", "<<", "service"])
+NAMES |= st.sampled_from(
+    ["null", "~", "no", "1.500", "<<", "service", "none", "'none", "-", "Total"]
+)
 WORDS = st.from_regex("[ab=]([ab_ -]?[ab])?", fullmatch=True)
+WORDS |= st.sampled_from(["none", "-", "a;b", "ram (gb)"])
 NUMBERS = st.floats(1e-30, 1e30) | st.sampled_from([1.234, 1500.0])
 VNFS = st.builds(
     VNF,

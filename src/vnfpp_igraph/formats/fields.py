@@ -1,21 +1,28 @@
-"""The keys and values of services and placements, as people type them."""
+"""The documents and values of services and placements, as people type them."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..errors import InputError, some_of, suggestion
-from ..network.attributes import abridged, as_number, folded
+from ..errors import InputError
+from ..network.attributes import abridged, as_number, is_blank
 from ..network.notes import Notes
 from .atomic import FilePath
-from .json_data import parse_json
+from .json_data import looks_like_json, parse_json
+from .keys import Keys
 from .text import format_suffix
 
 FORMAT_VERSION = 1
-# Keys and columns that are for people to read.
-REMARKS = ("comment", "comments", "description", "note", "notes", "remark", "remarks")
+_SERVICE_WORDS = ("service", "chain", "service chain", "sfc")
+_VNF_WORDS = ("vnf", "function", "network function", "nf", "cnf")
+# What else people call the columns of names. A bare `name` is whichever is lacking.
+NAME_HEADINGS = {
+    column: [*(f"{word} {end}" for end in ("name", "", "id") for word in words), "name"]
+    for column, words in (("service", _SERVICE_WORDS), ("vnf", _VNF_WORDS))
+}
 
+_NO_LIMIT = ("any", "no limit", "unlimited", "default")
 _FLAGS = dict.fromkeys(("true", "yes", "y", "on", "1"), True)
 _FLAGS |= dict.fromkeys(("false", "no", "n", "off", "0"), False)
 
@@ -27,16 +34,17 @@ def is_table(path: FilePath, text: str) -> bool:
         return text.startswith("service,")
     if suffix in (".csv", ".tsv"):
         return re.match(r'\s*+\{\s*+"', text) is None
-    return not re.search(r"(?im)\A\s*+[{\[]|^(services|instances):|^- ++(name|service):", text)
+    is_yaml = re.search(r"(?im)^(services|instances):|^-[ \t]++(name|service):", text)
+    return not (is_yaml or looks_like_json(text))
 
 
-def parse_data(path: FilePath, text: str, source: str) -> Any:
+def parse_data(path: FilePath, text: str, notes: Notes) -> Any:
     suffix = format_suffix(path)
-    if suffix == ".json" or (suffix not in (".yaml", ".yml") and text.lstrip()[0] in "{["):
-        return parse_json(text, source)
+    if suffix == ".json" or (suffix not in (".yaml", ".yml") and looks_like_json(text)):
+        return parse_json(text, notes.source)
     from .yaml_data import parse_yaml
 
-    return parse_yaml(text, source)
+    return parse_yaml(text, notes)
 
 
 @contextmanager
@@ -46,57 +54,6 @@ def placed(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
-
-
-def unknown(kind: str, word: object, known: Sequence[str], hint: str = "") -> InputError:
-    return InputError(
-        f"unknown {kind} {abridged(word)!r}.{suggestion(str(word), known)} "
-        f"The {kind}s are {some_of(known, 20)}. {hint}".rstrip()
-    )
-
-
-class Keys:
-    """The keys that one kind of mapping must have and may have, in any letter case."""
-
-    def __init__(
-        self, required: Sequence[str], optional: Sequence[str] = (), hint: str = ""
-    ) -> None:
-        self.required, self.hint = required, hint
-        self.known = [*required, *optional]
-        self._exact = set(self.known)
-        self._by_folded = {folded(key): key for key in [*self.known, *REMARKS]}
-
-    def match(self, word: object) -> str | None:
-        return self._by_folded.get(folded(str(word)))
-
-    def read(self, data: object, notes: Notes) -> dict[str, Any]:
-        """Return the stated values under their proper keys."""
-        if not isinstance(data, dict):
-            raise InputError(
-                f"expected a mapping with the keys {some_of(self.required)}, "
-                f"but found {abridged(data)!r}."
-            )
-        if not data.keys() <= self._exact:
-            data = self._respelt(data, notes)
-        values = {key: value for key, value in data.items() if value is not None}
-        for key in self.required:
-            if key not in values:
-                raise InputError(f"{key!r} is missing; add it.")
-        return values
-
-    def _respelt(self, data: dict[Any, Any], notes: Notes) -> dict[str, Any]:
-        values = {}
-        for word, value in data.items():
-            key = self.match(word)
-            if key is None:
-                raise unknown("key", word, self.known, self.hint)
-            if key in values:
-                raise InputError(f"{key!r} appears twice; keep one.")
-            if key in REMARKS:
-                notes.warn(f"Ignored the key {key!r}.")
-            else:
-                values[key] = value
-        return values
 
 
 def versioned_list(data: object, keys: Keys, notes: Notes) -> list[Any]:
@@ -119,6 +76,16 @@ def listed(value: object, key: str) -> list[Any]:
     if not isinstance(value, list):
         raise InputError(f"{key!r} is {abridged(value)!r}; give a list.")
     return value
+
+
+def is_placeholder(value: object, kind: str) -> bool:
+    """Tell a word such as `none` or `n/a`, which stands in for a value of that kind."""
+    if not isinstance(value, str):
+        return False
+    word = value.strip().lower()
+    if kind == "name":
+        return is_blank(word) and word not in ("na", "nan")  # as likely to be places
+    return is_blank(word) or (kind in ("number", "share") and word in _NO_LIMIT)
 
 
 def name(value: object, key: str) -> str:

@@ -1,4 +1,4 @@
-"""JSON, read strictly and within the limits."""
+"""JSON, read within the limits. It may have comments and trailing commas."""
 
 import json
 import re
@@ -14,14 +14,26 @@ from .text import too_deep
 
 # The closing quote is optional, so that an unclosed string is scanned only once.
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+_COMMENT = r"(?://|#)[^\r\n]*+|/\*(?:[^*]++|\*(?!/))*+\*/"
+# An unclosed comment is passed over whole, as an unclosed string is, for the parser to refuse.
+_STRING_OR_COMMENT = re.compile(rf"(?s){_STRING.pattern.decode()}|({_COMMENT})|/\*.*+")
+_STRING_OR_LAST_COMMA = re.compile(rf"(?s){_STRING.pattern.decode()}|(,)(?=\s*+[\]}}])")
 _STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[{]}"))
 _CHUNK = 2**20
 
 
+def looks_like_json(text: str) -> bool:
+    return re.match(rf"\s*+(?:(?=/)(?:{_COMMENT})\s*+)*+[{{\[]", text) is not None
+
+
 def parse_json(text: str, source: str) -> Any:
     """Return the data. `NaN` and `Infinity` stay words, which no check takes for a number."""
-    _check_nesting(text, source)
+    outline = _outline(text)
+    if b"/" in outline or b"#" in outline or re.search(rb",\s*+[\]}]", outline):
+        text = _STRING_OR_LAST_COMMA.sub(_blanked, _STRING_OR_COMMENT.sub(_blanked, text))
+        outline = _outline(text)
+    _check_nesting(outline, source)
 
     def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         result = dict(pairs)
@@ -62,8 +74,18 @@ def json_text(data: dict[str, Any]) -> str:
     return "{\n" + ",\n".join(f"  {dump(key)}: {lines(data[key])}" for key in data) + "\n}\n"
 
 
-def _check_nesting(text: str, source: str) -> None:
-    brackets = _STRING.sub(b"", text.encode(errors="replace")).translate(_STEPS, _NOT_BRACKETS)
+def _outline(text: str) -> bytes:
+    """Return the text with a 0 for each string."""
+    return _STRING.sub(b"0", text.encode(errors="replace"))
+
+
+def _blanked(match: re.Match[str]) -> str:
+    """Put spaces for the group, so that what follows keeps its line and column."""
+    return re.sub(r"[^\r\n]", " ", match[0]) if match[1] else match[0]
+
+
+def _check_nesting(outline: bytes, source: str) -> None:
+    brackets = outline.translate(_STEPS, _NOT_BRACKETS)
     steps = np.frombuffer(brackets, np.int8)
     depth = 0
     for start in range(0, len(steps), _CHUNK):

@@ -11,14 +11,21 @@ from ..problem.placement import Instance, Placement
 from ..problem.services import Service, checked_services
 from . import fields
 from .atomic import FilePath
-from .fields import FORMAT_VERSION, Keys
+from .fields import FORMAT_VERSION
 from .json_data import json_text
-from .table import Row, read_table, table_text
+from .keys import Keys
+from .table import read_table, table_text
+from .table_rows import Columns, Row
 from .text import notes_on, read_text, write_by_suffix
 
 _DOCUMENT_KEYS = Keys(["instances"], ["format_version", "id", "latency", "loss", "energy"])
 _INSTANCE_KEYS = Keys(["service", "servers"])
-_COLUMNS = Keys(["service", "instance", "vnf", "server"])
+_HEADER = ["service", "instance", "vnf", "server"]
+_SYNONYMS = fields.NAME_HEADINGS | {
+    "instance": ["instance id", "instance number", "instance no", "replica", "copy"],
+    "server": ["server name", "host", "hostname", "node", "node name", "server id", "machine"],
+}
+_COLUMNS = Columns(Keys(_HEADER, noun="column", synonyms=_SYNONYMS), "vnf", ("vnf", "server"))
 
 
 def read_placement(path: FilePath, services: Iterable[Service] | None = None) -> Placement:
@@ -33,7 +40,7 @@ def read_placement(path: FilePath, services: Iterable[Service] | None = None) ->
         raise InputError(f"{notes.source} is XML; export the placement as JSON or CSV to read it.")
     if fields.is_table(path, text):
         return _from_table(text, {} if services is None else _chains(services), notes)
-    return _from_data(fields.parse_data(path, text, notes.source), notes)
+    return _from_data(fields.parse_data(path, text, notes), notes)
 
 
 def write_placement(placement: Placement, path: FilePath, services: Iterable[Service]) -> None:
@@ -73,7 +80,7 @@ def placement_csv(placement: Placement, services: Iterable[Service]) -> str:
         for vnf, server in zip(chains[service], servers, strict=True):
             rows.append((service, counts[service], vnf, server))
         counts[service] += 1
-    return table_text(_COLUMNS.required, rows)
+    return table_text(_HEADER, rows)
 
 
 def _instances(placement: Placement) -> Iterable[Instance]:
@@ -103,11 +110,11 @@ def _from_data(data: object, notes: Notes) -> Placement:
 def _from_table(text: str, chains: dict[str, list[str]], notes: Notes) -> Placement:
     groups: dict[tuple[str, str], list[Row]] = {}
     above: dict[str, str] = {}
-    for row in read_table(text, notes, _COLUMNS):
+    for row in read_table(text, notes, _COLUMNS).rows:
         # An empty service or instance continues the row above, but a new service starts afresh.
         continues = row.cells.get("service", above.get("service")) == above.get("service")
         cells = (above if continues else {}) | row.cells
-        for column in _COLUMNS.required:
+        for column in _HEADER:
             if column not in cells:
                 raise InputError(
                     f"{notes.source}, line {row.line}: {column} is missing; "

@@ -3,15 +3,18 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 from .. import limits
 from ..errors import InputError, counted, some_of
-from ..network.attributes import abridged
+from ..network.attributes import abridged, is_blank
 from ..network.notes import Notes
-from .fields import REMARKS, Keys, placed, unknown
+from .fields import is_placeholder, placed
+from .keys import Keys
+from .table_numbers import respell_numbers
+from .table_rows import Columns, Row, units_in, without_totals
 from .text_safety import from_spreadsheet_text, spreadsheet_text
 
 _DELIMITERS = ",;\t|"
@@ -19,69 +22,97 @@ _ROWS_ABOVE_HEADER = 100
 # read_text lets no NUL through, so only an unclosed quote can keep this from being the last row.
 _END = "\0"
 _NEEDS_QUOTES = re.compile(r'[,;|"\t\r\n]')
-_GROUP_SPACE = re.compile(r"(?<=\d)[ '\xa0\u2009\u2019\u202f](?=\d{3}(?!\d))")
-_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_WRITTEN_WITH = {
-    ".": re.compile(r"[+-]?([1-9]\d{0,2}(,\d{3})++|\d*+)(\.\d*+)?([eE][+-]?\d++)?\s*+%?"),
-    ",": re.compile(r"[+-]?([1-9]\d{0,2}(\.\d{3})++|\d*+)(,\d*+)?([eE][+-]?\d++)?\s*+%?"),
-}
+_UNIT_IN_HEADING = re.compile(r"([^(\[%]++)(?:[(\[]([^()\[\]]++)[)\]]|(%))")
 
 
-@dataclass(frozen=True, slots=True)
-class Row:
+@dataclass(frozen=True)
+class Table:
+    rows: list[Row]
+    units: dict[str, str]  # by numeric column, as its heading or the row below that spells them
+
+
+@dataclass(frozen=True)
+class Header:
+    delimiter: str
     line: int
-    cells: dict[str, str]  # by column, without the empty ones
+    columns: set[str]  # those that were recognised
 
 
-def read_table(
-    text: str,
-    notes: Notes,
-    columns: Keys,
-    other_column: Callable[[str], str | None] = lambda heading: None,
-    is_numeric: Callable[[str], bool] = lambda column: False,
-) -> list[Row]:
-    """Return the rows below the header, with numbers respelt as Python writes them.
-
-    `other_column` gives the proper name for a heading that `columns` does not list, if it has one.
-    """
-    delimiter, header_line = _find_header(text, columns, notes.source)
-    records = _records(text, delimiter, notes.source)
+def read_table(text: str, notes: Notes, columns: Columns) -> Table:
+    """Return the rows of data, with numbers respelt as Python writes them."""
+    header = find_header(text, columns.keys)
+    if header is None:
+        raise InputError(
+            f"{notes.source} has no header row, or an unclosed quote before it: it starts with "
+            f"{text.lstrip()[:60]!r}. Start it with the line {','.join(columns.keys.required)}."
+        )
+    records = _records(text, header.delimiter, notes.source)
     titles = 0
     for line, headings in records:
-        if line == header_line:
+        if line == header.line:
             break
         titles += not headings[0].lower().startswith("sep=")
     if titles:
-        notes.warn(f"Skipped {counted(titles, 'row')} above the header on line {header_line}.")
-    with placed(f"{notes.source}, line {header_line}"):
-        names = _column_names(headings, columns, other_column)
-    for remark in (name for name in names if name in REMARKS):
-        notes.warn(f"Ignored the column {remark!r}.")
+        notes.warn(f"Skipped {counted(titles, 'row')} above the header on line {header.line}.")
+    with placed(f"{notes.source}, line {header.line}"):
+        names, units = _names_and_units(headings, columns, notes)
 
     rows, comments = [], 0
     for line, record in records:
         if _is_comment(record, line, notes.source):
             comments += 1
         elif record != headings:  # as where two files were joined
-            cells = {}
-            for index, cell in enumerate(record):
-                if not (trimmed := cell.strip()):
-                    continue
-                if index >= len(names) or not names[index]:
-                    raise InputError(
-                        f"{notes.source}, line {line}: {abridged(trimmed)!r} is in column "
-                        f"{index + 1}, which has no heading. Name or delete the column, or put "
-                        f"quotes around a value that holds {delimiter!r}."
-                    )
-                if names[index] not in REMARKS:
-                    plain = from_spreadsheet_text(cell)
-                    cells[names[index]] = trimmed if plain == cell else plain
-            if cells:
+            _check_headed(record, headings, header.delimiter, f"{notes.source}, line {line}")
+            cells = {n: cell for n, cell in zip(names, record, strict=False) if n and cell.strip()}
+            if not all(is_blank(cell) or not cell.strip("-=: ") for cell in cells.values()):
                 rows.append(Row(line, cells))
     if comments:
         notes.warn(f"Skipped {counted(comments, 'comment')}.")
-    _respell_numbers(rows, list(filter(is_numeric, names)), delimiter, notes)
-    return rows
+    _tidy_cells(rows, columns, notes)
+    if rows and (stated := units_in(rows[0], columns)):
+        notes.inform(f"Line {rows.pop(0).line} gives the units.")
+        units |= stated
+    rows = without_totals(rows, columns, notes)
+    respell_numbers(rows, set(filter(columns.is_numeric, names)), header.delimiter, notes)
+    return Table(rows, units)
+
+
+def verbatim_rows(text: str) -> list[Row]:
+    """Undo `table_text`, with no allowance for what people do."""
+    (_, header), *records = _records(text, ",", "")
+    return [
+        Row(
+            line,
+            {name: from_spreadsheet_text(c) for name, c in zip(header, row, strict=False) if c},
+        )
+        for line, row in records
+    ]
+
+
+def _check_headed(record: list[str], headings: list[str], delimiter: str, place: str) -> None:
+    for index, cell in enumerate(map(str.strip, record)):
+        if cell and (index >= len(headings) or not headings[index].strip()):
+            raise InputError(
+                f"{place}: {abridged(cell)!r} is in column {index + 1}, which has no heading. "
+                f"Name or delete the column, or put quotes around a value that holds {delimiter!r}."
+            )
+
+
+def _tidy_cells(rows: list[Row], columns: Columns, notes: Notes) -> None:
+    """Trim the cells, and empty the optional ones that say `none`. An apostrophe keeps a name."""
+    placeholders: dict[str, None] = {}
+    for row in rows:
+        for column, cell in list(row.cells.items()):
+            plain = from_spreadsheet_text(cell)
+            row.cells[column] = cell.strip() if plain == cell else plain
+            if column in columns.keys.required:
+                continue
+            if is_placeholder(cell, columns.kind_of(column)):
+                placeholders[row.cells.pop(column)] = None
+            elif cell.startswith("'") and is_placeholder(cell[1:], "name"):
+                row.cells[column] = cell[1:].strip()
+    if placeholders:
+        notes.inform(f"Read {some_of(placeholders)} as an empty cell.")
 
 
 def _is_comment(record: list[str], line: int, source: str) -> bool:
@@ -130,81 +161,35 @@ def _records(text: str, delimiter: str, source: str) -> Iterator[tuple[int, list
     )
 
 
-def _find_header(text: str, columns: Keys, source: str) -> tuple[str, int]:
-    """Return the delimiter and the line that give the most known headings."""
-    best, found = 1, None
+def find_header(text: str, keys: Keys) -> Header | None:
+    """Return the delimiter and the line that give the most known headings, if any gives two."""
+    best = None
     for delimiter in _DELIMITERS:
         try:
             for line, record in islice(_records(text[: 2**20], delimiter, ""), _ROWS_ABOVE_HEADER):
-                known = {columns.match(cell) for cell in record[: limits.MAX_ATTRIBUTES]}
-                if (score := len(known.intersection(columns.known))) > best:
-                    best, found = score, (delimiter, line)
+                words = (_word_and_unit(cell)[0] for cell in record[: limits.MAX_ATTRIBUTES])
+                known = set(filter(None, map(keys.match, words)))
+                if len(known) > (len(best.columns) if best else 1):
+                    best = Header(delimiter, line, known)
         except InputError:
             continue  # If this is the right delimiter, the full reading reports the fault.
-    if found is None:
-        raise InputError(
-            f"{source} has no header row, or an unclosed quote before it: it starts with "
-            f"{text.lstrip()[:60]!r}. Start it with the line {','.join(columns.required)}."
-        )
-    return found
+    return best
 
 
-def _column_names(
-    headings: list[str], columns: Keys, other_column: Callable[[str], str | None]
-) -> list[str]:
-    if sum(1 for heading in headings if heading.strip()) > limits.MAX_ATTRIBUTES:
-        raise InputError(f"more than the limit of {limits.MAX_ATTRIBUTES:,} columns.")
-    names: list[str] = []
-    seen = set()
-    for heading in map(str.strip, headings):
-        name = heading and (columns.match(heading) or other_column(heading))
-        if name is None:
-            raise unknown("column", heading, columns.known, columns.hint)
-        if name and name in seen:
-            raise InputError(f"the column {name!r} appears twice; keep one.")
-        names.append(name)
-        seen.add(name)
-    if missing := [name for name in columns.required if name not in seen]:
+def _names_and_units(
+    headings: list[str], columns: Columns, notes: Notes
+) -> tuple[Sequence[str], dict[str, str]]:
+    words, units = zip(*map(_word_and_unit, headings), strict=True)
+    names = columns.keys.names(words, notes)
+    if missing := [name for name in columns.keys.required if name not in names]:
         raise InputError(f"the header lacks {some_of(missing)}; add a column for each.")
-    return names
+    pairs = zip(names, units, strict=True)
+    return names, {name: unit for name, unit in pairs if name and unit and columns.is_numeric(name)}
 
 
-def _respell_numbers(rows: list[Row], numeric: list[str], delimiter: str, notes: Notes) -> None:
-    """Rewrite decimal commas and thousands separators. What is no number stays as it is."""
-    marks = set()  # the decimal marks that some number proves
-    doubtful = []
-    wanted = set(numeric)
-    for row in rows:
-        for column, cell in row.cells.items():
-            if column not in wanted or cell.isdecimal():
-                continue
-            cell = _GROUP_SPACE.sub("", cell)
-            if _AMBIGUOUS.fullmatch(cell):
-                doubtful.append((row, column, cell))
-                continue
-            fits = [mark for mark, pattern in _WRITTEN_WITH.items() if pattern.fullmatch(cell)]
-            if fits:
-                row.cells[column] = _respelt(cell, fits[0])
-            if len(fits) == 1:
-                marks.add(fits[0])
-    for row, column, cell in doubtful:
-        # Semicolons hint at decimal commas, and commas at decimal points.
-        if len(marks) == 1 and (marks != {","} or delimiter != "," or "," in cell):
-            (mark,) = marks
-        elif not marks and "." in cell and delimiter != ";":
-            mark = "."
-        else:
-            whole, fraction = cell[:-4], cell[-3:]
-            raise InputError(
-                f"{notes.source}, line {row.line}: {column} {cell!r} is ambiguous, as its mark may "
-                f"be decimal or for thousands. Write {whole}{fraction} or {cell}0."
-            )
-        if mark not in cell:
-            notes.warn(
-                f"Read {cell[-4]!r} as a thousands separator, as the decimal mark is {mark!r}."
-            )
-        row.cells[column] = _respelt(cell, mark)
-
-
-def _respelt(cell: str, decimal_mark: str) -> str:
-    return cell.replace("," if decimal_mark == "." else ".", "").replace(",", ".")
+def _word_and_unit(heading: str) -> tuple[str, str]:
+    """Split `Size (cores)`. A resource's name may have brackets, as the topology spells it."""
+    match = _UNIT_IN_HEADING.fullmatch(heading := heading.strip())
+    if not match or heading.startswith("size_"):
+        return heading, ""
+    return match[1].strip(), (match[2] or match[3]).strip()

@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import BinaryIO
 
 from .. import limits
-from ..errors import InputError, suggestion
+from ..errors import InputError, counted, suggestion
 from ..network.notes import Notes
 from .atomic import FilePath, atomic_write, checked_path, encoded
 from .text_safety import terminal_text
 
 _CHUNK = 2**22
+_NUL = "\0"
 # UTF-32 comes first, as its little-endian mark starts like that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -41,16 +42,21 @@ def format_suffix(path: FilePath) -> str:
     return Path(checked_path(path).name.lower().removesuffix(".gz")).suffix
 
 
-def read_text(path: FilePath, notes: Notes) -> str:
+def read_text(path: FilePath, notes: Notes, may_be_empty: bool = False) -> str:
     """Return the text of a file, gzipped or not, in whichever encoding it has."""
     data = _read_bytes(checked_path(path), notes.source)
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start):
             raise InputError(f"{notes.source} is {kind}.")
     text = _decoded(data, notes).lstrip("\ufeff").rstrip("\x1a")
-    if "\0" in text:
-        raise InputError(f"{notes.source} is not a text file, or is damaged; save it as UTF-8.")
-    if not text or text.isspace():
+    if _NUL in text:
+        line = line_at(text, text.index(_NUL))
+        raise InputError(
+            f"{notes.source} is not a text file, or is damaged: line {line} "
+            "has a NUL character. Remove it, or save the file as UTF-8."
+        )
+    text = _unfenced(text)
+    if (not text or text.isspace()) and not may_be_empty:
         raise InputError(f"{notes.source} is empty; check that it is the right file.")
     return text
 
@@ -81,6 +87,14 @@ def line_at(text: str, position: int) -> int:
 
 def too_deep(place: str) -> InputError:
     return InputError(f"{place}: nested more than {limits.MAX_NESTING} deep, which is the limit.")
+
+
+def _unfenced(text: str) -> str:
+    """Drop the fence around text that was copied from Markdown. Lines keep their numbers."""
+    opening = re.match(r"(\s*+)```[\w-]*+[ \t]*+(?=[\r\n])", text)
+    if not opening or not text.rstrip().endswith("```"):
+        return text
+    return opening[1] + text[opening.end() :].rstrip().rstrip("`")
 
 
 def _read_bytes(path: Path, source: str) -> bytes:
@@ -147,15 +161,29 @@ def _decoded(data: bytes, notes: Notes) -> str:
             ) from None
         position = error.start
     line = data.count(b"\n", 0, position) + 1
+    mixed = data.decode(errors="surrogateescape")
+    strays = len(mixed) - len(data.decode(errors="ignore"))
+    accented = len(mixed) - strays - len(data.decode("ascii", errors="ignore"))
     try:
+        if accented >= 2 * strays:
+            text = re.sub("[\udc80-\udcff]", _as_windows_1252, mixed)
+            notes.warn(
+                f"UTF-8 but for {counted(strays, 'byte')}, the first on line {line}, read as "
+                "Windows-1252. Check the text there, and save the file as UTF-8."
+            )
+            return text
         text = data.decode("cp1252")
     except UnicodeDecodeError:
         raise InputError(
             f"{notes.source}, line {line}: unknown text encoding; save the file as UTF-8."
         ) from None
-    if "\0" not in text:
+    if _NUL not in text:
         notes.warn(
             f"Not UTF-8, so read as Windows-1252. If {text[max(position - 8, 0) : position + 9]!r} "
             f"on line {line} looks wrong, save the file as UTF-8."
         )
     return text
+
+
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252")

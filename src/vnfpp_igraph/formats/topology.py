@@ -13,6 +13,7 @@ from .atomic import FilePath
 from .gml import gml_text, looks_like_gml, parse_gml
 from .graph_data import GraphData
 from .graphml import graphml_text, parse_graphml
+from .json_data import looks_like_json
 from .node_link import node_link_text, parse_node_link
 from .text import notes_on, read_text, write_by_suffix
 
@@ -92,10 +93,9 @@ def _generated(spec: str, options: TopologyOptions, notes: Notes) -> igraph.Grap
 
 def _parsed(text: str, notes: Notes) -> GraphData:
     """Tell the format by the content: `.gml` files hold GraphML often enough."""
-    first = text.lstrip()[0]
-    if first == "<":
+    if text.lstrip()[0] == "<":
         return parse_graphml(text, notes)
-    if first in "{[":
+    if looks_like_json(text):
         return parse_node_link(text, notes)
     if looks_like_gml(text):
         return parse_gml(text, notes)

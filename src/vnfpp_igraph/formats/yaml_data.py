@@ -4,6 +4,7 @@ The data is built from the parser's events, so no tag can construct an object, a
 at types never apply: the name `no` is not False, and `007` is not 7.
 """
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,29 +13,28 @@ import yaml
 from .. import limits
 from ..errors import InputError
 from ..network.attributes import abridged
+from ..network.notes import Notes
 from .text import too_deep
 
 _NULLS = {"", "~", "null", "Null", "NULL"}
 _PLAIN_TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")
 }
+# Indentation, with any dashes of list items, and the space after a key.
+_SPACING = re.compile(r"(?:^|(?<=[\r\n]))(?:[ \t\xa0]|-(?=[ \t\xa0]))++|(?<=:)\xa0")
+_TAB_WIDTHS = (2, 4, 8)
 
 
-def parse_yaml(text: str, source: str) -> Any:
+def parse_yaml(text: str, notes: Notes) -> Any:
+    source = notes.source
     try:
-        events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-        builder = _Builder(events, source)
-        documents = [
-            builder.value(next(events), 1)
-            for event in events
-            if isinstance(event, yaml.DocumentStartEvent)
-        ]
+        documents = _documents_however_spaced(text, notes)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         place = f"{source}, line {mark.line + 1}" if mark else source
         problem = getattr(error, "problem", None) or str(error).splitlines()[0]
         raise InputError(
-            f"{place}: not valid YAML ({problem}). Indent with spaces, and quote unusual names."
+            f"{place}: not valid YAML ({problem}). Check the indentation, and quote unusual names."
         ) from None
     documents = [document for document in documents if document is not None]
     if len(documents) != 1:
@@ -51,6 +51,42 @@ def yaml_text(data: dict[str, Any]) -> str:
         default_flow_style=None,
         width=100,
     )
+
+
+def _documents_however_spaced(text: str, notes: Notes) -> list[Any]:
+    """YAML forbids the tabs that editors indent with, and the no-break spaces of web pages."""
+    try:
+        return _documents(text, notes.source)
+    except yaml.YAMLError as error:
+        spacing = "".join(_SPACING.findall(text))
+        if "\t" not in spacing and "\xa0" not in spacing:
+            raise
+        errors = [error]
+    for width in _TAB_WIDTHS:
+        try:
+            documents = _documents(_respaced(text, width), notes.source)
+        except yaml.YAMLError as error:
+            errors.append(error)
+            continue
+        if "\t" in spacing:
+            notes.warn(f"YAML is indented with spaces; read each tab as {width} of them.")
+        return documents
+    # The reading that got furthest has found the real fault.
+    raise max(errors[::-1], key=lambda e: getattr(getattr(e, "problem_mark", None), "line", -1))
+
+
+def _respaced(text: str, tab_width: int) -> str:
+    return _SPACING.sub(lambda match: match[0].replace("\xa0", " ").expandtabs(tab_width), text)
+
+
+def _documents(text: str, source: str) -> list[Any]:
+    events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    builder = _Builder(events, source)
+    return [
+        builder.value(next(events), 1)
+        for event in events
+        if isinstance(event, yaml.DocumentStartEvent)
+    ]
 
 
 class _Builder:

@@ -40,7 +40,7 @@ def labels_in(nodes: Attributes, attribute: str) -> list[str]:
                     f"{abridged(value)}; give names with commas between, like 'gpu,ssd'."
                 )
             texts[node] = ",".join(as_text(item) for item in items if not is_blank(item))
-    tidy = {text: _tidied(text) for text in set(texts)}
+    tidy = {text: tidied_labels(text) for text in set(texts)}
     return [tidy[text] for text in texts]
 
 
@@ -68,7 +68,7 @@ def _items(value: object) -> list[object]:
     return list(value) if is_many else [value]  # type: ignore[call-overload]
 
 
-def _tidied(text: str) -> str:
+def tidied_labels(text: str) -> str:
     # Until nothing changes, so that tidy labels read as themselves.
     for _ in range(8):
         labels = {label.strip().lower() for label in _SEPARATORS.split(_unwrapped(text.strip()))}

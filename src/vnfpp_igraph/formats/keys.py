@@ -1,0 +1,128 @@
+"""Matches the keys and headings that people write to the proper ones."""
+
+import difflib
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+from .. import limits
+from ..errors import InputError, some_of
+from ..network.attributes import abridged, folded, words_in
+from ..network.notes import Notes
+
+# A word this like a key is taken for a slip, as ignoring it would drop a value that was meant.
+# Beside the key itself it must be more alike: `site` next to `size` is no slip.
+_LIKE_AN_ABSENT_KEY, _LIKE_A_PRESENT_KEY = 0.75, 0.87
+
+
+class Keys:
+    """The keys that one kind of mapping, or the columns that one kind of table, must and may have.
+
+    `synonyms` gives a key's other names, the likeliest first. `other` gives the proper name of a
+    key that cannot be listed, if a word is one. `is_misplaced` tells a word that has a meaning, but
+    not here.
+    """
+
+    def __init__(
+        self,
+        required: Sequence[str],
+        optional: Sequence[str] = (),
+        hint: str = "",
+        *,
+        noun: str = "key",
+        synonyms: Mapping[str, Sequence[str]] | None = None,
+        other: Callable[[str], str | None] = lambda word: None,
+        is_misplaced: Callable[[str], bool] = lambda word: False,
+    ) -> None:
+        self.required, self.known = required, [*required, *optional]
+        self._hint, self._noun = hint, noun
+        self._other, self._is_misplaced = other, is_misplaced
+        self._exact = set(self.known)
+        self._by_folded = {folded(key): key for key in self.known}
+        self._synonyms = {k: list(map(folded, (synonyms or {}).get(k, ()))) for k in self.known}
+        self._by_spelling = {
+            word: key for key in reversed(self.known) for word in self._synonyms[key]
+        } | self._by_folded
+        # The items of a long list have the same keys over and over.
+        self._resolved = lru_cache(maxsize=256)(self._resolve)
+
+    def match(self, word: str) -> str | None:
+        """Return the key that a word may stand for, whatever stands beside it."""
+        return self._by_spelling.get(folded(word))
+
+    def names(self, words: Sequence[str], notes: Notes) -> Sequence[str]:
+        """Return the proper name for each word, or an empty one for a word to ignore."""
+        if sum(map(bool, words)) + len(notes.lines) > limits.MAX_ATTRIBUTES:
+            raise InputError(f"more than the limit of {limits.MAX_ATTRIBUTES:,} {self._noun}s.")
+        names, remarks = self._resolved(tuple(words))
+        for remark in remarks:
+            notes.warn(remark)
+        return names
+
+    def read(self, data: object, notes: Notes) -> dict[str, Any]:
+        """Return the stated values under their proper keys."""
+        if not isinstance(data, dict):
+            raise InputError(
+                f"expected a mapping with the keys {some_of(self.required)}, "
+                f"but found {abridged(data)!r}."
+            )
+        if not data.keys() <= self._exact:
+            data = dict(zip(self.names(list(map(str, data)), notes), data.values(), strict=True))
+        values = {key: value for key, value in data.items() if key and value is not None}
+        for key in self.required:
+            if key not in values:
+                raise InputError(f"{key!r} is missing; add it.")
+        return values
+
+    def _resolve(self, words: tuple[str, ...]) -> tuple[list[str], list[str]]:
+        names = [self._by_folded.get(folded(word)) or self._other(word) or "" for word in words]
+        stated = list(filter(None, names))
+        if twice := next((name for name in stated if stated.count(name) > 1), None):
+            raise InputError(f"the {self._noun} {twice!r} appears twice; keep one.")
+        remarks = []
+        if guesses := self._name_synonyms(words, names):
+            remarks.append(f"Read the {self._noun}{'s' * (len(guesses) > 1)} {', '.join(guesses)}.")
+        unused = [word for word, name in zip(words, names, strict=True) if word and not name]
+        for word in unused:
+            self._refuse_slip(word, names)
+        if unused:
+            listed = some_of(map(abridged, unused))
+            remarks.append(f"Ignored the {self._noun}{'s' * (len(unused) > 1)} {listed}.")
+        return names, remarks
+
+    def _name_synonyms(self, words: Sequence[str], names: list[str]) -> list[str]:
+        """Fill in `names` for the keys that are there only in other words, and say which."""
+        places = {folded(word): place for place, word in reversed(list(enumerate(words)))}
+        guesses = []
+        for key, synonyms in self._synonyms.items():
+            free = [places[word] for word in synonyms if word in places and not names[places[word]]]
+            if free and key not in names:
+                names[free[0]] = key
+                guesses.append(f"{abridged(words[free[0]])!r} as {key}")
+        return guesses
+
+    def _refuse_slip(self, word: str, names: Sequence[str]) -> None:
+        meant = self._meant_by(word[:200], names)
+        if meant or self._is_misplaced(word):
+            advice = f" Did you mean {meant!r}? If not, name it 'note', to be ignored." * bool(
+                meant
+            )
+            raise InputError(
+                f"unknown {self._noun} {abridged(word)!r}.{advice} "
+                f"The {self._noun}s are {some_of(self.known, 20)}. {self._hint}".rstrip()
+            )
+
+    def _meant_by(self, word: str, names: Sequence[str]) -> str | None:
+        if self.match(word):  # a second name for a key that is there
+            return None
+        absent = {spelling: key for spelling, key in self._by_spelling.items() if key not in names}
+        lacking = {spelling: key for spelling, key in absent.items() if key in self.required}
+        for keys, likeness in (
+            (absent, _LIKE_AN_ABSENT_KEY),
+            (self._by_folded, _LIKE_A_PRESENT_KEY),
+            (lacking, 0.6),
+        ):
+            if close := difflib.get_close_matches(folded(word), keys, 1, likeness):
+                return keys[close[0]]
+        parts = set(words_in(word))  # as `loss` is part of `max_loss`
+        return next((key for key in absent.values() if parts and parts < set(words_in(key))), None)

@@ -1,0 +1,135 @@
+"""The keys of services and VNFs: how each is spelt, and how its value is read and written."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ..errors import InputError
+from ..limits import MAX_CHAIN_LENGTH
+from ..network.attributes import abridged
+from ..network.labels import tidied_labels
+from ..problem.services import VNF, Service
+from . import fields
+
+# Each key beside the name and the chain, with the kind of its value, in the order of writing.
+SERVICE_KINDS = {"arrival_rate": "number", "ingress": "name", "egress": "name"}
+VNF_KINDS = {"size": "number", "service_rate": "number", "queue_length": "number"}
+_ALWAYS_WRITTEN = {"arrival_rate", *VNF_KINDS}
+SERVICE_KINDS |= {
+    "max_latency": "number",
+    "max_loss": "share",
+    "min_instances": "number",
+    "max_instances": "number",
+    "spread": "flag",
+}
+VNF_KINDS |= {"sizes": "amounts", "requires": "labels"}
+KINDS = SERVICE_KINDS | VNF_KINDS
+REQUIRED = ("arrival_rate", "size", "service_rate")
+MEMORY_WORDS = ("ram", "memory", "mem")
+
+_SYNONYMS = {
+    "arrival_rate": ["traffic", "traffic rate", "arrivals", "offered load", "input rate", "demand"],
+    "size": ["vnf size", "cores", "cpu cores", "vcpus", "vcpu", "cpus", "cpu"],
+    "service_rate": ["processing rate", "vnf rate", "throughput"],
+    "queue_length": ["queue", "queue size", "buffer", "buffer size", "buffer length"],
+    "ingress": ["entry", "entry point"],
+    "egress": ["exit", "exit point"],
+}
+_WORDS_FOR = {"instances": ["replicas"], "latency": ["delay"], "loss": ["packet loss"]}
+_PHRASES_FOR = {
+    "max": ["max {}", "maximum {}", "{} max", "{} limit", "{} budget"],
+    "min": ["min {}", "minimum {}", "{} min"],
+}
+
+
+def synonyms_of(key: str) -> list[str]:
+    """Return what else people call a key."""
+    bound, _, measure = key.partition("_")
+    measures = [measure, *_WORDS_FOR.get(measure, [])]
+    words = [phrase.format(word) for phrase in _PHRASES_FOR.get(bound, []) for word in measures]
+    words += _SYNONYMS.get(key, [])
+    if KINDS[key] == "name":
+        words += [f"{word} {noun}" for word in [key, *words] for noun in ("node", "name")]
+    if KINDS[key] == "labels":
+        words += ["required labels", "requirements", "labels"]
+    return words
+
+
+def amount_prefix(key: str) -> str:
+    """Return how the columns start for a key that holds amounts: `size_` for `sizes`."""
+    return key.removesuffix("s") + "_"
+
+
+def amount_column(heading: str) -> str | None:
+    """Return `size_ram` for `Size RAM`."""
+    for key in (key for key, kind in KINDS.items() if kind == "amounts"):
+        if match := re.fullmatch(rf"(?is){amount_prefix(key)[:-1]}s?[\s_-](.+)", heading):
+            return amount_prefix(key) + match[1].strip().lower()
+    return None
+
+
+def check_length(chain: list[Any]) -> None:
+    """Refuse an overlong chain before any time goes into its VNFs."""
+    if len(chain) > MAX_CHAIN_LENGTH:
+        raise InputError(f"the chain has {len(chain):,} VNFs; the limit is {MAX_CHAIN_LENGTH:,}.")
+
+
+def read_value(key: str, value: object) -> Any:
+    return _READERS[KINDS[key]](value, key)
+
+
+def vnf_of(values: Mapping[str, Any]) -> VNF:
+    arguments = {key: read_value(key, values[key]) for key in VNF_KINDS if key in values}
+    return VNF(fields.name(values["name"], "the name"), **arguments)
+
+
+def service_of(values: Mapping[str, Any], vnfs: list[VNF]) -> Service:
+    if not vnfs:
+        raise InputError("'vnfs' is empty; list at least one VNF.")
+    arguments = {key: read_value(key, values[key]) for key in SERVICE_KINDS if key in values}
+    return Service(fields.name(values["name"], "the name"), vnfs=vnfs, **arguments)
+
+
+def service_data(service: Service) -> dict[str, Any]:
+    """Return plain JSON data, without the keys that have their defaults."""
+    vnfs = [_stated(vnf, VNF_KINDS, _PLAIN_VNF) for vnf in service.vnfs]
+    return _stated(service, SERVICE_KINDS, _PLAIN_SERVICE) | {"vnfs": vnfs}
+
+
+def _stated(owner: Service | VNF, kinds: Mapping[str, str], plain: object) -> dict[str, Any]:
+    data: dict[str, Any] = {"name": owner.name}
+    for key, kind in kinds.items():
+        value = getattr(owner, key)
+        if key in _ALWAYS_WRITTEN or value != getattr(plain, key):
+            data[key] = (
+                dict(value) if kind == "amounts" else list(value) if kind == "labels" else value
+            )
+    return data
+
+
+def _labels(value: object, key: str) -> list[str]:
+    # A placeholder gets this far only if it was marked as a name.
+    if isinstance(value, str) and not fields.is_placeholder(value, "labels"):
+        value = tidied_labels(value)
+    labels = value if isinstance(value, list) else [value] if value else []
+    text = ",".join(fields.name(label, f"a label in {key}") for label in labels)
+    return list(filter(str.strip, text.split(",")))
+
+
+def _amounts(value: object, key: str) -> Any:
+    if not isinstance(value, dict):
+        return abridged(value)
+    stated = (item for item in value.items() if not fields.is_placeholder(item[1], "number"))
+    return {name: fields.number(amount) for name, amount in stated}
+
+
+_PLAIN_VNF = VNF("plain", 1, 1)
+_PLAIN_SERVICE = Service("plain", 1, [_PLAIN_VNF])
+_READERS: dict[str, Callable[[Any, str], Any]] = {
+    "name": fields.name,
+    "number": lambda value, key: fields.number(value),
+    "share": lambda value, key: fields.share(value),
+    "flag": lambda value, key: fields.flag(value),
+    "labels": _labels,
+    "amounts": _amounts,
+}

@@ -1,0 +1,200 @@
+"""Services as a table with a row per VNF."""
+
+import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+from ..errors import InputError, some_of
+from ..network.attributes import abridged
+from ..network.notes import Notes
+from ..problem.services import VNF, Service
+from . import fields
+from .keys import Keys
+from .service_keys import (
+    KINDS,
+    MEMORY_WORDS,
+    REQUIRED,
+    SERVICE_KINDS,
+    VNF_KINDS,
+    amount_column,
+    amount_prefix,
+    check_length,
+    read_value,
+    service_data,
+    service_of,
+    synonyms_of,
+    vnf_of,
+)
+from .table import Table, find_header, read_table, table_text, verbatim_rows
+from .table_rows import Columns, Row
+
+_FIRST_COLUMNS = ["service", "arrival_rate", "vnf", "size", "service_rate"]
+_FURTHER_COLUMNS = [
+    key for key in (*VNF_KINDS, *SERVICE_KINDS) if key not in REQUIRED and KINDS[key] != "amounts"
+]
+_PREFIXES = {key: amount_prefix(key) for key, kind in KINDS.items() if kind == "amounts"}
+_KINDS = KINDS | {"service": "name", "vnf": "name"}
+_COLUMNS = Columns(
+    Keys(
+        _FIRST_COLUMNS,
+        [*_FURTHER_COLUMNS, "size_ram"],
+        "A further resource has a column like 'size_ram'.",
+        noun="column",
+        synonyms={key: synonyms_of(key) for key in KINDS}
+        | fields.NAME_HEADINGS
+        | {"size_ram": MEMORY_WORDS},
+        other=amount_column,
+    ),
+    item="vnf",
+    per_row=("vnf", "size", "service_rate"),
+    kind_of=lambda column: _KINDS.get(column, "number"),
+)
+
+
+def has_service_header(text: str) -> bool:
+    header = find_header(text, _COLUMNS.keys)
+    return header is not None and not header.columns <= {"service", "vnf"}
+
+
+def services_from_table(text: str, notes: Notes) -> list[Service]:
+    if (services := _as_we_write(text, notes)) is not None:
+        return services
+    table = read_table(text, notes, _COLUMNS)
+    _use_units(table, notes)
+    chains = _chains(table.rows, notes.source)
+    _note_lookalikes(chains, notes)
+    return [_service(name, chain, notes.source) for name, chain in chains.items()]
+
+
+def services_csv(services: Iterable[Service]) -> str:
+    rows = []
+    for service in map(service_data, services):
+        for vnf in service["vnfs"]:
+            row = {"service": service["name"], "vnf": vnf["name"]}
+            for key, value in (service | vnf).items():
+                if key in _PREFIXES:
+                    row |= {_PREFIXES[key] + name: amount for name, amount in value.items()}
+                elif key in KINDS:
+                    row[key] = ",".join(value) if KINDS[key] == "labels" else value
+            rows.append(row)
+    used = {column for row in rows for column in row}
+    header = [column for column in (*_FIRST_COLUMNS, *_FURTHER_COLUMNS) if column in used]
+    header += sorted(used.difference(header))
+    return table_text(header, (map(row.get, header) for row in rows))
+
+
+def _as_we_write(text: str, notes: Notes) -> list[Service] | None:
+    """Read a file that is exactly what `services_csv` gives, where a node may be called `none`."""
+    if not text.startswith(",".join([*_FIRST_COLUMNS, "queue_length"])):
+        return None
+    with suppress(InputError):
+        rows = verbatim_rows(text)
+        labels = [key for key, kind in KINDS.items() if kind == "labels"]
+        chains = _chains(rows, notes.source)
+        services = [_service(name, chain, notes.source, labels) for name, chain in chains.items()]
+        if services_csv(services) == text:
+            _note_lookalikes(chains, notes)
+            _note_literal_placeholders(rows, notes)
+            return services
+    return None
+
+
+def _note_literal_placeholders(rows: list[Row], notes: Notes) -> None:
+    for row in rows:
+        for column, cell in row.cells.items():
+            if column in KINDS and cell != "-" and fields.is_placeholder(cell, KINDS[column]):
+                notes.warn(
+                    f"Read {column} {cell!r} on line {row.line} as a name, since the file is just "
+                    "as vnfpp writes it. If it stands for nothing, leave such cells empty."
+                )
+                return
+
+
+def _use_units(table: Table, notes: Notes) -> None:
+    units = dict(table.units)
+    for column in [c for c, unit in units.items() if unit == "%" and KINDS.get(c) == "share"]:
+        del units[column]
+        for cells in (row.cells for row in table.rows if column in row.cells):
+            cells[column] = cells[column].removesuffix("%") + "%"
+    if units:
+        listed = ", ".join(f"{column} in {abridged(unit)!r}" for column, unit in units.items())
+        rates = [units.get("arrival_rate"), units.get("service_rate")]
+        notes.warn(
+            f"Did not convert the units ({listed}): the numbers are read as they stand."
+            + f" The results are wrong unless {some_of(rates)} are the same unit."
+            * (all(rates) and rates[0] != rates[1])
+        )
+
+
+def _chains(rows: list[Row], source: str) -> dict[str, list[Row]]:
+    chains: dict[str, list[Row]] = {}
+    current = None
+    for row in rows:
+        name = row.cells.get("service", current)
+        if name is None:
+            raise InputError(f"{source}, line {row.line}: the service has no name; add it.")
+        if name != current and name in chains:
+            raise InputError(
+                f"{source}, line {row.line}: the service {abridged(name)!r} began on line "
+                f"{chains[name][0].line}, and others came between. Keep the rows of a chain "
+                "together and in order, and give each service its own name."
+            )
+        chains.setdefault(name, []).append(row)
+        current = name
+    return chains
+
+
+def _note_lookalikes(chains: dict[str, list[Row]], notes: Notes) -> None:
+    """A slip in a service's name splits its chain in two, and both halves may well be valid."""
+    seen: dict[str, str] = {}
+    for name, rows in chains.items():
+        other = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        if other != name:
+            notes.warn(
+                f"{abridged(name)!r} on line {rows[0].line} and {abridged(other)!r} are read as "
+                "two services. If they are one, spell them alike."
+            )
+            return
+
+
+def _service(name: str, rows: list[Row], source: str, verbatim: Iterable[str] = ()) -> Service:
+    """The lists of labels in the `verbatim` columns are split at commas alone."""
+    stated = {key: row for row in reversed(rows) for key in row.cells if key in SERVICE_KINDS}
+    vnfs = []
+    row = rows[0]
+    try:
+        check_length(rows)
+        if "arrival_rate" not in stated:
+            raise InputError(f"the service {abridged(name)!r} has no arrival_rate; add it.")
+        for row in rows:
+            vnfs.append(_vnf(_values(row.cells, verbatim)))
+        row = rows[0]
+        cells = {column: cell for at in reversed(rows) for column, cell in at.cells.items()}
+        service = service_of(_values(cells, verbatim) | {"name": name}, vnfs)
+        for row in rows[1:]:
+            for key, first in stated.items():
+                here, there = row.cells.get(key), first.cells[key]
+                if here not in (None, there) and read_value(key, here) != read_value(key, there):
+                    raise InputError(
+                        f"the service {abridged(name)!r} has {key} {abridged(here)!r} "
+                        f"here but {abridged(there)!r} on line {first.line}. Give it "
+                        "one value, or start a new service with its own name."
+                    )
+    except InputError as error:
+        raise InputError(f"{source}, line {row.line}: {error}") from None
+    return service
+
+
+def _values(cells: dict[str, str], verbatim: Iterable[str]) -> dict[str, Any]:
+    values: dict[str, Any] = dict(cells)
+    for key, prefix in _PREFIXES.items():
+        values[key] = {c.removeprefix(prefix): x for c, x in cells.items() if c.startswith(prefix)}
+    return values | {key: [cells[key]] for key in verbatim if key in cells}
+
+
+def _vnf(values: dict[str, Any]) -> VNF:
+    for column in _COLUMNS.per_row:
+        if column not in values:
+            raise InputError(f"{column} is missing; fill it in, or delete the row.")
+    return vnf_of(values | {"name": values["vnf"]})
