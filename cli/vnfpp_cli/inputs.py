@@ -10,6 +10,7 @@ from vnfpp_igraph.search.settings import seed_or_fresh
 
 from .options import json_option, load_option, load_topology, seed_option, topology_options
 from .output import show, show_json, show_table, tell
+from .overwriting import check_replaceable, overwrite_option
 
 _output_option = click.option(
     "-o", "--output", required=True, metavar="FILE", help="The file to write."
@@ -106,11 +107,15 @@ def generate() -> None:
 @generate.command("topology")
 @click.argument("spec")
 @_output_option
+@overwrite_option
 @topology_options
-def generate_topology(spec: str, output: str, **options: Any) -> None:
+def generate_topology(spec: str, output: str, overwrite: bool, **options: Any) -> None:
     """Write fat-tree:K, leaf-spine:K or dcell:N[:LEVEL] as .graphml, .gml or .json."""
+    from vnfpp_igraph.formats.contents import Contents
     from vnfpp_igraph.formats.topology import write_topology
 
+    if not overwrite:
+        check_replaceable(output, Contents.WRITTEN_TOPOLOGY)
     graph = load_topology(spec, options)
     write_topology(graph, output)
     tell(f"Wrote {graph.vcount():,} nodes and {graph.ecount():,} links to {output}.")
@@ -119,16 +124,25 @@ def generate_topology(spec: str, output: str, **options: Any) -> None:
 @generate.command("services")
 @click.argument("topology")
 @_output_option
+@overwrite_option
 @load_option
 @seed_option
 @topology_options
 def generate_services(
-    topology: str, output: str, load: float | None, seed: int | None, **options: Any
+    topology: str,
+    output: str,
+    overwrite: bool,
+    load: float | None,
+    seed: int | None,
+    **options: Any,
 ) -> None:
     """Write a random workload for a topology as .csv, .json or .yaml."""
+    from vnfpp_igraph.formats.contents import Contents
     from vnfpp_igraph.formats.services import write_services
     from vnfpp_igraph.problem.workload import DEFAULT_LOAD, random_services
 
+    if not overwrite:
+        check_replaceable(output, Contents.DRAWN_SERVICES)
     seed = seed_or_fresh(seed)
     services = random_services(load_topology(topology, options), load or DEFAULT_LOAD, seed=seed)
     write_services(services, output)

@@ -9,6 +9,7 @@ from vnfpp_igraph.errors import InputError
 
 from .options import json_option, load_topology, seed_option, topology_options
 from .output import INFEASIBLE, blaming, loss_cell, progress_bar, show, show_json, show_table, tell
+from .overwriting import check_replaceable, overwrite_option
 
 if TYPE_CHECKING:
     import igraph
@@ -32,8 +33,14 @@ _MOST_SERVICES_SHOWN = 20
     help="[default: the file's suffix, or json]",
 )
 @click.option("-o", "--output", metavar="FILE", help="[default: standard output]")
+@overwrite_option
 def export(
-    run: str, solution: str | None, file_format: str | None, output: str | None, **budgets: Any
+    run: str,
+    solution: str | None,
+    file_format: str | None,
+    output: str | None,
+    overwrite: bool,
+    **budgets: Any,
 ) -> None:
     """Write one placement of a run.
 
@@ -51,7 +58,8 @@ def export(
 
     folder = RunFolder(run)
     if output:
-        folder.check_not_own(output)
+        if output != "-" and not overwrite:
+            check_replaceable(output)
         file_format = file_format or _format_of(output)
     if budgets["max_loss"] is not None:
         budgets["max_loss"] = share(budgets["max_loss"])

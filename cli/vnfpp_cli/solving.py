@@ -66,7 +66,9 @@ def _running_options(command: Command) -> Command:
 @click.argument("topology")
 @click.argument("services", required=False)
 @click.option("--out", required=True, metavar="RUN", help="The folder to write.")
-@click.option("--overwrite", is_flag=True, help="Replace an earlier run in that folder.")
+@click.option(
+    "--overwrite", is_flag=True, help="Replace an earlier run, once this one has a front."
+)
 @load_option
 @_choice("--algorithm", choices.ALGORITHMS, "The evolutionary algorithm.")
 @_choice("--encoding", choices.ENCODINGS, "The genotype.")
@@ -113,6 +115,7 @@ def solve(
     from vnfpp_igraph.formats.services import read_services
     from vnfpp_igraph.problem.workload import DEFAULT_LOAD, random_services
     from vnfpp_igraph.runs.folder_lock import sole_writer
+    from vnfpp_igraph.runs.replacement import begin
     from vnfpp_igraph.runs.run_folder import RunFolder
     from vnfpp_igraph.search.runner import Search
 
@@ -130,7 +133,7 @@ def solve(
     with sole_writer(folder.path):
         folder.check_free(overwrite)
         with _interruptible(search):
-            folder.create(graph, workload, settings)
+            begin(folder, graph, workload, settings)
             _run(search, folder, as_json)
 
 
@@ -156,16 +159,20 @@ def resume(
     from vnfpp_igraph.runs.run_folder import FRONT, RESULT, RunFolder
     from vnfpp_igraph.search.runner import Search
 
-    folder = RunFolder(run)
-    folder.read_manifest()
-    with sole_writer(folder.path):
+    home = RunFolder(run)
+    home.read_manifest()
+    with sole_writer(home.path):
+        folder = home.replacement if home.has_replacement() else home
+        if folder is not home:
+            tell(f"Note: Carrying on the unfinished run that is to replace the one in {run}.")
         manifest, graph = folder.read_manifest(), folder.read_graph()
         settings = manifest["settings"]
         if (evaluations, time_limit, stall) != (None, None, None):
             total = settings.evaluations if evaluations is None else evaluations
             settings = replace(settings, evaluations=total, time_limit=time_limit, stall=stall)
         is_whole = all((folder.path / name).exists() for name in (RESULT, FRONT))
-        if manifest["finished"] and is_whole and settings == manifest["settings"]:
+        is_done = manifest["finished"] and is_whole and folder is home
+        if is_done and settings == manifest["settings"]:
             tell("Note: The run has finished. To extend it, give a larger --evaluations.")
             _show_result(folder.read_result(graph), folder, as_json)
             return
@@ -186,7 +193,7 @@ def resume(
             search.restore(snapshot)
         with _interruptible(search):
             folder.write_manifest(settings, finished=False)
-            _run(search, folder, as_json)
+            _run(search, home, as_json)
 
 
 @contextmanager
@@ -205,11 +212,11 @@ def _interruptible(search: "Search") -> Iterator[None]:
 
 
 def _run(search: "Search", folder: "RunFolder", as_json: bool) -> None:
-    from vnfpp_igraph.runs.checkpoints import run_and_save
+    from vnfpp_igraph.runs.replacement import carry_out
 
     try:
         with progress_bar("Searching", search.settings.evaluations, lambda: search.spent):
-            result = run_and_save(search, folder)
+            result = carry_out(search, folder)
         _show_result(result, folder, as_json)
     except InfeasibleError as error:
         if not search.is_interrupted:

@@ -29,6 +29,13 @@ def checked_path(path: FilePath) -> Path:
     return Path(path)
 
 
+def is_stream(path: Path) -> bool:
+    """Tell whether something other than a regular file is there, which writing cannot replace."""
+    if _OPEN_STREAM.fullmatch(os.path.abspath(path)):
+        return True
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
 @contextmanager
 def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
     """Yield a binary file that takes the place of `path` once the block ends without an error.
@@ -38,7 +45,7 @@ def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
     """
     path = checked_path(path)
     try:
-        if _OPEN_STREAM.fullmatch(os.path.abspath(path)) or (path.exists() and not path.is_file()):
+        if is_stream(path):
             with open(path, "ab") as stream:
                 yield stream
         else:
@@ -85,9 +92,13 @@ def _replacing(target: Path) -> Iterator[BinaryIO]:
         with suppress(OSError):
             temporary.unlink()
         raise
-    # Makes the rename survive a power cut. Not every system can sync a folder.
+    sync_folder(target.parent)
+
+
+def sync_folder(path: Path) -> None:
+    """Make a rename survive a power cut. Not every system can sync a folder."""
     with suppress(OSError):
-        folder = os.open(target.parent, os.O_RDONLY)
+        folder = os.open(path, os.O_RDONLY)
         try:
             os.fsync(folder)
         finally:

@@ -2,7 +2,9 @@
 
 import json
 import logging
+import os
 import platform
+import shutil
 from collections.abc import Sequence
 from dataclasses import asdict
 from importlib.metadata import version
@@ -13,7 +15,7 @@ import igraph
 
 from .. import __version__
 from ..errors import InputError, some_of
-from ..formats.atomic import FilePath, atomic_write, checked_path, write_text
+from ..formats.atomic import FilePath, atomic_write, checked_path, sync_folder, write_text
 from ..formats.services import read_services, services_to_data
 from ..network.network import Network
 from ..problem.services import Service
@@ -21,11 +23,13 @@ from ..search.result import Result
 from ..search.runner import Snapshot
 from ..search.settings import Settings
 from . import run_arrays
+from .folder_lock import sole_writer
 
 FORMAT_VERSION = 1
 MANIFEST, TOPOLOGY, SERVICES = "run.json", "topology.npz", "services.json"
 CHECKPOINT, RESULT, FRONT, REPORT = "checkpoint.npz", "result.npz", "front.csv", "report.html"
 _FILES = (FRONT, REPORT, RESULT, CHECKPOINT, SERVICES, TOPOLOGY, MANIFEST)
+_REPLACEMENT, _INCOMING = ".replacement", ".incoming"
 _LIBRARIES = ("igraph", "moocore", "numba", "numpy", "platypus-opt")
 
 
@@ -40,24 +44,66 @@ class RunFolder:
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self.path} is a file; give --out the name of a folder.")
         present = [name for name in _FILES if (self.path / name).exists()]
-        if MANIFEST in present and not overwrite:
+        is_run = _is_run(self.path)
+        if is_run and not overwrite:
             raise InputError(
                 f"{self.path} already holds a run. Choose another --out, carry it on with "
                 "`vnfpp resume`, or replace it with --overwrite."
             )
-        if present and MANIFEST not in present:
+        if present and not is_run:
             raise InputError(
                 f"{self.path} is not a run, but holds {some_of(present)}, which a run would "
                 "replace. Choose another --out."
             )
 
-    def check_not_own(self, output: FilePath) -> None:
-        if any(Path(output).resolve() == (self.path / name).resolve() for name in _FILES):
-            raise InputError(f"{output} is part of the run; write to another file.")
-
     def create(self, graph: igraph.Graph, services: Sequence[Service], settings: Settings) -> None:
-        for name in _FILES[:-1]:
-            (self.path / name).unlink(missing_ok=True)
+        """Write the inputs of a run, or nothing, in a folder that holds none."""
+        try:
+            self._write_inputs(graph, services, settings)
+        except BaseException:
+            for name in (SERVICES, TOPOLOGY, MANIFEST):
+                (self.path / name).unlink(missing_ok=True)
+            raise
+
+    @property
+    def replacement(self) -> "RunFolder":
+        """Where a run that is to replace this one is written, until it has a front."""
+        return RunFolder(self.path / _REPLACEMENT)
+
+    def has_replacement(self) -> bool:
+        return (self.path / _REPLACEMENT / SERVICES).exists()  # the last input to be written
+
+    def warn_of_replacement(self) -> None:
+        if self.has_replacement():
+            logging.getLogger("vnfpp_igraph").warning(
+                f"{self.path} still holds the earlier run, as the one to replace it is unfinished. "
+                f"`vnfpp resume` carries that on; deleting {self.replacement.path} gives it up."
+            )
+
+    def take_over(self) -> None:
+        """Put the replacement in this run's place. One rename decides it, whatever comes after."""
+        self.replacement.path.rename(self.path / _INCOMING)
+        sync_folder(self.path)
+        self.complete_takeover()
+
+    def complete_takeover(self) -> None:
+        """Move in the files of a decided replacement. If cut short, this can start again."""
+        incoming = self.path / _INCOMING
+        if not incoming.is_dir():
+            return
+        names = [name for name in _FILES if (incoming / name).exists()]
+        if FRONT in names:  # It moves first, so nothing here is new yet.
+            for name in set(_FILES).difference(names):
+                (self.path / name).unlink(missing_ok=True)
+        for name in names:
+            (incoming / name).replace(self.path / name)
+        sync_folder(self.path)
+        shutil.rmtree(incoming)
+        self.remove_leftovers()
+
+    def _write_inputs(
+        self, graph: igraph.Graph, services: Sequence[Service], settings: Settings
+    ) -> None:
         self.write_manifest(settings, finished=False)
         with atomic_write(self.path / TOPOLOGY) as file:
             run_arrays.save_graph(file, graph)
@@ -104,6 +150,9 @@ class RunFolder:
 
     def read_manifest(self) -> dict[str, Any]:
         """Return the manifest, with its settings as `Settings`."""
+        if (self.path / _INCOMING).is_dir():  # Its writer was killed, and left two runs mixed.
+            with sole_writer(self.path):
+                self.complete_takeover()
         path = self.path / MANIFEST
         if not path.is_file():
             raise InputError(
@@ -139,6 +188,7 @@ class RunFolder:
         return run_arrays.load_snapshot(path) if path.exists() else None
 
     def read_result(self, graph: igraph.Graph) -> Result:
+        self.warn_of_replacement()
         if not (self.path / RESULT).exists():
             raise InputError(
                 f"{self.path} has no front yet. Carry it on with `vnfpp resume {self.path}`; if "
@@ -146,6 +196,19 @@ class RunFolder:
             )
         network = Network.from_prepared(graph)
         return run_arrays.load_result(self.path / RESULT, network, self.read_services())
+
+
+def run_owning(path: Path) -> Path | None:
+    """Return the run in which a file has a part, or would have if it existed."""
+    return path.parent if path.name.lower() in _FILES and _is_run(path.parent) else None
+
+
+def _is_run(path: Path) -> bool:
+    """Other programs write a `run.json` too, and ours may be damaged."""
+    if not os.path.isfile(path / MANIFEST):
+        return False
+    with open(path / MANIFEST, "rb") as file:
+        return b'"vnfpp-igraph"' in file.read(2**16) or (path / TOPOLOGY).exists()
 
 
 def read_run(path: FilePath) -> Result:

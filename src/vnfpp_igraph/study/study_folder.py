@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -119,6 +120,16 @@ class StudyFolder:
             "setup_seconds": run.setup_seconds,
             "search_seconds": run.search_seconds,
         }
+
+
+def study_owning(path: Path) -> Path | None:
+    """Return the study in which a file has a part, or would have if it existed."""
+    if path.name.lower() in (MANIFEST, TABLE) and os.path.isfile(path.parent / MANIFEST):
+        is_study = os.path.isdir(path.parent / RUNS)
+        return path.parent if is_study else None
+    if path.match(f"{RUNS}/*/*.json") and os.path.isfile(path.parents[2] / MANIFEST):
+        return path.parents[2]
+    return None
 
 
 def _write(path: Path, data: dict[str, Any]) -> None:
