@@ -1,11 +1,16 @@
 import gzip
 import json
 import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import vnfpp_igraph
 from vnfpp_igraph.errors import InputError
 from vnfpp_igraph.formats.services import (
     read_services,
@@ -327,3 +332,43 @@ def test_a_hash_starts_a_comment_or_a_guarded_name_and_is_an_error_in_doubt(read
     numbered = [Service("#1", 1, [VNF("nat", 8, 5)])]
     write_services(numbered, tmp_path / "numbered.csv")
     assert read_services(tmp_path / "numbered.csv") == numbered
+
+
+NEW_RULE = """
+from . import Key, Rule
+
+class Novel(Rule):
+    keys = tuple(
+        Key(name, owner, kind, lambda x, _: tuple(x) if type(x) is list else x, default)
+        for name, owner, kind, default in [
+            ("zone", "service", "name", None),
+            ("max_jitter", "service", "share", None),
+            ("quotas", "service", "amounts", {}),
+            ("avoids", "service", "labels", ()),
+            ("movable", "vnf", "flag", True),
+            ("licences", "vnf", "number", 0),
+        ]
+    )
+"""
+USE_OF_THE_NEW_RULE = """
+import vnfpp_igraph as vp
+
+vnfs = [vp.VNF("fw", 4, 3, movable=False, licences=2), vp.VNF("nat", 4, 3)]
+rules = {"zone": "7", "max_jitter": 0.05, "quotas": {"ram": 9}, "avoids": ["a", "b"]}
+services = [vp.Service("web", 1, vnfs, **rules)]
+assert vp.read_services("typed.csv") == services
+for name in ("list.csv", "list.json", "list.yaml"):
+    vp.write_services(services, name)
+    assert vp.read_services(name) == services
+"""
+
+
+def test_a_new_rules_keys_are_read_and_written(tmp_path):
+    package = Path(vnfpp_igraph.__file__).parent
+    shutil.copytree(package, tmp_path / package.name, ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / package.name / "rules" / "novel.py").write_text(NEW_RULE)
+    (tmp_path / "typed.csv").write_text(
+        HEADER.strip() + ",Zone,Maximum jitter,quota_ram,avoids,movable,licences\n"
+        "web,1,fw,4,3,7,5%,9,a;b,no,2\n,,nat,4,3,,,,,-,n/a\n"
+    )
+    subprocess.run([sys.executable, "-c", USE_OF_THE_NEW_RULE], cwd=tmp_path, check=True)

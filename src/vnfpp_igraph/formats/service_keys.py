@@ -9,22 +9,18 @@ from ..limits import MAX_CHAIN_LENGTH
 from ..network.attributes import abridged
 from ..network.labels import tidied_labels
 from ..problem.services import VNF, Service
+from ..rules import SERVICE_KEYS, VNF_KEYS
 from . import fields
 
 # Each key beside the name and the chain, with the kind of its value, in the order of writing.
 SERVICE_KINDS = {"arrival_rate": "number", "ingress": "name", "egress": "name"}
 VNF_KINDS = {"size": "number", "service_rate": "number", "queue_length": "number"}
-_ALWAYS_WRITTEN = {"arrival_rate", *VNF_KINDS}
-SERVICE_KINDS |= {
-    "max_latency": "number",
-    "max_loss": "share",
-    "min_instances": "number",
-    "max_instances": "number",
-    "spread": "flag",
-}
-VNF_KINDS |= {"sizes": "amounts", "requires": "labels"}
+SERVICE_KINDS |= {key.name: key.kind for key in SERVICE_KEYS}
+VNF_KINDS |= {key.name: key.kind for key in VNF_KEYS}
 KINDS = SERVICE_KINDS | VNF_KINDS
 REQUIRED = ("arrival_rate", "size", "service_rate")
+_DEFAULTS = {"ingress": None, "egress": None}
+_DEFAULTS |= {key.name: key.default for key in (*SERVICE_KEYS, *VNF_KEYS)}
 MEMORY_WORDS = ("ram", "memory", "mem")
 
 _SYNONYMS = {
@@ -51,7 +47,9 @@ def synonyms_of(key: str) -> list[str]:
     if KINDS[key] == "name":
         words += [f"{word} {noun}" for word in [key, *words] for noun in ("node", "name")]
     if KINDS[key] == "labels":
-        words += ["required labels", "requirements", "labels"]
+        verb = key.removesuffix("s")
+        words += [f"{verb.removesuffix('e')}ed labels", f"{verb}ments"]
+        words += ["labels"] * (list(KINDS.values()).count("labels") == 1)
     return words
 
 
@@ -75,7 +73,8 @@ def check_length(chain: list[Any]) -> None:
 
 
 def read_value(key: str, value: object) -> Any:
-    return _READERS[KINDS[key]](value, key)
+    """`key` may also be the column for one of several amounts."""
+    return _READERS[KINDS.get(key, "number")](value, key)
 
 
 def vnf_of(values: Mapping[str, Any]) -> VNF:
@@ -92,15 +91,15 @@ def service_of(values: Mapping[str, Any], vnfs: list[VNF]) -> Service:
 
 def service_data(service: Service) -> dict[str, Any]:
     """Return plain JSON data, without the keys that have their defaults."""
-    vnfs = [_stated(vnf, VNF_KINDS, _PLAIN_VNF) for vnf in service.vnfs]
-    return _stated(service, SERVICE_KINDS, _PLAIN_SERVICE) | {"vnfs": vnfs}
+    vnfs = [_stated(vnf, VNF_KINDS) for vnf in service.vnfs]
+    return _stated(service, SERVICE_KINDS) | {"vnfs": vnfs}
 
 
-def _stated(owner: Service | VNF, kinds: Mapping[str, str], plain: object) -> dict[str, Any]:
+def _stated(owner: Service | VNF, kinds: Mapping[str, str]) -> dict[str, Any]:
     data: dict[str, Any] = {"name": owner.name}
     for key, kind in kinds.items():
         value = getattr(owner, key)
-        if key in _ALWAYS_WRITTEN or value != getattr(plain, key):
+        if key not in _DEFAULTS or value != _DEFAULTS[key]:
             data[key] = (
                 dict(value) if kind == "amounts" else list(value) if kind == "labels" else value
             )
@@ -123,8 +122,6 @@ def _amounts(value: object, key: str) -> Any:
     return {name: fields.number(amount) for name, amount in stated}
 
 
-_PLAIN_VNF = VNF("plain", 1, 1)
-_PLAIN_SERVICE = Service("plain", 1, [_PLAIN_VNF])
 _READERS: dict[str, Callable[[Any, str], Any]] = {
     "name": fields.name,
     "number": lambda value, key: fields.number(value),

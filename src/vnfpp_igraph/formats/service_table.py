@@ -34,6 +34,7 @@ _FURTHER_COLUMNS = [
     key for key in (*VNF_KINDS, *SERVICE_KINDS) if key not in REQUIRED and KINDS[key] != "amounts"
 ]
 _PREFIXES = {key: amount_prefix(key) for key, kind in KINDS.items() if kind == "amounts"}
+_SERVICE_PREFIXES = tuple(prefix for key, prefix in _PREFIXES.items() if key in SERVICE_KINDS)
 _KINDS = KINDS | {"service": "name", "vnf": "name"}
 _COLUMNS = Columns(
     Keys(
@@ -160,7 +161,7 @@ def _note_lookalikes(chains: dict[str, list[Row]], notes: Notes) -> None:
 
 def _service(name: str, rows: list[Row], source: str, verbatim: Iterable[str] = ()) -> Service:
     """The lists of labels in the `verbatim` columns are split at commas alone."""
-    stated = {key: row for row in reversed(rows) for key in row.cells if key in SERVICE_KINDS}
+    stated = {key: row for row in reversed(rows) for key in filter(_is_on_service, row.cells)}
     vnfs = []
     row = rows[0]
     try:
@@ -186,10 +187,15 @@ def _service(name: str, rows: list[Row], source: str, verbatim: Iterable[str] = 
     return service
 
 
+def _is_on_service(column: str) -> bool:
+    return column in SERVICE_KINDS or column.startswith(_SERVICE_PREFIXES)
+
+
 def _values(cells: dict[str, str], verbatim: Iterable[str]) -> dict[str, Any]:
     values: dict[str, Any] = dict(cells)
     for key, prefix in _PREFIXES.items():
-        values[key] = {c.removeprefix(prefix): x for c, x in cells.items() if c.startswith(prefix)}
+        if columns := [c for c in cells if c.startswith(prefix) and c not in KINDS]:
+            values[key] = {column.removeprefix(prefix): cells[column] for column in columns}
     return values | {key: [cells[key]] for key in verbatim if key in cells}
 
 
