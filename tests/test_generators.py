@@ -7,6 +7,8 @@ import pytest
 
 from vnfpp_igraph.errors import InputError
 from vnfpp_igraph.network.generators import dcell, fat_tree, from_spec, leaf_spine
+from vnfpp_igraph.network.network import Network
+from vnfpp_igraph.network.prepare import prepare_graph
 
 
 @pytest.mark.parametrize(
@@ -89,10 +91,19 @@ def test_bad_specs_are_explained(spec, message):
 
 @pytest.mark.parametrize("spec", ["fat-tree:100", "leaf-spine:700", "dcell:22"])
 def test_a_topology_too_large_for_memory_is_refused_before_it_is_built(spec, monkeypatch):
-    monkeypatch.setattr("vnfpp_igraph.memory.available_memory", lambda: 1e8)
+    monkeypatch.setattr("vnfpp_igraph.memory.available_memory", lambda: 6e7)
     monkeypatch.setattr("igraph.Graph", None)
     with pytest.raises(InputError, match=r"needs about 0.[23] GB of memory, and 0.1 GB"):
         from_spec(spec)
+
+
+def test_links_are_not_copied_once_memory_has_run_short(monkeypatch):
+    graph = prepare_graph(fat_tree(4))
+    network = Network.from_prepared(graph)
+    monkeypatch.setattr("vnfpp_igraph.memory.available_memory", lambda: 0)
+    for copy in (prepare_graph, Network.from_prepared, lambda _: network.graph):
+        with pytest.raises(InputError, match="48 links needs about"):
+            copy(graph)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Others do not enforce these limits.")

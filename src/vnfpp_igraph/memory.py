@@ -1,4 +1,4 @@
-"""Refuses work that cannot fit in memory. Running out part-way can crash igraph, or be killed."""
+"""Refuses work that cannot fit in memory. igraph can crash if it runs out part-way."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -11,10 +11,16 @@ from .errors import InputError
 def require_memory(needed: float, job: str, remedy: str) -> None:
     """Raise an error that names `job` unless this process can have `needed` more bytes."""
     if needed > (available := available_memory()):
+        digits = 1 if needed - available >= 1e8 else 3
         raise InputError(
-            f"{job} needs about {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB "
-            f"is available. {remedy}, or use a larger machine."
+            f"{job} needs about {needed / 1e9:,.{digits}f} GB of memory, and "
+            f"{available / 1e9:,.{digits}f} GB is available. {remedy}, or use a larger machine."
         )
+
+
+def require_memory_to_copy(links: int) -> None:
+    """Call this before igraph takes or gives a list of links, which it holds as Python objects."""
+    require_memory(200 * links, f"A copy of the {links:,} links", "Choose a smaller network")
 
 
 def available_memory() -> float:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from ..errors import MismatchError, some_of, suggestion
+from ..memory import require_memory_to_copy
 from .names import OtherNames
 
 RESOURCE_PREFIX = "capacity_"
@@ -49,6 +50,7 @@ class Network:
                     if label not in labels:
                         labels[label] = np.zeros(len(servers), bool)
                     labels[label][server] = True
+        require_memory_to_copy(graph.ecount())
         ends = np.fromiter(chain.from_iterable(graph.get_edgelist()), np.int32, 2 * graph.ecount())
         has_delay = "delay" in graph.es.attributes()
         return cls(
@@ -121,6 +123,7 @@ class Network:
     @cached_property
     def graph(self) -> igraph.Graph:
         """The bare graph, in this numbering."""
+        require_memory_to_copy(len(self.links))
         return igraph.Graph(self.node_count, self.links)
 
     @cached_property

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Flags, Floats
 from ..errors import InputError, counted, some_of
 from ..limits import MAX_LINKS, MAX_NODES, MAX_NUMBER, MAX_QUEUE_LENGTH, MIN_RATE
+from ..memory import require_memory_to_copy
 from .attributes import Attributes, abridged
 from .capacity import servers_and_capacity
 from .generators import DEFAULT_ACTIVE_POWER, DEFAULT_CAPACITY, DEFAULT_IDLE_POWER, RATE_PER_PORT
@@ -139,6 +140,7 @@ def _simplify(graph: igraph.Graph, delay: Floats | None, notes: Notes) -> None:
         notes.warn("Ignored the direction of links.")
     if graph.is_simple():
         return
+    require_memory_to_copy(graph.ecount())
     ends = np.fromiter(chain.from_iterable(graph.get_edgelist()), np.int64).reshape(-1, 2)
     is_loop = ends[:, 0] == ends[:, 1]
     pair = ends.min(axis=1) * graph.vcount() + ends.max(axis=1)
