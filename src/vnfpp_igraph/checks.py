@@ -3,7 +3,7 @@
 from numbers import Real
 from typing import Any
 
-from .errors import InputError
+from .errors import InputError, suggestion
 from .limits import MAX_NUMBER
 
 
@@ -29,6 +29,15 @@ def checked_count(value: Any, what: str, least: int = 1, most: int = 2**63 - 1) 
         return int(value)
     bounds = f"of at least {least}" if most == 2**63 - 1 else f"from {least} to {most:,}"
     raise InputError(f"{what} is {value!r}; give a whole number {bounds}.")
+
+
+def checked_choice(value: str, what: str, choices: tuple[str, ...]) -> str:
+    if value not in choices:
+        raise InputError(
+            f"Unknown {what} {value!r}.{suggestion(str(value), choices)} "
+            f"Choose from {', '.join(choices)}."
+        )
+    return value
 
 
 def checked_name(value: Any, what: str) -> str:

@@ -34,6 +34,10 @@ def read_topology(
     switch_queue: int | None = None,
     idle_power: float | None = None,
     active_power: float | None = None,
+    delay_unit: str | None = None,
+    bandwidth_unit: str | None = None,
+    bandwidth_attr: str | None = None,
+    delay_from_distance: bool = False,
 ) -> igraph.Graph:
     """Read GraphML, GML or node-link JSON, gzipped or not, or build a spec such as `fat-tree:12`.
 
@@ -54,6 +58,10 @@ def read_topology(
         active_power,
         ram_attr,
         labels_attr,
+        delay_unit,
+        bandwidth_unit,
+        bandwidth_attr,
+        delay_from_distance,
     )
     notes = notes_on(source)
     ids = None

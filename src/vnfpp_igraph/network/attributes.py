@@ -4,7 +4,9 @@ import math
 import re
 import reprlib
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from decimal import Decimal
 from functools import lru_cache
 from numbers import Real
@@ -17,6 +19,7 @@ from ..arrays import Flags, Floats
 from ..checks import checked_count, checked_number
 from ..errors import InputError, some_of, suggestion
 from ..limits import MAX_NUMBER
+from ..quantities import (Measure, Quantity, checked_quantity, in_unit, parse_quantity, split_heading, unit_of)
 from .notes import Notes
 
 _BLANKS = {"", "nan", "na", "n/a", "#n/a", "<na>", "none", "null", "-", "–", "—"}
@@ -87,6 +90,30 @@ class _Abridged:
         return reprlib.repr(self.value)
 
 
+@dataclass(frozen=True)
+class Column:
+    """An attribute's numbers, NaN where none is stated. Those not `is_bare` are in `unit`."""
+
+    numbers: Floats
+    is_bare: Flags
+    unit: str | None
+    place: Callable[[int], str]
+
+    def in_base_unit(self, bare_unit: Quantity | None, remedy: str) -> Floats:
+        """Return all the numbers in one unit. `remedy` is how to say what the bare ones are in."""
+        numbers, bare = self.numbers.copy(), self.is_bare & (self.numbers > 0)
+        if bare.any() and bare_unit != 1:
+            if bare_unit is None:
+                row = int(bare.argmax())
+                raise InputError(
+                    f"{self.place(row)} is {numbers[row]:g} with no unit, but other values have "
+                    f"units. Write its unit after it, or give {remedy}."
+                )
+            distinct, index = np.unique(numbers[bare], return_inverse=True)
+            numbers[bare] = np.array([in_unit(n, bare_unit) for n in distinct.tolist()])[index]
+        return numbers
+
+
 class Attributes:
     """The attributes of a graph's nodes, or of its links. `describe` names a row in messages."""
 
@@ -149,6 +176,56 @@ class Attributes:
         """Return a checked number for each row, or NaN where it states none."""
         return self._numbers(name, least, most, whole, self.notes.inform)
 
+    def column(
+        self,
+        name: str,
+        measure: Measure,
+        least: float = 0.0,
+        most: float = MAX_NUMBER,
+        whole: bool = False,
+        rows: Flags | None = None,
+    ) -> Column:
+        """Return checked numbers that may have units, for all the rows or the given ones."""
+
+        def place(row: int) -> str:
+            return f"{self.notes.source}, {self.describe(row)}: {name!r}"
+
+        values = self.values(name)
+        if rows is not None and not rows.all():
+            values = [value if wanted else None for value, wanted in zip(values, rows, strict=True)]
+        is_bare, unit = np.ones(len(values), bool), None
+        if any(issubclass(kind, str | Quantity) for kind in set(map(type, values))):
+            read: dict[str, Any] = {}
+            for row, value in enumerate(values):
+                if isinstance(value, str | Quantity):
+                    if (text := str(value)) not in read:
+                        is_plain = is_blank(text) or not isinstance(as_number(text), str)
+                        read[text] = text if is_plain else checked_quantity(text, place(row), measure, least, most)
+                    if not isinstance(number := read[text], str):
+                        values[row] = float(number)
+                        if unit_of(number):
+                            is_bare[row], unit = False, number.unit
+        numbers = self._numbers(name, least, most, whole, self.notes.inform, values)
+        return Column(numbers, is_bare, unit, place)
+
+    def has_units(self, name: str, measure: Measure) -> bool:
+        """Tell whether some value of an attribute has a unit of the measure."""
+        for text in {str(value) for value in self.values(name) if isinstance(value, str | Quantity)}:
+            with suppress(InputError):
+                if unit_of(parse_quantity(text, "", measure)):
+                    return True
+        return False
+
+    def with_units(self, stems: Sequence[str], measure: Measure) -> list[tuple[str, Quantity | None]]:
+        """Return the stated attributes called by a stem, each with the unit in its name, if any."""
+        found: dict[str, tuple[str, Quantity | None]] = {}
+        for stem in map(folded, stems):
+            for name in sorted(self.names(), key=len):
+                start, unit = split_heading(name, measure)
+                if folded(re.sub(r"[(\[].*", "", start)) == stem and self.find(name):
+                    found.setdefault(folded(name), (name, unit))
+        return list(found.values())
+
     def amounts(self, name: str) -> Floats | None:
         """Return the numbers of an attribute that we only guess at; None if it holds others."""
         try:
@@ -172,9 +249,9 @@ class Attributes:
         self.notes.warn(f"Did not use {name!r} {use}; {option} {shlex.quote(name)} would.")
 
     def _numbers(
-        self, name: str, least: float, most: float, whole: bool, note: Callable[[str], None]
+        self, name: str, least: float, most: float, whole: bool, note: Callable[[str], None], values: list[Any] | None = None,
     ) -> Floats:
-        values = self.values(name)
+        values = self.values(name) if values is None else values
         types = set(map(type, values))
         if str in types:
             # Each distinct text is read once.

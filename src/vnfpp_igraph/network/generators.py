@@ -11,6 +11,7 @@ from ..checks import checked_count
 from ..errors import InputError, suggestion
 from ..limits import MAX_LINKS, MAX_NODES
 from ..memory import require_memory
+from .units import ASSUMED, assumed_text
 
 DEFAULT_CAPACITY = 100.0
 DEFAULT_IDLE_POWER = 10.0
@@ -120,8 +121,13 @@ def _datacentre(servers: int, layers: list[tuple[Ints, Ints]], ports: int) -> ig
     graph.vs["name"] = [f"s{i}" for i in range(servers)] + [f"w{i}" for i in range(switches)]
     graph.vs["role"] = ["server"] * servers + ["switch"] * switches
     graph.vs["capacity"] = [DEFAULT_CAPACITY] * servers + [0.0] * switches
-    graph.vs["service_rate"] = float(RATE_PER_PORT * ports)
-    graph.vs["queue_length"] = RATE_PER_PORT * ports
-    graph.vs["idle_power"] = DEFAULT_IDLE_POWER
-    graph.vs["active_power"] = DEFAULT_ACTIVE_POWER
+    defaults = {
+        "service_rate": float(RATE_PER_PORT * ports),
+        "queue_length": RATE_PER_PORT * ports,
+        "idle_power": DEFAULT_IDLE_POWER,
+        "active_power": DEFAULT_ACTIVE_POWER,
+    }
+    for name, value in defaults.items():
+        graph.vs[name] = value
+    graph.vs[ASSUMED] = assumed_text(defaults)
     return graph

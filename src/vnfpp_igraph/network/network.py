@@ -14,6 +14,7 @@ from ..memory import require_memory_to_copy
 from .names import OtherNames
 
 RESOURCE_PREFIX = "capacity_"
+DEFAULT_LINK_QUEUE_LENGTH = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,7 @@ class Network:
     names: list[str]
     links: Ints  # a row per link: its two nodes
     delay: Floats  # per link
-    service_rate: Floats  # per node, like the next three
+    service_rate: Floats  # per node, like the next three; inf where there is no queue
     queue_length: Ints
     idle_power: Floats
     active_power: Floats
@@ -31,17 +32,33 @@ class Network:
     resources: dict[str, Floats]
     labels: dict[str, Flags]
     other_names: OtherNames = field(default_factory=OtherNames)
+    weight: Floats | None = None  # per link, like the next two; None where routes count hops
+    bandwidth: Floats = None  # type: ignore[assignment]  # each way; inf where there is no queue
+    link_queue_length: Ints = None  # type: ignore[assignment]
+    hops_break_ties: bool = False
+
+    def __post_init__(self) -> None:
+        if self.bandwidth is None:
+            vars(self)["bandwidth"] = np.full(len(self.links), np.inf)
+        if self.link_queue_length is None:
+            vars(self)["link_queue_length"] = np.full(len(self.links), DEFAULT_LINK_QUEUE_LENGTH)
 
     @classmethod
-    def from_prepared(cls, graph: igraph.Graph) -> "Network":
-        """View a graph that `prepare_graph` or a generator returned."""
+    def from_prepared(
+        cls, graph: igraph.Graph, replaced: dict[str, Floats] | None = None
+    ) -> "Network":
+        """View a graph that `prepare_graph` or a generator returned, with some columns `replaced`.
+
+        Routes count hops and links have no queues, until a `Problem` says otherwise.
+        """
         is_server = np.array([role == "server" for role in graph.vs["role"]])
         servers = np.flatnonzero(is_server)
         order = np.concatenate([servers, np.flatnonzero(~is_server)])
         number = np.argsort(order).astype(np.int32)
 
         def column(name: str, rows: Ints = order, dtype: type = np.float64) -> Any:
-            return np.array(graph.vs[name], dtype)[rows]
+            values = replaced[name] if replaced and name in replaced else graph.vs[name]
+            return np.array(values, dtype)[rows]
 
         labels: dict[str, Flags] = {}
         if "labels" in graph.vs.attributes():
@@ -81,6 +98,10 @@ class Network:
     @property
     def server_count(self) -> int:
         return len(self.capacity)
+
+    @cached_property
+    def has_bandwidths(self) -> bool:
+        return bool(np.isfinite(self.bandwidth).any())
 
     @cached_property
     def number(self) -> dict[str, int]:

@@ -2,16 +2,27 @@
 
 from dataclasses import dataclass
 
-from ..checks import checked_count, checked_number
+from ..checks import checked_count
 from ..errors import InputError
 from ..limits import MAX_QUEUE_LENGTH, MIN_RATE
+from ..quantities import (AMOUNT, BANDWIDTH, COUNT, FORWARDING_RATE, POWER, TIME, checked_quantity, checked_unit, parse_quantity)
+
+_MEASURES = {
+    "delay_scale": COUNT,
+    "capacity": AMOUNT,
+    "switch_rate": FORWARDING_RATE,
+    "idle_power": POWER,
+    "active_power": POWER,
+    "delay_unit": TIME,
+    "bandwidth_unit": BANDWIDTH,
+}
 
 
 @dataclass(frozen=True)
 class TopologyOptions:
     """The attributes to read, and values for the nodes that state none.
 
-    `delay_scale` multiplies every delay. `switch_rate` and `switch_queue` also apply to the virtual
+    `delay_scale` multiplies bare delays. `switch_rate` and `switch_queue` also apply to the virtual
     switch of a server.
     """
 
@@ -26,6 +37,10 @@ class TopologyOptions:
     active_power: float | None = None
     ram_attr: str | None = None
     labels_attr: str | None = None
+    delay_unit: str | None = None
+    bandwidth_unit: str | None = None
+    bandwidth_attr: str | None = None
+    delay_from_distance: bool = False
 
     def __post_init__(self) -> None:
         options = vars(self)
@@ -36,10 +51,17 @@ class TopologyOptions:
             if name.endswith("_attr"):
                 if not isinstance(value, str) or not value.strip():
                     raise InputError(f"{what} is {value!r}; give the name of an attribute.")
+            elif name.endswith("_unit"):
+                checked_unit(value, what, _MEASURES[name])
+            elif name == "delay_from_distance":
+                if value not in (True, False):
+                    raise InputError(f"{what} is {value!r}; give True or False.")
             elif name == "switch_queue":
+                value = parse_quantity(value, what, COUNT) if isinstance(value, str) else value
                 options[name] = checked_count(value, what, most=MAX_QUEUE_LENGTH)
             else:
-                options[name] = checked_number(value, what, MIN_RATE if "rate" in name else 0.0)
+                least = MIN_RATE if name == "switch_rate" else 0.0
+                options[name] = checked_quantity(value, what, _MEASURES[name], least)
 
 
 # The option that supplies each node attribute where a node states none.

@@ -1,24 +1,28 @@
 """Turn any graph into the one form that the rest of the package trusts."""
 
-import re
 from collections.abc import Sequence
-from itertools import chain, compress
+from itertools import compress
 
 import igraph
 import numpy as np
 
 from ..arrays import Flags, Floats
 from ..errors import InputError, counted, some_of
-from ..limits import MAX_LINKS, MAX_NODES, MAX_NUMBER, MAX_QUEUE_LENGTH, MIN_RATE
+from ..limits import MAX_LINKS, MAX_NODES, MAX_QUEUE_LENGTH, MIN_RATE
 from ..memory import require_memory_to_copy
+from ..quantities import COUNT, FORWARDING_RATE, POWER, Measure, Quantity, unit_of
 from .attributes import Attributes, abridged
+from .bundles import merge_parallel_links, restore_parallel_links
 from .capacity import servers_and_capacity
 from .generators import DEFAULT_ACTIVE_POWER, DEFAULT_CAPACITY, DEFAULT_IDLE_POWER, RATE_PER_PORT
 from .labels import store_labels
+from .link_values import note_unused_delays, store_bandwidths, store_delays, zero_missing_delays
+from .links import link_attributes
 from .names import node_names, record_cut_off, store_names
 from .notes import Notes
 from .options import OPTION_FOR, TopologyOptions, flag
 from .resources import store_resources
+from .units import is_assumed, mark_assumed, record_unit
 from .unused import note_misspelt, note_unused
 
 __all__ = ["TopologyOptions", "prepare_graph"]
@@ -49,31 +53,28 @@ def prepare_graph(
         also = f" (id {abridged(ids[node])!r})" if ids and ids[node] != names[node] else ""
         return f"node {abridged(names[node])!r}{also}"
 
-    def describe_link(link: int) -> str:
-        return "link " + " – ".join(repr(abridged(names[end])) for end in graph.es[link].tuple)
-
     nodes = Attributes(graph.vs, notes, describe_node)
-    links = Attributes(graph.es, notes, describe_link)
+    links = link_attributes(graph, notes)
+    restore_parallel_links(graph)
     names = node_names(nodes, ids)
     is_server, capacity = servers_and_capacity(nodes, options)
     note_misspelt(nodes, ["role", "labels", *OPTION_FOR])
     note_misspelt(links, ["delay"])
     columns = {
         "capacity": capacity,
-        "service_rate": nodes.numbers("service_rate", MIN_RATE),
-        "queue_length": nodes.numbers("queue_length", 1, MAX_QUEUE_LENGTH, whole=True),
-        "idle_power": nodes.numbers("idle_power"),
-        "active_power": nodes.numbers("active_power"),
+        "service_rate": _in_base_unit(nodes, "service_rate", FORWARDING_RATE, MIN_RATE),
+        "queue_length": nodes.column("queue_length", COUNT, 1, MAX_QUEUE_LENGTH, whole=True).numbers,
+        "idle_power": _in_base_unit(nodes, "idle_power", POWER),
+        "active_power": _in_base_unit(nodes, "active_power", POWER),
     }
-    delay = _delays(links, options)
     store_names(nodes, names)
     nodes.store("role", np.array(["switch", "server"], object)[is_server.astype(int)].tolist())
     if ids and names != list(ids) and not nodes.spellings("original_id"):
         graph.vs["original_id"] = ids
-    if delay is not None:
-        links.store("delay", delay.tolist())
+    delay = store_delays(links, options)
+    store_bandwidths(links, options)
 
-    _simplify(graph, delay, notes)
+    merge_parallel_links(graph, delay, notes)
     default_capacity = DEFAULT_CAPACITY if options.capacity is None else options.capacity
     kept = _keep_one_part(graph, is_server, np.nan_to_num(capacity, nan=default_capacity), notes)
     _store_with_defaults(nodes, {name: values[kept] for name, values in columns.items()}, options)
@@ -83,9 +84,9 @@ def prepare_graph(
     store_labels(nodes, options.labels_attr)
     note_unused(nodes, is_server[kept])
     if delay is not None:
-        _zero_missing_delays(graph, notes)
-    elif ids or notes.lines != earlier:  # a generated or prepared graph gains no note
-        notes.inform("Links have no delay.")
+        zero_missing_delays(links)
+    elif not note_unused_delays(links) and (ids or notes.lines != earlier):
+        notes.inform("Links have no delay.")  # A generated or prepared graph gains no note.
     graph["notes"] = notes.lines
     return graph
 
@@ -107,52 +108,15 @@ def _check_graph(graph: igraph.Graph, source: str) -> None:
         )
 
 
-def _delays(links: Attributes, options: TopologyOptions) -> Floats | None:
-    """Return each link's scaled delay, or NaN where it states none; None if no link does."""
-    notes = links.notes
-    if options.delay_attr:
-        attribute = links.demand(options.delay_attr, "--delay-attr")
-        notes.inform(f"Link delays come from the attribute {attribute!r}.")
-    elif found := links.find("delay"):
-        attribute = found[0]
-    else:
-        for name in links.spellings("delay"):
-            del links.rows[name]
-        likely = [name for name in links.names() if re.search("(?i)delay|latency|^rtt|^pr$", name)]
-        if unused := links.find(*likely):
-            notes.warn(
-                f"Did not use {some_of(unused)} as the link delay, since its unit is unknown; "
-                "ask for it with --delay-attr, and convert it with --delay-scale."
-            )
-        if options.delay_scale is not None:
-            notes.warn("Ignored --delay-scale, since no link has a 'delay'; see --delay-attr.")
-        return None
-    if options.delay_scale is None:
-        return links.numbers(attribute)
-    notes.inform(f"Link delays are multiplied by {options.delay_scale:g}.")
-    most = MAX_NUMBER / max(options.delay_scale, 1.0)
-    return links.numbers(attribute, most=most) * options.delay_scale
-
-
-def _simplify(graph: igraph.Graph, delay: Floats | None, notes: Notes) -> None:
-    if graph.is_directed():
-        graph.to_undirected(mode="each")
-        notes.warn("Ignored the direction of links.")
-    if graph.is_simple():
-        return
-    require_memory_to_copy(graph.ecount())
-    ends = np.fromiter(chain.from_iterable(graph.get_edgelist()), np.int64).reshape(-1, 2)
-    is_loop = ends[:, 0] == ends[:, 1]
-    pair = ends.min(axis=1) * graph.vcount() + ends.max(axis=1)
-    order = np.arange(len(pair)) if delay is None else np.argsort(delay, kind="stable")
-    dropped = np.ones(len(pair), bool)
-    dropped[order[np.unique(pair[order], return_index=True)[1]]] = False
-    if loops := np.count_nonzero(is_loop):
-        notes.warn(f"Dropped {counted(loops, 'self-loop')}.")
-    if parallel := np.count_nonzero(dropped & ~is_loop):
-        least = "" if delay is None else ", with the least of their delays"
-        notes.warn(f"Parallel links count as one{least}: dropped {parallel:,}.")
-    graph.delete_edges(np.flatnonzero(dropped | is_loop).tolist())
+def _in_base_unit(nodes: Attributes, name: str, measure: Measure, least: float = 0.0) -> Floats:
+    """Bare rates are per second, and bare powers are watts, beside those that have units."""
+    column = nodes.column(name, measure, least)
+    if column.unit:
+        record_unit(nodes.rows.graph, name, Quantity(1, column.unit))
+        bare = column.is_bare & (column.numbers > 0) & ~is_assumed(nodes.rows, name, column.numbers)
+        if count := np.count_nonzero(bare):
+            nodes.notes.warn(f"Read the bare {name} of {counted(count, 'node')} in {column.unit}.")
+    return column.numbers
 
 
 def _keep_one_part(graph: igraph.Graph, is_server: Flags, capacity: Floats, notes: Notes) -> Flags:
@@ -190,12 +154,18 @@ def _store_with_defaults(
         "active_power": (DEFAULT_ACTIVE_POWER, "the default"),
     }
     for name, values in columns.items():
-        unstated = np.isnan(values)
+        unstated, option = np.isnan(values), OPTION_FOR[name]
+        if getattr(options, option) is not None:
+            unstated |= is_assumed(nodes.rows, name, values)
         if unstated.any():
-            option = OPTION_FOR[name]
             value, reason = defaults[name][0], f"{defaults[name][1]}; see {flag(option)}"
             if getattr(options, option) is not None:
                 value, reason = getattr(options, option), f"from {flag(option)}"
+                mark_assumed(nodes.rows, name, np.nan, unstated)
+            elif name != "capacity":
+                mark_assumed(nodes.rows, name, value, unstated)
+            if unit := unit_of(value):
+                record_unit(nodes.rows.graph, name, Quantity(1, unit))
             values[unstated] = value
             who = counted(np.count_nonzero(unstated), "server" if name == "capacity" else "node")
             # Beside servers of 8 cores, one of 100 would draw the VNFs to it.
@@ -212,12 +182,3 @@ def _store_with_defaults(
 def _shared_list(values: Floats) -> list[float]:
     """List the values, as one Python object where all are equal: 8 bytes a node instead of 32."""
     return [values[0].item()] * len(values) if np.all(values == values[0]) else values.tolist()
-
-
-def _zero_missing_delays(graph: igraph.Graph, notes: Notes) -> None:
-    delay = np.array(graph.es["delay"], float)
-    if not delay.size:
-        del graph.es["delay"]
-    elif unstated := np.count_nonzero(np.isnan(delay)):
-        graph.es["delay"] = np.nan_to_num(delay).tolist()
-        notes.inform(f"Assumed delay 0 for {counted(unstated, 'link')}.")

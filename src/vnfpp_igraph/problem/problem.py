@@ -1,34 +1,79 @@
 """The one problem that the search, the scorer and the report share."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Unpack
 
 import igraph
+import numpy as np
 
 from ..network.fabric import Fabric, build_fabric
+from ..network.hardware import real_node_values
+from ..network.links import read_links
 from ..network.network import Network
+from ..network.notes import Notes
 from ..network.prepare import prepare_graph
+from ..network.units import graph_has_units
 from ..rules import RULES, Inputs, Rule, Tables
+from .amounts import with_matching_amounts
 from .catalogue import Catalogue, build_catalogue
+from .options import ModelKeywords, ModelOptions
+from .resolution import resolved_services, services_have_units
 from .services import Service, checked_services
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Services on a network. Each view of it is worked out when first needed, and never changes."""
+    """Services on a network. Each view of it is worked out when first needed, and never changes.
+
+    All its values are plain numbers. If it `has_units`, they are in seconds, packets/s, bit/s,
+    bytes and watts.
+    """
 
     network: Network
     services: Sequence[Service]
+    options: ModelOptions = field(default_factory=ModelOptions)
+    has_units: bool = False
 
     @classmethod
-    def of(cls, graph: igraph.Graph, services: Iterable[Service]) -> "Problem":
-        """Check a caller's graph and services."""
-        return cls(Network.from_prepared(prepare_graph(graph)), checked_services(services))
+    def of(
+        cls, graph: igraph.Graph, services: Iterable[Service], **options: Unpack[ModelKeywords]
+    ) -> "Problem":
+        """Check a caller's graph, services and options, and settle their units and defaults."""
+        prepared = prepare_graph(graph, ModelOptions.of(options).for_topology())
+        return cls.from_prepared(prepared, checked_services(services), options)
+
+    @classmethod
+    def from_prepared(
+        cls,
+        graph: igraph.Graph,
+        services: Sequence[Service],
+        keywords: ModelKeywords,
+        notes: Notes | None = None,
+        notes_on_services: Notes | None = None,
+    ) -> "Problem":
+        """As `of`, for a graph that was prepared with these options. There may be no services."""
+        notes, options = notes or Notes("the graph"), ModelOptions.of(keywords)
+        has_units = graph_has_units(graph) or services_have_units(services)
+        if has_units and keywords.get("power_model") is None:
+            options = replace(options, power_model="linear")
+        counts_bits = has_units or any(service.packet_size for service in services)
+        links = read_links(graph, options.route_by, has_units, counts_bits, notes)
+        if keywords.get("route_by") is None and links.delay.any():
+            notes.inform("Routes have the fewest hops; --route-by delay would take the quickest.")
+        nodes = real_node_values(graph, notes) if has_units else {}
+        network = replace(Network.from_prepared(graph, nodes), **links._asdict())
+        if keywords.get("max_utilisation") is not None and not network.has_bandwidths:
+            notes.warn("--max-utilisation limits nothing, since no link's bandwidth counts.")
+        network = with_matching_amounts(network, graph, services, has_units)
+        notes = notes_on_services or Notes("the services")
+        services = resolved_services(services, network, has_units, options.delay_unit, notes)
+        return cls(network, services, options, has_units)
 
     @cached_property
     def inputs(self) -> Inputs:
-        return Inputs(self.network, self.services)
+        return Inputs(self.network, self.services, self.options, self.has_units)
 
     @cached_property
     def rules(self) -> list[Rule]:

@@ -1,5 +1,6 @@
 """Services and their chains of VNFs."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
@@ -8,10 +9,20 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from ..checks import checked_count, checked_name, checked_number
 from ..errors import InputError, some_of
 from ..limits import MAX_CHAIN_LENGTH, MAX_QUEUE_LENGTH, MIN_RATE
+from ..quantities import (AMOUNT, BIT_RATE, COUNT, PACKET_RATE, PACKET_SIZE, RATE, Quantity, checked_quantity, parse_quantity, unit_of)
 from ..rules import SERVICE_KEYS, VNF_KEYS, Key
 
 DEFAULT_QUEUE_LENGTH = 20
+DEFAULT_PACKET_SIZE = 1000.0
 _Class = TypeVar("_Class", bound=type)
+
+
+class _Total(Quantity):
+    """An arrival rate that was summed from sources, and which `dataclasses.replace` hands back."""
+
+
+def packet_rate(rate: float, packet_size: float) -> float:
+    return float(rate) / (8 * packet_size) if unit_of(rate) == BIT_RATE else float(rate)
 
 
 def _with_keys(keys: Sequence[Key]) -> Callable[[_Class], _Class]:
@@ -41,7 +52,8 @@ class VNF:
 
     `queue_length` counts the packet in service. `sizes` asks for further resources, so that
     `{"ram": 8}` draws on a server's `capacity_ram`. `requires` lists labels that its server must
-    have. Resource names and labels match in any letter case.
+    have. Resource names and labels match in any letter case. It sends on `traffic_ratio` packets
+    for each that it serves. Sizes and the rate may be text with a unit: `"500m"`, `"10 Gbps"`.
     """
 
     name: str
@@ -49,6 +61,7 @@ class VNF:
     service_rate: float
     queue_length: int = DEFAULT_QUEUE_LENGTH
     _: KW_ONLY
+    traffic_ratio: float = 1.0
     if TYPE_CHECKING:  # The rules define these; this only tells type checkers of them.
         sizes: Mapping[str, float] = field(default_factory=dict)
         requires: Sequence[str] = ()
@@ -56,12 +69,14 @@ class VNF:
     def __post_init__(self) -> None:
         where = f"VNF {checked_name(self.name, 'The name of a VNF')!r}:"
         _check_keys(VNF_KEYS, vars(self), where)
+        length: Any = self.queue_length
+        if isinstance(length, str):
+            length = parse_quantity(length, f"{where} queue_length", COUNT)
         vars(self).update(
-            size=checked_number(self.size, f"{where} size"),
-            service_rate=checked_number(self.service_rate, f"{where} service_rate", MIN_RATE),
-            queue_length=checked_count(
-                self.queue_length, f"{where} queue_length", most=MAX_QUEUE_LENGTH
-            ),
+            size=checked_quantity(self.size, f"{where} size", AMOUNT),
+            service_rate=checked_quantity(self.service_rate, f"{where} service_rate", RATE, MIN_RATE),
+            queue_length=checked_count(length, f"{where} queue_length", most=MAX_QUEUE_LENGTH),
+            traffic_ratio=checked_number(self.traffic_ratio, f"{where} traffic_ratio", MIN_RATE),
         )
 
 
@@ -70,18 +85,24 @@ class VNF:
 class Service:
     """Traffic at `arrival_rate` that passes through `vnfs` in order.
 
-    The keyword arguments are an operator's rules. `ingress` and `egress` name the nodes where
+    A service that is used from many places has `sources`, a rate for each node, in place of
+    `arrival_rate` and `ingress`. Rates may be text with a unit, and `packet_size` (mean bytes)
+    relates bits to packets.
+
+    The other keywords are an operator's rules. `ingress` and `egress` name the nodes where
     traffic enters and leaves. A placement is infeasible if the service exceeds `max_latency` or
     `max_loss`, has fewer than `min_instances` or more than `max_instances`, or, with `spread`, has
     two instances on one server.
     """
 
     name: str
-    arrival_rate: float
-    vnfs: Sequence[VNF]
+    arrival_rate: float = None  # type: ignore[assignment]
+    vnfs: Sequence[VNF] = ()
     _: KW_ONLY
     ingress: str | None = None
     egress: str | None = None
+    sources: Mapping[str, float] = field(default_factory=dict, hash=False)
+    packet_size: float | None = None
     if TYPE_CHECKING:  # As in `VNF`.
         max_latency: float | None = None
         max_loss: float | None = None
@@ -99,14 +120,48 @@ class Service:
                 f"{where} its chain has {len(vnfs):,} VNFs; the limit is {MAX_CHAIN_LENGTH:,}."
             )
         fields = vars(self)
-        fields.update(
-            vnfs=vnfs,
-            arrival_rate=checked_number(self.arrival_rate, f"{where} arrival_rate", MIN_RATE),
-        )
+        fields.update(vnfs=vnfs, sources=_checked_sources(self.sources, where))
+        if self.packet_size is not None:
+            size = checked_quantity(self.packet_size, f"{where} packet_size", PACKET_SIZE, MIN_RATE)
+            fields["packet_size"] = size
+        fields["arrival_rate"] = self._checked_rate(where)
         for end in ("ingress", "egress"):
             if fields[end] is not None:
                 checked_name(fields[end], f"{where} {end}")
         _check_keys(SERVICE_KEYS, fields, where)
+
+    def _checked_rate(self, where: str) -> float:
+        given = self.arrival_rate
+        if not self.sources:
+            if given is None:
+                raise InputError(f"{where} give it an arrival_rate, or sources.")
+            return checked_quantity(given, f"{where} arrival_rate", RATE, MIN_RATE)
+        rates = list(self.sources.values())
+        unit, *others = {unit_of(rate) for rate in rates}
+        if others:
+            size = float(self.packet_size or DEFAULT_PACKET_SIZE)
+            unit, rates = PACKET_RATE, [packet_rate(rate, size) for rate in rates]
+        total = _Total(math.fsum(rates), unit)
+        if self.ingress is not None or not (given is None or isinstance(given, _Total)):
+            rival = "arrival_rate" if self.ingress is None else "ingress"
+            raise InputError(
+                f"{where} it has both sources and an {rival}. Sources say where its traffic "
+                f"enters, and how much; leave out the {rival}."
+            )
+        return total
+
+
+def _checked_sources(sources: Any, where: str) -> dict[str, float]:
+    if not isinstance(sources, Mapping | None):
+        raise InputError(
+            f"{where} sources is {sources!r}; give a mapping like {{'Berlin': '2 Gbps'}}."
+        )
+    return {
+        checked_name(node, f"{where} the name of a source"): checked_quantity(
+            rate, f"{where} the rate of the source {node!r}", RATE, MIN_RATE
+        )
+        for node, rate in (sources or {}).items()
+    }
 
 
 def checked_services(services: Iterable[Service]) -> tuple[Service, ...]:

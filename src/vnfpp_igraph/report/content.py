@@ -1,6 +1,7 @@
 """The data that the page's scripts show."""
 
 from dataclasses import asdict
+from dataclasses import replace
 from typing import Any
 
 import igraph
@@ -30,7 +31,7 @@ def page_data(result: Result, graph: igraph.Graph | None = None) -> dict[str, An
     """Return plain data, for JSON. Rows name nodes, services and limits by their numbers."""
     network, services = result._network, result._services
     picture, shown, starts = _picture(network, graph)
-    model, limits = Model(Problem(network, services)), _Limits(result)
+    model, limits = Model(replace(result._problem)), _Limits(result)
     genes = [len(layout) for layout in result._layouts]
     has_layouts = (
         network.server_count <= _MOST_TABLE_ROWS

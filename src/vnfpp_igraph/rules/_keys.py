@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from ..quantities import Measure
+
 Owner = Literal["service", "vnf"]
 # How files spell a value. A share may be a percentage, and amounts are a mapping to numbers.
 ValueKind = Literal["name", "number", "share", "flag", "labels", "amounts"]
@@ -18,3 +20,4 @@ class Key:
     kind: ValueKind
     checked: Callable[[Any, str], Any]
     default: Any = None
+    measure: Measure | None = None  # if its value may have a unit

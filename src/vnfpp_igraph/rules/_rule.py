@@ -13,6 +13,7 @@ from ._keys import Key
 from ._tables import Tables
 
 if TYPE_CHECKING:
+    from ..problem.options import ModelOptions
     from ..problem.services import VNF, Service
 
 # Relative. It lets 0.1 + 0.2 fit in 0.3.
@@ -36,6 +37,8 @@ class Inputs:
 
     network: Network
     services: Sequence["Service"]
+    options: "ModelOptions"
+    has_units: bool
 
     @cached_property
     def vnfs(self) -> list["VNF"]:

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import checked_name, checked_number
+from ..checks import checked_name
 from ..errors import InputError, MismatchError, some_of, suggestion
 from ..network.network import RESOURCE_PREFIX
+from ..quantities import checked_quantity, measure_of_resource
 from ._keys import Key
 from ._rule import TOLERANCE, PlacedVnfs, Prospects, Rule, Violation
 from ._tables import Resource, Tables
@@ -18,12 +19,11 @@ def _checked_sizes(value: Any, what: str) -> dict[str, float]:
     if not isinstance(value, Mapping):
         raise InputError(f"{what} is {value!r}; give a mapping like {{'ram': 8}}.")
     owner = what.removesuffix("sizes")
-    sizes = {
-        checked_name(name, f"{owner}a resource name").strip().lower(): checked_number(
-            amount, f"{owner}the size of {name!r}"
-        )
-        for name, amount in value.items()
-    }
+    sizes = {}
+    for name, amount in value.items():
+        resource = checked_name(name, f"{owner}a resource name").strip().lower()
+        measure = measure_of_resource(resource)
+        sizes[resource] = checked_quantity(amount, f"{owner}the size of {name!r}", measure)
     if len(sizes) < len(value):
         raise InputError(f"{what} names a resource twice; keep one.")
     return sizes

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..checks import checked_number
+from ..quantities import TIME, checked_quantity
 from ._keys import Key
 from ._rule import PlacedVnfs, Prospects, Rule, Violation
 from ._tables import Tables
@@ -17,7 +18,7 @@ _TOLERANCE = 1e-7
 
 class Limits(Rule):
     keys = (
-        Key("max_latency", "service", "number", checked_number),
+        Key("max_latency", "service", "number", partial(checked_quantity, measure=TIME), measure=TIME),
         Key("max_loss", "service", "share", partial(checked_number, most=1.0)),
     )
 

@@ -5,21 +5,24 @@ import uuid
 import zlib
 from collections import OrderedDict
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from random import Random
-from typing import Any
+from typing import Any, Unpack
 
 import igraph
 import numpy as np
 import platypus
 
 from ..arrays import Floats, Ints
+from ..checks import checked_choice
 from ..errors import InputError
 from ..model.objectives import comparable
 from ..model.scoring import VIOLATION
 from ..network.network import Network
 from ..network.prepare import prepare_graph
 from ..problem.layout import placement_of
+from ..problem.options import ModelKeywords
 from ..problem.placement import Placement
 from ..problem.problem import Problem
 from ..problem.services import Service, checked_services
@@ -31,7 +34,7 @@ from .guided.construction import construct
 from .guided.guide import Guide
 from .guided.variation import GuidedMutation
 from .paper_operators import paper_variator, uniform_genotype
-from .settings import DEFAULT_STRATEGY, STRATEGIES, checked_choice, search_for
+from .settings import DEFAULT_STRATEGY, STRATEGIES, Settings, search_for
 from .solutions import SharedRandom
 
 # A pool sends the problem with every job, so a process keeps the last few that it has set up.
@@ -56,28 +59,30 @@ class PlacementProblem(platypus.Problem):
         strategy: str = DEFAULT_STRATEGY,
         search: str = "guided",
         penalised: bool = False,
+        **options: Unpack[ModelKeywords],
     ) -> None:
+        problem = Problem.of(graph, services, **options)
         self._set_up(
-            Network.from_prepared(prepare_graph(graph)),
-            checked_services(services),
+            problem,
             encoding,
             checked_choice(strategy, "strategy", STRATEGIES),
             search_for(encoding, search),
             bool(penalised),
         )
-        check_satisfiable(self._engine.problem)
+        check_satisfiable(problem)
+
+    @classmethod
+    def _of(cls, problem: Problem, settings: Settings) -> "PlacementProblem":
+        made = cls.__new__(cls)
+        made._set_up(problem, settings.encoding, settings.strategy, settings.search, False)
+        check_satisfiable(problem)
+        return made
 
     def _set_up(
-        self,
-        network: Network,
-        services: tuple[Service, ...],
-        encoding: str,
-        strategy: str,
-        search: str,
-        penalised: bool,
+        self, problem: Problem, encoding: str, strategy: str, search: str, penalised: bool
     ) -> None:
         super().__init__(1, 3, 0 if penalised else 1)
-        self._engine = Engine(Problem(network, services), encoding, strategy)
+        self._engine = Engine(problem, encoding, strategy)
         self._guide = Guide(self._engine)
         self._search, self._identity = search, uuid.uuid4().hex
         self.types[0] = type_with_operators(self)
@@ -160,6 +165,11 @@ class PlacementProblem(platypus.Problem):
         vnfs, table = catalogue.vnfs, catalogue.services
         longest_wait = (network.queue_length / network.service_rate).max()
         hops = 2 * network.graph.eccentricity(0) + 1
+        if network.weight is not None:
+            hops = network.node_count
+        if network.has_bandwidths:
+            bits = 8 * max(service.packet_size or 0.0 for service in self._engine.services)
+            longest_wait += (network.link_queue_length * bits / network.bandwidth).max()
         legs = (table["length"] + 1) * hops * (longest_wait + network.delay.max(initial=0))
         in_vnfs = np.bincount(vnfs["service"], vnfs["queue_length"] / vnfs["service_rate"])
         power = np.maximum(network.idle_power, network.active_power).sum()
@@ -168,7 +178,7 @@ class PlacementProblem(platypus.Problem):
     @cached_property
     def _packed(self) -> bytes:
         engine = self._engine
-        inputs = (engine.network, engine.services, engine.encoding, engine.strategy, self._search)
+        inputs = (replace(engine.problem), engine.encoding, engine.strategy, self._search)
         return zlib.compress(pickle.dumps((*inputs, self.nconstrs == 0)))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -183,7 +193,8 @@ class PlacementProblem(platypus.Problem):
 
 def _meaning(engine: Engine) -> tuple[Any, ...]:
     """What decides the placement that a genotype stands for."""
-    return engine.encoding, engine.strategy, list(engine.network.names), engine.services
+    names, route_by = list(engine.network.names), engine.problem.options.route_by
+    return engine.encoding, engine.strategy, names, engine.services, route_by
 
 
 def _vocabulary(engine: Engine) -> tuple[Any, ...]:

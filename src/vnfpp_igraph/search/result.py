@@ -14,6 +14,7 @@ from ..model.objectives import OBJECTIVES, comparable, loss_text
 from ..network.network import Network
 from ..problem.layout import placement_of
 from ..problem.placement import Placement
+from ..problem.problem import Problem
 from ..problem.services import Service
 from .bounds import Bounds
 from .choice import extremes, recommended, trade_off
@@ -34,8 +35,7 @@ class Result:
     setup_seconds: float
     search_seconds: float
     _settings: Settings
-    _network: Network
-    _services: Sequence[Service]
+    _problem: Problem
     _layouts: Sequence[Ints]
     _servers_on: Ints
     _instances: Ints
@@ -45,6 +45,14 @@ class Result:
     @property
     def seed(self) -> int:
         return self._settings.seed
+
+    @property
+    def _network(self) -> Network:
+        return self._problem.network
+
+    @property
+    def _services(self) -> Sequence[Service]:
+        return self._problem.services
 
     def __len__(self) -> int:
         return len(self.objectives)

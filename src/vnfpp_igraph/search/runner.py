@@ -14,7 +14,7 @@ import platypus
 from ..arrays import Floats, Ints
 from ..errors import ConvergenceError, InfeasibleError, InputError
 from ..model.scoring import ENERGY, LATENCY, LOSS, SERVERS_ON, VIOLATION
-from ..problem.services import Service
+from ..problem.problem import Problem
 from ..verify.evaluation import Model
 from .algorithms.base import Mended
 from .algorithms.ibea import IBEA
@@ -80,21 +80,14 @@ class Search:
 
     def __init__(
         self,
-        graph: igraph.Graph,
-        services: Iterable[Service],
+        problem: Problem,
         settings: Settings,
         workers: int | None = None,
         started: float | None = None,
     ) -> None:
         started = time.perf_counter() if started is None else started
         self.settings, self._workers = settings, worker_count(workers)
-        self._problem = PlacementProblem(
-            graph,
-            services,
-            encoding=settings.encoding,
-            strategy=settings.strategy,
-            search=settings.search,
-        )
+        self._problem = PlacementProblem._of(problem, settings)
         self.engine = self._problem._engine
         check_memory(self.engine, settings, self._workers)
         self._bounds = lower_bounds(self.engine.network, self.engine.catalogue)
@@ -171,8 +164,7 @@ class Search:
             setup_seconds=self.setup_seconds,
             search_seconds=self.progress.seconds,
             _settings=self.settings,
-            _network=engine.network,
-            _services=engine.services,
+            _problem=replace(engine.problem),
             _layouts=layouts,
             _servers_on=archive.scores[order, SERVERS_ON].astype(int),
             _instances=np.array([np.count_nonzero(layout < 0) for layout in layouts]),

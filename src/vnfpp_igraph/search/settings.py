@@ -5,8 +5,7 @@ import os
 import secrets
 from dataclasses import dataclass
 
-from ..checks import checked_count, checked_number
-from ..errors import InputError, suggestion
+from ..checks import checked_choice, checked_count, checked_number
 
 ALGORITHMS = ("nsga2", "ibea", "moead")
 ENCODINGS = ("fls", "vls", "placement-led")
@@ -47,15 +46,6 @@ class Settings:
             fields["time_limit"] = checked_number(self.time_limit, "time_limit", least=1e-12)
         if self.stall is not None:
             fields["stall"] = checked_count(self.stall, "stall")
-
-
-def checked_choice(value: str, what: str, choices: tuple[str, ...]) -> str:
-    if value not in choices:
-        raise InputError(
-            f"Unknown {what} {value!r}.{suggestion(str(value), choices)} "
-            f"Choose from {', '.join(choices)}."
-        )
-    return value
 
 
 def search_for(encoding: str, search: str) -> str:

@@ -1,9 +1,13 @@
 """The one call that most users need."""
 
+import time
 from collections.abc import Iterable
+from typing import Unpack
 
 import igraph
 
+from ..problem.options import ModelKeywords
+from ..problem.problem import Problem
 from ..problem.services import Service
 from .result import Result
 from .runner import Search
@@ -30,12 +34,17 @@ def solve(
     time_limit: float | None = None,
     stall: int | None = None,
     workers: int | None = None,
+    **options: Unpack[ModelKeywords],
 ) -> Result:
     """Find placements of `services` on `graph` that trade off latency, loss and energy.
 
     All the `evaluations` are spent, unless the search has lasted `time_limit` seconds, or its last
     `stall` evaluations have added under 0.1% to the hypervolume. One `seed` gives one result, with
     any number of `workers` (threads; by default one for each core).
+
+    The `options` are `route_by` ("hops", "delay" or a link attribute), `max_utilisation`,
+    `power_model` ("paper" or "linear"), and `delay_unit`, `bandwidth_unit`, `bandwidth_attr` and
+    `delay_from_distance` as in `read_topology`.
 
     Raises `InputError` for bad input, and `InfeasibleError` if no feasible placement is found.
     """
@@ -50,6 +59,7 @@ def solve(
         time_limit=time_limit,
         stall=stall,
     )
-    run = Search(graph, services, settings, workers)
+    started = time.perf_counter()
+    run = Search(Problem.of(graph, services, **options), settings, workers, started)
     run.run()
     return run.result()

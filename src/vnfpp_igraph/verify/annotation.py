@@ -1,13 +1,14 @@
 """A placement, shown on a copy of the graph."""
 
 from collections.abc import Iterable
+from typing import Unpack
 
 import igraph
 import numpy as np
 
-from ..network.network import Network
 from ..network.prepare import prepare_graph
 from ..problem.layout import layout_of
+from ..problem.options import ModelKeywords, ModelOptions
 from ..problem.placement import Placement
 from ..problem.problem import Problem
 from ..problem.services import Service, checked_services
@@ -15,16 +16,17 @@ from .evaluation import Model
 
 
 def annotate(
-    graph: igraph.Graph, services: Iterable[Service], placement: Placement
+    graph: igraph.Graph, services: Iterable[Service], placement: Placement, **options: Unpack[ModelKeywords]
 ) -> igraph.Graph:
     """Return a copy of the graph that says what the placement does to each node.
 
     Nodes gain `vnfs` (such as `"web[0]/firewall, web[1]/cache"`), `used` (capacity), `on`,
     `traffic`, `loss`, `busy` and `power`. The graph gains `latency`, `loss` and `energy`.
     """
-    copy = prepare_graph(graph)
-    network, listed = Network.from_prepared(copy), checked_services(services)
-    details = Model(Problem(network, listed)).details(layout_of(placement, network, listed))
+    copy = prepare_graph(graph, ModelOptions.of(options).for_topology())
+    problem = Problem.from_prepared(copy, checked_services(services), options)
+    network, listed = problem.network, problem.services
+    details = Model(problem).details(layout_of(placement, network, listed))
     chains = {service.name: service.vnfs for service in listed}
     counts = dict.fromkeys(chains, 0)
     guests: list[list[str]] = [[] for _ in network.names]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Unpack
 
 import igraph
 import numpy as np
@@ -13,6 +14,7 @@ from ..model.power import idle_share, mean_power
 from ..model.scoring import ENERGY, LATENCY, LOSS, UNSETTLED, Scorer
 from ..model.traffic import NO_VNFS
 from ..problem.layout import layout_of
+from ..problem.options import ModelKeywords
 from ..problem.placement import Placement
 from ..problem.problem import Problem
 from ..problem.services import Service
@@ -68,9 +70,9 @@ class Model:
         self._scorer = scorer or Scorer(problem)
 
     @classmethod
-    def of(cls, graph: igraph.Graph, services: Iterable[Service]) -> "Model":
+    def of(cls, graph: igraph.Graph, services: Iterable[Service], **options: Unpack[ModelKeywords]) -> "Model":
         """Check a caller's graph and services."""
-        return cls(Problem.of(graph, services))
+        return cls(Problem.of(graph, services, **options))
 
     def details(self, layout: Ints) -> Details:
         scores = self._scorer.score([layout])[0]
@@ -125,6 +127,6 @@ class Model:
         return Evaluation(details.latency, details.loss, details.energy, scores, violations)
 
 
-def evaluate(graph: igraph.Graph, services: Iterable[Service], placement: Placement) -> Evaluation:
+def evaluate(graph: igraph.Graph, services: Iterable[Service], placement: Placement, **options: Unpack[ModelKeywords]) -> Evaluation:
     """Score any placement with the queueing model, and check it against every rule."""
-    return Model.of(graph, services).evaluate(placement)
+    return Model.of(graph, services, **options).evaluate(placement)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Unpack
 
 import igraph
 import numpy as np
@@ -19,6 +20,7 @@ from ..network.network import Network
 from ..network.prepare import prepare_graph
 from ..problem.catalogue import NO_NODE
 from ..problem.layout import layout_of
+from ..problem.options import ModelKeywords
 from ..problem.placement import Placement
 from ..problem.problem import Problem
 from ..problem.services import Service, checked_services
@@ -71,31 +73,31 @@ def simulate(
     *,
     packets: int | None = None,
     seed: int | None = None,
+    **options: Unpack[ModelKeywords],
 ) -> Simulation:
     """Measure a placement's latency and loss by discrete-event simulation.
 
     `packets` are sent while measuring: by default 2,000 for each service, and at least a million.
     The warm-up before that sends up to as many again. A warning is logged if they are too few.
     """
-    return watched_simulation(graph, services, placement, packets, seed, lambda *_: nullcontext())
+    problem = Problem.of(graph, services, **options)
+    return watched_simulation(problem, placement, packets, seed, lambda *_: nullcontext())
 
 
 def watched_simulation(
-    graph: igraph.Graph,
-    services: Iterable[Service],
+    problem: Problem,
     placement: Placement,
     packets: int | None,
     seed: int | None,
     watch: Callable[[str, int, Callable[[], int]], AbstractContextManager[None]],
 ) -> Simulation:
     """Run each phase inside `watch(its name, its most packets, a count of those sent so far)`."""
-    services = checked_services(services)
+    services = problem.services
     if packets is None:
         packets = max(_DEFAULT_PACKETS_PER_SERVICE * len(services), _LEAST_DEFAULT_PACKETS)
     packets = checked_count(packets, "packets", least=100, most=10**15)
     seed = secrets.randbits(32) if seed is None else checked_count(seed, "seed", least=0)
-    network = Network.from_prepared(prepare_graph(graph))
-    run = _Run(_new_world(network, services, placement, seed))
+    run = _Run(_new_world(problem, placement, seed))
 
     with watch("Warming up", packets, lambda: run.sent):
         for _ in range(_WARM_UP_STAGES):
@@ -137,13 +139,9 @@ def watched_simulation(
     )
 
 
-def _new_world(
-    network: Network, services: Sequence[Service], placement: Placement, seed: int
-) -> World:
-    layout, catalogue = (
-        layout_of(placement, network, services),
-        Problem(network, services).catalogue,
-    )
+def _new_world(problem: Problem, placement: Placement, seed: int) -> World:
+    network, services = problem.network, problem.services
+    layout, catalogue = layout_of(placement, network, services), problem.catalogue
     if not len(layout):
         raise InputError("The placement has no instances, so there is nothing to simulate.")
     ends = catalogue.services[["first_vnf", "ingress", "egress"]].tolist()

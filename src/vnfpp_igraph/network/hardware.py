@@ -1,0 +1,68 @@
+"""The nodes of a problem that has units: what they state, or else the values of real hardware."""
+
+import igraph
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import counted
+from ..limits import MIN_RATE
+from ..quantities import FORWARDING_RATE, POWER
+from .attributes import Attributes, abridged
+from .notes import Notes
+from .options import OPTION_FOR, flag
+from .units import is_assumed, units_of
+
+# For a server, and for a switch. docs/units.md gives the reasons.
+_DEFAULTS = {
+    "service_rate": (np.inf, np.inf),
+    "queue_length": (1000, 1000),
+    "idle_power": (150.0, 200.0),
+    "active_power": (400.0, 250.0),
+}
+_MEASURES = {"service_rate": FORWARDING_RATE, "idle_power": POWER, "active_power": POWER}
+
+
+def real_node_values(graph: igraph.Graph, notes: Notes) -> dict[str, Floats]:
+    """Return the columns of a prepared graph, with the assumed values replaced."""
+    nodes = Attributes(graph.vs, notes, lambda node: f"node {abridged(graph.vs[node]['name'])!r}")
+    is_server = np.array(graph.vs["role"], object) == "server"
+    columns, unstated = {}, {}
+    for name, (on_server, on_switch) in _DEFAULTS.items():
+        values = np.array(graph.vs[name], float)
+        gaps = is_assumed(graph.vs, name, values)
+        if name == "service_rate" and not gaps.all() and name not in units_of(graph):
+            notes.warn("Read the nodes' service_rate, which has no unit, as packets per second.")
+        if name in _MEASURES:
+            _fill_from_headings(nodes, name, values, gaps)
+        columns[name] = np.where(gaps, np.where(is_server, on_server, on_switch), values)
+        unstated[name] = gaps
+    # One stated power must not end up on the wrong side of the other's default.
+    idle, active = columns["idle_power"], columns["active_power"]
+    np.minimum(idle, active, out=idle, where=unstated["idle_power"])
+    np.maximum(idle, active, out=active, where=unstated["active_power"])
+    unstated["queue_length"] &= ~unstated["service_rate"]
+    for name, gaps in unstated.items():
+        if gaps.any():
+            on_server, on_switch = _DEFAULTS[name]
+            what = f"{name} {on_server:g} W on a server and {on_switch:g} W on a switch"
+            what = {"service_rate": "no queue", "queue_length": f"{name} {on_server}"}.get(
+                name, what
+            )
+            notes.inform(
+                f"With units, assumed {what} for {counted(np.count_nonzero(gaps), 'node')} with "
+                f"no {name} (see {flag(OPTION_FOR[name])})."
+            )
+    return columns
+
+
+def _fill_from_headings(nodes: Attributes, name: str, values: Floats, gaps: np.ndarray) -> None:
+    measure = _MEASURES[name]
+    for heading, unit in nodes.with_units([name], measure):
+        if heading == name or not gaps.any():
+            continue
+        column = nodes.column(heading, measure, MIN_RATE if name == "service_rate" else 0.0)
+        stated = column.in_base_unit(unit, "a unit that is known, in the heading")
+        filled = gaps & ~np.isnan(stated)
+        values[filled] = stated[filled]
+        gaps &= ~filled
+        nodes.notes.inform(f"Read {heading!r} as the {name}.")
