@@ -12,6 +12,7 @@ from reference import NAMES, reference_case
 from vnfpp_igraph.errors import InputError
 from vnfpp_igraph.network.generators import fat_tree
 from vnfpp_igraph.problem.placement import Instance, Placement
+from vnfpp_igraph.problem.problem import Problem
 from vnfpp_igraph.problem.services import VNF, Service
 from vnfpp_igraph.verify.evaluation import evaluate
 from vnfpp_igraph.verify.simulation import simulate, watched_simulation
@@ -126,5 +127,7 @@ def test_a_watcher_follows_both_phases_and_changes_nothing():
         phases.append((name, total, before, sent()))
 
     case = one_queue(1.0, 2.0, 5)
-    assert watched_simulation(*case, 16_000, 1, watch) == simulate(*case, packets=16_000, seed=1)
+    assert watched_simulation(Problem.of(*case[:2]), case[2], 16_000, 1, watch) == simulate(
+        *case, packets=16_000, seed=1
+    )
     assert phases == [("Warming up", 16_000, 0, 1_000), ("Simulating", 16_000, 0, 16_000)]

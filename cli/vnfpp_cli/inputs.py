@@ -8,7 +8,15 @@ import click
 from vnfpp_igraph.errors import counted, some_of
 from vnfpp_igraph.search.settings import seed_or_fresh
 
-from .options import json_option, load_option, load_topology, seed_option, topology_options
+from .options import (
+    json_option,
+    load_option,
+    load_problem,
+    load_topology,
+    problem_options,
+    seed_option,
+    topology_options,
+)
 from .output import show, show_json, show_table, tell
 from .overwriting import check_replaceable, overwrite_option
 
@@ -20,14 +28,14 @@ _output_option = click.option(
 @click.command()
 @click.argument("topology")
 @json_option
-@topology_options
+@problem_options
 def inspect(topology: str, as_json: bool, **options: Any) -> None:
     """Show how a topology was understood, and all that was assumed."""
-    from vnfpp_igraph.network.network import RESOURCE_PREFIX, Network
+    from vnfpp_igraph.network.network import RESOURCE_PREFIX
 
     logging.getLogger("vnfpp_igraph").setLevel(logging.ERROR)  # Here the notes are the result.
     graph = load_topology(topology, options)
-    network, notes = Network.from_prepared(graph), list(graph["notes"])
+    network, notes = load_problem(topology, graph, options).network, list(graph["notes"])
     servers, switches = network.names[: network.server_count], network.names[network.server_count :]
     resources = {name: float(amounts.sum()) for name, amounts in network.resources.items()}
     labels = {label: int(has.sum()) for label, has in network.labels.items()}
@@ -68,17 +76,16 @@ def inspect(topology: str, as_json: bool, **options: Any) -> None:
 @click.argument("topology")
 @click.option("--node", required=True, metavar="NAME", help="A server or switch.")
 @json_option
-@topology_options
+@problem_options
 def routes(topology: str, node: str, as_json: bool, **options: Any) -> None:
     """Print a node's condensed routing table.
 
     Servers are numbered from 0 in the topology's order. Traffic for a range of them is split
     equally among its next hops.
     """
-    from vnfpp_igraph.network.network import Network
     from vnfpp_igraph.network.tables import routing_table
 
-    network = Network.from_prepared(load_topology(topology, options))
+    network = load_problem(topology, load_topology(topology, options), options).network
     names = network.names
     table = [
         (row.first, row.last, [names[hop] for hop in row.next_hops])

@@ -1,13 +1,19 @@
 """Options that several commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from .output import blaming
+
 if TYPE_CHECKING:
     import igraph
+
+    from vnfpp_igraph import Service
+    from vnfpp_igraph.problem.options import ModelKeywords
+    from vnfpp_igraph.problem.problem import Problem
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -17,13 +23,45 @@ _TOPOLOGY_OPTIONS = (
     ("--ram-attr", "NAME", str, "Node attribute that holds a server's memory."),
     ("--labels-attr", "NAME", str, "Node attribute that lists a server's labels."),
     ("--delay-attr", "NAME", str, "Link attribute that holds its delay."),
-    ("--delay-scale", "X", float, "Multiplies delays, to bring them to the rates' unit of time."),
-    ("--capacity", "X", float, "For servers that state none.  [default: 100]"),
-    ("--switch-rate", "X", float, "For nodes that state no service_rate.  [default: 20 × ports]"),
-    ("--switch-queue", "N", int, "For nodes that state no queue_length.  [default: 20 × ports]"),
-    ("--idle-power", "X", float, "For nodes that state none.  [default: 10]"),
-    ("--active-power", "X", float, "For nodes that state none.  [default: 30]"),
+    ("--delay-scale", "X", float, "Multiplies bare delays; where there are units, into seconds."),
+    ("--delay-unit", "UNIT", str, "Of delays and latency limits that state none, such as ms."),
+    ("--delay-from-distance", None, bool, "Give links with no delay 5 µs per km, by coordinates."),
+    ("--bandwidth-attr", "NAME", str, "Link attribute that holds its bandwidth."),
+    ("--bandwidth-unit", "UNIT", str, "Of bandwidths that state none, such as Mbps."),
+    ("--link-speed", "RATE", str, "For links that state no bandwidth, such as 25Gbps."),
+    ("--link-delay", "TIME", str, "For links that state no delay, such as 2us."),
+    ("--capacity", "X", str, "For servers that state none.  [default: 100]"),
+    (
+        "--switch-rate",
+        "X",
+        str,
+        "For nodes with no service_rate.  [default: 20 × ports; with units, no queue]",
+    ),
+    (
+        "--switch-queue",
+        "N",
+        str,
+        "For nodes with no queue_length.  [default: 20 × ports; with units, 1000]",
+    ),
+    (
+        "--idle-power",
+        "X",
+        str,
+        "For nodes that state none.  [default: 10; with units, 150 W, or 200 W on a switch]",
+    ),
+    (
+        "--active-power",
+        "X",
+        str,
+        "For nodes that state none.  [default: 30; with units, 400 W, or 250 W on a switch]",
+    ),
 )
+_MODEL_OPTIONS = (
+    ("--route-by", "hops|delay|ATTRIBUTE", str, "What routes have the least of.  [default: hops]"),
+    ("--max-utilisation", "SHARE", str, "Of a link's bandwidth, such as 0.8 or 80%.  [default: 1]"),
+    ("--power-model", "paper|linear", str, "[default: paper; with units, linear]"),
+)
+_MODEL_KEYWORDS = [flag[2:].replace("-", "_") for flag, *_ in _MODEL_OPTIONS]
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 seed_option = click.option(
@@ -39,18 +77,75 @@ load_option = click.option(
 
 def topology_options(command: Command) -> Command:
     """Add the options of `read_topology`; the command takes them as keyword arguments."""
-    for flag, metavar, kind, text in reversed(_TOPOLOGY_OPTIONS):
-        command = click.option(flag, type=kind, metavar=metavar, help=text)(command)
+    return _with_options(command, _TOPOLOGY_OPTIONS)
+
+
+def problem_options(command: Command) -> Command:
+    """Add the options of `read_topology` and of the model."""
+    return _with_options(command, _MODEL_OPTIONS + _TOPOLOGY_OPTIONS)
+
+
+def _with_options(command: Command, options: tuple[tuple[str, Any, type, str], ...]) -> Command:
+    for flag, metavar, kind, text in reversed(options):
+        flags = dict.fromkeys([flag, flag.replace("isation", "ization")])
+        how: dict[str, Any] = (
+            {"is_flag": True} if kind is bool else {"type": kind, "metavar": metavar}
+        )
+        command = click.option(*flags, help=text, **how)(command)
     return command
 
 
 def load_topology(source: str, options: dict[str, Any]) -> "igraph.Graph":
     from vnfpp_igraph.formats.topology import read_topology
 
-    if not (Path(source) / "run.json").is_file():
+    options = {name: value for name, value in options.items() if name not in _MODEL_KEYWORDS}
+    if not _is_run(source):
         return read_topology(source, **options)
     from vnfpp_igraph.runs.run_folder import RunFolder
 
-    if any(value is not None for value in options.values()):
+    # These say what is missing from a network, or how to read new services.
+    harmless = ("delay_unit", "bandwidth_unit", "bandwidth_attr", "delay_from_distance")
+    if any(value is not None for name, value in options.items() if name not in harmless):
         raise click.UsageError("A run folder's network is fixed; leave out the topology options.")
-    return RunFolder(source).read_graph()
+    graph = RunFolder(source).read_graph()
+    if not any(options.get(name) for name in harmless):
+        return graph
+    from vnfpp_igraph.network.prepare import TopologyOptions, prepare_graph
+
+    return prepare_graph(graph, TopologyOptions(**options), source)
+
+
+def model_keywords(source: str, options: dict[str, Any]) -> "ModelKeywords":
+    """Return the options of the model: those given, and otherwise a run folder's own."""
+    keywords: Any = {}
+    if _is_run(source):
+        from vnfpp_igraph.runs.run_folder import RunFolder
+
+        keywords = RunFolder(source).read_manifest()["options"]
+    names = [*_MODEL_KEYWORDS, "delay_unit"]
+    return keywords | {name: options[name] for name in names if options.get(name) is not None}
+
+
+def load_problem(
+    source: str,
+    graph: "igraph.Graph",
+    options: dict[str, Any],
+    services: Sequence["Service"] = (),
+    services_path: str | None = None,
+) -> "Problem":
+    """Settle a problem, with notes and errors that name its files."""
+    from vnfpp_igraph.network.notes import Notes
+    from vnfpp_igraph.problem.problem import Problem
+
+    notes = Notes(source, graph["notes"])
+    on_services = Notes(services_path or "the random services")
+    with blaming(services_path):
+        problem = Problem.from_prepared(
+            graph, tuple(services), model_keywords(source, options), notes, on_services
+        )
+    graph["notes"] = notes.lines
+    return problem
+
+
+def _is_run(source: str) -> bool:
+    return (Path(source) / "run.json").is_file()

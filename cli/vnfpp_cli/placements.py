@@ -7,14 +7,13 @@ import click
 
 from vnfpp_igraph.errors import InputError
 
-from .options import json_option, load_topology, seed_option, topology_options
+from .options import json_option, load_problem, load_topology, problem_options, seed_option
 from .output import INFEASIBLE, blaming, loss_cell, progress_bar, show, show_json, show_table, tell
 from .overwriting import check_replaceable, overwrite_option
 
 if TYPE_CHECKING:
-    import igraph
-
-    from vnfpp_igraph import Evaluation, Placement, Result, Service
+    from vnfpp_igraph import Evaluation, Placement, Result
+    from vnfpp_igraph.problem.problem import Problem
 
 _FORMATS = ("json", "csv", "graphml")
 _MOST_SERVICES_SHOWN = 20
@@ -54,7 +53,7 @@ def export(
     from vnfpp_igraph.formats.topology import graphml_text
     from vnfpp_igraph.model.objectives import OBJECTIVES
     from vnfpp_igraph.runs.run_folder import RunFolder
-    from vnfpp_igraph.verify.annotation import annotate
+    from vnfpp_igraph.verify.annotation import annotated
 
     folder = RunFolder(run)
     if output:
@@ -70,7 +69,7 @@ def export(
     if file_format == "csv":
         text = placement_csv(result[number], result._services)
     elif file_format == "graphml":
-        text = graphml_text(annotate(graph, result._services, result[number]))
+        text = graphml_text(annotated(graph, result._problem, result[number]))
     else:
         text = placement_json(result[number], {"id": number, **figures})
     if output in (None, "-"):
@@ -113,7 +112,7 @@ def _chosen(result: "Result", solution: str | None, budgets: dict[str, Any]) -> 
 @click.argument("services")
 @click.argument("placement")
 @json_option
-@topology_options
+@problem_options
 def evaluate(topology: str, services: str, placement: str, as_json: bool, **options: Any) -> None:
     """Score any placement, and check it against every rule."""
     *_, evaluation = _evaluated(topology, services, placement, options)
@@ -148,7 +147,7 @@ def evaluate(topology: str, services: str, placement: str, as_json: bool, **opti
 )
 @seed_option
 @json_option
-@topology_options
+@problem_options
 def simulate(
     topology: str,
     services: str,
@@ -161,12 +160,12 @@ def simulate(
     """Send packets through a placement, and compare with the model."""
     from vnfpp_igraph.verify.simulation import watched_simulation
 
-    graph, workload, placed, model = _evaluated(topology, services, placement, options)
+    problem, placed, model = _evaluated(topology, services, placement, options)
     for violation in model.violations:
         tell(f"Warning: {violation.message}")
     if not placed.instances:
         raise click.exceptions.Exit(INFEASIBLE)
-    measured = watched_simulation(graph, workload, placed, packets, seed, progress_bar)
+    measured = watched_simulation(problem, placed, packets, seed, progress_bar)
     if as_json:
         show_json({**asdict(measured), "model": {"latency": model.latency, "loss": model.loss}})
     else:
@@ -184,14 +183,15 @@ def simulate(
 
 def _evaluated(
     topology: str, services_path: str, placement_path: str, options: dict[str, Any]
-) -> tuple["igraph.Graph", list["Service"], "Placement", "Evaluation"]:
+) -> tuple["Problem", "Placement", "Evaluation"]:
     from vnfpp_igraph.formats.placement import read_placement
     from vnfpp_igraph.formats.services import read_services
     from vnfpp_igraph.verify.evaluation import Model
 
     graph, services = load_topology(topology, options), read_services(services_path)
     placement = read_placement(placement_path, services)
+    problem = load_problem(topology, graph, options, services, services_path)
     with blaming(services_path):
-        model = Model.of(graph, services)
+        model = Model(problem)
     with blaming(placement_path):
-        return graph, services, placement, model.evaluate(placement)
+        return problem, placement, model.evaluate(placement)

@@ -18,9 +18,10 @@ from .options import (
     Command,
     json_option,
     load_option,
+    load_problem,
     load_topology,
+    problem_options,
     seed_option,
-    topology_options,
 )
 from .output import INTERRUPTED, blaming, progress_bar, show, show_json, tell
 
@@ -90,7 +91,7 @@ def _running_options(command: Command) -> Command:
 )
 @seed_option
 @_running_options
-@topology_options
+@problem_options
 def solve(
     topology: str,
     services: str | None,
@@ -128,12 +129,13 @@ def solve(
         tell(f"Note: Drew {drawn}, for a load of {load or DEFAULT_LOAD}.")
     else:
         workload = read_services(services)
+    problem = load_problem(topology, graph, options, workload, services)
     with blaming(services):
-        search = Search(graph, workload, settings, workers, started)
+        search = Search(problem, settings, workers, started)
     with sole_writer(folder.path):
         folder.check_free(overwrite)
         with _interruptible(search):
-            begin(folder, graph, workload, settings)
+            begin(folder, graph, workload, search)
             _run(search, folder, as_json)
 
 
@@ -188,11 +190,11 @@ def resume(
             )
         if manifest["version"] != __version__:
             tell(f"Note: Release {manifest['version']} began this run, and might end it otherwise.")
-        search = Search(graph, folder.read_services(), settings, workers)
+        search = Search(folder.read_problem(graph), settings, workers)
         if snapshot:
             search.restore(snapshot)
         with _interruptible(search):
-            folder.write_manifest(settings, finished=False)
+            folder.write_manifest(search, finished=False)
             _run(search, home, as_json)
 
 

@@ -48,8 +48,8 @@ def meaning_of(spelling: str, implied: str | None = None) -> tuple[Decimal, str 
     if text in ("m", "u", "n"):
         return None if implied else (_SMALL[text], None)
     if bits := re.fullmatch("([KMGT])(?:b|bits?)", text):
-        size = Decimal(_LARGE[bits[1]])
-        return (size, BIT_RATE) if implied == BIT_RATE else (size / 8, BYTES)
+        count = Decimal(_LARGE[bits[1]])
+        return (count, BIT_RATE) if implied == BIT_RATE else (count / 8, BYTES)
     if len(text) > 4 and text[1:].islower() and text.lower().startswith((*_WORDS, "mi", "sec")):
         text = text.lower()
     for pattern, prefixes, size, unit in _UNITS:

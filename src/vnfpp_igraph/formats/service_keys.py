@@ -9,17 +9,26 @@ from ..limits import MAX_CHAIN_LENGTH
 from ..network.attributes import abridged
 from ..network.labels import tidied_labels
 from ..problem.services import VNF, Service
+from ..quantities import as_written
 from ..rules import SERVICE_KEYS, VNF_KEYS
 from . import fields
 
 # Each key beside the name and the chain, with the kind of its value, in the order of writing.
 SERVICE_KINDS = {"arrival_rate": "number", "ingress": "name", "egress": "name"}
 VNF_KINDS = {"size": "number", "service_rate": "number", "queue_length": "number"}
+SERVICE_KINDS |= {"sources": "rates", "packet_size": "number"}
+VNF_KINDS |= {"traffic_ratio": "number"}
 SERVICE_KINDS |= {key.name: key.kind for key in SERVICE_KEYS}
 VNF_KINDS |= {key.name: key.kind for key in VNF_KEYS}
 KINDS = SERVICE_KINDS | VNF_KINDS
 REQUIRED = ("arrival_rate", "size", "service_rate")
-_DEFAULTS = {"ingress": None, "egress": None}
+_DEFAULTS: dict[str, Any] = {
+    "ingress": None,
+    "egress": None,
+    "sources": {},
+    "packet_size": None,
+    "traffic_ratio": 1,
+}
 _DEFAULTS |= {key.name: key.default for key in (*SERVICE_KEYS, *VNF_KEYS)}
 MEMORY_WORDS = ("ram", "memory", "mem")
 
@@ -92,7 +101,10 @@ def service_of(values: Mapping[str, Any], vnfs: list[VNF]) -> Service:
 def service_data(service: Service) -> dict[str, Any]:
     """Return plain JSON data, without the keys that have their defaults."""
     vnfs = [_stated(vnf, VNF_KINDS) for vnf in service.vnfs]
-    return _stated(service, SERVICE_KINDS) | {"vnfs": vnfs}
+    data = _stated(service, SERVICE_KINDS) | {"vnfs": vnfs}
+    if service.sources:
+        del data["arrival_rate"]
+    return data
 
 
 def _stated(owner: Service | VNF, kinds: Mapping[str, str]) -> dict[str, Any]:
@@ -100,9 +112,9 @@ def _stated(owner: Service | VNF, kinds: Mapping[str, str]) -> dict[str, Any]:
     for key, kind in kinds.items():
         value = getattr(owner, key)
         if key not in _DEFAULTS or value != _DEFAULTS[key]:
-            data[key] = (
-                dict(value) if kind == "amounts" else list(value) if kind == "labels" else value
-            )
+            if isinstance(value, Mapping):
+                value = {name: as_written(amount) for name, amount in value.items()}
+            data[key] = list(value) if kind == "labels" else as_written(value)
     return data
 
 
@@ -122,6 +134,12 @@ def _amounts(value: object, key: str) -> Any:
     return {name: fields.number(amount) for name, amount in stated}
 
 
+def _rates(value: object, key: str) -> Any:
+    if not isinstance(value, dict):
+        return abridged(value)
+    return {fields.name(node, "a source"): fields.number(rate) for node, rate in value.items()}
+
+
 _READERS: dict[str, Callable[[Any, str], Any]] = {
     "name": fields.name,
     "number": lambda value, key: fields.number(value),
@@ -129,4 +147,5 @@ _READERS: dict[str, Callable[[Any, str], Any]] = {
     "flag": lambda value, key: fields.flag(value),
     "labels": _labels,
     "amounts": _amounts,
+    "rates": _rates,
 }

@@ -46,7 +46,7 @@ _DOCUMENT_KEYS = Keys(
     ["services"], ["format_version"], is_misplaced=lambda word: folded(word) in _MEANINGFUL
 )
 _SERVICE_KEYS = _keys(
-    ["name", "arrival_rate", "vnfs"],
+    ["name", "vnfs"],
     SERVICE_KINDS,
     "A VNF's own keys go in its item of vnfs.",
     name=["service name", "service"],

@@ -38,6 +38,8 @@ def read_topology(
     bandwidth_unit: str | None = None,
     bandwidth_attr: str | None = None,
     delay_from_distance: bool = False,
+    link_speed: float | str | None = None,
+    link_delay: float | str | None = None,
 ) -> igraph.Graph:
     """Read GraphML, GML or node-link JSON, gzipped or not, or build a spec such as `fat-tree:12`.
 
@@ -62,6 +64,8 @@ def read_topology(
         bandwidth_unit,
         bandwidth_attr,
         delay_from_distance,
+        link_speed,
+        link_delay,
     )
     notes = notes_on(source)
     ids = None

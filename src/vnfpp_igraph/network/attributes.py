@@ -19,7 +19,15 @@ from ..arrays import Flags, Floats
 from ..checks import checked_count, checked_number
 from ..errors import InputError, some_of, suggestion
 from ..limits import MAX_NUMBER
-from ..quantities import (Measure, Quantity, checked_quantity, in_unit, parse_quantity, split_heading, unit_of)
+from ..quantities import (
+    Measure,
+    Quantity,
+    checked_quantity,
+    in_unit,
+    parse_quantity,
+    split_heading,
+    unit_of,
+)
 from .notes import Notes
 
 _BLANKS = {"", "nan", "na", "n/a", "#n/a", "<na>", "none", "null", "-", "–", "—"}
@@ -200,7 +208,11 @@ class Attributes:
                 if isinstance(value, str | Quantity):
                     if (text := str(value)) not in read:
                         is_plain = is_blank(text) or not isinstance(as_number(text), str)
-                        read[text] = text if is_plain else checked_quantity(text, place(row), measure, least, most)
+                        read[text] = (
+                            text
+                            if is_plain
+                            else checked_quantity(text, place(row), measure, least, most)
+                        )
                     if not isinstance(number := read[text], str):
                         values[row] = float(number)
                         if unit_of(number):
@@ -210,13 +222,17 @@ class Attributes:
 
     def has_units(self, name: str, measure: Measure) -> bool:
         """Tell whether some value of an attribute has a unit of the measure."""
-        for text in {str(value) for value in self.values(name) if isinstance(value, str | Quantity)}:
+        for text in {
+            str(value) for value in self.values(name) if isinstance(value, str | Quantity)
+        }:
             with suppress(InputError):
                 if unit_of(parse_quantity(text, "", measure)):
                     return True
         return False
 
-    def with_units(self, stems: Sequence[str], measure: Measure) -> list[tuple[str, Quantity | None]]:
+    def with_units(
+        self, stems: Sequence[str], measure: Measure
+    ) -> list[tuple[str, Quantity | None]]:
         """Return the stated attributes called by a stem, each with the unit in its name, if any."""
         found: dict[str, tuple[str, Quantity | None]] = {}
         for stem in map(folded, stems):
@@ -249,7 +265,13 @@ class Attributes:
         self.notes.warn(f"Did not use {name!r} {use}; {option} {shlex.quote(name)} would.")
 
     def _numbers(
-        self, name: str, least: float, most: float, whole: bool, note: Callable[[str], None], values: list[Any] | None = None,
+        self,
+        name: str,
+        least: float,
+        most: float,
+        whole: bool,
+        note: Callable[[str], None],
+        values: list[Any] | None = None,
     ) -> Floats:
         values = self.values(name) if values is None else values
         types = set(map(type, values))

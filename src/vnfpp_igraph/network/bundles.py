@@ -19,8 +19,13 @@ from .notes import Notes
 MEMBERS = "parallel_links"
 
 
-def merge_parallel_links(graph: igraph.Graph, delay: Floats | None, notes: Notes) -> None:
-    """Make the graph undirected and simple. Of parallel links, the quickest remains."""
+def merge_parallel_links(
+    graph: igraph.Graph, delay: Floats | None, notes: Notes, restored: int
+) -> None:
+    """Make the graph undirected and simple. Of parallel links, the quickest remains.
+
+    The `restored` links were merged before, and need no second note.
+    """
     is_directed = graph.is_directed()
     if not is_directed and graph.is_simple():
         return
@@ -36,9 +41,10 @@ def merge_parallel_links(graph: igraph.Graph, delay: Floats | None, notes: Notes
     dropped = (keeper != np.arange(len(pair))) & ~is_loop
     if loops := np.count_nonzero(is_loop):
         notes.warn(f"Dropped {counted(loops, 'self-loop')}.")
-    if parallel := np.count_nonzero(dropped):
+    if parallel := np.count_nonzero(dropped) - restored:
         least = "" if delay is None else ", with the least of their delays"
         notes.warn(f"Parallel links count as one{least}: dropped {parallel:,}.")
+    if dropped.any():
         # A link holds in both directions, so the way back is no second member.
         members = dropped & (ends[:, 0] == ends[keeper, 0]) if is_directed else dropped
         _remember(graph, np.flatnonzero(members), keeper)

@@ -91,10 +91,10 @@ def delays_in_seconds(links: Attributes) -> Floats:
     delay[is_assumed(links.rows, "delay", column.numbers)] = np.nan
     for name, in_name in links.with_units(_DELAY_NAMES, TIME):
         gaps = np.isnan(delay)
-        if name == "delay" or not gaps.any():
+        if name == "delay" or not gaps.any() or not (in_name or links.has_units(name, TIME)):
             continue
-        column = links.column(name, TIME) if in_name or links.has_units(name, TIME) else None
-        if column and not np.isnan(column.numbers[gaps]).all():
+        column = links.column(name, TIME, rows=gaps)
+        if not np.isnan(column.numbers[gaps]).all():
             delay[gaps] = column.in_base_unit(in_name, _DELAY_REMEDY)[gaps]
             links.notes.inform(f"Link delays come from the attribute {name!r}.")
     return delay

@@ -9,8 +9,8 @@ logger = logging.getLogger("vnfpp_igraph")
 class Notes:
     """Collects the notes on one input, and logs each the first time that it is made."""
 
-    def __init__(self, source: str, earlier: Iterable[str] = ()) -> None:
-        self.source = source
+    def __init__(self, source: str, earlier: Iterable[str] = (), is_quiet: bool = False) -> None:
+        self.source, self._is_quiet = source, is_quiet
         self.lines = list(earlier)
 
     def warn(self, note: str) -> None:
@@ -28,4 +28,5 @@ class Notes:
     def _add(self, level: int, note: str) -> None:
         if note not in self.lines:
             self.lines.append(note)
-            logger.log(level, "%s: %s", self.source, note)
+            if not self._is_quiet:
+                logger.log(level, "%s: %s", self.source, note)

@@ -5,7 +5,17 @@ from dataclasses import dataclass
 from ..checks import checked_count
 from ..errors import InputError
 from ..limits import MAX_QUEUE_LENGTH, MIN_RATE
-from ..quantities import (AMOUNT, BANDWIDTH, COUNT, FORWARDING_RATE, POWER, TIME, checked_quantity, checked_unit, parse_quantity)
+from ..quantities import (
+    AMOUNT,
+    BANDWIDTH,
+    COUNT,
+    FORWARDING_RATE,
+    POWER,
+    TIME,
+    checked_quantity,
+    checked_unit,
+    parse_quantity,
+)
 
 _MEASURES = {
     "delay_scale": COUNT,
@@ -13,6 +23,8 @@ _MEASURES = {
     "switch_rate": FORWARDING_RATE,
     "idle_power": POWER,
     "active_power": POWER,
+    "link_speed": BANDWIDTH,
+    "link_delay": TIME,
     "delay_unit": TIME,
     "bandwidth_unit": BANDWIDTH,
 }
@@ -41,6 +53,8 @@ class TopologyOptions:
     bandwidth_unit: str | None = None
     bandwidth_attr: str | None = None
     delay_from_distance: bool = False
+    link_speed: float | str | None = None
+    link_delay: float | str | None = None
 
     def __post_init__(self) -> None:
         options = vars(self)
@@ -60,7 +74,7 @@ class TopologyOptions:
                 value = parse_quantity(value, what, COUNT) if isinstance(value, str) else value
                 options[name] = checked_count(value, what, most=MAX_QUEUE_LENGTH)
             else:
-                least = MIN_RATE if name == "switch_rate" else 0.0
+                least = MIN_RATE if name in ("switch_rate", "link_speed") else 0.0
                 options[name] = checked_quantity(value, what, _MEASURES[name], least)
 
 

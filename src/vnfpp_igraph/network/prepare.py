@@ -9,7 +9,6 @@ import numpy as np
 from ..arrays import Flags, Floats
 from ..errors import InputError, counted, some_of
 from ..limits import MAX_LINKS, MAX_NODES, MAX_QUEUE_LENGTH, MIN_RATE
-from ..memory import require_memory_to_copy
 from ..quantities import COUNT, FORWARDING_RATE, POWER, Measure, Quantity, unit_of
 from .attributes import Attributes, abridged
 from .bundles import merge_parallel_links, restore_parallel_links
@@ -55,6 +54,7 @@ def prepare_graph(
 
     nodes = Attributes(graph.vs, notes, describe_node)
     links = link_attributes(graph, notes)
+    stated_links = graph.ecount()
     restore_parallel_links(graph)
     names = node_names(nodes, ids)
     is_server, capacity = servers_and_capacity(nodes, options)
@@ -63,7 +63,9 @@ def prepare_graph(
     columns = {
         "capacity": capacity,
         "service_rate": _in_base_unit(nodes, "service_rate", FORWARDING_RATE, MIN_RATE),
-        "queue_length": nodes.column("queue_length", COUNT, 1, MAX_QUEUE_LENGTH, whole=True).numbers,
+        "queue_length": nodes.column(
+            "queue_length", COUNT, 1, MAX_QUEUE_LENGTH, whole=True
+        ).numbers,
         "idle_power": _in_base_unit(nodes, "idle_power", POWER),
         "active_power": _in_base_unit(nodes, "active_power", POWER),
     }
@@ -74,7 +76,7 @@ def prepare_graph(
     delay = store_delays(links, options)
     store_bandwidths(links, options)
 
-    merge_parallel_links(graph, delay, notes)
+    merge_parallel_links(graph, delay, notes, graph.ecount() - stated_links)
     default_capacity = DEFAULT_CAPACITY if options.capacity is None else options.capacity
     kept = _keep_one_part(graph, is_server, np.nan_to_num(capacity, nan=default_capacity), notes)
     _store_with_defaults(nodes, {name: values[kept] for name, values in columns.items()}, options)

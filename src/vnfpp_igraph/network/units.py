@@ -10,6 +10,7 @@ Both are text, so that they survive any file format:
 """
 
 from functools import lru_cache
+from typing import TypeAlias
 
 import igraph
 import numpy as np
@@ -30,7 +31,7 @@ from ..quantities import (
 
 UNITS, IMPLIED_UNITS, ASSUMED = "units", "implied_units", "assumed"
 _ANY = Measure((SECONDS, PACKET_RATE, BIT_RATE, BYTES, WATTS), "")
-Rows = igraph.VertexSeq | igraph.EdgeSeq
+Rows: TypeAlias = igraph.VertexSeq | igraph.EdgeSeq
 
 
 def units_of(graph: igraph.Graph, record: str = UNITS) -> dict[str, Quantity]:

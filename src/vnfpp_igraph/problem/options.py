@@ -44,7 +44,10 @@ class ModelOptions:
     def __post_init__(self) -> None:
         route_by = checked_name(self.route_by, f"The option {flag('route_by')}").strip()
         share: Any = self.max_utilisation
-        if isinstance(share, str) and share.strip().removesuffix("%").replace(".", "", 1).isdecimal():
+        if (
+            isinstance(share, str)
+            and share.strip().removesuffix("%").replace(".", "", 1).isdecimal()
+        ):
             share = float(share.replace("%", "e-2"))
         vars(self).update(
             route_by=route_by.lower() if route_by.lower() in (HOPS, DELAY) else route_by,

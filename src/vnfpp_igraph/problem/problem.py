@@ -1,12 +1,11 @@
 """The one problem that the search, the scorer and the report share."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from typing import Unpack
+from typing import Unpack, cast
 
 import igraph
-import numpy as np
 
 from ..network.fabric import Fabric, build_fabric
 from ..network.hardware import real_node_values
@@ -70,6 +69,16 @@ class Problem:
         notes = notes_on_services or Notes("the services")
         services = resolved_services(services, network, has_units, options.delay_unit, notes)
         return cls(network, services, options, has_units)
+
+    @property
+    def keywords(self) -> ModelKeywords:
+        """What makes this problem again from its prepared graph and its services as stated."""
+        options, plain = asdict(self.options), asdict(ModelOptions())
+        names = ["route_by", "max_utilisation", "power_model", "delay_unit"]
+        keywords = {name: options[name] for name in names if options[name] != plain[name]}
+        if self.has_units:
+            keywords["power_model"] = self.options.power_model
+        return cast(ModelKeywords, keywords)
 
     @cached_property
     def inputs(self) -> Inputs:

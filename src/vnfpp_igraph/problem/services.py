@@ -9,7 +9,18 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from ..checks import checked_count, checked_name, checked_number
 from ..errors import InputError, some_of
 from ..limits import MAX_CHAIN_LENGTH, MAX_QUEUE_LENGTH, MIN_RATE
-from ..quantities import (AMOUNT, BIT_RATE, COUNT, PACKET_RATE, PACKET_SIZE, RATE, Quantity, checked_quantity, parse_quantity, unit_of)
+from ..quantities import (
+    AMOUNT,
+    BIT_RATE,
+    COUNT,
+    PACKET_RATE,
+    PACKET_SIZE,
+    RATE,
+    Quantity,
+    checked_quantity,
+    parse_quantity,
+    unit_of,
+)
 from ..rules import SERVICE_KEYS, VNF_KEYS, Key
 
 DEFAULT_QUEUE_LENGTH = 20
@@ -74,7 +85,9 @@ class VNF:
             length = parse_quantity(length, f"{where} queue_length", COUNT)
         vars(self).update(
             size=checked_quantity(self.size, f"{where} size", AMOUNT),
-            service_rate=checked_quantity(self.service_rate, f"{where} service_rate", RATE, MIN_RATE),
+            service_rate=checked_quantity(
+                self.service_rate, f"{where} service_rate", RATE, MIN_RATE
+            ),
             queue_length=checked_count(length, f"{where} queue_length", most=MAX_QUEUE_LENGTH),
             traffic_ratio=checked_number(self.traffic_ratio, f"{where} traffic_ratio", MIN_RATE),
         )

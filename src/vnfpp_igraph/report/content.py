@@ -1,7 +1,6 @@
 """The data that the page's scripts show."""
 
-from dataclasses import asdict
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import igraph
@@ -12,7 +11,6 @@ from ..formats.text_safety import terminal_text
 from ..model.objectives import NEGLIGIBLE_LOSS, NEGLIGIBLE_TEXT
 from ..network.attributes import abridged
 from ..network.network import Network
-from ..problem.problem import Problem
 from ..search.result import Result
 from ..verify.evaluation import Details, Model
 from .drawing import drawing_of

@@ -18,7 +18,13 @@ _TOLERANCE = 1e-7
 
 class Limits(Rule):
     keys = (
-        Key("max_latency", "service", "number", partial(checked_quantity, measure=TIME), measure=TIME),
+        Key(
+            "max_latency",
+            "service",
+            "number",
+            partial(checked_quantity, measure=TIME),
+            measure=TIME,
+        ),
         Key("max_loss", "service", "share", partial(checked_number, most=1.0)),
     )
 

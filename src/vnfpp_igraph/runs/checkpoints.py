@@ -55,7 +55,7 @@ def run_and_save(search: Search, folder: RunFolder) -> Result:
         checkpoints.save(search.snapshot)
     result = search.result()
     folder.write_result(result)
-    folder.write_manifest(search.settings, finished=not search.is_interrupted)
+    folder.write_manifest(search, finished=not search.is_interrupted)
     return result
 
 

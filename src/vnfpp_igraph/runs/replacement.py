@@ -10,7 +10,6 @@ from ..errors import InfeasibleError, VnfppError
 from ..problem.services import Service
 from ..search.result import Result
 from ..search.runner import Search
-from ..search.settings import Settings
 from .checkpoints import run_and_save
 from .run_folder import CHECKPOINT, MANIFEST, RunFolder
 
@@ -18,17 +17,17 @@ _logger = logging.getLogger("vnfpp_igraph")
 
 
 def begin(
-    folder: RunFolder, graph: igraph.Graph, services: Sequence[Service], settings: Settings
+    folder: RunFolder, graph: igraph.Graph, services: Sequence[Service], search: Search
 ) -> None:
     """Write a new run's inputs: in the folder, or in its replacement if it holds a run."""
     folder.complete_takeover()
     shutil.rmtree(folder.replacement.path, ignore_errors=True)
     if not (folder.path / MANIFEST).exists():
-        folder.create(graph, services, settings)
+        folder.create(graph, services, search)
         return
     try:
         folder.replacement.path.mkdir()
-        folder.replacement.create(graph, services, settings)
+        folder.replacement.create(graph, services, search)
     except BaseException:
         _give_up(folder)
         raise

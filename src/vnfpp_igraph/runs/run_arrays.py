@@ -17,8 +17,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..network.names import CUT_OFF, cut_off_names
-from ..network.network import Network
-from ..problem.services import Service
+from ..network.units import IMPLIED_UNITS, UNITS
+from ..problem.problem import Problem
+from ..quantities import Quantity, as_written
 from ..search.archive import Archive
 from ..search.bounds import Bounds
 from ..search.result import Result
@@ -28,12 +29,17 @@ from ..search.settings import Settings
 
 def save_graph(file: BinaryIO, graph: igraph.Graph) -> None:
     data = {
-        "nodes": {name: graph.vs[name] for name in graph.vs.attributes()},
-        "links": {name: graph.es[name] for name in graph.es.attributes()},
+        "nodes": {name: _written(graph.vs[name]) for name in graph.vs.attributes()},
+        "links": {name: _written(graph.es[name]) for name in graph.es.attributes()},
         "notes": graph["notes"] if "notes" in graph.attributes() else [],
         CUT_OFF: cut_off_names(graph),
     }
+    data |= {name: graph[name] for name in (UNITS, IMPLIED_UNITS) if name in graph.attributes()}
     _save(file, data, {"links": np.array(graph.get_edgelist(), np.int32).reshape(-1, 2)})
+
+
+def _written(column: list[Any]) -> list[Any]:
+    return list(map(as_written, column)) if Quantity in map(type, column) else column
 
 
 def load_graph(path: Path) -> igraph.Graph:
@@ -43,8 +49,8 @@ def load_graph(path: Path) -> igraph.Graph:
             for name, column in columns.items():
                 elements[name] = column
         graph["notes"] = data["notes"]
-        if data.get(CUT_OFF):
-            graph[CUT_OFF] = data[CUT_OFF]
+        for name in filter(data.get, (CUT_OFF, UNITS, IMPLIED_UNITS)):
+            graph[name] = data[name]
         return graph
 
 
@@ -119,7 +125,8 @@ def save_result(file: BinaryIO, result: Result) -> None:
     _save(file, data, arrays, result._layouts)
 
 
-def load_result(path: Path, network: Network, services: Sequence[Service]) -> Result:
+def load_result(path: Path, problem: Problem) -> Result:
+    network, services = problem.network, problem.services
     with _loading(path) as (data, arrays):
         layouts = np.split(arrays["genes"], arrays["ends"][:-1])
         spans = np.array([len(service.vnfs) + 1 for service in services])
@@ -135,8 +142,7 @@ def load_result(path: Path, network: Network, services: Sequence[Service]) -> Re
             setup_seconds=data["setup_seconds"],
             search_seconds=data["search_seconds"],
             _settings=Settings(**data["settings"]),
-            _network=network,
-            _services=services,
+            _problem=problem,
             _layouts=layouts,
             _servers_on=arrays["servers_on"],
             _instances=arrays["instances"],

@@ -17,15 +17,18 @@ from .. import __version__
 from ..errors import InputError, some_of
 from ..formats.atomic import FilePath, atomic_write, checked_path, sync_folder, write_text
 from ..formats.services import read_services, services_to_data
-from ..network.network import Network
+from ..network.notes import Notes
+from ..problem.options import ModelOptions
+from ..problem.problem import Problem
 from ..problem.services import Service
 from ..search.result import Result
-from ..search.runner import Snapshot
+from ..search.runner import Search, Snapshot
 from ..search.settings import Settings
 from . import run_arrays
 from .folder_lock import sole_writer
 
-FORMAT_VERSION = 1
+# A run with no units and no options is written as version 1, which every release reads.
+FORMAT_VERSION = 2
 MANIFEST, TOPOLOGY, SERVICES = "run.json", "topology.npz", "services.json"
 CHECKPOINT, RESULT, FRONT, REPORT = "checkpoint.npz", "result.npz", "front.csv", "report.html"
 _FILES = (FRONT, REPORT, RESULT, CHECKPOINT, SERVICES, TOPOLOGY, MANIFEST)
@@ -56,10 +59,10 @@ class RunFolder:
                 "replace. Choose another --out."
             )
 
-    def create(self, graph: igraph.Graph, services: Sequence[Service], settings: Settings) -> None:
+    def create(self, graph: igraph.Graph, services: Sequence[Service], search: Search) -> None:
         """Write the inputs of a run, or nothing, in a folder that holds none."""
         try:
-            self._write_inputs(graph, services, settings)
+            self._write_inputs(graph, services, search)
         except BaseException:
             for name in (SERVICES, TOPOLOGY, MANIFEST):
                 (self.path / name).unlink(missing_ok=True)
@@ -102,21 +105,23 @@ class RunFolder:
         self.remove_leftovers()
 
     def _write_inputs(
-        self, graph: igraph.Graph, services: Sequence[Service], settings: Settings
+        self, graph: igraph.Graph, services: Sequence[Service], search: Search
     ) -> None:
-        self.write_manifest(settings, finished=False)
+        self.write_manifest(search, finished=False)
         with atomic_write(self.path / TOPOLOGY) as file:
             run_arrays.save_graph(file, graph)
         lines = ",\n".join(map(json.dumps, (data := services_to_data(services))["services"]))
         text = f'{{"format_version": {data["format_version"]}, "services": [\n{lines}\n]}}\n'
         write_text(self.path / SERVICES, text)
 
-    def write_manifest(self, settings: Settings, finished: bool) -> None:
+    def write_manifest(self, search: Search, finished: bool) -> None:
+        options = search.engine.problem.keywords
         versions = {"vnfpp-igraph": __version__, "python": platform.python_version()}
         manifest = {
-            "format_version": FORMAT_VERSION,
+            "format_version": FORMAT_VERSION if options else 1,
             "finished": finished,
-            "settings": asdict(settings),
+            "settings": asdict(search.settings),
+            **({"options": options} if options else {}),
             "versions": versions | {name: version(name) for name in _LIBRARIES},
         }
         write_text(self.path / MANIFEST, json.dumps(manifest, indent=2) + "\n")
@@ -162,12 +167,14 @@ class RunFolder:
         try:
             manifest = json.loads(path.read_bytes())
             if manifest["format_version"] <= FORMAT_VERSION:
+                ModelOptions.of(options := manifest.get("options", {}))
                 return {
                     "finished": manifest["finished"],
                     "version": manifest["versions"]["vnfpp-igraph"],
                     "settings": Settings(**manifest["settings"]),
+                    "options": options,
                 }
-        except (OSError, LookupError, TypeError, ValueError) as error:
+        except (OSError, AttributeError, LookupError, TypeError, ValueError) as error:
             raise InputError(
                 f"{path} is damaged ({error}). Restore it from a copy, or solve again."
             ) from error
@@ -183,6 +190,11 @@ class RunFolder:
     def read_services(self) -> list[Service]:
         return read_services(self.path / SERVICES)
 
+    def read_problem(self, graph: igraph.Graph) -> Problem:
+        """What was assumed about it was said when the run began."""
+        notes, options = Notes(str(self.path), is_quiet=True), self.read_manifest()["options"]
+        return Problem.from_prepared(graph, tuple(self.read_services()), options, notes, notes)
+
     def read_checkpoint(self) -> Snapshot | None:
         path = self.path / CHECKPOINT
         return run_arrays.load_snapshot(path) if path.exists() else None
@@ -194,8 +206,7 @@ class RunFolder:
                 f"{self.path} has no front yet. Carry it on with `vnfpp resume {self.path}`; if "
                 "its search found nothing feasible, add a larger --evaluations."
             )
-        network = Network.from_prepared(graph)
-        return run_arrays.load_result(self.path / RESULT, network, self.read_services())
+        return run_arrays.load_result(self.path / RESULT, self.read_problem(graph))
 
 
 def run_owning(path: Path) -> Path | None:

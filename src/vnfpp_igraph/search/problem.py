@@ -19,13 +19,11 @@ from ..checks import checked_choice
 from ..errors import InputError
 from ..model.objectives import comparable
 from ..model.scoring import VIOLATION
-from ..network.network import Network
-from ..network.prepare import prepare_graph
 from ..problem.layout import placement_of
 from ..problem.options import ModelKeywords
 from ..problem.placement import Placement
 from ..problem.problem import Problem
-from ..problem.services import Service, checked_services
+from ..problem.services import Service
 from .default_operators import type_with_operators
 from .engine import Engine
 from .feasibility import check_satisfiable

@@ -1,13 +1,12 @@
 """Drives an algorithm generation by generation, in a way that can stop and carry on exactly."""
 
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from random import Random
 from typing import Any
 
-import igraph
 import numpy as np
 import platypus
 

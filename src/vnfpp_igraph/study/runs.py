@@ -7,6 +7,7 @@ import numpy as np
 from .. import __version__
 from ..arrays import Floats
 from ..errors import InfeasibleError, InputError
+from ..problem.problem import Problem
 from ..problem.workload import random_services
 from ..search.runner import Progress, Search
 from ..search.settings import Settings
@@ -56,7 +57,7 @@ def perform(job: Job) -> Run:
     graph = job.topology.graph
     services = random_services(graph, job.load, seed=job.settings.seed)
     try:
-        search = Search(graph, services, job.settings, workers=1)
+        search = Search(Problem.of(graph, services), job.settings, workers=1)
     except InfeasibleError:
         progress, setup_seconds = Progress(), 0.0
     else:

@@ -16,7 +16,10 @@ from .evaluation import Model
 
 
 def annotate(
-    graph: igraph.Graph, services: Iterable[Service], placement: Placement, **options: Unpack[ModelKeywords]
+    graph: igraph.Graph,
+    services: Iterable[Service],
+    placement: Placement,
+    **options: Unpack[ModelKeywords],
 ) -> igraph.Graph:
     """Return a copy of the graph that says what the placement does to each node.
 
@@ -25,6 +28,11 @@ def annotate(
     """
     copy = prepare_graph(graph, ModelOptions.of(options).for_topology())
     problem = Problem.from_prepared(copy, checked_services(services), options)
+    return annotated(copy, problem, placement)
+
+
+def annotated(copy: igraph.Graph, problem: Problem, placement: Placement) -> igraph.Graph:
+    """Add the figures to the prepared graph of the problem, and return it."""
     network, listed = problem.network, problem.services
     details = Model(problem).details(layout_of(placement, network, listed))
     chains = {service.name: service.vnfs for service in listed}

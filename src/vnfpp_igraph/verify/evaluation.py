@@ -70,7 +70,9 @@ class Model:
         self._scorer = scorer or Scorer(problem)
 
     @classmethod
-    def of(cls, graph: igraph.Graph, services: Iterable[Service], **options: Unpack[ModelKeywords]) -> "Model":
+    def of(
+        cls, graph: igraph.Graph, services: Iterable[Service], **options: Unpack[ModelKeywords]
+    ) -> "Model":
         """Check a caller's graph and services."""
         return cls(Problem.of(graph, services, **options))
 
@@ -127,6 +129,11 @@ class Model:
         return Evaluation(details.latency, details.loss, details.energy, scores, violations)
 
 
-def evaluate(graph: igraph.Graph, services: Iterable[Service], placement: Placement, **options: Unpack[ModelKeywords]) -> Evaluation:
+def evaluate(
+    graph: igraph.Graph,
+    services: Iterable[Service],
+    placement: Placement,
+    **options: Unpack[ModelKeywords],
+) -> Evaluation:
     """Score any placement with the queueing model, and check it against every rule."""
     return Model.of(graph, services, **options).evaluate(placement)

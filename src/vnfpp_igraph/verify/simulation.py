@@ -4,7 +4,7 @@ import logging
 import math
 import secrets
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -16,14 +16,12 @@ import numpy as np
 from ..arrays import Floats, Records, records
 from ..checks import checked_count
 from ..errors import InputError, some_of
-from ..network.network import Network
-from ..network.prepare import prepare_graph
 from ..problem.catalogue import NO_NODE
 from ..problem.layout import layout_of
 from ..problem.options import ModelKeywords
 from ..problem.placement import Placement
 from ..problem.problem import Problem
-from ..problem.services import Service, checked_services
+from ..problem.services import Service
 from .evaluation import ServiceScore
 from .forwarding import build_forwarding
 from .packets import (
