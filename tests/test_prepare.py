@@ -40,6 +40,7 @@ def test_a_bare_graph_gets_every_default_and_a_note_on_each():
         "queue_length": 40,
         "idle_power": 10.0,
         "active_power": 30.0,
+        "assumed": "service_rate=40; queue_length=40; idle_power=10; active_power=30",
     }
     assert type(graph.vs[1]["queue_length"]) is int
     for words in ("capacity 100", "service_rate 40", "queue_length 40", "idle_power 10", "delay"):

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Flags, Floats
 from ..errors import InputError, counted, some_of
 from ..limits import MAX_LINKS, MAX_NODES, MAX_QUEUE_LENGTH, MIN_RATE
+from ..memory import require_memory_to_copy
 from ..quantities import COUNT, FORWARDING_RATE, POWER, Measure, Quantity, unit_of
 from .attributes import Attributes, abridged
 from .bundles import merge_parallel_links, restore_parallel_links
@@ -43,6 +44,7 @@ def prepare_graph(
     `delay`. `graph["notes"]` lists what was assumed or dropped. `ids` are the nodes' ids in a file.
     """
     _check_graph(graph, source)
+    require_memory_to_copy(graph.ecount())
     graph = graph.copy()
     earlier = graph["notes"] if "notes" in graph.attributes() else None
     earlier = [str(note) for note in earlier] if isinstance(earlier, list) else []
