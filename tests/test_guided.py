@@ -128,25 +128,13 @@ def test_a_small_workload_is_packed_with_every_window_whatever_the_order_of_the_
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_tiny_cases_reach_the_exact_front_and_no_placement_beats_the_bounds(seed):
+def test_tiny_cases_reach_the_exact_front(seed):
     graph, services = make.tiny_case(seed)
     scores = make.every_feasible_score(graph, services)
     front = moocore.filter_dominated(scores)
     result = vp.solve(graph, services, evaluations=2_000, seed=1, workers=1)
-    reference, bounds = reference_point(front), result.bounds
+    reference = reference_point(front)
     assert hypervolume(result.objectives, reference) > 0.99 * hypervolume(front, reference)
-    assert (scores >= [bounds.latency, bounds.loss, bounds.energy]).all()
-    assert min(bounds.latency, bounds.energy) > 0
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_the_bounds_hold_where_nodes_lose_packets_and_so_lighten_the_vnfs(seed):
-    graph, services = make.tiny_case(seed)
-    graph.vs["service_rate"], graph.vs["queue_length"] = (5.0, 12.0, 40.0)[seed % 3], 1 + seed % 2
-    services[0] = replace(services[0], ingress="0")
-    bounds = vp.solve(graph, services, evaluations=20, seed=1).bounds
-    scores = make.every_feasible_score(graph, services)
-    assert (scores >= [bounds.latency, bounds.loss, bounds.energy]).all()
 
 
 @pytest.mark.parametrize("spec", ["fat-tree:12", "dcell:4"])

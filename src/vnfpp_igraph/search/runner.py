@@ -89,7 +89,7 @@ class Search:
         self._problem = PlacementProblem._of(problem, settings)
         self.engine = self._problem._engine
         check_memory(self.engine, settings, self._workers)
-        self._bounds = lower_bounds(self.engine.network, self.engine.catalogue)
+        self._bounds = lower_bounds(self.engine.problem)
         # Builds the tables and loads the kernels, so that the threads find them ready.
         self.engine.score([np.zeros(0, np.int32)])
         if settings.search == "guided":

@@ -1,0 +1,114 @@
+"""How much the network can drop: a node that is offered little, whatever the placement, cannot."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ...arrays import Floats, records
+from ...problem.catalogue import NO_NODE
+from ...problem.problem import Problem
+from .outline import Outline
+from .stages import ROUNDING, legs_before, queue_loss
+
+_LEVELS = 32
+_NEGLIGIBLE_LOSS = 1e-3
+_PRICES = np.geomspace(0.01, 10, 16)
+
+
+class Drops:
+    """The shares of its traffic that a leg is sure to keep.
+
+    *Hosts* are the servers that neither relay nor are gateways, so all their traffic is that of
+    their own VNFs. `past_hosts` allows for the other nodes only, and `per_leg` for all.
+    """
+
+    def __init__(self, problem: Problem, outline: Outline) -> None:
+        self._catalogue = catalogue = problem.catalogue
+        table, service = catalogue.services, catalogue.vnfs["service"]
+        queues, rate = problem.fabric.queues, table["arrival_rate"]
+        before = legs_before(catalogue)
+        # By VNF: whether a leg leads to it, and how many begin or end at its server.
+        self._is_fed = before > 0
+        self._visits = self._is_fed.astype(int) + (before < catalogue.legs[service])
+        self._traffic = self._visits * rate[service]
+        self._demand = catalogue.demand * table["min_instances"][service, None]
+
+        at_gateways = np.zeros(len(queues))
+        for end in (table["ingress"], table["egress"]):
+            np.add.at(
+                at_gateways, problem.fabric.queue_of[end[end != NO_NODE]], rate[end != NO_NODE]
+            )
+        offered = self._most_offered(outline, at_gateways) / queues["members"]
+        passed = 1 - queue_loss(catalogue, queues, offered)
+        is_host = outline.is_dead_end & queues["is_server"] & (at_gateways == 0)
+        self._hosts, self._peak = queues[is_host], offered[is_host].max(initial=0.0)
+        self.past_hosts = float(passed[~is_host].prod())
+        self.per_leg = self.past_hosts * float(passed[is_host].min(initial=1.0)) ** 2
+
+    def _most_offered(self, outline: Outline, at_gateways: Floats) -> Floats:
+        """By class: every leg, or if no route can cross it, those that end at or just behind it."""
+        catalogue, count = self._catalogue, len(at_gateways)
+        own = np.zeros((count, 1 + catalogue.capacity.shape[1]))
+        own[:, 0], own[: len(catalogue.capacity), 1:] = at_gateways, catalogue.capacity
+        dead_end, neighbour = outline.stubs()
+        behind = own.copy()
+        np.add.at(behind, neighbour, own[dead_end] * ~outline.is_dead_end[neighbour, None])
+        ways_on = np.bincount(outline.links.ravel(), minlength=count)
+        ways_on -= np.bincount(neighbour, minlength=count)
+        hosted = [self._most_hosted(n, capacity) for n, capacity in enumerate(behind[:, 1:].T)]
+        ending = np.where(ways_on <= 1, behind[:, 0] + np.min(hosted, axis=0), np.inf)
+        return np.minimum(ending, catalogue.legs @ catalogue.services["arrival_rate"]) / ROUNDING
+
+    def _most_hosted(self, resource: int, capacity: Floats) -> Floats:
+        """Fill each capacity with the VNFs that bring the most traffic for their demand."""
+        demand = self._demand[:, resource]
+        order = np.argsort(demand / np.maximum(self._traffic, 1e-200))
+        filled, brought = (np.append(0, each[order].cumsum()) for each in (demand, self._traffic))
+        return np.interp(capacity / ROUNDING + 1e-300, filled, brought)
+
+    def most_saved_at_hosts(self, charge: Floats, slope: Floats) -> float:
+        """The most that drops at hosts can take off the sum of some charges, one for each VNF.
+
+        A charge falls no faster than its traffic, nor than `slope` times the log of that.
+        A host that drops some share is offered at least a certain load, so its VNFs bring more
+        than their part of that load. At any price on this excess, then, it is safe to let each
+        VNF pick the share that saves most.
+        """
+        if not self._peak:
+            return 0.0
+        catalogue = self._catalogue
+        table, service = catalogue.services, catalogue.vnfs["service"]
+        last = (table["first_vnf"] + table["length"] - 1)[service]
+        later_charge, later_slope = (s[last] - s for s in (charge.cumsum(), slope.cumsum()))
+
+        def saved(loss: float) -> Floats:
+            log = -np.log1p(-loss) if loss < 1 else 1e100
+            own = np.minimum(charge * loss, slope * log) * self._is_fed
+            lost = 1 - (1 - loss) ** self._visits
+            return own + np.minimum(later_charge * lost, later_slope * self._visits * log)
+
+        largest = np.maximum(catalogue.capacity.max(axis=0), 1e-200)
+        resource = np.argmin([self._most_hosted(n, most) for n, most in enumerate(largest)])
+        part = self._demand[:, resource] * ROUNDING / largest[resource]
+        # What a VNF sends on has already passed its host once.
+        returning = (self._visits == 2) * table["arrival_rate"][service]
+        loads, losses = self._levels()
+        prices = _PRICES[:, None] * charge.sum() / self._traffic.sum()
+        best = np.tile(saved(losses[0]), (len(prices), 1))
+        for load, (least, most) in zip(loads, pairwise(losses), strict=False):
+            excess = self._traffic - least * returning - part * load
+            np.maximum(best, saved(most) + prices * excess, out=best)
+        return float(min(best.sum(axis=1).min(), saved(losses[-1]).sum()))
+
+    def _levels(self) -> tuple[Floats, Floats]:
+        """Return rising loads, from where a host begins to drop, and the most it drops at each."""
+        weakest = {name: self._hosts[name].min() for name in ("service_rate", "queue_length")}
+
+        def losses(levels: Floats) -> Floats:
+            queues = records(self._hosts.dtype, len(levels), **weakest)
+            return queue_loss(self._catalogue, queues, levels)
+
+        levels = self._peak * np.geomspace(1e-4, 1, 1000)
+        calm = levels[max(np.count_nonzero(losses(levels) < _NEGLIGIBLE_LOSS) - 1, 0)]
+        levels = np.geomspace(calm, self._peak, _LEVELS)
+        return levels, losses(levels)

@@ -1,0 +1,89 @@
+"""A bound on energy: the nodes that must be on, and the work that cannot be avoided."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...arrays import Floats
+from ...model.power import idle_share
+from ...problem.problem import Problem
+from .drops import Drops
+from .outline import Outline
+from .stages import ROUNDING, least_throughput, legs_before
+from .standing import least_standing
+
+_CAPACITY_CLASSES = 4
+
+
+def least_energy(problem: Problem, outline: Outline, drops: Drops) -> tuple[float, float]:
+    """Return the bound, and what it would be if the network dropped nothing."""
+    catalogue, network, legs = problem.catalogue, problem.network, legs_before(problem.catalogue)
+    throughput, resources = least_throughput(catalogue), catalogue.demand.shape[1]
+    lossless, past_hosts, thinned = (
+        _busy_shares(problem, throughput * surviving**legs)
+        for surviving in (1.0, drops.past_hosts, drops.per_leg)
+    )
+    working = np.maximum(network.active_power - network.idle_power, 0)[: network.server_count]
+    # Any weighting of the resources gives a bound: each alone, and all alike.
+    weightings = [*np.eye(resources), *[np.ones(resources)] * (resources > 1)]
+    candidates = [
+        (standing.power, _Charges(problem, weights, working + standing.surplus))
+        for standing in least_standing(problem, outline)
+        for weights in weightings
+    ]
+
+    def best(busy: Floats) -> tuple[float, _Charges]:
+        totals = ((power + charges.at(busy).sum(), charges) for power, charges in candidates)
+        return max(totals, key=lambda total: total[0])
+
+    bound, (at_most, charges) = best(thinned)[0], best(past_hosts)
+    if at_most > 1.001 * bound:
+        saved = drops.most_saved_at_hosts(charges.at(past_hosts), charges.steepest(past_hosts))
+        bound = max(bound, at_most - saved)
+    return float(bound) * ROUNDING, float(max(best(lossless)[0], bound)) * ROUNDING
+
+
+def _busy_shares(problem: Problem, throughput: Floats) -> Floats:
+    """By VNF: the share of time that a copy, or the virtual switch that feeds it, is busy."""
+    catalogue, network = problem.catalogue, problem.network
+    serving = np.minimum(throughput / catalogue.vnfs["service_rate"], 1)
+    fastest = network.service_rate[: network.server_count].max()
+    forwarding = np.minimum(throughput / fastest, 1) * (legs_before(catalogue) > 0)
+    # Errs low by the scorer's own rounding, which matters if the idle power is 0.
+    return np.maximum(1 - idle_share(forwarding, 1 - serving) - 1e-15, 0)
+
+
+class _Charges:
+    """Charges each VNF its share of the working power of a server that is full of copies of it.
+
+    A mixed server draws no less than its VNFs' shares, by Jensen's inequality.
+    """
+
+    def __init__(self, problem: Problem, weights: Floats, working: Floats) -> None:
+        catalogue = problem.catalogue
+        weights = weights / np.maximum(catalogue.capacity.sum(axis=0), 1e-200)
+        self._size, capacity = catalogue.demand @ weights, catalogue.capacity @ weights
+        self._copies = catalogue.services["min_instances"][catalogue.vnfs["service"]]
+        # A class of servers counts as its smallest, with the least power for a unit of capacity.
+        levels = np.unique(capacity[capacity > 0])
+        self._classes = []
+        for run in filter(len, np.array_split(levels, _CAPACITY_CLASSES)):
+            members = (run[0] <= capacity) & (capacity <= run[-1])
+            self._classes.append((run[0], (working[members] / capacity[members]).min()))
+
+    def _by_class(self) -> Iterator[tuple[Floats, Floats]]:
+        """Yield each VNF's charge if always busy, and how many copies of it fill a server."""
+        for capacity, per_unit in self._classes or [(0.0, 0.0)]:
+            filling = np.maximum(capacity * ROUNDING / np.maximum(self._size, 1e-200), 1)
+            yield per_unit * self._copies * self._size, filling
+
+    def at(self, busy: Floats) -> Floats:
+        return np.min([full * (1 - (1 - busy) ** count) for full, count in self._by_class()], 0)
+
+    def steepest(self, busy: Floats) -> Floats:
+        """The most that a charge falls for each unit by which the log of its traffic does."""
+        slopes = []
+        for full, count in self._by_class():
+            where = np.minimum(busy, 1 / count)
+            slopes.append(full * count * where * (1 - where) ** (count - 1))
+        return np.max(slopes, axis=0)
