@@ -100,9 +100,10 @@ def test_a_topology_too_large_for_memory_is_refused_before_it_is_built(spec, mon
 def test_links_are_not_copied_once_memory_has_run_short(monkeypatch):
     graph = prepare_graph(fat_tree(4))
     network = Network.from_prepared(graph)
+    graph.add_edge(0, 0)  # Only a graph with links to drop is copied to prepare it.
     monkeypatch.setattr("vnfpp_igraph.memory.available_memory", lambda: 0)
     for copy in (prepare_graph, Network.from_prepared, lambda _: network.graph):
-        with pytest.raises(InputError, match="48 links needs about"):
+        with pytest.raises(InputError, match=r"4[89] links needs about"):
             copy(graph)
 
 

@@ -11,7 +11,7 @@ from .errors import InputError
 def require_memory(needed: float, job: str, remedy: str) -> None:
     """Raise an error that names `job` unless this process can have `needed` more bytes."""
     if needed > (available := available_memory()):
-        digits = 1 if needed - available >= 1e8 else 3
+        digits = 1 if round(needed, -8) > round(available, -8) else 3
         raise InputError(
             f"{job} needs about {needed / 1e9:,.{digits}f} GB of memory, and "
             f"{available / 1e9:,.{digits}f} GB is available. {remedy}, or use a larger machine."
