@@ -21,8 +21,8 @@ def check_replaceable(output: str, same_kind: "Contents | None" = None) -> None:
     """`same_kind` is what the command itself writes, and so may replace."""
     from vnfpp_igraph.formats.atomic import checked_path, is_stream
     from vnfpp_igraph.formats.contents import contents_of
-    from vnfpp_igraph.runs.run_folder import run_owning
-    from vnfpp_igraph.study.study_folder import study_owning
+    from vnfpp_igraph.runs.run_files import run_owning
+    from vnfpp_igraph.study.study_files import study_owning
 
     path = checked_path(output)
     if is_stream(path):

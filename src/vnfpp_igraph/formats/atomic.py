@@ -19,6 +19,7 @@ _REMEDIES = {
     errno.ENOENT: "Create its folder, or choose another path.",
     errno.ENOSPC: "Free some space and try again.",
     errno.EDQUOT: "Free some space and try again.",
+    errno.EFBIG: "Raise the limit on file size (ulimit -f), or use another disk.",
     errno.EISDIR: "Give the name of a file.",
 }
 

@@ -1,5 +1,6 @@
 """Services as a table with a row per VNF."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
@@ -36,6 +37,7 @@ _FURTHER_COLUMNS = [
 _PREFIXES = {key: amount_prefix(key) for key, kind in KINDS.items() if kind == "amounts"}
 _SERVICE_PREFIXES = tuple(prefix for key, prefix in _PREFIXES.items() if key in SERVICE_KINDS)
 _KINDS = KINDS | {"service": "name", "vnf": "name"}
+_OUR_HEADER = re.compile(",".join(_FIRST_COLUMNS) + r",queue_length(\n|,[^\n]*+(?<!\r)\n)")
 _COLUMNS = Columns(
     Keys(
         _FIRST_COLUMNS,
@@ -87,7 +89,7 @@ def services_csv(services: Iterable[Service]) -> str:
 
 def _as_we_write(text: str, notes: Notes) -> list[Service] | None:
     """Read a file that is exactly what `services_csv` gives, where a node may be called `none`."""
-    if not text.startswith(",".join([*_FIRST_COLUMNS, "queue_length"])):
+    if not _OUR_HEADER.match(text) or text.endswith("\n\n") or not text.endswith("\n"):
         return None
     with suppress(InputError):
         rows = verbatim_rows(text)

@@ -11,7 +11,8 @@ from ..problem.services import Service
 from ..search.result import Result
 from ..search.runner import Search
 from .checkpoints import run_and_save
-from .run_folder import CHECKPOINT, MANIFEST, RunFolder
+from .run_files import CHECKPOINT, MANIFEST
+from .run_folder import RunFolder
 
 _logger = logging.getLogger("vnfpp_igraph")
 

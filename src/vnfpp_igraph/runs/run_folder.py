@@ -2,13 +2,11 @@
 
 import json
 import logging
-import os
 import platform
 import shutil
 from collections.abc import Sequence
 from dataclasses import asdict
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import igraph
@@ -26,12 +24,20 @@ from ..search.runner import Search, Snapshot
 from ..search.settings import Settings
 from . import run_arrays
 from .folder_lock import sole_writer
+from .run_files import (
+    CHECKPOINT,
+    FILES,
+    FRONT,
+    MANIFEST,
+    REPORT,
+    RESULT,
+    SERVICES,
+    TOPOLOGY,
+    holds_a_run,
+)
 
 # A run with no units and no options is written as version 1, which every release reads.
 FORMAT_VERSION = 2
-MANIFEST, TOPOLOGY, SERVICES = "run.json", "topology.npz", "services.json"
-CHECKPOINT, RESULT, FRONT, REPORT = "checkpoint.npz", "result.npz", "front.csv", "report.html"
-_FILES = (FRONT, REPORT, RESULT, CHECKPOINT, SERVICES, TOPOLOGY, MANIFEST)
 _REPLACEMENT, _INCOMING = ".replacement", ".incoming"
 _LIBRARIES = ("igraph", "moocore", "numba", "numpy", "platypus-opt")
 
@@ -46,8 +52,8 @@ class RunFolder:
         """Refuse a folder where a new run would replace anything, unless asked to replace a run."""
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self.path} is a file; give --out the name of a folder.")
-        present = [name for name in _FILES if (self.path / name).exists()]
-        is_run = _is_run(self.path)
+        present = [name for name in FILES if (self.path / name).exists()]
+        is_run = holds_a_run(self.path)
         if is_run and not overwrite:
             raise InputError(
                 f"{self.path} already holds a run. Choose another --out, carry it on with "
@@ -94,9 +100,9 @@ class RunFolder:
         incoming = self.path / _INCOMING
         if not incoming.is_dir():
             return
-        names = [name for name in _FILES if (incoming / name).exists()]
+        names = [name for name in FILES if (incoming / name).exists()]
         if FRONT in names:  # It moves first, so nothing here is new yet.
-            for name in set(_FILES).difference(names):
+            for name in set(FILES).difference(names):
                 (self.path / name).unlink(missing_ok=True)
         for name in names:
             (incoming / name).replace(self.path / name)
@@ -149,7 +155,7 @@ class RunFolder:
 
     def remove_leftovers(self) -> None:
         """Delete the unfinished files of a writer that was killed."""
-        for name in _FILES:
+        for name in FILES:
             for leftover in self.path.glob(f".{name}.*.tmp"):
                 leftover.unlink(missing_ok=True)
 
@@ -207,19 +213,6 @@ class RunFolder:
                 "its search found nothing feasible, add a larger --evaluations."
             )
         return run_arrays.load_result(self.path / RESULT, self.read_problem(graph))
-
-
-def run_owning(path: Path) -> Path | None:
-    """Return the run in which a file has a part, or would have if it existed."""
-    return path.parent if path.name.lower() in _FILES and _is_run(path.parent) else None
-
-
-def _is_run(path: Path) -> bool:
-    """Other programs write a `run.json` too, and ours may be damaged."""
-    if not os.path.isfile(path / MANIFEST):
-        return False
-    with open(path / MANIFEST, "rb") as file:
-        return b'"vnfpp-igraph"' in file.read(2**16) or (path / TOPOLOGY).exists()
 
 
 def read_run(path: FilePath) -> Result:

@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import os
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -21,10 +20,10 @@ from ..model.objectives import OBJECTIVES
 from ..search.settings import Settings
 from .plan import StudySettings
 from .runs import Run
+from .study_files import MANIFEST, RUNS, TABLE
 from .summary import hypervolumes
 
 FORMAT_VERSION = 1
-MANIFEST, RUNS, TABLE = "study.json", "runs", "runs.csv"
 
 
 class StudyFolder:
@@ -120,16 +119,6 @@ class StudyFolder:
             "setup_seconds": run.setup_seconds,
             "search_seconds": run.search_seconds,
         }
-
-
-def study_owning(path: Path) -> Path | None:
-    """Return the study in which a file has a part, or would have if it existed."""
-    if path.name.lower() in (MANIFEST, TABLE) and os.path.isfile(path.parent / MANIFEST):
-        is_study = os.path.isdir(path.parent / RUNS)
-        return path.parent if is_study else None
-    if path.match(f"{RUNS}/*/*.json") and os.path.isfile(path.parents[2] / MANIFEST):
-        return path.parents[2]
-    return None
 
 
 def _write(path: Path, data: dict[str, Any]) -> None:
