@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from typing import Any
 
+import igraph
 import numpy as np
 
-from ..arrays import Ints
+from ..arrays import Floats, Ints
 from .network import Network
 
 # Refinement takes a round for each hop of a long line of switches, which has little to merge.
@@ -41,17 +42,42 @@ def switch_classes(network: Network, singled_out: Iterable[int] = ()) -> Ints:
     return np.arange(nodes, dtype=np.int32)
 
 
-def server_racks(network: Network) -> Ints:
+def server_racks(network: Network, lengths: Floats | None = None) -> Ints:
     """Return a rack for each server. A rack's servers link to the same switches, and to no server.
 
     So they are two hops from each other, nothing is nearer, and any other node is equally far from
-    them all. A server that links to another server is a rack of its own.
+    them all. A server that links to another server is a rack of its own. Given the links' `lengths`,
+    racks are split until the same holds by those.
     """
     servers = network.server_count
     alone = np.zeros(servers, np.int64)
     linked = network.links[(network.links < servers).all(axis=1)].ravel()
     alone[linked] = linked + 1
-    return _numbered(alone, _neighbour_digest(network, np.arange(network.node_count))[:servers])
+    racks = _numbered(alone, _neighbour_digest(network, np.arange(network.node_count))[:servers])
+    return racks if lengths is None else _split_racks(network, racks, lengths)
+
+
+def _split_racks(network: Network, rack_of: Ints, lengths: Floats) -> Ints:
+    """Keep servers together only if their links are equally long and no other server is nearer."""
+    servers, nodes = network.server_count, network.node_count
+    server, beyond = np.sort(network.links, axis=1).T
+    is_access = server < servers
+    server, beyond, length = server[is_access], beyond[is_access], lengths[is_access]
+
+    to_all_servers = np.column_stack([np.arange(servers), np.full(servers, nodes)])
+    graph = igraph.Graph(nodes + 1, np.concatenate([network.links, to_all_servers]))
+    to_a_server = np.array(graph.distances(nodes, weights=[*lengths.tolist(), *[0] * servers])[0])
+    to_a_mate = np.full(servers, np.inf)
+    np.minimum.at(to_a_mate, server, 2 * length)
+    alone = np.zeros(servers, np.int64)
+    outdone = server[length + to_a_server[beyond] < to_a_mate[server]]
+    alone[outdone] = outdone + 1
+
+    kind = _numbered(beyond, length)
+    tokens = np.random.default_rng(0).integers(2**64, size=len(kind), dtype=np.uint64)
+    digest = np.zeros(servers, np.uint64)
+    np.add.at(digest, server, tokens[kind])
+    return _numbered(rack_of, alone, digest)
 
 
 def _neighbour_digest(network: Network, colour: Ints) -> Any:

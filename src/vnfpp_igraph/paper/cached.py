@@ -1,30 +1,16 @@
-"""The `cached` strategy: racks in the order of igraph's BFS, worked out beforehand."""
+"""The `cached` strategy: racks in order of distance, worked out beforehand."""
 
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, starts_of
+from ..arrays import Floats, Ints
 from ..compiled import inlined, routine
-from ..network.adjacency import Adjacency
 from ..problem.catalogue import SIZE, Catalogue
 from ..problem.room import NOWHERE, Room, fits
+from .orders import Orders
+from .outward import Outward, forget, new_outward, reach_next, start_at
 from .sites import Racks, Sites
-
-# These keep the orders linear in the size of the network.
-_MOST_ENTRIES = 4_500_000
-_MOST_VISITS = 12_000_000
-_LEAST_ORDER = 32
-_MOST_RINGS = 16
-_RACKS_AT_ONCE = 512
-
-
-class Orders(NamedTuple):
-    """For each rack, the nearest racks in order of distance, itself first."""
-
-    start: Ints
-    racks: Ints
 
 
 class Nearby(NamedTuple):
@@ -32,60 +18,18 @@ class Nearby(NamedTuple):
 
     racks: Racks
     orders: Orders
-    adjacency: Adjacency
+    outward: Outward
     most_free: Floats  # by rack: no server there has more
     last_seat: Ints  # by rack: where room was last found
-    frontier: Ints
-    is_seen: Ints
-
-
-def build_orders(sites: Sites, length: int | None = None) -> Orders:
-    """Take each rack's BFS order from igraph, as far as `length` racks or what memory allows."""
-    count = sites.rack_count
-    length = length or max(_MOST_ENTRIES // count, _LEAST_ORDER)
-    radius = _radius(sites, length)
-    random = np.random.default_rng(0)
-    lengths, entries = [], []
-    for first in range(0, count, _RACKS_AT_ONCE):
-        sources = list(range(first, min(first + _RACKS_AT_ONCE, count)))
-        reached = np.fromiter(chain.from_iterable(sites.graph.neighborhood(sources, radius)), "i4")
-        within = [sites.graph.neighborhood_size(sources, hops) for hops in range(radius + 1)]
-        ring_sizes = np.diff(within, axis=0, prepend=0).T.ravel()
-        is_rack = reached < count
-        ring = np.repeat(np.arange(len(ring_sizes)), ring_sizes)[is_rack]
-        # Were equally near racks in one order for all, every search would wade through the same
-        # full ones.
-        shuffled = reached[is_rack][np.argsort(ring + 0.999 * random.random(len(ring)))]
-        source = ring // (radius + 1)
-        found = np.bincount(source)
-        entries.append(shuffled[np.arange(len(ring)) - starts_of(found)[source] < length])
-        lengths.append(np.minimum(found, length))
-    return Orders(starts_of(np.concatenate(lengths)), np.concatenate(entries))
-
-
-def _radius(sites: Sites, length: int) -> int:
-    """The fewest hops within which a typical rack has `length` racks, if that is affordable."""
-    count = sites.rack_count
-    sample = list(range(0, count, max(count // 32, 1)))
-    for hops in range(1, _MOST_RINGS + 1):
-        reached = np.concatenate(sites.graph.neighborhood(sample, hops))
-        if len(reached) / len(sample) > max(_MOST_VISITS / count, 2 * _LEAST_ORDER):
-            return hops - 1
-        if np.count_nonzero(reached < count) >= len(sample) * min(length, count):
-            return hops
-    return _MOST_RINGS
 
 
 def new_nearby(sites: Sites, orders: Orders) -> Nearby:
-    site_count = sites.graph.vcount()
     return Nearby(
         sites.racks,
         orders,
-        sites.adjacency,
+        new_outward(sites),
         most_free=np.zeros(sites.rack_count),
         last_seat=np.zeros(sites.rack_count, np.int32),
-        frontier=np.zeros(site_count + 1, np.int32),
-        is_seen=np.zeros(site_count, np.int8),
     )
 
 
@@ -120,25 +64,28 @@ def nearest_other(catalogue: Catalogue, room: Room, nearby: Nearby, vnf: int, he
 
 @routine
 def nearest_to_site(catalogue: Catalogue, room: Room, nearby: Nearby, vnf: int, site: int) -> int:
-    """Search breadth first from any site, without the orders."""
-    size, graph, frontier = catalogue.demand[vnf, SIZE], nearby.adjacency, nearby.frontier
-    frontier[0], nearby.is_seen[site] = site, 1
+    """Search outward from any site, without the orders."""
+    size, outward = catalogue.demand[vnf, SIZE], nearby.outward
+    graph, reached = outward.adjacency, outward.reached
+    start_at(outward, site)
     server, tried, expanded, count = NOWHERE, 0, 0, 1
     while server == NOWHERE and expanded < count:
         if tried < count:
-            rack = frontier[tried]
+            rack = reached[tried]
             tried += 1
             if rack < len(nearby.most_free) and nearby.most_free[rack] >= size:
                 server = _server_in(catalogue, room, nearby, vnf, rack)
             continue
-        for link in range(graph.start[frontier[expanded]], graph.start[frontier[expanded] + 1]):
-            reached = graph.neighbour[link]
-            frontier[count] = reached  # and kept only if new, which spares a branch
-            count += 1 - nearby.is_seen[reached]
-            nearby.is_seen[reached] = 1
+        if len(outward.length):
+            count = reach_next(outward, count)
+        else:
+            for link in range(graph.start[reached[expanded]], graph.start[reached[expanded] + 1]):
+                beyond = graph.neighbour[link]
+                reached[count] = beyond  # and kept only if new, which spares a branch
+                count += 1 - outward.is_seen[beyond]
+                outward.is_seen[beyond] = 1
         expanded += 1
-    for index in range(count):
-        nearby.is_seen[frontier[index]] = 0
+    forget(outward, count)
     return server
 
 

@@ -1,9 +1,12 @@
 """The `simple` strategy: igraph's BFS for each VNF, stopped at the first fit.
 
+Under route weights it is igraph's Dijkstra, which cannot be stopped, so its latest orders are kept.
 igraph's iterator cannot be called from compiled code, so this decoder is plain Python.
 """
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,12 +15,15 @@ from ..problem.catalogue import SIZE, Catalogue
 from ..problem.room import Room, new_room
 from .sites import Sites
 
+_MOST_KEPT_ENTRIES = 1_000_000
+
 
 class SimpleDecoder:
     """Decodes the genotypes that `decoding` describes, with nothing worked out beforehand."""
 
     def __init__(self, catalogue: Catalogue, sites: Sites) -> None:
-        self._catalogue, self._graph = catalogue, sites.graph
+        self._catalogue, self._sites = catalogue, sites
+        self._order = lru_cache(_MOST_KEPT_ENTRIES // sites.rack_count + 1)(self._weighted_order)
         self._rack_of = sites.racks.rack_of.tolist()
         self._racks = [r.tolist() for r in np.split(sites.racks.members, sites.racks.start[1:-1])]
         self._sizes = catalogue.demand[:, SIZE].tolist()
@@ -87,14 +93,23 @@ class SimpleDecoder:
 
         if size <= free[here] and meets_rules(here):
             return here
-        for site in self._graph.bfsiter(self._rack_of[here]):
-            rack = site.index
+        for rack in self._sites_from(self._rack_of[here]):
             if rack < len(most_free) and most_free[rack] >= size:
                 for server in self._racks[rack]:
                     if size <= free[server] and meets_rules(server):
                         return server
                 most_free[rack] = max(map(free.__getitem__, self._racks[rack]))
         return None
+
+    def _sites_from(self, home: int) -> Iterator[int]:
+        if self._sites.lengths is None:
+            yield from (site.index for site in self._sites.graph.bfsiter(home))
+        else:
+            yield home
+            yield from self._order(home)
+
+    def _weighted_order(self, home: int) -> list[int]:
+        return np.argsort(self._sites.distances([home])[0], kind="stable")[1:].tolist()
 
     def _occupy(self, room: Room, free: list[float], vnf: int, server: int, copies: int) -> None:
         free[server] -= copies * self._sizes[vnf]

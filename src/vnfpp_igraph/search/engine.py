@@ -8,8 +8,9 @@ import numpy as np
 
 from ..arrays import Floats, Ints, starts_of
 from ..model.scoring import Scorer
-from ..paper.cached import Orders, build_orders, new_nearby
+from ..paper.cached import new_nearby
 from ..paper.decoding import CompiledDecoder, Decoder
+from ..paper.orders import Orders, build_orders
 from ..paper.placement_led import PlacementLedDecoder
 from ..paper.simple import SimpleDecoder
 from ..paper.sites import Sites, build_sites
