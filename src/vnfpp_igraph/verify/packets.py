@@ -1,84 +1,40 @@
 """The event loop of the simulation: Poisson sources, and finite first-come-first-served queues."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Records, record_type
-from ..compiled import inlined, kernel, routine
-from .forwarding import Forwarding, try_hop
-
-NONE = -1
-
-# An itinerary is a run of stops: its VNFs, then its egress. `queue` is `NONE` at an egress.
-STOP = record_type(node="i4", queue="i4", service="i4", is_last="?")
-SOURCE = record_type(first_stop="i4", ingress="i4")
-QUEUE = record_type(
-    service_rate="f8",
-    room="i4",
-    count="i4",
-    last="i4",
-    arrivals="i8",
-    waited="f8",  # the time spent here, with each service's packets weighted by their rarity
-)
-PACKET = record_type(
-    stop="i4",  # that it is at, or making for
-    queue="i4",  # that it is in, or travelling to
-    behind="i4",  # the next packet in its queue, or in the list of spare ones
-    is_travelling="?",
-    joined="f8",
-    age="f8",  # summed step by step, since the clock is too coarse for very short times
-)
-EVENT = record_type(time="f8", packet="i8")
-STATE = record_type(clock="f8", next_birth="f8", sent="i8", events="i8", spare="i8", random="u8")
-TALLY = record_type(delivered="f8", lost="f8", latency="f8")
-
-
-class World(NamedTuple):
-    """A simulation in progress. The nodes' queues come first, then one for each placed VNF."""
-
-    forwarding: Forwarding
-    stops: Records
-    sources: Records  # by instance
-    rate_so_far: Floats  # by instance: its arrival rate and those of the ones before it
-    rarity: Floats  # by service: the mean time between its packets
-    queues: Records
-    packets: Records
-    events: Records  # a binary heap: the packets in service or on a link
-    state: Records
-
-
-def with_more_packets(world: World) -> World:
-    """Return the world with a longer list of spare packets, once it has none."""
-    old = len(world.packets)
-    new = np.zeros(max(old, 1024), PACKET)
-    new["behind"] = np.append(np.arange(old + 1, old + len(new)), NONE)
-    world.state["spare"] = old
-    return world._replace(
-        packets=np.concatenate([world.packets, new]),
-        events=np.concatenate([world.events, np.zeros(len(new), EVENT)]),
-    )
+from ..arrays import Records
+from ..compiled import inlined, kernel
+from ..network.heap import is_empty, pop, push
+from .forwarding import try_hop
+from .world import NONE, World
 
 
 @kernel
 def advance(world: World, tally: Records, until_sent: int, most_events: int) -> None:
     """Run until so many packets are sent, so many events have passed, or no packet is spare.
 
-    Packets that are delivered or lost meanwhile are added to their service's `tally`.
+    What becomes of packets meanwhile is added to their group's `tally`.
     """
     state = world.state[0]
     for _ in range(most_events):
-        if state.events and world.events[0].time <= state.next_birth:
-            state.clock, number = world.events[0].time, world.events[0].packet
-            _remove_first_event(world.events, world.state)
-            if not world.packets[number].is_travelling and not _move_on(world, tally, number):
-                continue
+        is_served = False
+        if not is_empty(world.events) and world.events[1].key <= state.next_birth:
+            if state.spare == NONE and world.packets[world.events[1].item].copies:
+                return
+            state.clock, number = pop(world.events)
+            is_served = not world.packets[number].is_travelling
+            if is_served:
+                _leave_queue(world, number)
+            elif world.packets[number].copies:
+                _copy(world, number)
         elif state.sent == until_sent or state.spare == NONE:
             return
         else:
             number = _give_birth(world)
-        _join_queue(world, tally, number)
+        while (not is_served or _move_on(world, tally, number)) and _arrive(world, tally, number):
+            is_served = True
 
 
 @inlined
@@ -89,21 +45,46 @@ def _give_birth(world: World) -> int:
     state.spare, state.clock = packet.behind, state.next_birth
     state.next_birth += _exponential(world.state) / total_rate
     state.sent += 1
-    source = world.sources[np.searchsorted(world.rate_so_far, _uniform(world.state) * total_rate)]
-    packet.stop, packet.age = source.first_stop, 0.0
-    packet.queue = world.stops[packet.stop].queue if source.ingress == NONE else source.ingress
+    stream = world.streams[np.searchsorted(world.rate_so_far, _uniform(world.state) * total_rate)]
+    packet.stop, packet.group, packet.age = stream.first_stop, stream.group, 0.0
+    packet.queue = world.stops[packet.stop].queue if stream.ingress == NONE else stream.ingress
+    _draw_size(world, number)
     return number
 
 
 @inlined
-def _join_queue(world: World, tally: Records, number: int) -> None:
+def _copy(world: World, number: int) -> None:
+    """Send a new packet right behind this one, and leave the remaining copies to that."""
+    state = world.state[0]
+    copy = state.spare
+    state.spare = world.packets[copy].behind
+    world.packets[copy] = world.packets[number]
+    world.packets[copy].copies -= 1
+    world.packets[number].copies = 0
+    _draw_size(world, copy)
+    push(world.events, state.clock, copy)
+
+
+@inlined
+def _draw_size(world: World, number: int) -> None:
+    packet = world.packets[number]
+    mean = world.services[world.stops[packet.stop].service].packet_bits
+    packet.bits = mean * _exponential(world.state) if mean else 0.0
+
+
+@inlined
+def _arrive(world: World, tally: Records, number: int) -> bool:
+    """Join a queue, or be turned away. Tell whether there is none, so the packet passes at once."""
     packet = world.packets[number]
     queue = world.queues[packet.queue]
+    if queue.speed == math.inf:
+        return True
     queue.arrivals += 1
+    queue.work += packet.bits if packet.queue >= world.first_link else 1.0
     if queue.count == queue.room:
-        tally[world.stops[packet.stop].service].lost += 1
+        tally[packet.group].lost += world.stops[packet.stop].worth
         _retire(world, number)
-        return
+        return False
     packet.is_travelling, packet.joined = False, world.state[0].clock
     if queue.count:
         world.packets[queue.last].behind = number
@@ -111,81 +92,92 @@ def _join_queue(world: World, tally: Records, number: int) -> None:
         _start_service(world, number)
     queue.last = number
     queue.count += 1
+    return False
 
 
 @inlined
 def _start_service(world: World, number: int) -> None:
     packet, clock = world.packets[number], world.state[0].clock
     queue = world.queues[packet.queue]
-    duration = _exponential(world.state) / queue.service_rate
+    work = packet.bits if packet.queue >= world.first_link else _exponential(world.state)
+    duration = work / queue.speed
     stay = clock - packet.joined + duration
     packet.age += stay
-    queue.waited += stay * world.rarity[world.stops[packet.stop].service]
-    _add_event(world.events, world.state, clock + duration, number)
+    stop = world.stops[packet.stop]
+    queue.waited += stay * world.services[stop.service].rarity * stop.worth
+    push(world.events, clock + duration, number)
 
 
 @inlined
-def _move_on(world: World, tally: Records, number: int) -> bool:
-    """Take a served packet out of its queue. Tell whether it is at its next one at once."""
+def _leave_queue(world: World, number: int) -> None:
     packet = world.packets[number]
-    queue, stop = world.queues[packet.queue], world.stops[packet.stop]
+    queue = world.queues[packet.queue]
     queue.count -= 1
     if queue.count:
         _start_service(world, packet.behind)
 
+
+@inlined
+def _move_on(world: World, tally: Records, number: int) -> bool:
+    """Send a served packet toward its next queue. Tell whether it is there at once."""
+    packet = world.packets[number]
+    stop = world.stops[packet.stop]
     if packet.queue == stop.node and stop.queue != NONE:
         packet.queue = stop.queue
     elif packet.queue != stop.node and packet.queue != stop.queue:
-        node = beyond = packet.queue
-        delay = 0.0
-        while beyond == node:
-            beyond, delay = try_hop(world.forwarding, node, stop.node, _uniform(world.state))
-        packet.queue, packet.is_travelling = beyond, delay > 0
-        if packet.is_travelling:
-            packet.age += delay
-            _add_event(world.events, world.state, world.state[0].clock + delay, number)
-            return False
+        return _forward(world, number, stop.node)
     elif stop.is_last:
-        tally[stop.service].delivered += 1
-        tally[stop.service].latency += packet.age
+        tally[packet.group].delivered += stop.worth
+        tally[packet.group].latency += stop.worth * packet.age
         _retire(world, number)
         return False
     else:
         packet.queue = stop.node
         packet.stop += 1
+        return stop.ratio == 1 or _thin_or_multiply(world, tally, number, stop.ratio)
     return True
+
+
+@inlined
+def _forward(world: World, number: int, target: int) -> bool:
+    """From a node, go to the queue of a link. From that, or if there is none, cross the link."""
+    packet = world.packets[number]
+    if packet.queue >= world.first_link:
+        link = world.links[(packet.queue - world.first_link) // 2]
+    else:
+        node = beyond = packet.queue
+        row = 0
+        while beyond == node:
+            beyond, row = try_hop(world.forwarding, node, target, _uniform(world.state))
+        link, packet.beyond = world.links[row], beyond
+        if link.has_queues:
+            packet.queue = world.first_link + 2 * row + (beyond < node)
+            return True
+    packet.queue, packet.is_travelling = packet.beyond, link.delay > 0
+    if packet.is_travelling:
+        packet.age += link.delay
+        push(world.events, world.state[0].clock + link.delay, number)
+    return not packet.is_travelling
+
+
+@inlined
+def _thin_or_multiply(world: World, tally: Records, number: int, ratio: float) -> bool:
+    """Send on a whole number of packets, `ratio` on average. Tell whether that is just this one."""
+    packet = world.packets[number]
+    count = int(ratio + _uniform(world.state))
+    tally[packet.group].removed += (ratio - count) * world.stops[packet.stop].worth
+    if count == 0:
+        _retire(world, number)
+    elif count > 1:
+        packet.copies, packet.is_travelling = count - 1, True
+        push(world.events, world.state[0].clock, number)
+    return count == 1
 
 
 @inlined
 def _retire(world: World, number: int) -> None:
     world.packets[number].behind = world.state[0].spare
     world.state[0].spare = number
-
-
-@routine
-def _add_event(events: Records, state: Records, time: float, packet: int) -> None:
-    state[0].events += 1
-    _sift_up(events, state[0].events - 1, time, packet)
-
-
-@routine
-def _remove_first_event(events: Records, state: Records) -> None:
-    """Let the gap sink to the bottom, which needs no branch, and fill it with the last event."""
-    state[0].events -= 1
-    last, gap = state[0].events, 0
-    while 2 * gap + 1 < last:
-        child = 2 * gap + 1 + (events[2 * gap + 2].time < events[2 * gap + 1].time)
-        events[gap] = events[child]
-        gap = child
-    _sift_up(events, gap, events[last].time, events[last].packet)
-
-
-@inlined
-def _sift_up(events: Records, gap: int, time: float, packet: int) -> None:
-    while gap and events[(gap - 1) // 2].time > time:
-        events[gap] = events[(gap - 1) // 2]
-        gap = (gap - 1) // 2
-    events[gap].time, events[gap].packet = time, packet
 
 
 @inlined

@@ -1,0 +1,71 @@
+"""Drives a simulation forward, and judges how long it takes to forget its empty start."""
+
+import numpy as np
+
+from ..arrays import Floats, Records
+from .packets import advance
+from .world import NONE, TALLY, Groups, World, with_more_packets
+
+_EVENTS_PER_SLICE = 1_000_000  # Python notices Ctrl-C between slices.
+
+
+class Run:
+    """A world, and the packets sent into it so far."""
+
+    def __init__(self, world: World, groups: Groups, is_plain: bool) -> None:
+        self._world, self.groups, self._is_plain = world, groups, is_plain
+
+    @property
+    def sent(self) -> int:
+        return int(self._world.state[0]["sent"])
+
+    def send(self, packets: int) -> Records:
+        """Send more packets, and return each group's tally of those that finished meanwhile."""
+        tally, until = np.zeros(len(self.groups.share), TALLY), self.sent + packets
+        while self.sent < until:
+            if self._world.state[0]["spare"] == NONE:
+                self._world = with_more_packets(self._world)
+            advance(self._world, tally, until, _EVENTS_PER_SLICE)
+        return tally
+
+    def packets_to_settle(self, tally: Records) -> float:
+        """Estimate how many packets are sent while the queues settle and a packet gets through.
+
+        The slowest twentieth is overlooked, or one queue in a datacentre would hold up the rest.
+        """
+        return float((self._settling() + self._transit(tally)) * self._world.rate_so_far[-1])
+
+    def loss_burst(self) -> float:
+        """Estimate how many packets a queue may lose between filling up and draining again."""
+        inflow, outflow, room, _ = self._queue_figures()
+        bursts = (inflow + outflow) / np.maximum(abs(inflow - outflow), outflow / room)
+        return float(bursts.max(initial=1.0) * max(self._world.stops["worth"].mean(), 1.0))
+
+    def _settling(self) -> float:
+        inflow, outflow, room, waited = self._queue_figures()
+        if not waited.any():
+            return 0.0
+        # The slowest mode of a random walk between two walls, and the time to drift to the far one.
+        diffusion = 4 * np.sqrt(inflow * outflow) * np.sin(np.pi / (2.0 * room + 2)) ** 2
+        decay = (np.sqrt(inflow) - np.sqrt(outflow)) ** 2 + diffusion
+        filling = np.divide(
+            room, inflow - outflow + room * diffusion, np.zeros(len(room)), where=inflow > outflow
+        )
+        return float(np.quantile(4 / decay + filling, 0.95, weights=waited, method="inverted_cdf"))
+
+    def _transit(self, tally: Records) -> float:
+        # Where nothing was delivered, the way through takes at least the time so far. But a stream
+        # may be too thin to show in a tally, and then no packet has taken longer than the oldest.
+        world = self._world
+        unknown = world.state[0]["clock"] if self._is_plain else world.packets["age"].max()
+        transit = np.full(len(tally), unknown)
+        np.divide(tally["latency"], tally["delivered"], transit, where=tally["delivered"] > 0)
+        weights = None if self._is_plain else self.groups.share
+        return float(np.quantile(transit, 0.95, weights=weights, method="inverted_cdf"))
+
+    def _queue_figures(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return each used queue's arrival rate so far, service rate, length and time waited."""
+        queues, clock = self._world.queues, self._world.state[0]["clock"]
+        queues = queues[queues["work"] > 0]
+        outflow = queues["speed"] * (queues["arrivals"] / queues["work"])
+        return queues["arrivals"] / clock, outflow, queues["room"].astype(float), queues["waited"]
