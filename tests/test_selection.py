@@ -1,17 +1,30 @@
 from collections import defaultdict
+from dataclasses import replace
 from itertools import accumulate, pairwise
 
 import igraph
+import networkx as nx
 import numba
 import numpy as np
 import pytest
 from hypothesis import given
 
 from cases import joined, network_of, random_chains, random_graph, randoms
-from naive.selection import Ledger, barred_servers, chain_sets, repaired, row_rank, spanning_rows
+from naive.selection import (
+    Ledger,
+    barred_servers,
+    chain_sets,
+    distances,
+    repaired,
+    row_rank,
+    spanning_rows,
+)
+from vnfpp_igraph.network.generators import fat_tree, leaf_spine
 from vnfpp_igraph.network.symmetry import switch_classes
-from vnfpp_igraph.paper.cached import build_orders, new_nearby
+from vnfpp_igraph.paper import orders as orders_module
+from vnfpp_igraph.paper.cached import new_nearby
 from vnfpp_igraph.paper.decoding import CompiledDecoder
+from vnfpp_igraph.paper.orders import build_orders
 from vnfpp_igraph.paper.placement_led import PlacementLedDecoder
 from vnfpp_igraph.paper.simple import SimpleDecoder
 from vnfpp_igraph.paper.sites import build_sites
@@ -28,14 +41,22 @@ from vnfpp_igraph.problem.problem import Problem
 from vnfpp_igraph.problem.room import new_room
 from vnfpp_igraph.problem.services import VNF, Service
 from vnfpp_igraph.verify.evaluation import Model
+from weights import METRICS, with_weights
 
 STRATEGIES = ["simple", "cached", "cached, short orders", "spanning"]
 with_and_without_rules = pytest.mark.parametrize("rules", [False, True], ids=["plain", "rules"])
 
 
+def sites_of(network):
+    is_by_hops = network.weight is None
+    return build_sites(
+        network, switch_classes(network) if is_by_hops else np.arange(network.node_count)
+    )
+
+
 def decoder_for(strategy, network, services):
     catalogue = Problem(network, services).catalogue
-    sites = build_sites(network, switch_classes(network))
+    sites = sites_of(network)
     if strategy == "simple":
         return SimpleDecoder(catalogue, sites)
     if strategy == "spanning":
@@ -51,7 +72,8 @@ def decoded(decoder, genotypes):
 
 def random_case(random, rules, longest=4):
     graph = random_graph(random)
-    return network_of(graph), random_chains(random, graph, rules=rules, longest=longest)
+    network = with_weights(random, network_of(graph), random.choice(METRICS))
+    return network, random_chains(random, graph, rules=rules, longest=longest)
 
 
 def random_origins(random, network, services):
@@ -88,7 +110,7 @@ def test_each_strategy_keeps_its_promise(strategy, rules, random):
     network, services = random_case(random, rules, longest=3)
     origins = random_origins(random, network, services)
     layouts = decoded(decoder_for(strategy, network, services), prefixes(origins))
-    distance = network.graph.distances()
+    _, distance = distances(network)
 
     def choices(servers, here):
         least = min((distance[here][server] for server in servers), default=0)
@@ -136,6 +158,58 @@ def test_sizes_that_sum_to_the_capacity_fit_despite_rounding(strategy):
     assert decoded(decoder, [[~0, 0, ~1, 0, ~2, 0]]) == [[~1, 0, 0]]
 
 
+@pytest.mark.parametrize("search", ["igraph", "kernel", "short"])
+@given(randoms)
+def test_orders_hold_the_nearest_racks_and_any_server_stands_for_its_rack(search, random):
+    network = with_weights(random, network_of(random_graph(random)), random.choice(METRICS[1:]))
+    sites, (_, distance) = sites_of(network), distances(network)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(orders_module, "_MOST_LINKS_FOR_IGRAPH", 10**9 if search == "igraph" else 0)
+        orders = build_orders(sites, 3 if search == "short" else None)
+    racks = np.split(sites.racks.members, sites.racks.start[1:-1])
+    for server, home in enumerate(sites.racks.rack_of):
+        order = orders.racks[orders.start[home] : orders.start[home + 1]]
+        assert order[0] == home
+        assert len(set(order)) == len(order)
+        assert len(order) <= 3 if search == "short" else len(order) == len(racks)
+        found = [distance[server][other] for r in order for other in racks[r] if other != server]
+        everyone = sorted(distance[server][other] for other in range(network.server_count))
+        assert found == everyone[1 : len(found) + 1]
+
+
+@given(randoms)
+def test_the_spanning_tree_has_the_least_weight(random):
+    network = with_weights(random, network_of(random_graph(random)), "cost")
+    tree, (graph, _) = build_tree(network), distances(network)
+    weights = [graph[n][p]["weight"] for n, p in enumerate(tree.parent.tolist()) if p >= 0]
+    assert sum(weights) == nx.minimum_spanning_tree(graph).size("weight")
+    lengths = tree.length[tree.parent >= 0]
+    assert (lengths * sum(weights)).tolist() == [weight * lengths.sum() for weight in weights]
+
+
+@pytest.mark.parametrize("access", [1.0, 3.0], ids=["equal delays", "a delay for each tier"])
+def test_a_regular_datacentre_keeps_its_racks_and_its_shallow_tree(access):
+    plain = network_of(fat_tree(8))
+    delay = np.where((plain.links < plain.server_count).any(axis=1), access, 1.0)
+    network = replace(plain, delay=delay, weight=delay, hops_break_ties=True)
+    sites, plain_sites = (build_sites(n, switch_classes(n)) for n in (network, plain))
+    assert sites.site_of.tolist() == plain_sites.site_of.tolist()
+    trees = (enumerate(build_tree(n).parent.tolist()) for n in (network, plain))
+    links, plain_links = ({frozenset(link) for link in tree if min(link) >= 0} for tree in trees)
+    assert links == plain_links
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES[:3])
+def test_a_server_in_another_rack_can_be_nearer_than_one_in_the_same(strategy):
+    plain = network_of(leaf_spine(4))
+    weight = np.where((plain.links < 2).any(axis=1), 10.0, 1.0)
+    services = [Service("web", 1, [VNF("f", 100, 1)] * 2)]
+    (by_hops,) = decoded(decoder_for(strategy, plain, services), [[~0, 0]])
+    (by_cost,) = decoded(decoder_for(strategy, replace(plain, weight=weight), services), [[~0, 0]])
+    assert by_hops == [~0, 0, 1]
+    assert by_cost[2] > 1
+
+
 @numba.njit
 def rebuild(tables, room):
     rebuild_tables(tables, room)
@@ -149,14 +223,16 @@ def update(tables, room, server):
 
 
 def stored_row(table, which):
-    free, hops = table[f"{which}_free"], table[f"{which}_hops"]
-    return None if free == NO_ROOM else (free, hops)
+    free, distance = table[f"{which}_free"], table[f"{which}_distance"]
+    return None if free == NO_ROOM else (free, distance)
 
 
 @given(randoms)
 def test_spanning_tables_equal_a_rebuild_after_every_placement_and_release(random):
     network, services = random_case(random, rules=False)
-    room, tables = new_room(Problem(network, services).catalogue), new_tables(build_tree(network))
+    tree = build_tree(network)
+    tree = tree._replace(length=tree.length.round())  # so that sums are exact in any order
+    room, tables = new_room(Problem(network, services).catalogue), new_tables(tree)
     room.free[:, 0] = network.capacity
     parents, placed = tables.tree.parent.tolist(), []
     assert all(network.graph.are_adjacent(n, p) for n, p in enumerate(parents) if p >= 0)
@@ -170,7 +246,7 @@ def test_spanning_tables_equal_a_rebuild_after_every_placement_and_release(rando
             server, size = placed.pop(random.randrange(len(placed)))
             room.free[server, 0] += size
         update(tables, room, server)
-        expected = spanning_rows(parents, room.free[:, 0].tolist())
+        expected = spanning_rows(parents, tree.length.tolist(), room.free[:, 0].tolist())
         for table, parent, rows in zip(tables.rows, parents, expected, strict=True):
             assert stored_row(table, "above") == rows.pop(parent, None)
             best, second, *_ = [*sorted(rows.values(), key=row_rank), None, None]

@@ -1,6 +1,7 @@
 """Free capacity, spanning tables and placement-led decoding, in plain Python."""
 
 from collections import Counter, defaultdict
+from itertools import pairwise
 
 import networkx as nx
 
@@ -28,11 +29,20 @@ class Ledger:
         ]
 
 
+def distances(network):
+    """Return the graph and all its distances. Hops that break ties are their last digits."""
+    graph = nx.empty_graph(network.node_count)
+    for row, link in enumerate(network.links.tolist()):
+        weight = 1 if network.weight is None else int(network.weight[row])
+        graph.add_edge(*link, weight=1000 * weight + network.hops_break_ties)
+    return graph, dict(nx.all_pairs_dijkstra_path_length(graph))
+
+
 def barred_servers(service, chains):
     return {server for chain in chains for server in chain} if service.spread else set()
 
 
-def spanning_rows(parents, free):
+def spanning_rows(parents, lengths, free):
     """Return each node's rows, by neighbour or itself: the most free capacity and its distance.
 
     A neighbour with no server beyond it has no row.
@@ -43,7 +53,9 @@ def spanning_rows(parents, free):
     for node in range(len(parents)):
         paths, beyond = nx.shortest_path(tree, node), defaultdict(list)
         for server, room in enumerate(free):
-            beyond[paths[server][:2][-1]].append((room, len(paths[server]) - 1))
+            links = pairwise(paths[server])
+            distance = sum(lengths[a if parents[a] == b else b] for a, b in links)
+            beyond[paths[server][:2][-1]].append((room, distance))
         tables.append({via: min(rows, key=row_rank) for via, rows in beyond.items()})
     return tables
 

@@ -46,8 +46,8 @@ def server_racks(network: Network, lengths: Floats | None = None) -> Ints:
     """Return a rack for each server. A rack's servers link to the same switches, and to no server.
 
     So they are two hops from each other, nothing is nearer, and any other node is equally far from
-    them all. A server that links to another server is a rack of its own. Given the links' `lengths`,
-    racks are split until the same holds by those.
+    them all. A server that links to another server is a rack of its own. Given the links'
+    `lengths`, racks are split until the same holds by those.
     """
     servers = network.server_count
     alone = np.zeros(servers, np.int64)

@@ -85,7 +85,8 @@ def _orders_by_distances(sites: Sites) -> Orders:
 def _orders_by_short_searches(sites: Sites, length: int) -> Orders:
     """igraph's Dijkstra cannot stop early, so here it would take quadratic time."""
     count, outward = sites.rack_count, new_outward(sites)
-    most_sites = max(_MOST_VISITS // count, 4 * _LEAST_ORDER)
+    is_whole = length == count
+    most_sites = sites.graph.vcount() if is_whole else max(_MOST_VISITS // count, 4 * _LEAST_ORDER)
     racks, start = np.empty(count * length, np.int32), np.zeros(count + 1, np.int64)
     for first in range(0, count, _RACKS_AT_ONCE):
         end = min(first + _RACKS_AT_ONCE, count)
