@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints, Records, record_type, records
 from ..network.heap import new_heap
@@ -105,8 +106,8 @@ def new_world(problem: Problem, layout: Ints, seed: int) -> tuple[World, Groups]
 
     vnfs = [vnf for tag in layout[layout < 0].tolist() for vnf in services[~tag].vnfs]
     has_queues = np.isfinite(network.bandwidth)
-    speeds = [network.service_rate, [vnf.service_rate for vnf in vnfs]]
-    rooms = [network.queue_length, [vnf.queue_length for vnf in vnfs]]
+    speeds: list[ArrayLike] = [network.service_rate, [vnf.service_rate for vnf in vnfs]]
+    rooms: list[ArrayLike] = [network.queue_length, [vnf.queue_length for vnf in vnfs]]
     sizes = [0.0] * len(services)
     if network.has_bandwidths:
         speeds.append(np.repeat(network.bandwidth, 2))
