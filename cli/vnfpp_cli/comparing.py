@@ -8,7 +8,7 @@ import click
 from vnfpp_igraph.checks import checked_count
 from vnfpp_igraph.search import settings as choices
 
-from .options import json_option, load_option, load_topology, topology_options
+from .options import json_option, load_option, load_topology, model_keywords, problem_options
 from .output import INTERRUPTED, progress_bar, show, show_json, show_table, tell
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ def _count(flag: str, default: int, text: str) -> Any:
 @click.option("--workers", type=int, metavar="N", help="Processes.  [default: one per core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Send the runs to this Dask scheduler.")
 @json_option
-@topology_options
+@problem_options
 def compare(
     topologies: tuple[str, ...],
     out: str,
@@ -92,11 +92,21 @@ def compare(
     from vnfpp_igraph.study.study_folder import TABLE, StudyFolder
 
     options["load"] = options["load"] or DEFAULT_LOAD
+    own = [model_keywords(name, options) for name in topologies]
+    for key in ("route_by", "max_utilisation", "power_model"):
+        values = {keywords.get(key) for keywords in own} - {None}
+        if len(values) > 1:
+            raise click.UsageError(
+                f"The runs differ in --{key.replace('_', '-')}; give one for all."
+            )
+        options[key] = next(iter(values), None)
     settings = StudySettings(**{key: options.pop(key) for key in StudySettings.__annotations__})
     variants = distinct_variants(*map(options.pop, ("algorithm", "encoding", "search")))
     folder = StudyFolder(out, settings)
     folder.check_usable()
-    networks = [Topology.of(name, load_topology(name, options)) for name in topologies]
+    networks = [
+        Topology.of(name, load_topology(name, options), settings.keywords) for name in topologies
+    ]
     with sole_writer(folder.path):
         folder.check_usable()
         folder.remove_leftovers()

@@ -137,7 +137,7 @@ def load_problem(
     from vnfpp_igraph.network.notes import Notes
     from vnfpp_igraph.problem.problem import Problem
 
-    notes = Notes(source, graph["notes"])
+    notes = Notes.about(graph, source)
     on_services = Notes(services_path or "the random services")
     with blaming(services_path):
         problem = Problem.from_prepared(

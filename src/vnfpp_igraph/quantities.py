@@ -170,8 +170,12 @@ def split_heading(heading: str, measure: Measure) -> tuple[str, Quantity | None]
         if not (match := re.fullmatch(pattern, heading[:200])):
             continue
         is_bracketed = heading.rstrip()[-1] in ")]"
+        if not is_bracketed and match[2].lower() == "min":  # as in `delay_min`
+            continue
         # Names of attributes are often all in one case: `ram_gb`, `DELAY_MS`, `SPEED_MBPS`.
-        others = [match[2].upper() if BYTES in measure.units else match[2].lower()]
+        others = [
+            match[2].upper().replace("IB", "iB") if BYTES in measure.units else match[2].lower()
+        ]
         is_one_case = match[2].islower() or match[2].isupper() or not is_bracketed
         for spelling in [match[2], *others * is_one_case]:
             try:

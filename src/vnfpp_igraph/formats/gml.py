@@ -1,7 +1,6 @@
 """GML, as NetworkX, igraph, yEd, Gephi and the Topology Zoo write it."""
 
 import html.entities
-import json
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -10,14 +9,14 @@ import igraph
 
 from .. import limits
 from ..errors import InputError
-from ..network.attributes import abridged, as_text
-from ..network.names import CUT_OFF, cut_off_names
+from ..network.attributes import abridged, as_text, plain_heading
 from ..network.network import RESOURCE_PREFIX
 from ..network.notes import Notes
 from .graph_data import (
     GraphData,
     Values,
     add_value,
+    graph_texts,
     lowered,
     node_ids,
     number_or_text,
@@ -77,8 +76,7 @@ def gml_text(graph: igraph.Graph) -> str:
     nodes = {"id": list(range(graph.vcount())), "label": node_ids(graph), **nodes}
     links = {"source": [end[0] for end in ends], "target": [end[1] for end in ends]}
     blocks = _written("node", nodes) + _written("edge", links | scalar_columns(graph.es))
-    if cut_off := cut_off_names(graph):
-        blocks.insert(0, f"  {CUT_OFF} {_literal(json.dumps(cut_off))}")
+    blocks[:0] = [f"  {name} {_literal(text)}" for name, text in graph_texts(graph).items()]
     return "\n".join(["graph [", f"  directed {graph.is_directed():d}", *blocks, "]", ""])
 
 
@@ -130,7 +128,7 @@ def _character(entity: re.Match[str]) -> str:
 def _written(kind: str, columns: dict[str, list[Any]]) -> list[str]:
     keys: dict[str, str] = {}
     for name in columns:
-        key = re.sub(r"\W", "_", name, flags=re.ASCII)
+        key = re.sub(r"\W", "_", plain_heading(name), flags=re.ASCII)
         key = key if key[:1].isalpha() else f"x{key}"
         if key in keys or (key != name and name.startswith(RESOURCE_PREFIX)):
             raise InputError(f"GML cannot hold the attribute {abridged(name)!r}; write GraphML.")

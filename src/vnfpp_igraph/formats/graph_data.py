@@ -1,5 +1,6 @@
 """What the topology formats share: collecting a file's graph, and listing a graph's attributes."""
 
+import json
 import math
 from numbers import Integral, Real
 from typing import Any
@@ -10,8 +11,10 @@ import numpy as np
 from .. import limits
 from ..errors import InputError, counted, suggestion
 from ..network.attributes import abridged, as_text
-from ..network.names import CUT_OFF
+from ..network.names import CUT_OFF, cut_off_names
 from ..network.notes import Notes
+from ..network.units import IMPLIED_UNITS, UNITS, units_of
+from ..quantities import Quantity, as_written
 
 Values = dict[str, Any]
 # An empty cell of pandas, as JSON, GraphML and GML spell it.
@@ -127,8 +130,8 @@ class GraphData:
         for name in graph.vs.attributes():
             if name.lower() in ("name", "label"):
                 graph.vs[name] = [None if value in _NANS else value for value in graph.vs[name]]
-        if CUT_OFF in self.graph_values:
-            graph[CUT_OFF] = self.graph_values[CUT_OFF]
+        for name in self.graph_values.keys() & {CUT_OFF, UNITS, IMPLIED_UNITS}:
+            graph[name] = self.graph_values[name]
         ids = list(self.numbers)
         if "id" in graph.vs.attributes() and list(map(as_text, graph.vs["id"])) == ids:
             del graph.vs["id"]
@@ -156,6 +159,17 @@ def node_ids(graph: igraph.Graph) -> list[str]:
     return [str(node) for node in range(graph.vcount())]
 
 
+def graph_records(graph: igraph.Graph) -> Values:
+    """Return the attributes of the whole graph that must survive in a file."""
+    records: Values = {CUT_OFF: cut_off} if (cut_off := cut_off_names(graph)) else {}
+    return records | {name: graph[name] for name in (UNITS, IMPLIED_UNITS) if units_of(graph, name)}
+
+
+def graph_texts(graph: igraph.Graph) -> dict[str, str]:
+    """As `graph_records`, for formats that hold no lists."""
+    return {k: v if isinstance(v, str) else json.dumps(v) for k, v in graph_records(graph).items()}
+
+
 def scalar_columns(rows: igraph.VertexSeq | igraph.EdgeSeq) -> dict[str, list[Any]]:
     """Return the attributes as str, bool, int or finite float, with None for anything else.
 
@@ -175,6 +189,8 @@ def scalar_columns(rows: igraph.VertexSeq | igraph.EdgeSeq) -> dict[str, list[An
 
 
 def _scalar(value: object) -> Any:
+    if isinstance(value, Quantity):
+        return as_written(value)
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if value is None or isinstance(value, bool):

@@ -3,7 +3,6 @@
 igraph's own reader refuses or misreads many of these files, so expat reads them instead.
 """
 
-import json
 import re
 from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass, field
@@ -15,9 +14,16 @@ import igraph
 from .. import limits
 from ..errors import InputError, counted
 from ..network.attributes import abridged
-from ..network.names import CUT_OFF, cut_off_names
 from ..network.notes import Notes
-from .graph_data import GraphData, Values, add_value, node_ids, number_or_text, scalar_columns
+from .graph_data import (
+    GraphData,
+    Values,
+    add_value,
+    graph_texts,
+    node_ids,
+    number_or_text,
+    scalar_columns,
+)
 from .text import too_deep
 
 _CHUNK = 2**20
@@ -59,11 +65,13 @@ def graphml_text(graph: igraph.Graph) -> str:
     nodes, links = scalar_columns(graph.vs), scalar_columns(graph.es)
     node_data = _data_elements(nodes, graph.vcount(), "node", (), lines)
     link_data = _data_elements(links, graph.ecount(), "edge", nodes, lines)
-    if cut_off := cut_off_names(graph):
-        lines.append(f'  <key id="graph0" for="graph" attr.name="{CUT_OFF}" attr.type="string"/>')
+    texts = graph_texts(graph)
+    for index, name in enumerate(texts):
+        lines.append(
+            f'  <key id="graph{index}" for="graph" attr.name="{name}" attr.type="string"/>'
+        )
     lines.append(f'  <graph edgedefault="{"directed" if graph.is_directed() else "undirected"}">')
-    if cut_off:
-        lines.append(f"    {_data_element('graph0', json.dumps(cut_off))}")
+    lines += (f"    {_data_element(f'graph{i}', text)}" for i, text in enumerate(texts.values()))
     for node_id, data in zip(ids, node_data, strict=True):
         lines.append(f'    <node id="{node_id}">{data}</node>')
     for (source, target), data in zip(graph.get_edgelist(), link_data, strict=True):

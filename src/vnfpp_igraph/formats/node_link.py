@@ -6,9 +6,8 @@ import igraph
 
 from ..errors import InputError, suggestion
 from ..network.attributes import abridged, as_text
-from ..network.names import CUT_OFF, cut_off_names
 from ..network.notes import Notes
-from .graph_data import GraphData, Values, lowered, node_ids, scalar_columns
+from .graph_data import GraphData, Values, graph_records, lowered, node_ids, scalar_columns
 from .json_data import json_text, parse_json
 
 
@@ -55,7 +54,7 @@ def node_link_text(graph: igraph.Graph) -> str:
         {
             "directed": graph.is_directed(),
             "multigraph": graph.has_multiple(),
-            "graph": {CUT_OFF: cut_off} if (cut_off := cut_off_names(graph)) else {},
+            "graph": graph_records(graph),
             "nodes": _rows({"id": ids} | scalar_columns(graph.vs)),
             "edges": _rows(links | scalar_columns(graph.es)),
         }

@@ -29,11 +29,11 @@ def read_topology(
     labels_attr: str | None = None,
     delay_attr: str | None = None,
     delay_scale: float | None = None,
-    capacity: float | None = None,
-    switch_rate: float | None = None,
+    capacity: float | str | None = None,
+    switch_rate: float | str | None = None,
     switch_queue: int | None = None,
-    idle_power: float | None = None,
-    active_power: float | None = None,
+    idle_power: float | str | None = None,
+    active_power: float | str | None = None,
     delay_unit: str | None = None,
     bandwidth_unit: str | None = None,
     bandwidth_attr: str | None = None,
@@ -44,9 +44,11 @@ def read_topology(
     """Read GraphML, GML or node-link JSON, gzipped or not, or build a spec such as `fat-tree:12`.
 
     The `_attr` options name the attributes to use; `role_attr="kind=blade,vm"` also names the
-    values that mark servers. `delay_scale` multiplies the delays. The other options are values for
-    the nodes that state none; with a spec, they replace the generator's. `graph["notes"]` lists
-    all that was assumed or dropped.
+    values that mark servers. `delay_scale` multiplies bare delays, and `delay_unit` and
+    `bandwidth_unit` say what bare numbers are in. `delay_from_distance` gives links with no delay
+    5 µs per km. The other options are values, with or without units, for the nodes and links that
+    state none; with a spec, they replace the generator's. `graph["notes"]` lists all that was
+    assumed or dropped.
     """
     options = TopologyOptions(
         role_attr,
@@ -96,7 +98,7 @@ def _generated(spec: str, options: TopologyOptions, notes: Notes) -> igraph.Grap
     for name, option in OPTION_FOR.items():
         if getattr(options, option) is not None:
             del graph.vs[name]
-        else:
+        elif name == "capacity" or not options.give_units:
             defaults.append(f"{name} {graph.vs[0][name]:g} ({flag(option)})")
     if defaults:
         notes.inform(f"Assumed the generator's {', '.join(defaults)}.")

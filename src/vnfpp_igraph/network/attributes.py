@@ -20,6 +20,7 @@ from ..checks import checked_count, checked_number
 from ..errors import InputError, some_of, suggestion
 from ..limits import MAX_NUMBER
 from ..quantities import (
+    AMOUNT,
     Measure,
     Quantity,
     checked_quantity,
@@ -47,6 +48,14 @@ def words_in(name: str) -> list[str]:
 def letters_of(name: str) -> str:
     """Return what `ram_gb` and `RAM (GB)` have in common."""
     return re.sub(r"[\W_]+", "", name).lower()
+
+
+def plain_heading(name: str) -> str:
+    """Return `Delay_us` for `Delay (µs)`, which keeps its unit where names are plain words."""
+    match = re.fullmatch(r"([\w ]+?) *[(\[]([a-zA-Zµμ/ ]+)[)\]]", name)
+    if not match:
+        return name
+    return f"{match[1]}_{re.sub('[µμ]', 'u', match[2]).replace('/s', 'ps')}"
 
 
 def the_attributes(names: list[str]) -> str:
@@ -182,7 +191,7 @@ class Attributes:
         self, name: str, least: float = 0.0, most: float = MAX_NUMBER, whole: bool = False
     ) -> Floats:
         """Return a checked number for each row, or NaN where it states none."""
-        return self._numbers(name, least, most, whole, self.notes.inform)
+        return self._numbers(name, self.values(name), least, most, whole)
 
     def column(
         self,
@@ -217,7 +226,7 @@ class Attributes:
                         values[row] = float(number)
                         if unit_of(number):
                             is_bare[row], unit = False, number.unit
-        numbers = self._numbers(name, least, most, whole, self.notes.inform, values)
+        numbers = self._numbers(name, values, least, most, whole)
         return Column(numbers, is_bare, unit, place)
 
     def has_units(self, name: str, measure: Measure) -> bool:
@@ -244,8 +253,9 @@ class Attributes:
 
     def amounts(self, name: str) -> Floats | None:
         """Return the numbers of an attribute that we only guess at; None if it holds others."""
+        quiet = Attributes(self.rows, Notes("", is_quiet=True), self.describe)
         try:
-            numbers = self._numbers(name, 0.0, MAX_NUMBER, False, lambda _note: None)
+            numbers = quiet.column(name, AMOUNT).numbers
         except InputError:
             return None
         return None if np.isnan(numbers).all() else numbers
@@ -265,22 +275,15 @@ class Attributes:
         self.notes.warn(f"Did not use {name!r} {use}; {option} {shlex.quote(name)} would.")
 
     def _numbers(
-        self,
-        name: str,
-        least: float,
-        most: float,
-        whole: bool,
-        note: Callable[[str], None],
-        values: list[Any] | None = None,
+        self, name: str, values: list[Any], least: float, most: float, whole: bool
     ) -> Floats:
-        values = self.values(name) if values is None else values
         types = set(map(type, values))
         if str in types:
             # Each distinct text is read once.
             texts = {value for value in values if type(value) is str}
             read = {text: None if is_blank(text) else as_number(text) for text in texts}
             if blanks := sorted(text for text in texts if is_stated(text) and is_blank(text)):
-                note(f"Read {some_of(blanks)} in {name!r} as an empty cell.")
+                self.notes.inform(f"Read {some_of(blanks)} in {name!r} as an empty cell.")
             values = [read[value] if type(value) is str else value for value in values]
             types = set(map(type, values))
         if types <= {float, int, np.float64, np.int64, type(None)}:

@@ -13,7 +13,8 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import counted
-from .attributes import as_number, is_stated, letters_of
+from ..quantities import as_written
+from .attributes import as_number, is_stated, letters_of, plain_heading
 from .notes import Notes
 
 MEMBERS = "parallel_links"
@@ -63,14 +64,14 @@ def restore_parallel_links(graph: igraph.Graph) -> Ints:
     del graph.es[MEMBERS]
     columns = {name: graph.es[name] for name in graph.es.attributes()}
     # GML changes the names of attributes.
-    spelt = {letters_of(str(name)): name for name in columns} | {name: name for name in columns}
+    spelt = {_letters(str(name)): name for name in columns} | {name: name for name in columns}
     for edge, (first, *others) in bundles.items():
         for member in others:
             bundle.append(edge)
             for column in columns.values():
                 column.append(column[edge])
             for name, value in member.items():
-                name_here = spelt.get(name, spelt.get(letters_of(name)))
+                name_here = spelt.get(name, spelt.get(_letters(name)))
                 if name_here is None and not is_stated(first.get(name)):
                     name_here = spelt[name] = name
                     columns[name] = [None] * len(bundle)
@@ -108,7 +109,12 @@ def _members(text: object) -> list[dict[str, Any]]:
     return members if all(isinstance(member, dict) for member in members) else []
 
 
+def _letters(name: str) -> str:
+    return letters_of(plain_heading(name))
+
+
 def _plain(value: Any) -> Any:
+    value = as_written(value)
     value = value.item() if isinstance(value, np.generic) else value
     if not is_stated(value):
         return None

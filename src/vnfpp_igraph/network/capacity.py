@@ -9,7 +9,9 @@ from ..errors import InputError, counted
 from .attributes import Attributes, abridged, folded, is_blank, is_stated, the_attributes
 from .network import RESOURCE_PREFIX
 from .options import TopologyOptions
+from .resources import amounts_of
 from .roles import junctions, note_possible_roles, servers_by_role
+from .units import record_unit
 
 _CORES = (
     "(capacity|total|num|numberof|nr|nb|no|n|physical|logical|node|host|server)?"
@@ -32,7 +34,8 @@ def servers_and_capacity(nodes: Attributes, options: TopologyOptions) -> tuple[F
     notes, asked = nodes.notes, options.capacity_attr
     found = [nodes.demand(asked, "--capacity-attr")] if asked else _capacity_attributes(nodes)
     attribute, *others = found or [""]
-    capacity = nodes.numbers(attribute or "capacity")
+    capacity, unit, record = amounts_of(nodes, attribute or "capacity", "")
+    record_unit(nodes.rows.graph, "capacity", unit, record)
     used = found[:1]
     if _COUNTS_CORES.search(attribute.lower()):
         cores = [other for other in others if _COUNTS_CORES.search(other.lower())]
@@ -73,9 +76,15 @@ def _capacity_attributes(nodes: Attributes) -> list[str]:
     """Return those that could give the capacity. A fault in the first is for the user to mend."""
     found = [n for n in nodes.matching(*_NAMES) if not n.lower().startswith(RESOURCE_PREFIX)]
     main = [name for name in found if folded(name) == "capacity"]
-    others = [name for name in found if name not in main]
+    others = [name for name in found if name not in main and not _names_models(nodes, name)]
     sound = [name for name in others if nodes.amounts(name) is not None]
     return main + sound or [name for name in others if any(map(is_quantity, nodes.values(name)))]
+
+
+def _names_models(nodes: Attributes, name: str) -> bool:
+    """`9900K` is a processor, not millions of cores."""
+    texts = {value for value in nodes.values(name) if isinstance(value, str)}
+    return any(re.fullmatch(r"\d{4,5}[KMGTP]", text) for text in texts)
 
 
 def _servers_by_capacity(nodes: Attributes, attribute: str, capacity: Floats) -> Flags:

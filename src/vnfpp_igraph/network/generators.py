@@ -1,4 +1,7 @@
-"""The paper's three datacentre topologies. Servers come first, rack by rack."""
+"""The paper's three datacentre topologies. Servers come first, rack by rack.
+
+Each takes a `link_speed` and a `link_delay` for all its links, such as `"25 Gbps"` and `"2 µs"`.
+"""
 
 import re
 from itertools import pairwise
@@ -11,7 +14,11 @@ from ..checks import checked_count
 from ..errors import InputError, suggestion
 from ..limits import MAX_LINKS, MAX_NODES
 from ..memory import require_memory
-from .units import ASSUMED, assumed_text
+from ..quantities import Quantity, unit_of
+from .options import TopologyOptions
+from .units import ASSUMED, assumed_text, record_unit
+
+Given = float | str | None
 
 DEFAULT_CAPACITY = 100.0
 DEFAULT_IDLE_POWER = 10.0
@@ -22,7 +29,7 @@ RATE_PER_PORT = 20
 _BYTES_PER_NODE, _BYTES_PER_LINK = 280, 300
 
 
-def fat_tree(k: int) -> igraph.Graph:
+def fat_tree(k: int, *, link_speed: Given = None, link_delay: Given = None) -> igraph.Graph:
     """Return a fat tree of `k` pods and k³/4 servers. `k` must be even."""
     k = _even(k, "fat-tree")
     half = k // 2
@@ -37,10 +44,10 @@ def fat_tree(k: int) -> igraph.Graph:
         (servers + lower, aggregation + lower // half * half + port),
         (aggregation + lower, core + lower % half * half + port),
     ]
-    return _datacentre(servers, layers, ports=k)
+    return _equipped(_datacentre(servers, layers, ports=k), link_speed, link_delay)
 
 
-def leaf_spine(k: int) -> igraph.Graph:
+def leaf_spine(k: int, *, link_speed: Given = None, link_delay: Given = None) -> igraph.Graph:
     """Return `k` leaves of k/2 servers each, under k/2 spines. `k` must be even."""
     k = _even(k, "leaf-spine")
     half = k // 2
@@ -48,10 +55,13 @@ def leaf_spine(k: int) -> igraph.Graph:
     _check_size(f"leaf-spine:{k}", servers + k + half, 2 * servers)
     link = np.arange(servers)
     leaf = servers + link // half
-    return _datacentre(servers, [(link, leaf), (leaf, servers + k + link % half)], ports=k)
+    layers = [(link, leaf), (leaf, servers + k + link % half)]
+    return _equipped(_datacentre(servers, layers, ports=k), link_speed, link_delay)
 
 
-def dcell(n: int, level: int = 2) -> igraph.Graph:
+def dcell(
+    n: int, level: int = 2, *, link_speed: Given = None, link_delay: Given = None
+) -> igraph.Graph:
     """Return a DCell with `n` servers to a switch."""
     n = checked_count(n, "dcell: the number of servers to a switch")
     level = checked_count(level, "dcell: the level", least=0)
@@ -68,7 +78,7 @@ def dcell(n: int, level: int = 2) -> igraph.Graph:
         layers.append(
             ((first + low * cell_size + high - 1).ravel(), (first + high * cell_size + low).ravel())
         )
-    return _datacentre(servers, layers, ports=n)
+    return _equipped(_datacentre(servers, layers, ports=n), link_speed, link_delay)
 
 
 _FAMILIES = {"fat-tree": fat_tree, "leaf-spine": leaf_spine, "dcell": dcell}
@@ -112,6 +122,16 @@ def _check_size(spec: str, nodes: int, links: int) -> None:
         f"{spec}, with {nodes:,} nodes and {links:,} links,",
         "Choose a smaller size",
     )
+
+
+def _equipped(graph: igraph.Graph, link_speed: Given, link_delay: Given) -> igraph.Graph:
+    options = TopologyOptions(link_speed=link_speed, link_delay=link_delay)
+    for attribute, value in (("bandwidth", options.link_speed), ("delay", options.link_delay)):
+        if value is not None:
+            graph.es[attribute] = float(value)
+            if unit := unit_of(value):
+                record_unit(graph, attribute, Quantity(1, unit))
+    return graph
 
 
 def _datacentre(servers: int, layers: list[tuple[Ints, Ints]], ports: int) -> igraph.Graph:

@@ -3,7 +3,7 @@
 import igraph
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
 from ..errors import counted
 from ..limits import MIN_RATE
 from ..quantities import FORWARDING_RATE, POWER
@@ -43,25 +43,28 @@ def real_node_values(graph: igraph.Graph, notes: Notes) -> dict[str, Floats]:
     unstated["queue_length"] &= ~unstated["service_rate"]
     for name, gaps in unstated.items():
         if gaps.any():
-            on_server, on_switch = _DEFAULTS[name]
-            what = f"{name} {on_server:g} W on a server and {on_switch:g} W on a switch"
-            what = {"service_rate": "no queue", "queue_length": f"{name} {on_server}"}.get(
-                name, what
-            )
+            who = counted(np.count_nonzero(gaps), "node")
             notes.inform(
-                f"With units, assumed {what} for {counted(np.count_nonzero(gaps), 'node')} with "
-                f"no {name} (see {flag(OPTION_FOR[name])})."
+                f"With units, the defaults are real hardware's: {_described(name)} for {who} "
+                f"with no {name} (see {flag(OPTION_FOR[name])})."
             )
     return columns
 
 
-def _fill_from_headings(nodes: Attributes, name: str, values: Floats, gaps: np.ndarray) -> None:
+def _described(name: str) -> str:
+    on_server, on_switch = _DEFAULTS[name]
+    if name.endswith("power"):
+        return f"{on_server:g} W, or {on_switch:g} W on a switch,"
+    return "no queue" if name == "service_rate" else f"{on_server} packets"
+
+
+def _fill_from_headings(nodes: Attributes, name: str, values: Floats, gaps: Flags) -> None:
     measure = _MEASURES[name]
     for heading, unit in nodes.with_units([name], measure):
         if heading == name or not gaps.any():
             continue
         column = nodes.column(heading, measure, MIN_RATE if name == "service_rate" else 0.0)
-        stated = column.in_base_unit(unit, "a unit that is known, in the heading")
+        stated = column.in_base_unit(unit, "the heading a known unit")
         filled = gaps & ~np.isnan(stated)
         values[filled] = stated[filled]
         gaps &= ~filled

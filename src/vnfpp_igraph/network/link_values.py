@@ -1,13 +1,25 @@
 """The delays and bandwidths that links state, under whichever name and in whichever unit."""
 
 import re
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError, counted, some_of
 from ..limits import MAX_NUMBER, MIN_RATE
-from ..quantities import BANDWIDTH, BIT_RATE, SECONDS, TIME, Quantity, checked_unit, split_heading
+from ..quantities import (
+    BANDWIDTH,
+    BIT_RATE,
+    SECONDS,
+    TIME,
+    Measure,
+    Quantity,
+    checked_unit,
+    in_unit,
+    split_heading,
+    unit_of,
+)
 from .attributes import Attributes, Column, folded, the_attributes
 from .distances import fill_from_distance
 from .options import TopologyOptions
@@ -15,7 +27,11 @@ from .units import IMPLIED_UNITS, graph_has_units, is_assumed, mark_assumed, rec
 
 _SECOND, _BIT_PER_SECOND = Quantity(1, SECONDS), Quantity(1, BIT_RATE)
 _DELAY_NAMES = ("delay", "latency", "linkdelay", "linklatency", "propagationdelay")
-_BANDWIDTH_NAMES = ("bandwidth", "speed", "linkspeedraw", "linkbandwidth", "bw")
+_BANDWIDTH_NAMES = ("bandwidth", "speed", "linkspeedraw", "linkspeed", "linkbandwidth", "bw")
+# Delays that --delay-scale multiplied are seconds, unless --delay-unit says otherwise.
+_SCALED = "scaled_delay"
+# An option gave a unit of bandwidth, so the problem has units, though no attribute is in it.
+_GIVEN = "bandwidth_unit"
 _DELAY_REMEDY = "--delay-unit ms"
 
 
@@ -42,16 +58,42 @@ def store_delays(links: Attributes, options: TopologyOptions) -> Floats | None:
         notes.warn("Ignored --delay-scale, since no link has a 'delay'; see --delay-attr.")
     if delay is not None:
         links.store("delay", delay.tolist())
-    if unit is not None or options.delay_from_distance:
+    if unit is not None or options.delay_from_distance or unit_of(options.link_delay):
         delay = delays_in_seconds(links)
         if options.delay_from_distance:
             fill_from_distance(links, delay)
         record_unit(graph, "delay", _SECOND)
-        if np.isnan(delay).all() and not attribute:
-            return None
-        links.store("delay", delay.tolist())
+    if options.link_delay is not None:
+        delay = np.full(len(links.rows), np.nan) if delay is None else delay
+        needs_unit = "delay" in units_of(graph)
+        value = _option_value(options.link_delay, "--link-delay", unit, needs_unit, "2us")
+        _fill(links, delay, value, "delay", "--link-delay")
+    if delay is None or (np.isnan(delay).all() and not attribute):
+        return None
+    links.store("delay", delay.tolist())
+    if unit is not None or options.delay_from_distance or options.link_delay is not None:
         mark_assumed(links.rows, "delay", np.nan, ~np.isnan(delay))
     return delay
+
+
+def _option_value(
+    value: Any, option: str, unit: Quantity | None, needs_unit: bool, example: str
+) -> float:
+    if unit_of(value) or not (needs_unit and value):
+        return value
+    if unit is None:
+        raise InputError(
+            f"The option {option} is {value:g} with no unit, but other values have units. "
+            f"Write it like {example}."
+        )
+    return in_unit(value, unit)
+
+
+def _fill(links: Attributes, values: Floats, value: float, name: str, option: str) -> None:
+    gaps = np.isnan(values)
+    values[gaps] = value
+    if count := np.count_nonzero(gaps):
+        links.notes.inform(f"Assumed {name} {value} for {counted(count, 'link')} (from {option}).")
 
 
 def _stated_delays(
@@ -61,37 +103,45 @@ def _stated_delays(
     column = links.column(attribute, TIME, most=MAX_NUMBER / max(scale or 1.0, 1.0))
     in_name = split_heading(attribute, TIME)[1]
     is_settled = "delay" in units_of(graph) and folded(attribute) == "delay"
-    if scale is not None and not is_settled:
+    if scale is not None and is_settled:
+        links.notes.warn("Ignored --delay-scale, since the delays have a unit.")
+    elif scale is not None:
         which = "Link delays" if column.unit is None else "Link delays with no unit"
-        links.notes.inform(f"{which} are multiplied by {scale:g}.")
+        unless = "" if in_name is None else f", or with units, read as {attribute!r} says"
+        links.notes.inform(f"{which} are multiplied by {scale:g}{unless}.")
     implied = units_of(graph, IMPLIED_UNITS).get("delay") if attribute == "delay" else None
     if column.unit is None and unit is None and not is_settled:
         # Without units, these are the numbers that count.
         if in_name is not None and scale != 0:
             record_unit(graph, "delay", in_name / (scale or 1.0), IMPLIED_UNITS)
         elif scale is not None:
-            record_unit(graph, "delay", _SECOND, IMPLIED_UNITS)
+            record_unit(graph, _SCALED, _SECOND, IMPLIED_UNITS)
         return column.numbers if scale is None else column.numbers * scale
     if is_settled:
         unit = units_of(graph)["delay"]
-    elif in_name is not None:
-        unit = in_name
+    elif in_name is not None or implied is not None:
+        unit = in_name or implied
     elif scale is not None:
         unit = (unit or _SECOND) * scale
     record_unit(graph, "delay", _SECOND)
-    return column.in_base_unit(unit if unit is not None else implied, _DELAY_REMEDY)
+    record_unit(graph, _SCALED, None)
+    return column.in_base_unit(unit, _DELAY_REMEDY)
 
 
 def delays_in_seconds(links: Attributes) -> Floats:
     """Return the delays for a problem that has units, with NaN where a link states none."""
     graph = links.rows.graph
-    unit = (units_of(graph, IMPLIED_UNITS) | units_of(graph)).get("delay")
+    recorded = units_of(graph, IMPLIED_UNITS) | units_of(graph)
+    unit = recorded.get("delay", recorded.get(_SCALED))
     column = links.column("delay", TIME)
     delay = column.in_base_unit(unit, _DELAY_REMEDY)
     delay[is_assumed(links.rows, "delay", column.numbers)] = np.nan
     for name, in_name in links.with_units(_DELAY_NAMES, TIME):
         gaps = np.isnan(delay)
-        if name == "delay" or not gaps.any() or not (in_name or links.has_units(name, TIME)):
+        if name == "delay" or not gaps.any():
+            continue
+        _check_heading(links, name, TIME, "Delay (ms)")
+        if not (in_name or links.has_units(name, TIME)):
             continue
         column = links.column(name, TIME, rows=gaps)
         if not np.isnan(column.numbers[gaps]).all():
@@ -141,19 +191,32 @@ def store_bandwidths(links: Attributes, options: TopologyOptions) -> None:
             links.store("bandwidth", links.values(attribute))
             record_unit(graph, "bandwidth", _unit_in_name(attribute), IMPLIED_UNITS)
             if was_settled:
-                record_unit(graph, "speed", _BIT_PER_SECOND)
-    if options.bandwidth_unit:
-        unit = checked_unit(options.bandwidth_unit, "", BANDWIDTH)
-        bandwidth = bandwidths(links, has_units=True, unit=unit)
-        if np.isnan(bandwidth).all():
-            links.notes.warn("No link has a 'bandwidth' or 'speed'; see --bandwidth-attr.")
-        else:
-            links.store("bandwidth", [None if b != b else b for b in bandwidth.tolist()])
+                record_unit(graph, _GIVEN, _BIT_PER_SECOND)
+    unit = checked_unit(options.bandwidth_unit, "", BANDWIDTH) if options.bandwidth_unit else None
+    if unit is None and options.link_speed is None:
+        return
+    if has_unit := bool(unit or unit_of(options.link_speed) or graph_has_units(graph)):
+        record_unit(graph, _GIVEN, _BIT_PER_SECOND)
+    bandwidth = bandwidths(links, has_unit, unit)
+    if options.link_speed is not None:
+        value = _option_value(options.link_speed, "--link-speed", unit, has_unit, "25Gbps")
+        _fill(links, bandwidth, value, "bandwidth", "--link-speed")
+    if np.isnan(bandwidth).all():
+        links.notes.warn("No link has a 'bandwidth' or 'speed'; see --bandwidth-attr.")
+        return
+    links.store("bandwidth", [None if b != b else b for b in bandwidth.tolist()])
+    if has_unit:
         record_unit(graph, "bandwidth", _BIT_PER_SECOND)
+        record_unit(graph, _GIVEN, None)
 
 
 def bandwidth_attributes(links: Attributes) -> list[str]:
-    return [name for name, _ in links.with_units(_BANDWIDTH_NAMES, BANDWIDTH)]
+    # The Topology Zoo's bare `LinkSpeed` has its unit in another attribute.
+    return [
+        name
+        for name, unit in links.with_units(_BANDWIDTH_NAMES, BANDWIDTH)
+        if folded(name) != "linkspeed" or links.has_units(name, BANDWIDTH)
+    ]
 
 
 def bandwidths(links: Attributes, has_units: bool, unit: Quantity | None = None) -> Floats:
@@ -170,6 +233,11 @@ def bandwidths(links: Attributes, has_units: bool, unit: Quantity | None = None)
         known = known or _unit_in_name(name) or unit
         if known is None and column.unit is None and not has_units:
             known = _BIT_PER_SECOND
+        elif not has_units:
+            links.notes.warn(
+                f"Read {name!r} as bits per unit of time, which makes the unit a second, though "
+                "the services' rates have none."
+            )
         values = column.in_base_unit(known, "--bandwidth-unit Mbps")
         if not np.isnan(values).all():
             bandwidth[gaps] = values[gaps]
@@ -182,12 +250,16 @@ def bandwidths(links: Attributes, has_units: bool, unit: Quantity | None = None)
 
 
 def _bandwidth_column(links: Attributes, name: str, rows: np.ndarray | None = None) -> Column:
-    if re.search(r"[(\[].*[)\]]", name) and _unit_in_name(name) is None:
-        raise InputError(
-            f"{links.notes.source}: the heading {name!r} gives no unit of bandwidth; "
-            "write it like 'Speed (Gbps)'."
-        )
+    _check_heading(links, name, BANDWIDTH, "Speed (Gbps)")
     return links.column(name, BANDWIDTH, rows=rows)
+
+
+def _check_heading(links: Attributes, name: str, measure: Measure, example: str) -> None:
+    if re.search(r"[(\[].*[)\]]", name) and split_heading(name, measure)[1] is None:
+        raise InputError(
+            f"{links.notes.source}: the link attribute {name!r} has an unknown unit, or one of "
+            f"the wrong kind; write it like {example!r}."
+        )
 
 
 def _unit_in_name(name: str) -> Quantity | None:

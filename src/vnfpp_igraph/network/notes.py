@@ -2,6 +2,10 @@
 
 import logging
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import igraph
 
 logger = logging.getLogger("vnfpp_igraph")
 
@@ -12,6 +16,12 @@ class Notes:
     def __init__(self, source: str, earlier: Iterable[str] = (), is_quiet: bool = False) -> None:
         self.source, self._is_quiet = source, is_quiet
         self.lines = list(earlier)
+
+    @classmethod
+    def about(cls, graph: "igraph.Graph", source: str = "the graph") -> "Notes":
+        """Carry on from the notes that a graph has."""
+        earlier = graph["notes"] if "notes" in graph.attributes() else None
+        return cls(source, map(str, earlier) if isinstance(earlier, list) else ())
 
     def warn(self, note: str) -> None:
         """Note something that was dropped, ignored or guessed."""

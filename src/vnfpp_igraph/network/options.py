@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..checks import checked_count
+from ..checks import checked_count, checked_number
 from ..errors import InputError
 from ..limits import MAX_QUEUE_LENGTH, MIN_RATE
 from ..quantities import (
@@ -14,11 +14,11 @@ from ..quantities import (
     TIME,
     checked_quantity,
     checked_unit,
+    gives_units,
     parse_quantity,
 )
 
 _MEASURES = {
-    "delay_scale": COUNT,
     "capacity": AMOUNT,
     "switch_rate": FORWARDING_RATE,
     "idle_power": POWER,
@@ -42,11 +42,11 @@ class TopologyOptions:
     capacity_attr: str | None = None
     delay_attr: str | None = None
     delay_scale: float | None = None
-    capacity: float | None = None
-    switch_rate: float | None = None
+    capacity: float | str | None = None
+    switch_rate: float | str | None = None
     switch_queue: int | None = None
-    idle_power: float | None = None
-    active_power: float | None = None
+    idle_power: float | str | None = None
+    active_power: float | str | None = None
     ram_attr: str | None = None
     labels_attr: str | None = None
     delay_unit: str | None = None
@@ -70,12 +70,19 @@ class TopologyOptions:
             elif name == "delay_from_distance":
                 if value not in (True, False):
                     raise InputError(f"{what} is {value!r}; give True or False.")
+            elif name == "delay_scale":
+                options[name] = checked_number(value, what)
             elif name == "switch_queue":
                 value = parse_quantity(value, what, COUNT) if isinstance(value, str) else value
                 options[name] = checked_count(value, what, most=MAX_QUEUE_LENGTH)
             else:
                 least = MIN_RATE if name in ("switch_rate", "link_speed") else 0.0
                 options[name] = checked_quantity(value, what, _MEASURES[name], least)
+
+    @property
+    def give_units(self) -> bool:
+        named = self.delay_unit or self.bandwidth_unit or self.delay_from_distance
+        return bool(named) or any(map(gives_units, vars(self).values()))
 
 
 # The option that supplies each node attribute where a node states none.

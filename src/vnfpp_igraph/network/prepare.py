@@ -22,7 +22,7 @@ from .names import node_names, record_cut_off, store_names
 from .notes import Notes
 from .options import OPTION_FOR, TopologyOptions, flag
 from .resources import store_resources
-from .units import is_assumed, mark_assumed, record_unit
+from .units import graph_has_units, is_assumed, mark_assumed, record_unit
 from .unused import note_misspelt, note_unused
 
 __all__ = ["TopologyOptions", "prepare_graph"]
@@ -46,9 +46,8 @@ def prepare_graph(
     _check_graph(graph, source)
     require_memory_to_copy(graph.ecount())
     graph = graph.copy()
-    earlier = graph["notes"] if "notes" in graph.attributes() else None
-    earlier = [str(note) for note in earlier] if isinstance(earlier, list) else []
-    notes = Notes(source, earlier)
+    notes = Notes.about(graph, source)
+    earlier = list(notes.lines)
 
     def describe_node(node: int) -> str:
         also = f" (id {abridged(ids[node])!r})" if ids and ids[node] != names[node] else ""
@@ -79,7 +78,7 @@ def prepare_graph(
     store_bandwidths(links, options)
 
     merge_parallel_links(graph, delay, notes, graph.ecount() - stated_links)
-    default_capacity = DEFAULT_CAPACITY if options.capacity is None else options.capacity
+    default_capacity = DEFAULT_CAPACITY if options.capacity is None else float(options.capacity)
     kept = _keep_one_part(graph, is_server, np.nan_to_num(capacity, nan=default_capacity), notes)
     _store_with_defaults(nodes, {name: values[kept] for name, values in columns.items()}, options)
     if not kept.all():
@@ -148,6 +147,7 @@ def _keep_one_part(graph: igraph.Graph, is_server: Flags, capacity: Floats, note
 def _store_with_defaults(
     nodes: Attributes, columns: dict[str, Floats], options: TopologyOptions
 ) -> None:
+    has_units = options.give_units or graph_has_units(nodes.rows.graph)
     ports = max(nodes.rows.graph.maxdegree(), 1)
     by_ports = (RATE_PER_PORT * ports, f"{RATE_PER_PORT} × the highest degree")
     defaults = {
@@ -175,7 +175,9 @@ def _store_with_defaults(
             # Beside servers of 8 cores, one of 100 would draw the VNFs to it.
             is_odd = name == "capacity" and options.capacity is None and values[~unstated].any()
             note = nodes.notes.warn if is_odd else nodes.notes.inform
-            note(f"Assumed {name} {value:.12g} for {who} ({reason}).")
+            # With units, the defaults are others, and the problem says which.
+            if name == "capacity" or getattr(options, option) is not None or not has_units:
+                note(f"Assumed {name} {value:.12g}{f' {unit}' * bool(unit)} for {who} ({reason}).")
         nodes.store(name, _shared_list(values.astype(int) if name == "queue_length" else values))
     if odd := np.count_nonzero(columns["active_power"] < columns["idle_power"]):
         nodes.notes.warn(

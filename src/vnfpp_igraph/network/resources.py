@@ -1,19 +1,43 @@
 """The servers' further resources, such as memory."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Flags, Floats
 from ..errors import counted
+from ..quantities import MEMORY, Quantity, checked_unit, measure_of_resource, split_heading
 from .attributes import Attributes, folded, is_blank, letters_of, the_attributes
 from .network import RESOURCE_PREFIX
+from .units import IMPLIED_UNITS, UNITS, record_unit, units_of
 
 RAM = RESOURCE_PREFIX + "ram"
 _MEMORY = re.compile(
     "(capacity|cap|total|node|host|server|physical)?(ram|mem|memory)(capacity|cap|size|total)?"
     "(in)?(?P<unit>[kmgt]i?b?|bytes)?"
 )
+
+
+class Amounts(NamedTuple):
+    """`unit` is in bytes, or None. One that is only `implied` came from the attribute's name."""
+
+    numbers: Floats
+    unit: Quantity | None
+    record: str = UNITS
+
+
+def amounts_of(nodes: Attributes, attribute: str, resource: str) -> Amounts:
+    """Read an attribute as a resource, which is "" for the capacity."""
+    column, graph = nodes.column(attribute, measure_of_resource(resource)), nodes.rows.graph
+    record, unit = UNITS, units_of(graph).get(attribute)
+    if unit is None:
+        record, unit = IMPLIED_UNITS, units_of(graph, IMPLIED_UNITS).get(attribute)
+    if unit is None and resource == "ram":
+        unit = _unit_in_name(attribute)
+    if column.unit is None:
+        return Amounts(column.numbers, unit, record)
+    return Amounts(column.in_base_unit(unit, "none of them a unit"), Quantity(1, column.unit))
 
 
 def store_resources(nodes: Attributes, is_server: Flags, ram_attr: str | None) -> None:
@@ -30,13 +54,16 @@ def store_resources(nodes: Attributes, is_server: Flags, ram_attr: str | None) -
             continue
         if name.lower().startswith(RESOURCE_PREFIX):
             resource = name[len(RESOURCE_PREFIX) :].strip().lower()
-            _store(nodes, RESOURCE_PREFIX + resource, nodes.numbers(name), is_server)
+            _store(nodes, RESOURCE_PREFIX + resource, amounts_of(nodes, name, resource), is_server)
         elif match := re.fullmatch(r"(?i)capacity[\s-]*([a-z]\w+)", name):
             # igraph's GML writer drops the underscore.
             amounts = nodes.amounts(name)
             if amounts is not None and not _MEMORY.fullmatch(letters_of(name)):
                 nodes.notes.inform(f"Read {name!r} as the resource {match[1].lower()!r}.")
-                _store(nodes, RESOURCE_PREFIX + match[1].lower(), amounts, is_server)
+                resource = match[1].lower()
+                _store(
+                    nodes, RESOURCE_PREFIX + resource, amounts_of(nodes, name, resource), is_server
+                )
 
 
 def _is_amount(nodes: Attributes, name: str) -> bool:
@@ -45,35 +72,49 @@ def _is_amount(nodes: Attributes, name: str) -> bool:
     return bool(folded(name[len(RESOURCE_PREFIX) :])) and any(numeric)
 
 
-def _memory(nodes: Attributes, asked: str | None) -> Floats | None:
+def _memory(nodes: Attributes, asked: str | None) -> Amounts | None:
     """Return the amounts of `ram`, if an attribute other than `capacity_ram` gives any."""
     if asked:
         attribute = nodes.demand(asked, "--ram-attr")
         nodes.notes.inform(f"Amounts of 'ram' come from {the_attributes([attribute])}.")
-        return nodes.numbers(attribute)
+        return amounts_of(nodes, attribute, "ram")
     found = nodes.matching(_MEMORY.pattern)
     found = [name for name in found if not name.lower().startswith(RESOURCE_PREFIX)]
     found = [name for name in found if nodes.amounts(name) is not None]
     if not found:
         return None
     is_declared = any(name.lower() == RAM for name in nodes.names())
-    amounts = nodes.numbers(RAM) if is_declared else np.full(len(nodes.rows), np.nan)
-    # Nothing is converted, so gigabytes must not stand beside megabytes.
-    unit = None if is_declared else _unit(found[0])
-    used = nodes.fill(amounts, [name for name in found if _unit(name) == unit])
-    if not used:
+    memory, used = amounts_of(nodes, RAM, "ram") if is_declared else None, []
+    for name in found:
+        more = amounts_of(nodes, name, "ram")
+        if memory is None:
+            memory = more._replace(numbers=np.full(len(nodes.rows), np.nan))
+        gaps = np.isnan(memory.numbers) & ~np.isnan(more.numbers)
+        # Gigabytes must not stand beside numbers in no known unit.
+        if gaps.any() and (more.unit is None) == (memory.unit is None):
+            memory.numbers[gaps] = (
+                more.numbers[gaps] * float(more.unit or 1) / float(memory.unit or 1)
+            )
+            used.append(name)
+    if memory is None or not used:
         return None
-    advice = "; give the VNFs' size_ram in the same unit" if unit else ""
+    is_implied = memory.unit is not None and memory.record == IMPLIED_UNITS
+    advice = "; give the VNFs' size_ram in the same unit, or with its own" * is_implied
     nodes.notes.warn(f"Amounts of 'ram' come from {the_attributes(used)}{advice}.")
-    return amounts
+    return memory
 
 
-def _unit(name: str) -> str | None:
-    match = _MEMORY.fullmatch(letters_of(name))
-    return match["unit"] if match else None
+def _unit_in_name(name: str) -> Quantity | None:
+    unit = split_heading(name, MEMORY)[1]
+    if unit is None and (match := _MEMORY.fullmatch(letters_of(name))) and match["unit"]:
+        prefix = "" if match["unit"] == "bytes" else match["unit"].removesuffix("b").capitalize()
+        return checked_unit(prefix + "B", "", MEMORY)
+    return unit
 
 
-def _store(nodes: Attributes, name: str, amounts: Floats, is_server: Flags) -> None:
+def _store(nodes: Attributes, name: str, stated: Amounts, is_server: Flags) -> None:
+    amounts = stated.numbers
+    record_unit(nodes.rows.graph, name, stated.unit, stated.record)
     if unstated := np.count_nonzero(np.isnan(amounts) & is_server):
         nodes.notes.inform(f"Assumed {name} 0 for {counted(unstated, 'server')}.")
     nodes.store(name, np.nan_to_num(amounts).tolist())

@@ -17,7 +17,7 @@ from ..network.units import graph_has_units
 from ..rules import RULES, Inputs, Rule, Tables
 from .amounts import with_matching_amounts
 from .catalogue import Catalogue, build_catalogue
-from .options import ModelKeywords, ModelOptions
+from .options import DELAY, ModelKeywords, ModelOptions
 from .resolution import resolved_services, services_have_units
 from .services import Service, checked_services
 
@@ -53,12 +53,14 @@ class Problem:
         notes_on_services: Notes | None = None,
     ) -> "Problem":
         """As `of`, for a graph that was prepared with these options. There may be no services."""
-        notes, options = notes or Notes("the graph"), ModelOptions.of(keywords)
+        notes, options = notes or Notes.about(graph), ModelOptions.of(keywords)
         has_units = graph_has_units(graph) or services_have_units(services)
         if has_units and keywords.get("power_model") is None:
             options = replace(options, power_model="linear")
         counts_bits = has_units or any(service.packet_size for service in services)
-        links = read_links(graph, options.route_by, has_units, counts_bits, notes)
+        # Routes by themselves may follow `Delay (ms)`, as they will under services with units.
+        is_timed = not services and options.route_by == DELAY and DELAY not in graph.es.attributes()
+        links = read_links(graph, options.route_by, has_units or is_timed, counts_bits, notes)
         if keywords.get("route_by") is None and links.delay.any():
             notes.inform("Routes have the fewest hops; --route-by delay would take the quickest.")
         nodes = real_node_values(graph, notes) if has_units else {}

@@ -1,6 +1,7 @@
 """Random workloads, drawn as the paper's authors drew theirs."""
 
 import logging
+from dataclasses import replace
 
 import igraph
 import numpy as np
@@ -8,20 +9,30 @@ import numpy as np
 from ..arrays import Floats
 from ..checks import checked_count, checked_number
 from ..errors import InputError
+from ..network.links import read_links
+from ..network.notes import Notes
 from ..network.prepare import prepare_graph
-from .services import VNF, Service
+from ..network.units import graph_has_units
+from ..quantities import BYTES, PACKET_RATE, Quantity, in_unit
+from .options import HOPS
+from .services import DEFAULT_PACKET_SIZE, VNF, Service
 
 DEFAULT_LOAD = 0.6
 _SHORTEST_CHAIN, _LONGEST_CHAIN = 2, 12
 _REDRAWS = 200
 # Below this many servers, the last service can overshoot what packs.
 _TINY = 64
+# With units but no bandwidths, a usual service has 100,000 packets a second.
+_USUAL_SCALE = 1e4
 
 
 def random_services(
     graph: igraph.Graph, load: float = DEFAULT_LOAD, *, seed: int | None = None
 ) -> list[Service]:
-    """Draw services until one instance of each needs the share `load` of all capacity."""
+    """Draw services until one instance of each needs the share `load` of all capacity.
+
+    On a graph that has units, so have the rates, and they suit the speed of its links.
+    """
     load = checked_number(load, "load", least=1e-12, most=1.0)
     random = np.random.default_rng(None if seed is None else checked_count(seed, "seed", least=0))
     prepared = prepare_graph(graph)
@@ -45,7 +56,24 @@ def random_services(
         logging.getLogger("vnfpp_igraph").info(
             f"The random workload stops at a load of {demand / total:.3g}: no further chain packs."
         )
-    return services
+    return _at_real_rates(services, prepared) if graph_has_units(prepared) else services
+
+
+def _at_real_rates(services: list[Service], graph: igraph.Graph) -> list[Service]:
+    """Scale by a power of ten, so that a usual service fills 1% to 10% of the slowest link."""
+    links = read_links(graph, HOPS, True, True, Notes("the graph", is_quiet=True))
+    slowest = links.bandwidth.min(initial=np.inf) / (8 * DEFAULT_PACKET_SIZE)
+    scale = 10 ** np.floor(np.log10(slowest / 100)) if np.isfinite(slowest) else _USUAL_SCALE
+    unit, size = Quantity(scale, PACKET_RATE), Quantity(DEFAULT_PACKET_SIZE, BYTES)
+    return [
+        replace(
+            service,
+            arrival_rate=in_unit(service.arrival_rate, unit),
+            packet_size=size,
+            vnfs=[replace(v, service_rate=in_unit(v.service_rate, unit)) for v in service.vnfs],
+        )
+        for service in services
+    ]
 
 
 def _size(vnfs: list[VNF]) -> float:

@@ -16,7 +16,8 @@ import igraph
 import numpy as np
 
 from ..errors import InputError
-from ..network.names import CUT_OFF, cut_off_names
+from ..formats.graph_data import graph_records
+from ..network.names import CUT_OFF
 from ..network.units import IMPLIED_UNITS, UNITS
 from ..problem.problem import Problem
 from ..quantities import Quantity, as_written
@@ -32,9 +33,8 @@ def save_graph(file: BinaryIO, graph: igraph.Graph) -> None:
         "nodes": {name: _written(graph.vs[name]) for name in graph.vs.attributes()},
         "links": {name: _written(graph.es[name]) for name in graph.es.attributes()},
         "notes": graph["notes"] if "notes" in graph.attributes() else [],
-        CUT_OFF: cut_off_names(graph),
+        **graph_records(graph),
     }
-    data |= {name: graph[name] for name in (UNITS, IMPLIED_UNITS) if name in graph.attributes()}
     _save(file, data, {"links": np.array(graph.get_edgelist(), np.int32).reshape(-1, 2)})
 
 

@@ -6,13 +6,16 @@ import logging
 from collections.abc import Container, Iterable
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import igraph
 import numpy as np
 
 from ..checks import checked_count, checked_number
 from ..network.network import Network
+from ..network.notes import Notes
+from ..problem.options import ModelKeywords, ModelOptions, stated
+from ..problem.problem import Problem
 from ..search.settings import Settings
 
 
@@ -41,11 +44,24 @@ class StudySettings:
     strategy: str
     evaluations: int
     population: int
+    route_by: str | None = None
+    max_utilisation: float | None = None
+    power_model: str | None = None
 
     def __post_init__(self) -> None:
         checked_count(self.seed, "seed", least=0)
         checked_number(self.load, "load", least=1e-12, most=1.0)
         self.of_run(Variant("nsga2", "fls", "paper"), 0)  # checks the other fields
+        checked = ModelOptions.of(self.keywords)
+        for name in self.keywords:
+            is_default = name != "power_model" and vars(checked)[name] == vars(ModelOptions())[name]
+            vars(self)[name] = None if is_default else vars(checked)[name]
+
+    @property
+    def keywords(self) -> ModelKeywords:
+        """The options of the model that were given."""
+        given = {name: vars(self)[name] for name in ("route_by", "max_utilisation", "power_model")}
+        return cast(ModelKeywords, stated(cast(ModelKeywords, given)))
 
     def of_run(self, variant: Variant, instance: int) -> Settings:
         """As in `vnfpp solve`, the one seed draws the workload and drives the search."""
@@ -65,17 +81,21 @@ class Topology:
     name: str
     graph: igraph.Graph
     digest: str
+    has_units: bool = False
 
     @classmethod
-    def of(cls, name: str, graph: igraph.Graph) -> "Topology":
-        return cls(name, graph, _digest(Network.from_prepared(graph)))
+    def of(
+        cls, name: str, graph: igraph.Graph, keywords: ModelKeywords | None = None
+    ) -> "Topology":
+        problem = Problem.from_prepared(graph, (), keywords or {}, Notes.about(graph, name))
+        return cls(name, graph, _digest(problem.network, problem.has_units), problem.has_units)
 
     def known_as(self, digests: Container[str]) -> "Topology":
         """Take the digest that a study has for this network, if it was read with less in it.
 
         Earlier releases passed over `ram`, `tags` and the like, and no random workload needs them.
         """
-        if not digests or self.digest in digests:
+        if not digests or self.has_units or self.digest in digests:
             return self
         network = Network.from_prepared(self.graph)
         but_ram = {name: amounts for name, amounts in network.resources.items() if name != "ram"}
@@ -86,9 +106,14 @@ class Topology:
         return self
 
 
-def _digest(network: Network) -> str:
+def _digest(network: Network, has_units: bool = False) -> str:
     fields = network.__getstate__()
     del fields["other_names"]
+    if has_units:
+        fields["has_units"] = True
+    elif network.weight is None:  # A network that uses none of these keeps its earlier digest.
+        for name in ("weight", "bandwidth", "link_queue_length", "hops_break_ties"):
+            del fields[name]
     text = json.dumps(fields, sort_keys=True, default=np.ndarray.tolist)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 

@@ -1,12 +1,14 @@
 """One run of a study: the job that a worker gets, and the record that it returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from .. import __version__
 from ..arrays import Floats
 from ..errors import InfeasibleError, InputError
+from ..network.notes import Notes
+from ..problem.options import ModelKeywords
 from ..problem.problem import Problem
 from ..problem.workload import random_services
 from ..search.runner import Progress, Search
@@ -23,6 +25,7 @@ class Job:
     load: float
     settings: Settings
     version: str = __version__
+    keywords: ModelKeywords = field(default_factory=lambda: ModelKeywords())
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +59,10 @@ def perform(job: Job) -> Run:
         )
     graph = job.topology.graph
     services = random_services(graph, job.load, seed=job.settings.seed)
+    notes = Notes(job.topology.name, is_quiet=True)
+    problem = Problem.from_prepared(graph, services, job.keywords, notes, notes)
     try:
-        search = Search(Problem.of(graph, services), job.settings, workers=1)
+        search = Search(problem, job.settings, workers=1)
     except InfeasibleError:
         progress, setup_seconds = Progress(), 0.0
     else:

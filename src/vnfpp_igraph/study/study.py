@@ -38,7 +38,13 @@ class Study:
     def missing_jobs(self) -> list[Job]:
         load, settings_of = self.settings.load, self.settings.of_run
         return [
-            Job(self._topologies[network], instance, load, settings_of(variant, instance))
+            Job(
+                self._topologies[network],
+                instance,
+                load,
+                settings_of(variant, instance),
+                keywords=self.settings.keywords,
+            )
             for network, variant, instance in self.wanted
             if (network, variant, instance) not in self.runs
         ]

@@ -17,13 +17,15 @@ from ..formats.atomic import FilePath, checked_path, write_text
 from ..formats.json_data import json_text
 from ..formats.text_safety import spreadsheet_text
 from ..model.objectives import OBJECTIVES
+from ..network.options import flag
 from ..search.settings import Settings
 from .plan import StudySettings
 from .runs import Run
 from .study_files import MANIFEST, RUNS, TABLE
 from .summary import hypervolumes
 
-FORMAT_VERSION = 1
+# Only a manifest with options of the model is version 2; the rest every release can read.
+FORMAT_VERSION = 2
 
 
 class StudyFolder:
@@ -46,7 +48,7 @@ class StudyFolder:
         with _reading(self.path / MANIFEST, "Restore it, or choose another --out.") as data:
             stored = asdict(StudySettings(**data["settings"]))
         if conflicts := [
-            f"--{name} {stored[name]} (not {value})"
+            f"{flag(name)} {_shown(stored[name])} (not {_shown(value)})"
             for name, value in asdict(self._settings).items()
             if value != stored[name]
         ]:
@@ -61,7 +63,9 @@ class StudyFolder:
     def write_run(self, run: Run) -> None:
         # Only now are the settings fixed, so a command that ran nothing can still be corrected.
         if not (self.path / MANIFEST).exists():
-            _write(self.path / MANIFEST, {"settings": asdict(self._settings)})
+            settings = {k: v for k, v in asdict(self._settings).items() if v is not None}
+            version = FORMAT_VERSION if self._settings.keywords else 1
+            _write(self.path / MANIFEST, {"settings": settings}, version)
         path = self._path_of(run)
         path.parent.mkdir(parents=True, exist_ok=True)
         _write(path, asdict(run) | {"front": run.front.tolist()})
@@ -121,8 +125,12 @@ class StudyFolder:
         }
 
 
-def _write(path: Path, data: dict[str, Any]) -> None:
-    write_text(path, json_text({"format_version": FORMAT_VERSION, **data}))
+def _write(path: Path, data: dict[str, Any], version: int = 1) -> None:
+    write_text(path, json_text({"format_version": version, **data}))
+
+
+def _shown(setting: object) -> object:
+    return "left out" if setting is None else setting
 
 
 @contextmanager
