@@ -149,7 +149,7 @@ def test_a_label_keeps_its_own_spaces_and_brackets():
         ({**ROLES, "freeCPU": [8, 8, 0]}, "capacity", "capacity", [8, 8, 0]),
         ({**ROLES, "capacity_cpu": [8, 8, 0]}, "capacity", "capacity", [8, 8, 0]),
         ({**ROLES, "mem_free": [8, 8, 0]}, "ram", "capacity_ram", [8, 8, 0]),
-        ({"ram_gb": [8, None, 0], "ram_mb": [None, 512, 0]}, "ram", "capacity_ram", [0, 512, 0]),
+        ({"ram": [8, None, 0], "ram_mb": [None, 512, 0]}, "ram", "capacity_ram", [0, 512, 0]),
         ({"labels": ["a", "", ""], "tags": ["b", "", ""]}, "labels", "labels", ["b", "", ""]),
         ({"accelerator": ["gpu", None, None]}, "labels", "labels", ["gpu", "", ""]),
         ({"layer": ["host", "host", "tor"]}, "role", "role", ROLES["role"]),
@@ -167,7 +167,7 @@ def test_what_goes_unused_is_named_with_an_option_that_works(
     assert prepared(attributes, **{f"{option}_attr": name}).vs[column] == values
 
 
-def test_memory_with_a_unit_is_noted_and_does_not_stop_the_reading():
+def test_memory_partly_with_units_is_noted_and_does_not_stop_the_reading():
     graph = prepared(ROLES | {"memory": ["64 GB", 32, None]})
     assert "capacity_ram" not in graph.vs.attributes()
     assert any("'memory'" in note and "'64 GB'" in note for note in graph["notes"])
@@ -183,11 +183,11 @@ def test_other_attributes_get_no_note():
 @pytest.mark.parametrize(
     ("attributes", "options", "message"),
     [
-        ({"cores": [8, "8 cores", None]}, {}, "node 'b'.*'8 cores'"),
+        ({"cores": [8, "8 racks", None]}, {}, "node 'b'.*'8 racks'"),
         ({**ROLES, "capacity": [8, "NaN", "NaN"]}, {}, "node 'b'.*--capacity"),
         ({"kind": ["x", "y", "y"]}, {"role_attr": "kind"}, "--role-attr kind=A,B"),
         ({"kind": ["x", "y", "y"]}, {"role_attr": "kind=x,z"}, "'z'.*Choose from 'x', 'y'"),
-        ({"m": [1, "2 GB", 3]}, {"ram_attr": "m"}, "node 'b'.*'2 GB'"),
+        ({"m": [1, "2 GB", 3]}, {"ram_attr": "m"}, "node 'a'.*1 with no unit"),
         ({"tags": ["a"] * 3}, {"labels_attr": "tag"}, "Did you mean 'tags'"),
     ],
 )

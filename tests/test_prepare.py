@@ -165,7 +165,7 @@ def test_guesses_are_logged_as_warnings_and_defaults_as_information(caplog):
         ({"service_rate": [1, 0, 1]}, {}, "positive"),
         ({"idle_power": [1, math.inf, 1]}, {}, "node '1'"),
         ({"queue_length": [1, 2.5, 1]}, {}, "whole number"),
-        ({"capacity_ram": [1, "64 GB", 1]}, {}, "'64 GB'"),
+        ({"capacity_ram": [1, "64 GB", 1]}, {}, "1 with no unit"),
         ({"cores": [1, 1, 1]}, {"capacity_attr": "core"}, "Did you mean 'cores'"),
         ({"kind": ["a", "b", "a"]}, {"role_attr": "kind"}, "no server"),
         ({}, {"delay_attr": "km"}, "no link states"),

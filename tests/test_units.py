@@ -74,7 +74,11 @@ def test_delays_come_to_seconds_once(links, options, suffix, tmp_path):
 def test_bandwidths_come_to_bits_per_second_once(links, options, suffix, tmp_path):
     graph = prepare_graph(line(links), TopologyOptions(**options))
     read = through_file(graph, tmp_path / f"net.{suffix}")
-    for network in (network_of(line(links), **options), network_of(read), network_of(graph, **options)):
+    for network in (
+        network_of(line(links), **options),
+        network_of(read),
+        network_of(graph, **options),
+    ):
         assert network.bandwidth.tolist() == [1e10, 1e8]
 
 
@@ -242,7 +246,8 @@ def test_delays_from_distance(caplog):
 
 
 @pytest.mark.parametrize(
-    ("make", "spec"), [(vp.fat_tree, "fat-tree:2"), (vp.leaf_spine, "leaf-spine:2"), (vp.dcell, "dcell:2")]
+    ("make", "spec"),
+    [(vp.fat_tree, "fat-tree:2"), (vp.leaf_spine, "leaf-spine:2"), (vp.dcell, "dcell:2")],
 )
 def test_generators_take_a_speed_and_a_delay(make, spec):
     given = {"link_speed": "25G", "link_delay": "2 µs"}

@@ -22,9 +22,9 @@ _MOST_SERVICES_SHOWN = 20
 @click.command()
 @click.argument("run")
 @click.option("--solution", metavar="ID|knee", help="An id in front.csv.  [default: knee]")
-@click.option("--max-latency", type=float, metavar="X", help="Choose within this budget.")
+@click.option("--max-latency", metavar="X", help="Choose within this budget, such as 5ms.")
 @click.option("--max-loss", metavar="X", help="Choose within this budget, such as 0.01 or 1%.")
-@click.option("--max-energy", type=float, metavar="X", help="Choose within this budget.")
+@click.option("--max-energy", metavar="X", help="Choose within this budget, such as 3kW.")
 @click.option(
     "--format",
     "file_format",

@@ -124,7 +124,7 @@ class Column:
                 row = int(bare.argmax())
                 raise InputError(
                     f"{self.place(row)} is {numbers[row]:g} with no unit, but other values have "
-                    f"units. Write its unit after it, or give {remedy}."
+                    f"units. Write its unit after it{f', or give {remedy}' * bool(remedy)}."
                 )
             distinct, index = np.unique(numbers[bare], return_inverse=True)
             numbers[bare] = np.array([in_unit(n, bare_unit) for n in distinct.tolist()])[index]
@@ -251,11 +251,12 @@ class Attributes:
                     found.setdefault(folded(name), (name, unit))
         return list(found.values())
 
-    def amounts(self, name: str) -> Floats | None:
+    def amounts(self, name: str, measure: Measure = AMOUNT) -> Floats | None:
         """Return the numbers of an attribute that we only guess at; None if it holds others."""
         quiet = Attributes(self.rows, Notes("", is_quiet=True), self.describe)
         try:
-            numbers = quiet.column(name, AMOUNT).numbers
+            column = quiet.column(name, measure)
+            numbers = column.in_base_unit(None, "") if column.unit else column.numbers
         except InputError:
             return None
         return None if np.isnan(numbers).all() else numbers

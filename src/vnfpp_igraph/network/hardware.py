@@ -4,7 +4,7 @@ import igraph
 import numpy as np
 
 from ..arrays import Flags, Floats
-from ..errors import counted
+from ..errors import counted, some_of
 from ..limits import MIN_RATE
 from ..quantities import FORWARDING_RATE, POWER
 from .attributes import Attributes, abridged
@@ -49,6 +49,16 @@ def real_node_values(graph: igraph.Graph, notes: Notes) -> dict[str, Floats]:
                 f"with no {name} (see {flag(OPTION_FOR[name])})."
             )
     return columns
+
+
+def note_unused_headings(graph: igraph.Graph, notes: Notes) -> None:
+    """For a problem with no units."""
+    nodes = Attributes(graph.vs, notes, str)
+    found = [
+        h for name, m in _MEASURES.items() for h, _ in nodes.with_units([name], m) if h != name
+    ]
+    if found:
+        notes.warn(f"Did not use {some_of(found)}, unless the services or options have units.")
 
 
 def _described(name: str) -> str:

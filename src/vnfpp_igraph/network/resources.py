@@ -37,7 +37,7 @@ def amounts_of(nodes: Attributes, attribute: str, resource: str) -> Amounts:
         unit = _unit_in_name(attribute)
     if column.unit is None:
         return Amounts(column.numbers, unit, record)
-    return Amounts(column.in_base_unit(unit, "none of them a unit"), Quantity(1, column.unit))
+    return Amounts(column.in_base_unit(unit, ""), Quantity(1, column.unit))
 
 
 def store_resources(nodes: Attributes, is_server: Flags, ram_attr: str | None) -> None:
@@ -57,7 +57,7 @@ def store_resources(nodes: Attributes, is_server: Flags, ram_attr: str | None) -
             _store(nodes, RESOURCE_PREFIX + resource, amounts_of(nodes, name, resource), is_server)
         elif match := re.fullmatch(r"(?i)capacity[\s-]*([a-z]\w+)", name):
             # igraph's GML writer drops the underscore.
-            amounts = nodes.amounts(name)
+            amounts = nodes.amounts(name, measure_of_resource(match[1].lower()))
             if amounts is not None and not _MEMORY.fullmatch(letters_of(name)):
                 nodes.notes.inform(f"Read {name!r} as the resource {match[1].lower()!r}.")
                 resource = match[1].lower()
@@ -80,7 +80,7 @@ def _memory(nodes: Attributes, asked: str | None) -> Amounts | None:
         return amounts_of(nodes, attribute, "ram")
     found = nodes.matching(_MEMORY.pattern)
     found = [name for name in found if not name.lower().startswith(RESOURCE_PREFIX)]
-    found = [name for name in found if nodes.amounts(name) is not None]
+    found = [name for name in found if nodes.amounts(name, MEMORY) is not None]
     if not found:
         return None
     is_declared = any(name.lower() == RAM for name in nodes.names())

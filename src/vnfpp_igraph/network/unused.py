@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from ..arrays import Flags
+from ..quantities import FORWARDING_RATE, POWER, TIME, split_heading
 from .attributes import Attributes, abridged, as_number, folded, is_blank, letters_of, words_in
 from .capacity import is_quantity
 from .labels import holds_words, labels_in
@@ -31,6 +32,8 @@ def note_misspelt(attributes: Attributes, known: list[str]) -> None:
         key = folded(name)
         if key == "label" or name.lower().startswith(RESOURCE_PREFIX):
             continue
+        if _has_unit(name):  # It is read if the problem has units.
+            continue
         if attributes.notes.mention(name) or re.fullmatch(r"capacity\w{3,}", key):
             continue
         for close in difflib.get_close_matches(key, absent, n=1, cutoff=0.8):
@@ -38,6 +41,17 @@ def note_misspelt(attributes: Attributes, known: list[str]) -> None:
                 attributes.notes.warn(
                     f"The attribute {name!r} has no meaning here. Did you mean {absent[close]!r}?"
                 )
+
+
+def _has_unit(name: str) -> bool:
+    stems = {
+        "delay": TIME,
+        "servicerate": FORWARDING_RATE,
+        "idlepower": POWER,
+        "activepower": POWER,
+    }
+    splits = ((stem, *split_heading(name, measure)) for stem, measure in stems.items())
+    return any(unit is not None and folded(start) == stem for stem, start, unit in splits)
 
 
 def note_unused(nodes: Attributes, is_server: Flags) -> None:
@@ -79,6 +93,6 @@ def _note_amount(
         # Most likely a model's name, unless some value starts with a number.
         note = nodes.notes.warn if any(map(is_quantity, stated)) else nodes.notes.inform
         note(
-            f"Did not use {name!r} {use}: {option} needs plain amounts, and it holds "
+            f"Did not use {name!r} {use}: {option} needs amounts, all with units or none, and it holds "
             f"{abridged((odd or [min(map(as_number, stated), key=str)])[0])!r}."
         )

@@ -8,7 +8,7 @@ from typing import Unpack, cast
 import igraph
 
 from ..network.fabric import Fabric, build_fabric
-from ..network.hardware import real_node_values
+from ..network.hardware import note_unused_headings, real_node_values
 from ..network.links import read_links
 from ..network.network import Network
 from ..network.notes import Notes
@@ -63,6 +63,8 @@ class Problem:
         links = read_links(graph, options.route_by, has_units or is_timed, counts_bits, notes)
         if keywords.get("route_by") is None and links.delay.any():
             notes.inform("Routes have the fewest hops; --route-by delay would take the quickest.")
+        if not has_units:
+            note_unused_headings(graph, notes)
         nodes = real_node_values(graph, notes) if has_units else {}
         network = replace(Network.from_prepared(graph, nodes), **links._asdict())
         if keywords.get("max_utilisation") is not None and not network.has_bandwidths:

@@ -16,6 +16,7 @@ from ..problem.layout import placement_of
 from ..problem.placement import Placement
 from ..problem.problem import Problem
 from ..problem.services import Service
+from ..quantities import POWER, TIME, Measure, checked_quantity, unit_of
 from .bounds import Bounds
 from .choice import extremes, recommended, trade_off
 from .settings import Settings
@@ -69,9 +70,9 @@ class Result:
     def knee(
         self,
         *,
-        max_latency: float | None = None,
+        max_latency: float | str | None = None,
         max_loss: float | None = None,
-        max_energy: float | None = None,
+        max_energy: float | str | None = None,
     ) -> Placement:
         """Return the recommended placement: the best value of those within the budgets."""
         return self[self.knee_id(max_latency=max_latency, max_loss=max_loss, max_energy=max_energy)]
@@ -79,17 +80,22 @@ class Result:
     def knee_id(
         self,
         *,
-        max_latency: float | None = None,
+        max_latency: float | str | None = None,
         max_loss: float | None = None,
-        max_energy: float | None = None,
+        max_energy: float | str | None = None,
     ) -> int:
         """Return the number of the recommended placement. Budgets narrow the choice.
 
         It weighs relative gains: 1% more energy must buy 1% less latency, or 2% less loss. Losses
-        well below 0.1% count for little.
+        well below 0.1% count for little. A budget is a number, as in `objectives`, or text with a
+        unit, such as `"5 ms"` or `"3 kW"`.
         """
         within = np.ones(len(self), bool)
-        budgets = (max_latency, max_loss, max_energy)
+        budgets = (
+            self._budget(max_latency, "max_latency", TIME),
+            max_loss,
+            self._budget(max_energy, "max_energy", POWER),
+        )
         columns = comparable(self.objectives).T
         for name, column, budget in zip(OBJECTIVES, columns, budgets, strict=True):
             if budget is None:
@@ -103,6 +109,23 @@ class Result:
                 )
             within &= column <= budget
         return int(np.flatnonzero(within)[recommended(self.objectives[within])])
+
+    def _budget(self, budget: float | str | None, name: str, measure: Measure) -> float | None:
+        if budget is None:
+            return None
+        value = checked_quantity(budget, name, measure)
+        if measure is TIME and unit_of(value) and not self._problem.has_units:
+            raise InputError(
+                f"{name} is {budget!r}, but this problem has no units. Give a plain number, in "
+                "the unit of time of its rates."
+            )
+        is_bare_text = isinstance(budget, str) and value and not unit_of(value)
+        if measure is TIME and is_bare_text and self._problem.has_units:
+            raise InputError(
+                f"{name} is {value:g} with no unit, but this problem has units. "
+                f"Write it like {value:g}ms."
+            )
+        return float(value)
 
     def _highlights(self) -> dict[str, int]:
         least = {f"least {name}": row for name, row in extremes(self.objectives).items()}
