@@ -193,7 +193,7 @@ def test_bytes_never_meet_bare_amounts():
         (in_name, asking(8, "1 Mpps"), "is in bytes"),
         (line(nodes={"ram": ["64 GB", None, "1Gi"]}), asking(8), "is in bytes"),
         (line(nodes={"ram": [64, None, 32]}), asking("8Gi"), "has no unit"),
-        (line(nodes={"ram": ["64 GB", None, 32]}), asking("8Gi"), "'ram' is 32 with no unit"),
+        (line(nodes={"capacity_ram": ["64 GB", None, 32]}), asking("8Gi"), "is 32 with no unit"),
     ]:
         with pytest.raises(InputError, match=words):
             Problem.of(graph, services)

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from vnfpp_igraph.errors import InputError
+
 from .output import blaming
 
 if TYPE_CHECKING:
@@ -95,12 +97,30 @@ def _with_options(command: Command, options: tuple[tuple[str, Any, type, str], .
     return command
 
 
-def load_topology(source: str, options: dict[str, Any]) -> "igraph.Graph":
-    from vnfpp_igraph.formats.topology import read_topology
+def load_inputs(
+    topology: str, services_path: str, options: dict[str, Any]
+) -> tuple["igraph.Graph", list["Service"]]:
+    """Read the services first: their units decide which of the topology's defaults will hold."""
+    from vnfpp_igraph.formats.services import read_services
+    from vnfpp_igraph.problem.resolution import services_have_units
+
+    try:
+        services = read_services(services_path)
+    except InputError:
+        load_topology(topology, options)  # A fault in the first argument is told first.
+        raise
+    return load_topology(topology, options, services_have_units(services)), services
+
+
+def load_topology(
+    source: str, options: dict[str, Any], expects_units: bool = False
+) -> "igraph.Graph":
+    from vnfpp_igraph.formats.topology import topology_from
+    from vnfpp_igraph.network.prepare import TopologyOptions, prepare_graph
 
     options = {name: value for name, value in options.items() if name not in _MODEL_KEYWORDS}
     if not _is_run(source):
-        return read_topology(source, **options)
+        return topology_from(source, TopologyOptions(**options, expects_units=expects_units))
     from vnfpp_igraph.runs.run_folder import RunFolder
 
     # These say what is missing from a network, or how to read new services.
@@ -110,8 +130,6 @@ def load_topology(source: str, options: dict[str, Any]) -> "igraph.Graph":
     graph = RunFolder(source).read_graph()
     if not any(options.get(name) for name in harmless):
         return graph
-    from vnfpp_igraph.network.prepare import TopologyOptions, prepare_graph
-
     return prepare_graph(graph, TopologyOptions(**options), source)
 
 

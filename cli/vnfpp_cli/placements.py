@@ -7,7 +7,7 @@ import click
 
 from vnfpp_igraph.errors import InputError
 
-from .options import json_option, load_problem, load_topology, problem_options, seed_option
+from .options import json_option, load_inputs, load_problem, problem_options, seed_option
 from .output import INFEASIBLE, blaming, loss_cell, progress_bar, show, show_json, show_table, tell
 from .overwriting import check_replaceable, overwrite_option
 
@@ -185,10 +185,9 @@ def _evaluated(
     topology: str, services_path: str, placement_path: str, options: dict[str, Any]
 ) -> tuple["Problem", "Placement", "Evaluation"]:
     from vnfpp_igraph.formats.placement import read_placement
-    from vnfpp_igraph.formats.services import read_services
     from vnfpp_igraph.verify.evaluation import Model
 
-    graph, services = load_topology(topology, options), read_services(services_path)
+    graph, services = load_inputs(topology, services_path, options)
     placement = read_placement(placement_path, services)
     problem = load_problem(topology, graph, options, services, services_path)
     with blaming(services_path):

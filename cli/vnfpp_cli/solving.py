@@ -17,6 +17,7 @@ from vnfpp_igraph.search.settings import Settings, seed_or_fresh
 from .options import (
     Command,
     json_option,
+    load_inputs,
     load_option,
     load_problem,
     load_topology,
@@ -113,7 +114,6 @@ def solve(
     options["seed"] = seed_or_fresh(options["seed"])
     settings = Settings(**{name: options.pop(name) for name in Settings.__dataclass_fields__})
 
-    from vnfpp_igraph.formats.services import read_services
     from vnfpp_igraph.problem.workload import DEFAULT_LOAD, random_services
     from vnfpp_igraph.runs.folder_lock import sole_writer
     from vnfpp_igraph.runs.replacement import begin
@@ -122,13 +122,13 @@ def solve(
 
     folder = RunFolder(out)
     folder.check_free(overwrite)
-    graph = load_topology(topology, options)
     if services is None:
+        graph = load_topology(topology, options)
         workload = random_services(graph, load or DEFAULT_LOAD, seed=settings.seed)
         drawn = counted(len(workload), "random service")
         tell(f"Note: Drew {drawn}, for a load of {load or DEFAULT_LOAD}.")
     else:
-        workload = read_services(services)
+        graph, workload = load_inputs(topology, services, options)
     problem = load_problem(topology, graph, options, workload, services)
     with blaming(services):
         search = Search(problem, settings, workers, started)

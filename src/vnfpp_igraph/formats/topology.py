@@ -69,6 +69,10 @@ def read_topology(
         link_speed,
         link_delay,
     )
+    return topology_from(source, options)
+
+
+def topology_from(source: FilePath, options: TopologyOptions) -> igraph.Graph:
     notes = notes_on(source)
     ids = None
     if looks_like_spec(str(source)) and not os.path.isfile(source):

@@ -41,13 +41,12 @@ def real_node_values(graph: igraph.Graph, notes: Notes) -> dict[str, Floats]:
     np.minimum(idle, active, out=idle, where=unstated["idle_power"])
     np.maximum(idle, active, out=active, where=unstated["active_power"])
     unstated["queue_length"] &= ~unstated["service_rate"]
-    for name, gaps in unstated.items():
-        if gaps.any():
-            who = counted(np.count_nonzero(gaps), "node")
-            notes.inform(
-                f"With units, the defaults are real hardware's: {_described(name)} for {who} "
-                f"with no {name} (see {flag(OPTION_FOR[name])})."
-            )
+    if assumed := [
+        f"{_described(name)} for {counted(gaps.sum(), 'node')} ({flag(OPTION_FOR[name])})"
+        for name, gaps in unstated.items()
+        if gaps.any()
+    ]:
+        notes.inform(f"With units, the defaults are real hardware's: {'; '.join(assumed)}.")
     return columns
 
 
@@ -64,8 +63,8 @@ def note_unused_headings(graph: igraph.Graph, notes: Notes) -> None:
 def _described(name: str) -> str:
     on_server, on_switch = _DEFAULTS[name]
     if name.endswith("power"):
-        return f"{on_server:g} W, or {on_switch:g} W on a switch,"
-    return "no queue" if name == "service_rate" else f"{on_server} packets"
+        return f"{name} {on_server:g} W, or {on_switch:g} W on a switch,"
+    return "no queue" if name == "service_rate" else f"{name} {on_server}"
 
 
 def _fill_from_headings(nodes: Attributes, name: str, values: Floats, gaps: Flags) -> None:

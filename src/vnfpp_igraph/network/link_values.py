@@ -150,13 +150,13 @@ def delays_in_seconds(links: Attributes) -> Floats:
     return delay
 
 
-def note_unused_delays(links: Attributes) -> bool:
+def note_unused_delays(links: Attributes, has_units: bool) -> bool:
     """For links that have no `delay`. Tell whether a problem with units will find one."""
     likely = [name for name in links.names() if re.search("(?i)delay|latency|^rtt|^pr$", name)]
     likely = links.find(*likely)
     timed = dict(links.with_units(_DELAY_NAMES, TIME))
     dormant = [n for n in likely if n in timed and (timed[n] or links.has_units(n, TIME))]
-    if dormant and not graph_has_units(links.rows.graph):
+    if dormant and not has_units:
         links.notes.warn(
             f"Did not use {some_of(dormant)} as the link delay, unless the services or options "
             "have units; --delay-attr takes its numbers as they are."

@@ -55,6 +55,8 @@ class TopologyOptions:
     delay_from_distance: bool = False
     link_speed: float | str | None = None
     link_delay: float | str | None = None
+    # The services are known to have units. This only spares notes that would not hold.
+    expects_units: bool = False
 
     def __post_init__(self) -> None:
         options = vars(self)
@@ -67,7 +69,7 @@ class TopologyOptions:
                     raise InputError(f"{what} is {value!r}; give the name of an attribute.")
             elif name.endswith("_unit"):
                 checked_unit(value, what, _MEASURES[name])
-            elif name == "delay_from_distance":
+            elif name in ("delay_from_distance", "expects_units"):
                 if value not in (True, False):
                     raise InputError(f"{what} is {value!r}; give True or False.")
             elif name == "delay_scale":
@@ -82,7 +84,7 @@ class TopologyOptions:
     @property
     def give_units(self) -> bool:
         named = self.delay_unit or self.bandwidth_unit or self.delay_from_distance
-        return bool(named) or any(map(gives_units, vars(self).values()))
+        return bool(named) or self.expects_units or any(map(gives_units, vars(self).values()))
 
 
 # The option that supplies each node attribute where a node states none.

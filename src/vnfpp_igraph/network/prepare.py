@@ -41,7 +41,8 @@ def prepare_graph(
 
     Every node has a `name`, `role`, `capacity`, `service_rate`, `queue_length`, `idle_power` and
     `active_power`. Where they are used, so too `labels` and `capacity_<resource>`, and every link a
-    `delay`. `graph["notes"]` lists what was assumed or dropped. `ids` are the nodes' ids in a file.
+    `delay`. `units.py` and `bundles.py` say how it records units, defaults and parallel links.
+    `graph["notes"]` lists what was assumed or dropped. `ids` are the nodes' ids in a file.
     """
     _check_graph(graph, source)
     require_memory_to_copy(graph.ecount())
@@ -80,7 +81,9 @@ def prepare_graph(
     merge_parallel_links(graph, delay, notes, graph.ecount() - stated_links)
     default_capacity = DEFAULT_CAPACITY if options.capacity is None else float(options.capacity)
     kept = _keep_one_part(graph, is_server, np.nan_to_num(capacity, nan=default_capacity), notes)
-    _store_with_defaults(nodes, {name: values[kept] for name, values in columns.items()}, options)
+    has_units = options.give_units or graph_has_units(graph)
+    columns = {name: values[kept] for name, values in columns.items()}
+    _store_with_defaults(nodes, columns, options, has_units)
     if not kept.all():
         names, ids = graph.vs["name"], ids and list(compress(ids, kept))
     store_resources(nodes, is_server[kept], options.ram_attr)
@@ -88,7 +91,7 @@ def prepare_graph(
     note_unused(nodes, is_server[kept])
     if delay is not None:
         zero_missing_delays(links)
-    elif not note_unused_delays(links) and (ids or notes.lines != earlier):
+    elif not note_unused_delays(links, has_units) and (ids or notes.lines != earlier):
         notes.inform("Links have no delay.")  # A generated or prepared graph gains no note.
     graph["notes"] = notes.lines
     return graph
@@ -145,9 +148,8 @@ def _keep_one_part(graph: igraph.Graph, is_server: Flags, capacity: Floats, note
 
 
 def _store_with_defaults(
-    nodes: Attributes, columns: dict[str, Floats], options: TopologyOptions
+    nodes: Attributes, columns: dict[str, Floats], options: TopologyOptions, has_units: bool
 ) -> None:
-    has_units = options.give_units or graph_has_units(nodes.rows.graph)
     ports = max(nodes.rows.graph.maxdegree(), 1)
     by_ports = (RATE_PER_PORT * ports, f"{RATE_PER_PORT} × the highest degree")
     defaults = {

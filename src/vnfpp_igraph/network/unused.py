@@ -93,6 +93,6 @@ def _note_amount(
         # Most likely a model's name, unless some value starts with a number.
         note = nodes.notes.warn if any(map(is_quantity, stated)) else nodes.notes.inform
         note(
-            f"Did not use {name!r} {use}: {option} needs amounts, all with units or none, and it holds "
-            f"{abridged((odd or [min(map(as_number, stated), key=str)])[0])!r}."
+            f"Did not use {name!r} {use}: {option} needs amounts, all with units or none, and "
+            f"it holds {abridged((odd or [min(map(as_number, stated), key=str)])[0])!r}."
         )
