@@ -143,7 +143,7 @@ def evaluate(topology: str, services: str, placement: str, as_json: bool, **opti
 @click.argument("services")
 @click.argument("placement")
 @click.option(
-    "--packets", type=int, metavar="N", help="To send.  [default: grows with the services]"
+    "--packets", type=int, metavar="N", help="To send.  [default: grows with the problem]"
 )
 @seed_option
 @json_option

@@ -12,8 +12,8 @@ _EVENTS_PER_SLICE = 1_000_000  # Python notices Ctrl-C between slices.
 class Run:
     """A world, and the packets sent into it so far."""
 
-    def __init__(self, world: World, groups: Groups, is_plain: bool) -> None:
-        self._world, self.groups, self._is_plain = world, groups, is_plain
+    def __init__(self, world: World, groups: Groups) -> None:
+        self._world, self.groups = world, groups
 
     @property
     def sent(self) -> int:
@@ -57,10 +57,10 @@ class Run:
         # Where nothing was delivered, the way through takes at least the time so far. But a stream
         # may be too thin to show in a tally, and then no packet has taken longer than the oldest.
         world = self._world
-        unknown = world.state[0]["clock"] if self._is_plain else world.packets["age"].max()
+        unknown = world.state[0]["clock"] if world.is_plain else world.packets["age"].max()
         transit = np.full(len(tally), unknown)
-        np.divide(tally["latency"], tally["delivered"], transit, where=tally["delivered"] > 0)
-        weights = None if self._is_plain else self.groups.share
+        np.divide(tally["latency"], tally["weight"], transit, where=tally["weight"] > 0)
+        weights = None if world.is_plain else self.groups.share
         return float(np.quantile(transit, 0.95, weights=weights, method="inverted_cdf"))
 
     def _queue_figures(self) -> tuple[Floats, Floats, Floats, Floats]:

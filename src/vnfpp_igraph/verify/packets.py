@@ -46,7 +46,8 @@ def _give_birth(world: World) -> int:
     state.next_birth += _exponential(world.state) / total_rate
     state.sent += 1
     stream = world.streams[np.searchsorted(world.rate_so_far, _uniform(world.state) * total_rate)]
-    packet.stop, packet.group, packet.age = stream.first_stop, stream.group, 0.0
+    packet.stop, packet.group = stream.first_stop, stream.group
+    packet.age, packet.weight = 0.0, 1.0
     packet.queue = world.stops[packet.stop].queue if stream.ingress == NONE else stream.ingress
     _draw_size(world, number)
     return number
@@ -85,6 +86,9 @@ def _arrive(world: World, tally: Records, number: int) -> bool:
         tally[packet.group].lost += world.stops[packet.stop].worth
         _retire(world, number)
         return False
+    queue.admitted += 1
+    if not world.is_plain:
+        packet.weight *= queue.arrivals / queue.admitted
     packet.is_travelling, packet.joined = False, world.state[0].clock
     if queue.count:
         world.packets[queue.last].behind = number
@@ -128,7 +132,8 @@ def _move_on(world: World, tally: Records, number: int) -> bool:
         return _forward(world, number, stop.node)
     elif stop.is_last:
         tally[packet.group].delivered += stop.worth
-        tally[packet.group].latency += stop.worth * packet.age
+        tally[packet.group].weight += packet.weight
+        tally[packet.group].latency += packet.weight * packet.age
         _retire(world, number)
         return False
     else:

@@ -37,8 +37,8 @@ class Simulation:
     """What the packets met: means over the services, with their 95% intervals as (low, high).
 
     A service's latency is the mean over its delivered packets. With units, link queues, sources or
-    ratios, that is taken for each source and instance, and weighted by what they are sent. A figure
-    that no packet gave is NaN, and is left out of the means.
+    ratios, each way through counts by what is sent along it, as in the model, and not by what
+    survives it. A figure that no packet gave is NaN, and is left out of the means.
     """
 
     latency: float
@@ -86,7 +86,7 @@ def watched_simulation(
     layout = layout_of(placement, problem.network, services)
     if not len(layout):
         raise InputError("The placement has no instances, so there is nothing to simulate.")
-    run = Run(*new_world(problem, layout, seed), is_plain(problem))
+    run = Run(*new_world(problem, layout, seed))
 
     # A real network can have more packets in flight than the usual default.
     most = max(packets, _MOST_DEFAULT_PACKETS) if is_default and not is_plain(problem) else packets
@@ -106,7 +106,7 @@ def watched_simulation(
         batches //= 2
     tallies = _merged(tallies, batches)
     latencies, latency, latency_margin = _mean_ratio(
-        tallies["latency"], tallies["delivered"], run.groups, len(services)
+        tallies["latency"], tallies["weight"], run.groups, len(services)
     )
     losses, loss, loss_margin = _mean_loss(tallies, run.groups, len(services))
     # Rare losses come in bursts, of which a run can miss three by chance (the "rule of three").

@@ -39,6 +39,7 @@ QUEUE = record_type(
     count="i4",
     last="i4",
     arrivals="i8",
+    admitted="i8",
     work="f8",  # what has arrived, in the measure of `speed`
     waited="f8",  # the time spent here, with each service's packets weighted by their rarity
 )
@@ -51,12 +52,13 @@ PACKET = record_type(
     is_travelling="?",
     copies="i8",  # that its VNF has yet to send after it
     bits="f8",
+    weight="f8",  # in the mean latency: itself, and those turned away where it was admitted
     joined="f8",
     age="f8",  # summed step by step, since the clock is too coarse for very short times
 )
 STATE = record_type(clock="f8", next_birth="f8", sent="i8", spare="i8", random="u8")
 # In packets as sent. `removed` is what the VNFs' draws fell short of their ratios: 0 on average.
-TALLY = record_type(delivered="f8", lost="f8", removed="f8", latency="f8")
+TALLY = record_type(delivered="f8", lost="f8", removed="f8", latency="f8", weight="f8")
 
 
 class World(NamedTuple):
@@ -70,6 +72,7 @@ class World(NamedTuple):
     rate_so_far: Floats  # by stream: its rate and those of the ones before it
     queues: Records
     first_link: int  # in `queues`
+    is_plain: bool  # if so, every delivered packet has the same weight
     packets: Records
     events: Records  # a heap of the packets in service or on a link, by when that ends
     state: Records
@@ -123,6 +126,7 @@ def new_world(problem: Problem, layout: Ints, seed: int) -> tuple[World, Groups]
         rate_so_far=np.cumsum(rate),
         queues=records(QUEUE, len(speed), speed=speed, room=room),
         first_link=network.node_count + len(vnfs),
+        is_plain=is_plain(problem),
         packets=np.zeros(0, PACKET),
         events=new_heap(0),
         state=records(
