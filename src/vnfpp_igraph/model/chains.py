@@ -27,24 +27,30 @@ def new_memo(catalogue: Catalogue) -> Records:
 def chain_walk(travel: Callable[..., Any], visit: Callable[..., None]) -> Callable[..., Any]:
     """Return a compiled walk, with these two compiled steps.
 
-    `travel(walker, link, flow, share)` takes the leg into the VNF at `link`, or after the last one
-    to the egress, and returns the flow that arrives, the flow lost and the time taken.
+    `travel(walker, link, flow, offered, share)` takes the leg into the VNF at `link`, or after the
+    last one to the egress, and returns the flow that arrives, the flow lost and the time taken.
+    `offered` is what the flow would be if nothing were lost. For a service with sources, link 0
+    stands for the legs from them all.
     `visit(walker, link, idle)` hears of the share of time that the VNF is idle.
     """
 
     @inlined
     def walk(
-        walker: Any, catalogue: Catalogue, memo: Records, number: int, copies: int
+        walker: Any, catalogue: Catalogue, memo: Records, number: int, copies: int, share: float
     ) -> tuple[float, float, bool]:
-        """Return the latency and loss of one of a service's `copies`, and whether legs thin it."""
-        service, share = catalogue.services[number], 1 / copies
-        flow = offered = service.arrival_rate * share
+        """Return the latency and loss of one of a service's `copies`, and whether legs thin it.
+
+        It has that `share` of the service's traffic: without sources, `1 / copies`.
+        """
+        service = catalogue.services[number]
+        flow = offered = entering = service.arrival_rate * share
+        per_packet = 1.0  # how many entering packets one of the present flow stands for
         memo_row = (copies & (_MEMO_WAYS - 1)) * len(catalogue.vnfs)
         latency = lost_on_legs = lost_at_vnfs = 0.0
         for link in range(service.length + (service.egress != NO_NODE)):
-            if link > 0 or service.ingress != NO_NODE:
-                flow, lost, time = travel(walker, link, flow, share)
-                lost_on_legs += lost
+            if link > 0 or service.has_entry:
+                flow, lost, time = travel(walker, link, flow, offered, share)
+                lost_on_legs += lost * per_packet
                 latency += time
             if link < service.length:
                 queue = memo[memo_row + service.first_vnf + link]
@@ -54,12 +60,15 @@ def chain_walk(travel: Callable[..., Any], visit: Callable[..., None]) -> Callab
                     queue.loss, queue.passed, queue.wait, queue.idle = queue_state(
                         flow, vnf.service_rate, vnf.queue_length
                     )
-                lost_at_vnfs += flow * queue.loss
+                lost_at_vnfs += flow * queue.loss * per_packet
                 flow *= queue.passed
                 latency += queue.wait
                 visit(walker, link, queue.idle)
+                if service.has_ratios:
+                    ratio = catalogue.vnfs[service.first_vnf + link].traffic_ratio
+                    flow, offered, per_packet = flow * ratio, offered * ratio, per_packet / ratio
         # Summing what is lost keeps the digits of a small loss.
-        loss = min((lost_on_legs + lost_at_vnfs) / offered, 1.0)
+        loss = min((lost_on_legs + lost_at_vnfs) / entering, 1.0) if entering > 0.0 else 0.0
         return latency, loss, lost_on_legs > 0.0 or flow == 0.0
 
     return walk

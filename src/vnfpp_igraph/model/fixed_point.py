@@ -1,4 +1,4 @@
-"""Settles the nodes' arrival rates, which depend on each other through the losses upstream."""
+"""Settles the queues' arrival rates, which depend on each other through the losses upstream."""
 
 import math
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from ..network.ecmp import Routes
 from ..network.fabric import Fabric
 from ..problem.catalogue import Catalogue
 from .acceleration import Iteration, next_guess
+from .legs import mean_size
 from .queues import queue_state
 from .traffic import NO_VNFS, Traffic, send_traffic
 
@@ -20,7 +21,7 @@ _LEAST_TOLERANCE = 1e-6
 _PATIENCE = 12
 _MAX_STEPS = 5_000
 
-# Arrival rates at a class of nodes. Below `lossless` its loss is under 1e-18 and counts as none.
+# Arrival rates at a class of queues. Below `lossless` its loss is under 1e-18 and counts as none.
 # Below `calm` it is under 1e-11: it is scored, but is too small to move any other queue.
 THRESHOLDS = record_type(lossless="f8", calm="f8")
 LOSSY = record_type(queue="i8", floor="f8", ceiling="f8")
@@ -81,6 +82,7 @@ def settle(
         if load.arriving < settling.thresholds[queue].lossless:
             load.loss, load.passed = 0.0, 1.0
             load.wait = node.members / (node.service_rate * node.members - load.arriving)
+            load.wait *= mean_size(load)
             in_nodes += load.visits * load.wait
         else:
             _set_queue(fabric, loads, queue, load.arriving)
@@ -157,6 +159,7 @@ def _set_queue(fabric: Fabric, loads: Records, queue: int, arriving: float) -> N
     load.loss, load.passed, load.wait, _ = queue_state(
         arriving / node.members, node.service_rate, int(node.queue_length)
     )
+    load.wait *= mean_size(load)
 
 
 @inlined
@@ -166,6 +169,7 @@ def _send_all(
     for queue in range(len(traffic.loads)):
         load = traffic.loads[queue]
         load.arriving, load.visits, load.vnfs_idle = 0.0, 0.0, NO_VNFS
+        load.packets = load.offered = 0.0
     for instance in range(count):
         traffic.chosen[instance] = instance
     send_traffic(layout, count, catalogue, fabric, routes, traffic)

@@ -1,4 +1,8 @@
-"""The power model."""
+"""The two power models, which differ in what turns a node on and in what makes it busy.
+
+A server's `vnfs_idle` is 1 with no VNF. Under the paper's model it is the chance that all its VNFs
+are idle, and under the linear one the share of its capacity that is not at work.
+"""
 
 from typing import Any
 
@@ -18,8 +22,29 @@ def idle_share(forwarding: Any, vnfs_idle: Any) -> Any:
 _mean_power, _idle_share = inlined(mean_power), inlined(idle_share)
 
 
+def is_powered(node: Any, has_traffic: Any, has_vnfs: Any) -> Any:
+    """Whether a node is on. Takes arrays too."""
+    return has_vnfs | node["is_always_on"] | (has_traffic & node["traffic_draws_power"])
+
+
+is_on = inlined(is_powered)
+
+
+@inlined
+def with_vnf(is_linear: bool, server: Any, vnfs_idle: float, size: float, idle: float) -> float:
+    """A server's `vnfs_idle` once it gains a VNF that is idle for that share of the time."""
+    return vnfs_idle - size * (1.0 - idle) * server.per_size if is_linear else vnfs_idle * idle
+
+
+@inlined
+def without_vnf(is_linear: bool, server: Any, vnfs_idle: float, size: float, idle: float) -> float:
+    """Undo `with_vnf`."""
+    return vnfs_idle + size * (1.0 - idle) * server.per_size if is_linear else vnfs_idle / idle
+
+
 @inlined
 def class_power(node: Any, forwarded: float, vnfs_idle: float) -> float:
     """What a class of nodes that are on draws, when together they forward that many packets."""
-    idle = _idle_share(min(forwarded / (node.members * node.service_rate), 1.0), vnfs_idle)
+    busy = min(forwarded / (node.members * node.service_rate), 1.0)
+    idle = _idle_share(busy if node.traffic_draws_power else 0.0, vnfs_idle)
     return node.members * _mean_power(node.idle_power, node.active_power, idle)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Records, starts_of
 from ..compiled import inlined, kernel
-from ..problem.catalogue import NO_NODE, SIZE, Catalogue
+from ..problem.catalogue import SIZE, Catalogue
 from .chains import chain_walk, new_memo
 
 _LEAST_TABULATED = 12
@@ -48,7 +48,7 @@ def most_instances(catalogue: Catalogue) -> Ints:
 def relax(catalogue: Catalogue) -> Relaxation:
     """Tabulate each service up to far more instances than its share of the capacity or its load."""
     table, vnfs = catalogue.services, catalogue.vnfs
-    slowest = np.minimum.reduceat(vnfs["service_rate"], table["first_vnf"])
+    slowest = np.minimum.reduceat(vnfs["service_rate"] / vnfs["gain"], table["first_vnf"])
     even_share = catalogue.capacity[:, SIZE].sum() / max(
         catalogue.instance_demand[:, SIZE].sum(), 1e-200
     )
@@ -69,7 +69,7 @@ def chain_figures(
     """Return the latency and work in the VNFs, and the loss, for pairs of a service and its count.
 
     Work is size times busy share, summed over all the VNFs. The network lets through the
-    share `surviving`, and loses the rest at the first chance.
+    share `surviving`, and loses the rest at the first chance. Instances get equal shares.
     """
     figures = np.zeros((3, len(services)))
     _pass_chains(catalogue, new_memo(catalogue), services, counts, surviving, *figures)
@@ -77,9 +77,11 @@ def chain_figures(
 
 
 @inlined
-def _travel(walker: Any, link: int, flow: float, share: float) -> tuple[float, float, float]:
+def _travel(
+    walker: Any, link: int, flow: float, offered: float, share: float
+) -> tuple[float, float, float]:
     service, surviving = walker[:2]
-    arriving = flow * surviving if link == (0 if service.ingress != NO_NODE else 1) else flow
+    arriving = flow * surviving if link == (0 if service.has_entry else 1) else flow
     return arriving, flow - arriving, 0.0
 
 
@@ -105,8 +107,9 @@ def _pass_chains(
 ) -> None:
     for row in range(len(services)):
         walker = (catalogue.services[services[row]], surviving, catalogue.demand, work, row)
-        latency[row], loss[row], _ = _walk(walker, catalogue, memo, services[row], counts[row])
-        work[row] *= counts[row]
+        number, count = services[row], counts[row]
+        latency[row], loss[row], _ = _walk(walker, catalogue, memo, number, count, 1 / count)
+        work[row] *= count
 
 
 @kernel

@@ -13,8 +13,10 @@ from ..problem.problem import Problem
 from ..problem.room import Room, count_misfits, new_room, with_positions
 from .acceleration import new_iteration
 from .chains import new_memo
+from .feeds import FEEDS_FULL, find_feeds, new_feeds, score_sources, with_instances, with_more_feeds
 from .fixed_point import LOSSY, Settling, settle, thresholds_of
-from .power import class_power
+from .legs import link_excess
+from .power import class_power, is_on
 from .traffic import (
     INSTANCE,
     LOAD,
@@ -50,6 +52,7 @@ class Scorer:
             loads=np.zeros(queues, LOAD),
             services=np.zeros(len(catalogue.services), SERVICE_SCORE),
             memo=new_memo(catalogue),
+            feeds=new_feeds(catalogue, problem.anycast),
             **_space_for_layout(0),
         )
 
@@ -80,8 +83,12 @@ class Scorer:
                 return scores
             length = starts[done + 1] - starts[done]
             if length > len(self.traffic.legs):
-                self.traffic = self.traffic._replace(**_space_for_layout(length + length // 2))
+                space = _space_for_layout(length + length // 2)
+                feeds = with_instances(self.traffic.feeds, len(space["instances"]))
+                self.traffic = self.traffic._replace(feeds=feeds, **space)
                 self._room = with_positions(self._room, self.catalogue, len(self.traffic.legs))
+            elif self.traffic.feeds.used[0] == FEEDS_FULL:
+                self.traffic = self.traffic._replace(feeds=with_more_feeds(self.traffic.feeds))
             else:
                 self._grow_routes()
 
@@ -120,10 +127,10 @@ def _score_layouts(
         layout = layouts[starts[row] : starts[row + 1]]
         if len(layout) > len(traffic.legs):
             return row
-        count = find_legs(layout, catalogue, fabric, routes, traffic)
+        count = _route(layout, catalogue, fabric, routes, traffic)
         if count < 0:
             forget_routes(routes)
-            count = find_legs(layout, catalogue, fabric, routes, traffic)
+            count = _route(layout, catalogue, fabric, routes, traffic)
         if count < 0:
             return row
         is_settled, latency = settle(
@@ -134,8 +141,22 @@ def _score_layouts(
         scores[row, ENERGY], scores[row, SERVERS_ON] = _energy(fabric, traffic.loads)
         scores[row, UNSETTLED] = 0.0 if is_settled else 1.0
         violation += count_misfits(catalogue, room, layout)
+        violation += _overload(fabric, traffic.loads, catalogue.max_utilisation)
         scores[row, VIOLATION] = violation + scores[row, UNSETTLED]
     return len(scores)
+
+
+@inlined
+def _route(
+    layout: Ints, catalogue: Catalogue, fabric: Fabric, routes: Routes, traffic: Traffic
+) -> int:
+    """Return the number of instances, or -1 if there is no space for their routes or feeds."""
+    count = find_legs(layout, catalogue, fabric, routes, traffic)
+    if count < 0 or not len(catalogue.sources):
+        return count
+    tallies, instances = traffic.services, traffic.instances
+    fits = find_feeds(layout, tallies, instances, catalogue, fabric, routes, traffic.feeds)
+    return count if fits else -1
 
 
 @inlined
@@ -152,8 +173,13 @@ def _score_services(
     for number in range(count):
         instance = traffic.instances[number]
         score = traffic.services[~layout[instance.start]]
-        score.latency += instance.latency
-        score.loss += instance.loss
+        service, weight = catalogue.services[~layout[instance.start]], 1.0
+        if service.end_source > service.first_source:
+            weight = traffic.feeds.entries[number].share * score.instances
+        score.latency += weight * instance.latency
+        score.loss += weight * instance.loss
+    if len(catalogue.sources):
+        score_sources(traffic.instances, traffic.feeds)
     loss = violation = 0.0
     placed = 0
     for number in range(len(traffic.services)):
@@ -166,20 +192,40 @@ def _score_services(
             score.loss /= score.instances
             latency += score.latency
             loss += score.loss
-            if score.latency > service.max_latency:
-                violation += (score.latency - service.max_latency) / score.latency
-            if score.loss > service.max_loss:
-                violation += (score.loss - service.max_loss) / score.loss
+            sources = service.end_source - service.first_source
+            if sources == 0:
+                violation += _overrun(score.latency, service.max_latency)
+                violation += _overrun(score.loss, service.max_loss)
+            for source in range(service.first_source, service.end_source):
+                figures = traffic.feeds.sources[source]
+                violation += _overrun(figures.latency, service.max_latency) / sources
+                violation += _overrun(figures.loss, service.max_loss) / sources
     return latency / max(placed, 1), loss / max(placed, 1), violation
+
+
+@inlined
+def _overrun(figure: float, limit: float) -> float:
+    return (figure - limit) / figure if figure > limit else 0.0
+
+
+@inlined
+def _overload(fabric: Fabric, loads: Records, limit: float) -> float:
+    """Each class of links that is over the limit adds up to 1."""
+    violation = 0.0
+    for queue in range(len(fabric.access), len(loads)):
+        excess = link_excess(fabric.queues[queue], loads[queue].offered, limit)
+        if excess > 0.0:
+            violation += 1.0 - 1.0 / (1.0 + excess)
+    return violation
 
 
 @inlined
 def _energy(fabric: Fabric, loads: Records) -> tuple[float, int]:
     """Return the mean power, and how many servers are on."""
     energy, servers_on = 0.0, 0
-    for queue in range(len(loads)):
+    for queue in range(len(fabric.access)):
         load, node = loads[queue], fabric.queues[queue]
-        if load.arriving > 0.0 or load.vnfs_idle != NO_VNFS:
+        if is_on(node, load.arriving > 0.0, load.vnfs_idle != NO_VNFS):
             energy += class_power(node, load.arriving * load.passed, min(load.vnfs_idle, 1.0))
             servers_on += node.is_server
     return energy, servers_on

@@ -1,4 +1,4 @@
-"""Sends each instance's traffic along its routes, given the state of the nodes' queues."""
+"""Sends each instance's traffic along its routes, given the state of the network's queues."""
 
 from typing import Any, NamedTuple
 
@@ -6,15 +6,17 @@ from ..arrays import Ints, Records, record_type
 from ..compiled import inlined, routine
 from ..network.ecmp import CACHE_FULL, Routes, route_between
 from ..network.fabric import Fabric
-from ..problem.catalogue import NO_NODE, Catalogue
+from ..problem.catalogue import NO_NODE, SIZE, Catalogue
 from .chains import chain_walk
-from .legs import LOAD_FIELDS, leg_follower
+from .feeds import Feeds, send_feeds
+from .legs import LOAD_FIELDS, follow
+from .power import with_vnf
 
 _QUEUES_IN_CACHE = 20_000
 
 LOAD = record_type(
     **LOAD_FIELDS,
-    vnfs_idle="f8",  # the chance that all of a server's VNFs are idle, or 2 if it has none
+    vnfs_idle="f8",  # as power.py has it, or 2 if the server has no VNF
 )
 NO_VNFS = 2.0
 INSTANCE = record_type(start="i4", is_thinned="?", latency="f8", loss="f8")
@@ -30,6 +32,7 @@ class Traffic(NamedTuple):
     chosen: Ints  # the instances to send next
     legs: Ints  # by layout position: the route to that VNF; at a service's entry, to its egress
     memo: Records  # the latest states of each kind of VNF
+    feeds: Feeds
 
 
 @routine
@@ -56,14 +59,17 @@ def find_legs(
                 traffic.legs[position if position < end else start] = route
             here = there
         start = end
-    if len(traffic.loads) <= _QUEUES_IN_CACHE:
+    if len(fabric.access) <= _QUEUES_IN_CACHE or len(catalogue.sources):
         _order_by_service(layout, count, traffic)
     return count
 
 
 @inlined
 def _order_by_service(layout: Ints, count: int, traffic: Traffic) -> None:
-    """Then the catalogue and the memo are read straight through, though the loads are not."""
+    """Then the catalogue and the memo are read straight through, though the loads are not.
+
+    A service's `next_row` is left where its instances end.
+    """
     row = 0
     for number in range(len(traffic.services)):
         traffic.services[number].next_row = row
@@ -80,28 +86,26 @@ def _queue_at(fabric: Fabric, node: int) -> int:
 
 
 @inlined
-def _load_at(loads: Records, notes: int, queue: int) -> Any:
-    return loads[queue]
-
-
-_follow = leg_follower(_load_at)
-
-
-@inlined
-def _travel(walker: Any, link: int, flow: float, share: float) -> tuple[float, float, float]:
-    layout, start, service, fabric, routes, traffic = walker
+def _travel(
+    walker: Any, link: int, flow: float, offered: float, share: float
+) -> tuple[float, float, float]:
+    layout, row, start, service, _, fabric, routes, traffic = walker
+    if link == 0 and service.ingress == NO_NODE:
+        entry = traffic.feeds.entries[row]
+        return entry.arriving, entry.lost, entry.latency
     here = layout[start + link] if link else fabric.queue_of[service.ingress]
     is_vnf = link < service.length
     there = layout[start + 1 + link] if is_vnf else fabric.queue_of[service.egress]
-    route = traffic.legs[start + 1 + link if is_vnf else start]
-    return _follow(fabric, routes, traffic.loads, 0, here, there, route, flow, share)
+    route, size = traffic.legs[start + 1 + link if is_vnf else start], service.packet_size
+    return follow(fabric, routes, traffic.loads, 0, here, there, route, flow, share, offered, size)
 
 
 @inlined
 def _visit(walker: Any, link: int, idle: float) -> None:
-    layout, start, _, _, _, traffic = walker
-    server = traffic.loads[layout[start + 1 + link]]
-    server.vnfs_idle = min(server.vnfs_idle, 1.0) * idle
+    layout, _, start, service, catalogue, fabric, _, traffic = walker
+    server, size = layout[start + 1 + link], catalogue.demand[service.first_vnf + link, SIZE]
+    load, node = traffic.loads[server], fabric.queues[server]
+    load.vnfs_idle = with_vnf(fabric.has_linear_power, node, min(load.vnfs_idle, 1.0), size, idle)
 
 
 _walk = chain_walk(_travel, _visit)
@@ -112,10 +116,16 @@ def send_traffic(
     layout: Ints, count: int, catalogue: Catalogue, fabric: Fabric, routes: Routes, traffic: Traffic
 ) -> None:
     """Add the first `count` chosen instances to the loads, and note their latency and loss."""
+    if len(catalogue.sources):
+        send_feeds(traffic.chosen[:count], fabric, routes, traffic.loads, traffic.feeds)
     for index in range(count):
-        instance = traffic.instances[traffic.chosen[index]]
+        row = traffic.chosen[index]
+        instance = traffic.instances[row]
         number = ~layout[instance.start]
-        walker = (layout, instance.start, catalogue.services[number], fabric, routes, traffic)
+        service, copies = catalogue.services[number], traffic.services[number].instances
+        has_sources = service.end_source > service.first_source
+        share = traffic.feeds.entries[row].share if has_sources else 1 / copies
+        walker = (layout, row, instance.start, service, catalogue, fabric, routes, traffic)
         instance.latency, instance.loss, instance.is_thinned = _walk(
-            walker, catalogue, traffic.memo, number, traffic.services[number].instances
+            walker, catalogue, traffic.memo, number, copies, share
         )

@@ -3,18 +3,21 @@
 A route is a number. A negative one, `~queue`, passes no queue between its ends but that one, which
 may be an end itself. Any other is a row of
 `Routes.known`, whose steps lead from one gate to another in the order that traffic takes them.
+If no path joins the two, it has no steps and an infinite delay: see `is_cut`.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints, Records, record_type
+from ..arrays import Records, record_type
 from ..compiled import inlined, routine
-from .fabric import Fabric
+from .fabric import NO_QUEUE, Fabric
+from .lightest import is_next_hop, mark_lightest_paths
+from .paths import UNSEEN, Paths, clear_marks, mark_shortest_paths, new_paths
 
 CACHE_FULL = 2**31 - 1
-_UNSEEN = -1
 _FEW_LINKS = 4
 
 ROUTE = record_type(
@@ -22,7 +25,7 @@ ROUTE = record_type(
     first_step="u4",
     end_step="u4",
     delay="f8",  # of its links, weighted by the chance of taking each
-    transit="f4",  # its latency when idle
+    transit="f4",  # its latency when idle, for a standard packet
     power="f4",  # that a unit of traffic draws from its switches
 )
 STEP = record_type(
@@ -30,9 +33,9 @@ STEP = record_type(
     queue="u4",
     share="f8",  # of what leaves `source`
     chance="f8",  # that a packet takes this step, if none is lost
+    link="i4",  # the queue on the way from `source` to `queue`, if any
     joins="?",  # whether an earlier step also leads to `queue`
 )
-_MARK = record_type(hops=("i4", 2), chance="f8")
 _USE = record_type(routes="i8", steps="i8")
 
 
@@ -42,25 +45,18 @@ class Routes(NamedTuple):
     known: Records  # a hash table
     steps: Records
     use: Records
-    marks: Records  # by queue: hops from the start and to the end
-    seen: Ints  # the queues reached from the start, and from the end
-    on_route: Ints
+    paths: Paths
     slots_per_queue: int
 
 
 def new_routes(fabric: Fabric, slots: int, steps: int) -> Routes:
     """Return an empty cache with at least so many slots and steps."""
-    queues = len(fabric.queues)
-    marks = np.zeros(queues, _MARK)
-    marks["hops"] = _UNSEEN
     return Routes(
         known=np.zeros(1 << slots.bit_length(), ROUTE),
         steps=np.zeros(steps + len(fabric.neighbour), STEP),
         use=np.zeros(1, _USE),
-        marks=marks,
-        seen=np.zeros((2, queues), np.int32),
-        on_route=np.zeros(queues, np.int32),
-        slots_per_queue=(1 << slots.bit_length()) // queues | 1,
+        paths=new_paths(fabric),
+        slots_per_queue=(1 << slots.bit_length()) // len(fabric.access) | 1,
     )
 
 
@@ -81,9 +77,9 @@ def route_between(fabric: Fabric, routes: Routes, source: int, target: int) -> i
     start, end = fabric.access[source].gate, fabric.access[target].gate
     if start == end:
         return -1 - start
-    if start == source and end == target and not fabric.has_delays:
+    if start == source and end == target and fabric.has_bare_links:
         between = _only_queue_between(fabric, start, end)
-        if between != _UNSEEN:
+        if between != UNSEEN:
             return ~between
     key = (np.int64(start) << 32) | end
     mask = len(routes.known) - 1
@@ -98,13 +94,19 @@ def route_between(fabric: Fabric, routes: Routes, source: int, target: int) -> i
 
 
 @inlined
+def is_cut(routes: Routes, route: int) -> bool:
+    """Tell whether the route's ends lie in different parts of the network."""
+    return route >= 0 and routes.known[route].delay == math.inf
+
+
+@inlined
 def _only_queue_between(fabric: Fabric, start: int, end: int) -> int:
     """Most routes among servers with a few links each are this short, and need no cache."""
     ours, theirs = fabric.start[start], fabric.start[end]
     our_end, their_end = fabric.start[start + 1], fabric.start[end + 1]
-    between, found = _UNSEEN, 0
+    between, found = UNSEEN, 0
     if max(our_end - ours, their_end - theirs) > _FEW_LINKS:
-        return _UNSEEN
+        return UNSEEN
     for our_link in range(ours, our_end):
         if fabric.neighbour[our_link] == end:
             return start
@@ -112,7 +114,7 @@ def _only_queue_between(fabric: Fabric, start: int, end: int) -> int:
             is_shared = fabric.neighbour[our_link] == fabric.neighbour[their_link]
             between = fabric.neighbour[our_link] if is_shared else between
             found += is_shared
-    return between if found == 1 else _UNSEEN
+    return between if found == 1 else UNSEEN
 
 
 @routine
@@ -120,75 +122,30 @@ def _add_route(fabric: Fabric, routes: Routes, start: int, end: int, slot: int) 
     use = routes.use[0]
     if 2 * use.routes >= len(routes.known) or use.steps + len(fabric.neighbour) > len(routes.steps):
         return CACHE_FULL
-    seen_from_start, seen_from_end = _mark_shortest_paths(fabric, routes, start, end)
+    if fabric.has_weights:
+        seen_from_start, seen_from_end = mark_lightest_paths(fabric, routes.paths, start, end), 0
+    else:
+        seen_from_start, seen_from_end = mark_shortest_paths(fabric, routes.paths, start, end)
     routes.known[slot].key = (np.int64(start) << 32) | end
     _write_steps(fabric, routes, start, slot)
     use.routes += 1
-    for side in range(2):
-        for index in range(seen_from_end if side else seen_from_start):
-            mark = routes.marks[routes.seen[side, index]]
-            mark.hops[0] = mark.hops[1] = _UNSEEN
-            mark.chance = 0.0
+    clear_marks(routes.paths, seen_from_start, seen_from_end)
     return slot
-
-
-@inlined
-def _mark_shortest_paths(fabric: Fabric, routes: Routes, start: int, end: int) -> tuple[int, int]:
-    """Give each queue on a shortest path its hops to `end`. Return how many each end has seen."""
-    marks, seen = routes.marks, routes.seen
-    seen[0, 0], seen[1, 0] = start, end
-    marks[start].hops[0] = marks[end].hops[1] = 0
-    # For each end: where its outermost ring begins and ends in `seen`, and the links that leave it.
-    forward = (0, 1, fabric.start[start + 1] - fabric.start[start])
-    backward = (0, 1, fabric.start[end + 1] - fabric.start[end])
-    met = 0
-    while met == 0:
-        side = 0 if forward[2] <= backward[2] else 1
-        ring_start, ring_end, _ = backward if side else forward
-        count, links = ring_end, 0
-        for index in range(ring_start, ring_end):
-            queue = seen[side, index]
-            for link in range(fabric.start[queue], fabric.start[queue + 1]):
-                reached = fabric.neighbour[link]
-                if marks[reached].hops[side] == _UNSEEN:
-                    marks[reached].hops[side] = marks[queue].hops[side] + 1
-                    seen[side, count] = reached
-                    count += 1
-                    links += fabric.start[reached + 1] - fabric.start[reached]
-                    if marks[reached].hops[1 - side] != _UNSEEN:
-                        routes.on_route[met] = reached
-                        met += 1
-        if side:
-            backward = (ring_end, count, links)
-        else:
-            forward = (ring_end, count, links)
-
-    index = 0
-    while index < met:  # Walk back from where the searches met.
-        queue = routes.on_route[index]
-        index += 1
-        if queue == start:
-            break
-        for link in range(fabric.start[queue], fabric.start[queue + 1]):
-            earlier = marks[fabric.neighbour[link]]
-            if earlier.hops[0] == marks[queue].hops[0] - 1 and earlier.hops[1] == _UNSEEN:
-                earlier.hops[1] = marks[queue].hops[1] + 1
-                routes.on_route[met] = fabric.neighbour[link]
-                met += 1
-    return forward[1], backward[1]
 
 
 @inlined
 def _write_steps(fabric: Fabric, routes: Routes, start: int, slot: int) -> None:
     """Follow the marks from `start`, splitting equally at each hop."""
-    marks, route = routes.marks, routes.known[slot]
+    paths, route = routes.paths, routes.known[slot]
+    marks = paths.marks
     route.first_step = end_step = routes.use[0].steps
     marks[start].chance = 1.0
-    routes.on_route[0] = start
-    delay = transit = power = 0.0
-    index, count = 0, 1
+    paths.on_route[0] = start
+    is_joined = marks[start].hops[1] != UNSEEN
+    delay, transit, power = 0.0 if is_joined else math.inf, 0.0, 0.0
+    index, count = 0, int(is_joined)
     while index < count:
-        source = routes.on_route[index]
+        source = paths.on_route[index]
         index += 1
         mark, queue = marks[source], fabric.queues[source]
         transit += mark.chance / queue.service_rate
@@ -197,22 +154,32 @@ def _write_steps(fabric: Fabric, routes: Routes, start: int, slot: int) -> None:
         if mark.hops[1] == 0:
             break
         first_step, links = end_step, 0.0
-        for link in range(fabric.start[source], fabric.start[source + 1]):
-            if marks[fabric.neighbour[link]].hops[1] == mark.hops[1] - 1:
-                routes.steps[end_step].queue = link  # until the total is known
-                links += fabric.link_count[link]
+        for entry in range(fabric.start[source], fabric.start[source + 1]):
+            if (
+                is_next_hop(fabric, paths, source, entry)
+                if fabric.has_weights
+                else marks[fabric.neighbour[entry]].hops[1] == mark.hops[1] - 1
+            ):
+                routes.steps[end_step].queue = entry  # until the total is known
+                links += fabric.links[entry].members
                 end_step += 1
         for number in range(first_step, end_step):
             step = routes.steps[number]
-            link = step.queue
-            step.source, step.queue = source, fabric.neighbour[link]
-            step.share = fabric.link_count[link] / links
+            link, reached = fabric.links[step.queue], fabric.neighbour[step.queue]
+            step.source, step.link, step.queue = source, link.queue, reached
+            step.share = link.members / links
             step.chance = mark.chance * step.share
-            step.joins = marks[step.queue].chance > 0
-            if not step.joins:
-                routes.on_route[count] = step.queue
+            step.joins = marks[reached].chance > 0
+            is_due = not step.joins
+            if fabric.has_weights:  # Paths of different hops may meet here, so wait for the last.
+                paths.gates[reached].waiting -= 1
+                is_due = paths.gates[reached].waiting == 0
+            if is_due:
+                paths.on_route[count] = reached
                 count += 1
-            marks[step.queue].chance += max(step.chance, 1e-300)
-            delay += step.chance * fabric.link_delay[link]
+            marks[reached].chance += max(step.chance, 1e-300)
+            delay += step.chance * link.delay
+            if link.queue != NO_QUEUE:
+                transit += step.chance / fabric.queues[link.queue].service_rate
     route.end_step = routes.use[0].steps = end_step
     route.delay, route.transit, route.power = delay, delay + transit, power

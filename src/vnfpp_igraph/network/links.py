@@ -12,11 +12,8 @@ from ..quantities import COUNT
 from .attributes import Attributes, abridged
 from .bundles import MEMBERS, restore_parallel_links
 from .link_values import bandwidth_attributes, bandwidths, delays_in_seconds
-from .network import DEFAULT_LINK_QUEUE_LENGTH
+from .network import DEFAULT_LINK_QUEUE_LENGTH, TIE
 from .notes import Notes
-
-# Relative. Route weights this close are equal.
-_TIE = 1e-9
 
 
 class Links(NamedTuple):
@@ -70,7 +67,7 @@ def read_links(
         is_member = np.ones(len(bundle), bool)
         if weight is not None:
             lightest = least(weight, is_member)
-            is_member, weight = weight <= lightest[bundle] * (1 + _TIE), lightest
+            is_member, weight = weight <= lightest[bundle] * (1 + TIE), lightest
         if counts_bits or weight is not None:
             _note_bundles(links, bundle, is_member, [delay, bandwidth, queue_length])
         total = np.bincount(bundle[is_member], np.nan_to_num(bandwidth[is_member]), count)

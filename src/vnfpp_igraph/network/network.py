@@ -15,6 +15,8 @@ from .names import OtherNames
 
 RESOURCE_PREFIX = "capacity_"
 DEFAULT_LINK_QUEUE_LENGTH = 1000
+# Relative. Route weights this close are equal.
+TIE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,8 +17,8 @@ def switch_classes(network: Network, singled_out: Iterable[int] = ()) -> Ints:
     """Return a class for each node, such that the nodes of a class carry the same ECMP load.
 
     This is colour refinement. Each server keeps its own number as its class, and the nodes in
-    `singled_out`, where traffic may also start or end, stay alone too. Delays need not match: all
-    the links between two classes carry the same flow, so their mean delay is exact.
+    `singled_out`, where traffic may also start or end, stay alone too. The members of a class have
+    as many links of each of the `link_colours` to each other class.
     """
     nodes, servers = network.node_count, network.server_count
     identity = np.zeros(nodes)
@@ -32,14 +32,26 @@ def switch_classes(network: Network, singled_out: Iterable[int] = ()) -> Ints:
         network.idle_power,
         network.active_power,
     )
+    link_tokens = _tokens(link_colours(network), seed=1) | np.uint64(1)
     for _ in range(_MAX_ROUNDS):
-        surroundings = _neighbour_digest(network, colour)
+        surroundings = _neighbour_digest(network, colour, link_tokens)
         refined = colour.copy()
         refined[servers:] = servers + _numbered(colour[servers:], surroundings[servers:])
         if refined.max() == colour.max():
             return colour
         colour = refined
     return np.arange(nodes, dtype=np.int32)
+
+
+def link_colours(network: Network) -> Ints:
+    """Return a number for each link, equal for those that routes and queues cannot tell apart.
+
+    Delays need not match, unless they are the weights: the links of one colour between two classes
+    carry the same flow, so their mean delay is exact.
+    """
+    lengths = np.where(np.isfinite(network.bandwidth), network.link_queue_length, 0)
+    weights = [] if network.weight is None else [network.weight]
+    return _numbered(network.bandwidth, lengths, *weights)
 
 
 def server_racks(network: Network, lengths: Floats | None = None) -> Ints:
@@ -80,13 +92,16 @@ def _split_racks(network: Network, rack_of: Ints, lengths: Floats) -> Ints:
     return _numbered(rack_of, alone, digest)
 
 
-def _neighbour_digest(network: Network, colour: Ints) -> Any:
+def _neighbour_digest(network: Network, colour: Ints, link_tokens: Any = 1) -> Any:
     """Digest each node's multiset of neighbouring colours, as a sum of random 64-bit numbers."""
-    tokens = np.random.default_rng(0).integers(2**64, size=len(colour), dtype=np.uint64)[colour]
-    digest = np.zeros(len(colour), np.uint64)
+    tokens, digest = _tokens(colour, seed=0), np.zeros(len(colour), np.uint64)
     for one, other in (network.links.T, network.links.T[::-1]):
-        np.add.at(digest, one, tokens[other])
+        np.add.at(digest, one, tokens[other] * link_tokens)
     return digest
+
+
+def _tokens(colour: Ints, seed: int) -> Any:
+    return np.random.default_rng(seed).integers(2**64, size=len(colour), dtype=np.uint64)[colour]
 
 
 def _numbered(*columns: Any) -> Ints:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints, Records, record_type, records
+from ..arrays import Flags, Floats, Ints, Records, record_type, records, starts_of
 from ..network.network import Network
 from ..rules import Inputs, Tables
 from .services import Service
@@ -23,9 +23,21 @@ SERVICE = record_type(
     max_loss="f8",
     min_instances="i4",
     max_instances="i4",
+    first_source="i4",
+    end_source="i4",
+    packet_size="f8",  # in standard packets
+    has_entry="?",  # whether a leg leads to its first VNF, from an ingress or from sources
+    has_ratios="?",
+)
+SOURCE = record_type(
+    node="i4",
+    column="i4",  # its node's place among the distinct nodes that are sources
+    rate="f8",
 )
 VNF_TYPE = record_type(
     service_rate="f8",
+    traffic_ratio="f8",
+    gain="f8",  # the packets that reach it for each that enters its chain, if none is lost
     queue_length="i4",
     service="i4",
     mask="i4",  # its row of `Catalogue.allowed`
@@ -38,12 +50,14 @@ class Catalogue(NamedTuple):
 
     services: Records
     vnfs: Records
+    sources: Records  # those of a service are consecutive
     demand: Floats  # by VNF and resource
     capacity: Floats  # by server and resource
     allowed: Flags  # by mask and server; mask 0 allows all
     groups: Ints  # by counter and service: the group whose instances keep apart, if any
     domains: Ints  # by counter and server
     is_plain: bool  # whether nothing but one resource can bar a VNF from a server
+    max_utilisation: float
 
     @property
     def instance_demand(self) -> Floats:
@@ -57,20 +71,22 @@ class Catalogue(NamedTuple):
 
     @property
     def gateways(self) -> Ints:
-        """The ingress and egress nodes, once for each use."""
-        ends = np.append(self.services["ingress"], self.services["egress"])
+        """The nodes that are an ingress, an egress or a source, once for each use."""
+        table = self.services
+        ends = np.concatenate([table["ingress"], table["egress"], self.sources["node"]])
         return ends[ends != NO_NODE]
 
     @property
     def legs(self) -> Ints:
         """By service: how many routes a packet takes."""
         table = self.services
-        return table["length"] - 1 + (table["ingress"] != NO_NODE) + (table["egress"] != NO_NODE)
+        return table["length"] - 1 + table["has_entry"] + (table["egress"] != NO_NODE)
 
 
 def build_catalogue(inputs: Inputs, tables: Tables) -> Catalogue:
     """Number the services, and check the names of their gateways."""
     network, services, vnfs = inputs.network, inputs.services, inputs.vnfs
+    first_source = starts_of([len(service.sources) for service in services])
     service_table = records(
         SERVICE,
         len(services),
@@ -83,12 +99,19 @@ def build_catalogue(inputs: Inputs, tables: Tables) -> Catalogue:
         max_loss=tables.max_loss,
         min_instances=tables.min_instances,
         max_instances=tables.max_instances,
+        first_source=first_source[:-1],
+        end_source=first_source[1:],
+        packet_size=inputs.packet_bits / inputs.standard_packet_bits,
+        has_entry=[bool(service.sources) or service.ingress is not None for service in services],
+        has_ratios=[any(vnf.traffic_ratio != 1 for vnf in service.vnfs) for service in services],
     )
     demand = np.column_stack([resource.demand for resource in tables.resources])
     vnf_table = records(
         VNF_TYPE,
         len(vnfs),
         service_rate=[vnf.service_rate for vnf in vnfs],
+        traffic_ratio=[vnf.traffic_ratio for vnf in vnfs],
+        gain=[gain for gains in inputs.gains for gain in gains[:-1]],
         queue_length=[vnf.queue_length for vnf in vnfs],
         service=inputs.service_of,
         mask=tables.mask_of,
@@ -98,6 +121,7 @@ def build_catalogue(inputs: Inputs, tables: Tables) -> Catalogue:
     arrays = (
         service_table,
         vnf_table,
+        _source_table(inputs),
         demand,
         np.column_stack([resource.capacity for resource in tables.resources]),
         np.array([mask.allowed for mask in tables.masks]),
@@ -106,7 +130,23 @@ def build_catalogue(inputs: Inputs, tables: Tables) -> Catalogue:
     )
     for array in arrays:
         array.setflags(write=False)
-    return Catalogue(*arrays, is_plain=len(tables.resources + tables.masks + counters) == 2)
+    is_plain = len(tables.resources + tables.masks + counters) == 2
+    return Catalogue(*arrays, is_plain=is_plain, max_utilisation=tables.max_utilisation)
+
+
+def _source_table(inputs: Inputs) -> Records:
+    nodes = [
+        inputs.network.node_named(name, f"Service {service.name!r}: its source")
+        for service in inputs.services
+        for name in service.sources
+    ]
+    return records(
+        SOURCE,
+        len(nodes),
+        node=nodes,
+        column=np.unique(nodes, return_inverse=True)[1],
+        rate=[rate for service in inputs.services for rate in service.sources.values()],
+    )
 
 
 def _count_no_smaller(inputs: Inputs, sizes: Floats) -> Ints:

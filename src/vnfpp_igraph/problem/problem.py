@@ -6,7 +6,9 @@ from functools import cached_property
 from typing import Unpack, cast
 
 import igraph
+import numpy as np
 
+from ..network.anycast import Anycast, build_anycast
 from ..network.fabric import Fabric, build_fabric
 from ..network.hardware import note_unused_headings, real_node_values
 from ..network.links import read_links
@@ -105,4 +107,14 @@ class Problem:
 
     @cached_property
     def fabric(self) -> Fabric:
-        return build_fabric(self.network, set(self.catalogue.gateways.tolist()))
+        return build_fabric(
+            self.network,
+            set(self.catalogue.gateways.tolist()),
+            self.inputs.standard_packet_bits,
+            has_linear_power=self.options.power_model == "linear",
+        )
+
+    @cached_property
+    def anycast(self) -> Anycast:
+        """Its columns are those of `catalogue.sources`."""
+        return build_anycast(self.network, self.fabric, np.unique(self.catalogue.sources["node"]))

@@ -9,13 +9,14 @@ import pkgutil
 from importlib import import_module
 
 from ._keys import Key, Owner, ValueKind
-from ._rule import Inputs, PlacedVnfs, Prospects, Rule, Violation
+from ._rule import Figures, Inputs, PlacedVnfs, Prospects, Rule, Violation
 from ._tables import Tables
 
 __all__ = [
     "RULES",
     "SERVICE_KEYS",
     "VNF_KEYS",
+    "Figures",
     "Inputs",
     "Key",
     "Owner",

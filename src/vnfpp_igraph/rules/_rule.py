@@ -3,7 +3,9 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from itertools import accumulate
+from operator import mul
+from typing import TYPE_CHECKING, ClassVar, Protocol
 
 import numpy as np
 
@@ -54,9 +56,40 @@ class Inputs:
         """By VNF."""
         return np.repeat(np.arange(len(self.services)), np.diff(self.first_vnf))
 
+    @cached_property
+    def gains(self) -> list[list[float]]:
+        """By service: the packets on each leg, the egress's too, for each one that enters."""
+        ratios = ([vnf.traffic_ratio for vnf in service.vnfs] for service in self.services)
+        return [list(accumulate(chain, mul, initial=1.0)) for chain in ratios]
+
+    @cached_property
+    def packet_bits(self) -> Floats:
+        """By service. Where no size is stated no bandwidth counts, so any will do."""
+        return np.array([8.0 * (service.packet_size or 1.0) for service in self.services])
+
+    @cached_property
+    def standard_packet_bits(self) -> float:
+        """The size of a typical packet, in which links count their traffic."""
+        return float(np.median(self.packet_bits))
+
     def describe(self, vnf: int) -> str:
         service = self.services[self.service_of[vnf]]
         return f"VNF {self.vnfs[vnf].name!r} of service {service.name!r}"
+
+
+class Figures(Protocol):
+    """What the model says of a placement. Sources are numbered through all the services in turn."""
+
+    @property
+    def service_latency(self) -> Floats: ...
+    @property
+    def service_loss(self) -> Floats: ...
+    @property
+    def source_latency(self) -> Floats: ...
+    @property
+    def source_loss(self) -> Floats: ...
+    @property
+    def link_utilisation(self) -> Floats: ...
 
 
 @dataclass(frozen=True)
@@ -68,7 +101,7 @@ class PlacedVnfs:
     vnf: Ints
     server: Ints
     instances: Ints  # by service
-    figures: Callable[[], tuple[Floats, Floats]]  # scores it: latency and loss by service
+    figures: Callable[[], Figures]  # scores it
 
 
 @dataclass(frozen=True)

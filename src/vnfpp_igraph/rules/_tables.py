@@ -44,6 +44,7 @@ class Tables:
         self.max_instances = np.full(services, MAX_INSTANCES)
         self.max_latency = np.full(services, np.inf)
         self.max_loss = np.full(services, np.inf)
+        self.max_utilisation = np.inf  # of each direction of a link
 
     def add_resource(self, name: str, demand: Floats, capacity: Floats) -> None:
         """Keep the demands of each server's VNFs within its capacity."""

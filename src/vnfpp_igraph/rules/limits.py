@@ -1,4 +1,4 @@
-"""A service's mean latency and loss stay within its limits."""
+"""A service's latency and loss stay within its limits, for each of its sources if it has any."""
 
 from collections.abc import Iterator
 from functools import cached_property, partial
@@ -41,16 +41,21 @@ class Limits(Rule):
     def check(self, placed: PlacedVnfs) -> Iterator[Violation]:
         if np.isinf(self._limits).all():
             return
-        values = np.array(placed.figures())
-        for number, row in np.argwhere((values > self._limits * (1 + _TOLERANCE)).T):
-            name, figure = self.services[number].name, ("latency", "loss")[row]
-            value, limit = values[row, number], self._limits[row, number]
-            yield Violation(
-                f"max_{figure}",
-                f"Service {name!r} has a {figure} of {value:.6g}, "
-                f"{value - limit:.3g} over its limit of {limit:g}.",
-                name,
-            )
+        figures = placed.figures()
+        by_source = zip(figures.source_latency, figures.source_loss, strict=True)
+        for number, service in enumerate(self.services):
+            found = {f" from {source!r}": next(by_source) for source in service.sources}
+            mean = figures.service_latency[number], figures.service_loss[number]
+            for origin, values in (found or {"": mean}).items():
+                limits = self._limits[:, number]
+                for figure, value, limit in zip(("latency", "loss"), values, limits, strict=True):
+                    if value > limit * (1 + _TOLERANCE):
+                        yield Violation(
+                            f"max_{figure}",
+                            f"Service {service.name!r} has a {figure} of {value:.6g}{origin}, "
+                            f"{value - limit:.3g} over its limit of {limit:g}.",
+                            service.name,
+                        )
 
     def shortfalls(self, tables: Tables, prospects: Prospects) -> Iterator[str]:
         max_latency, max_loss = self._limits

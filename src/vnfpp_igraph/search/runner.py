@@ -14,6 +14,7 @@ from ..arrays import Floats, Ints
 from ..errors import ConvergenceError, InfeasibleError, InputError
 from ..model.scoring import ENERGY, LATENCY, LOSS, SERVERS_ON, VIOLATION
 from ..problem.problem import Problem
+from ..rules.bandwidth import fullest_links
 from ..verify.evaluation import Model
 from .algorithms.base import Mended
 from .algorithms.ibea import IBEA
@@ -210,15 +211,16 @@ class Search:
         layout = engine.decode(self.progress.archive.closest)
         model = Model(engine.problem, engine.scorer)
         try:
-            violations = model.violations(layout, model.details(layout))
-            reasons = [violation.message for violation in violations]
+            details = model.details(layout)
+            reasons = [violation.message for violation in model.violations(layout, details)]
+            fullest = fullest_links(engine.network, details.link_utilisation)
         except ConvergenceError as error:
-            reasons = [str(error)]
+            reasons, fullest = [str(error)], ""
         heading = (
             f"Found no feasible placement in {self.progress.evaluations:,} evaluations. Allow "
             f"more, relax the rules or add capacity. The closest broke {len(reasons):,} rule(s):"
         )
-        return listed(heading, reasons)
+        return f"{listed(heading, reasons)}\n{fullest}".rstrip()
 
 
 class _FirstPopulation(platypus.Generator):

@@ -50,7 +50,7 @@ def annotated(copy: igraph.Graph, problem: Problem, placement: Placement) -> igr
     copy.vs["vnfs"] = [", ".join(guests[node]) for node in nodes]
     for name, column in {
         "used": used,
-        "on": (details.node_traffic > 0) | np.array([bool(names) for names in guests]),
+        "on": details.node_on,
         "traffic": details.node_traffic,
         "loss": details.node_loss,
         "busy": details.node_busy,

@@ -4,16 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Ints
 from ..problem.layout import instance_counts, placed_columns
 from ..problem.problem import Problem
-from ..rules import PlacedVnfs, Violation
+from ..rules import Figures, PlacedVnfs, Violation
 
 
-def broken_rules(
-    problem: Problem, layout: Ints, figures: Callable[[], tuple[Floats, Floats]]
-) -> list[Violation]:
-    """List the broken rules. `figures` gives latency and loss by service, if a rule asks."""
+def broken_rules(problem: Problem, layout: Ints, figures: Callable[[], Figures]) -> list[Violation]:
+    """List the broken rules. `figures` scores the layout, if a rule asks."""
     instance, service, link, server = placed_columns(layout)
     vnf = problem.inputs.first_vnf[service] + link
     counts = instance_counts(layout, len(problem.services))

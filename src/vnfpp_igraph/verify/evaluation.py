@@ -3,16 +3,18 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Unpack
 
 import igraph
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Flags, Floats, Ints
 from ..errors import ConvergenceError
-from ..model.power import idle_share, mean_power
+from ..model.power import idle_share, is_powered, mean_power
 from ..model.scoring import ENERGY, LATENCY, LOSS, UNSETTLED, Scorer
 from ..model.traffic import NO_VNFS
+from ..network.fabric import NO_QUEUE
 from ..problem.layout import layout_of
 from ..problem.options import ModelKeywords
 from ..problem.placement import Placement
@@ -24,7 +26,7 @@ from .checker import broken_rules
 
 @dataclass(frozen=True)
 class ServiceScore:
-    """A service's figures, averaged over its instances. With none, they are NaN."""
+    """A service's figures, averaged over its traffic. With no instance, they are NaN."""
 
     latency: float
     loss: float
@@ -33,13 +35,17 @@ class ServiceScore:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """A placement's figures and broken rules. The means leave out services with no instance."""
+    """A placement's figures and broken rules. The means leave out services with no instance.
+
+    `max_utilisation` is that of the fullest direction of a link, and 0 if no bandwidth counts.
+    """
 
     latency: float
     loss: float
     energy: float
     services: dict[str, ServiceScore] = field(repr=False)
     violations: list[Violation]
+    max_utilisation: float = 0.0
 
     @property
     def feasible(self) -> bool:
@@ -48,7 +54,11 @@ class Evaluation:
 
 @dataclass(frozen=True)
 class Details:
-    """All that the model says of a layout. Arrays are by service, or by node of the network."""
+    """All that the model says of a layout.
+
+    Sources are numbered through all the services in turn. Links have a row each, as in the network,
+    with a column for the way from their first node and one for the way back.
+    """
 
     latency: float
     loss: float
@@ -56,10 +66,16 @@ class Details:
     service_instances: Ints
     service_latency: Floats
     service_loss: Floats
+    source_latency: Floats
+    source_loss: Floats
+    node_on: Flags
     node_traffic: Floats
     node_loss: Floats
-    node_busy: Floats  # on a server: the share of time that its virtual switch or a VNF is busy
+    node_busy: Floats  # the U of the power model
     node_power: Floats
+    link_traffic: Floats  # in bits, after the losses upstream; NaN where there is no bandwidth
+    link_utilisation: Floats
+    link_loss: Floats
 
 
 class Model:
@@ -81,14 +97,18 @@ class Model:
         if scores[UNSETTLED]:
             raise ConvergenceError(
                 "The traffic rates of this placement do not settle, so it has no score. Its nodes "
-                "are heavily overloaded: check their service_rate against the arrival rates."
+                "or links are heavily overloaded: check their rates against the arrival rates."
             )
         network, fabric, traffic = self.network, self._scorer.fabric, self._scorer.traffic
-        loads = traffic.loads[fabric.queue_of]
-        arriving = loads["arriving"] / fabric.queues["members"][fabric.queue_of]
+        loads, nodes = traffic.loads[fabric.queue_of], fabric.queues[fabric.queue_of]
+        arriving = loads["arriving"] / nodes["members"]
         forwarding = np.minimum(arriving * loads["passed"] / network.service_rate, 1.0)
+        forwarding *= nodes["traffic_draws_power"]
         idle = idle_share(forwarding, np.minimum(loads["vnfs_idle"], 1.0))
-        is_on = (arriving > 0) | (loads["vnfs_idle"] != NO_VNFS)
+        is_on = is_powered(nodes, arriving > 0, loads["vnfs_idle"] != NO_VNFS)
+        is_served = (
+            traffic.services["instances"].repeat([len(s.sources) for s in self.services]) > 0
+        )
         is_placed = traffic.services["instances"] > 0
         return Details(
             latency=float(scores[LATENCY]) if len(layout) else math.nan,
@@ -97,20 +117,33 @@ class Model:
             service_instances=traffic.services["instances"].copy(),
             service_latency=np.where(is_placed, traffic.services["latency"], np.nan),
             service_loss=np.where(is_placed, traffic.services["loss"], np.nan),
+            source_latency=np.where(is_served, traffic.feeds.sources["latency"], np.nan),
+            source_loss=np.where(is_served, traffic.feeds.sources["loss"], np.nan),
+            node_on=is_on,
             node_traffic=arriving,
             node_loss=loads["loss"],
             node_busy=1 - idle,
             node_power=is_on * mean_power(network.idle_power, network.active_power, idle),
+            **self._link_details(),
         )
+
+    def _link_details(self) -> dict[str, Floats]:
+        fabric, loads = self._scorer.fabric, self._scorer.traffic.loads
+        bandwidth = self.network.bandwidth[:, None]
+        bits = fabric.packet_bits / fabric.queues["members"]
+
+        def by_link(column: Floats) -> Floats:
+            return np.where(fabric.link_queue_of == NO_QUEUE, 0.0, column[fabric.link_queue_of])
+
+        return {
+            "link_traffic": np.where(bandwidth < np.inf, by_link(loads["arriving"] * bits), np.nan),
+            "link_utilisation": by_link(loads["offered"] * bits) / bandwidth,
+            "link_loss": by_link(loads["loss"]),
+        }
 
     def violations(self, layout: Ints, details: Details | None = None) -> list[Violation]:
         """Ask the checker. Without its `details`, the layout is scored only if a rule needs it."""
-
-        def figures() -> tuple[Floats, Floats]:
-            scored = details or self.details(layout)
-            return scored.service_latency, scored.service_loss
-
-        return broken_rules(self.problem, layout, figures)
+        return broken_rules(self.problem, layout, cache(lambda: details or self.details(layout)))
 
     def evaluate(self, placement: Placement) -> Evaluation:
         layout = layout_of(placement, self.network, self.services)
@@ -126,7 +159,10 @@ class Model:
             )
         }
         violations = self.violations(layout, details)
-        return Evaluation(details.latency, details.loss, details.energy, scores, violations)
+        fullest = float(details.link_utilisation.max(initial=0.0))
+        return Evaluation(
+            details.latency, details.loss, details.energy, scores, violations, fullest
+        )
 
 
 def evaluate(

@@ -32,5 +32,5 @@ def outline_of(fabric: Fabric) -> Outline:
             np.append(fabric.neighbour[once], gate[hanging]),
         ]
     )
-    delay = np.append(fabric.link_delay[once], fabric.access["delay"][hanging])
+    delay = np.append(fabric.links["delay"][once], fabric.access["delay"][hanging])
     return Outline(links, delay, np.bincount(links.ravel(), minlength=len(classes)) <= 1)

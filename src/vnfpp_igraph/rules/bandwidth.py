@@ -1,0 +1,75 @@
+"""No direction of a link is offered more than `max_utilisation` of its bandwidth."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import some_of
+from ..network.network import Network
+from ._cuts import Cut, narrow_cuts
+from ._rule import TOLERANCE, PlacedVnfs, Prospects, Rule, Violation
+from ._tables import Tables
+
+_FULLEST_NAMED = 3
+
+
+class Bandwidth(Rule):
+    @property
+    def _limit(self) -> float:
+        return self.inputs.options.max_utilisation
+
+    def compile(self, tables: Tables) -> None:
+        tables.max_utilisation = min(tables.max_utilisation, self._limit)
+
+    def check(self, placed: PlacedVnfs) -> Iterator[Violation]:
+        if not self.network.has_bandwidths:
+            return
+        utilisation = placed.figures().link_utilisation
+        for one, other, share in _fullest(self.network, utilisation, self._limit * (1 + TOLERANCE)):
+            yield Violation(
+                "bandwidth",
+                f"The link from {one!r} to {other!r} is offered {_percent(share)} of its "
+                f"bandwidth, over the limit of {_percent(self._limit)}.",
+            )
+
+    def shortfalls(self, tables: Tables, prospects: Prospects) -> Iterator[str]:
+        if self.network.has_bandwidths:
+            yield from map(self._explain, narrow_cuts(self.inputs, tables, self._limit))
+
+    def _explain(self, cut: Cut) -> str:
+        names = self.network.names
+        links = [" - ".join(sorted(names[n] for n in self.network.links[row])) for row in cut.links]
+        ends = some_of([names[node] for node in cut.nodes])
+        share = cut.bits / self.network.bandwidth[cut.links].sum()
+        return (
+            f"The traffic of {some_of([self.services[number].name for number in cut.services])} "
+            f"cannot {'leave' if cut.is_leaving else 'reach'} {ends}: it needs at least "
+            f"{_percent(share)} of the bandwidth of {some_of(links)}, and the limit is "
+            f"{_percent(self._limit)}. Add bandwidth there, "
+            f"{'raise --max-utilisation, ' if share <= 1 else ''}or lower the traffic."
+        )
+
+
+def fullest_links(network: Network, utilisation: Floats) -> str:
+    """Name the fullest links in a sentence, or return nothing if no link's traffic counts."""
+    named = [
+        f"{one!r} to {other!r} ({_percent(share)})"
+        for one, other, share in _fullest(network, utilisation, 0.0)[:_FULLEST_NAMED]
+    ]
+    return f"Its fullest links: {', '.join(named)}." if named else ""
+
+
+def _fullest(network: Network, utilisation: Floats, above: float) -> list[tuple[str, str, float]]:
+    """List the directions whose utilisation is above some figure, fullest first."""
+    rows, sides = np.nonzero(utilisation > above)
+    ends = zip(network.links[rows, sides], network.links[rows, 1 - sides], strict=True)
+    found = [
+        (network.names[one], network.names[other], share)
+        for (one, other), share in zip(ends, utilisation[rows, sides].tolist(), strict=True)
+    ]
+    return sorted(found, key=lambda direction: -direction[2])
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:,.6g}%"

@@ -1,0 +1,62 @@
+"""Random problems with route weights, bundles, link queues, ratios, sources and either power."""
+
+from dataclasses import replace
+
+import igraph
+
+import vnfpp_igraph as vp
+from cases import random_chains, random_graph, random_placement
+from vnfpp_igraph.network.units import ASSUMED
+
+
+def placed(**chains):
+    return vp.Placement([vp.Instance(s, c.split()) for s, each in chains.items() for c in each])
+
+
+def graph_of(links, servers, **attributes):
+    graph = igraph.Graph.TupleList([link.split("-") for link in links.split()])
+    graph.vs["role"] = ["server" if n in servers.split() else "switch" for n in graph.vs["name"]]
+    graph.vs["service_rate"] = 1e12
+    for name, values in attributes.items():
+        graph.es[name] = values
+    return graph
+
+
+def random_real_case(random, rates=(200.0, 500.0), bandwidths=(4e4, 1e5)):
+    """Return a graph, services, a placement and options. Values often repeat, to keep symmetry."""
+    graph = random_graph(random, rates)
+    graph.vs[ASSUMED] = ""  # or units would replace values that equal the defaults
+    graph.add_edges(random.choices(graph.get_edgelist(), k=3) if _often(random, graph) else [])
+
+    def draw(values, count=None):
+        mostly = [random.choice(values)] * 20 + list(values)
+        values = random.choice([values, values, mostly, [random.choice(values)]])
+        return random.choices(values, k=count or graph.ecount())
+
+    graph.es["delay"] = draw([0.0, 0.1, 0.2, 0.3])
+    graph.es["cost"] = draw([0.1, 0.2, 0.3])
+    graph.es["bandwidth"] = draw([*bandwidths, None])
+    graph.es["queue_length"] = draw([2, 30])
+    options = {
+        "route_by": random.choice(["hops", "delay", "cost"] if graph.ecount() else ["hops"]),
+        "power_model": random.choice(["paper", "linear"]),
+    }
+    if graph.ecount() and random.random() < 0.5:  # With units, a node may have no queue.
+        options |= {"delay_unit": "s", "bandwidth_unit": "bps"}
+        graph.vs["service_rate"] = draw([*rates, None], graph.vcount())
+    services = [_real(random, graph, service) for service in random_chains(random, graph)]
+    return graph, services, random_placement(random, graph, services), options
+
+
+def _often(random, graph):
+    return graph.ecount() and random.random() < 0.4
+
+
+def _real(random, graph, service):
+    vnfs = [replace(vnf, traffic_ratio=random.choice([1, 1, 0.3, 1.25])) for vnf in service.vnfs]
+    service = replace(service, vnfs=vnfs, packet_size=random.choice([10, 10, 45]))
+    if random.random() < 0.5:
+        return service
+    names = random.choices(graph.vs["name"], k=random.randint(1, 5))
+    sources = {name: random.uniform(0.5, 5) for name in names}
+    return replace(service, arrival_rate=None, ingress=None, sources=sources)
