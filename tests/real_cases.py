@@ -24,15 +24,25 @@ def graph_of(links, servers, **attributes):
 
 def random_real_case(random, rates=(200.0, 500.0), bandwidths=(4e4, 1e5)):
     """Return a graph, services, a placement and options. Values often repeat, to keep symmetry."""
-    graph = random_graph(random, rates)
+    graph, is_regular = random_graph(random, rates), random.random() < 0.3
+    while is_regular and not _has_twin_switches(graph):
+        graph = random_graph(random, rates)
     graph.vs[ASSUMED] = ""  # or units would replace values that equal the defaults
-    graph.add_edges(random.choices(graph.get_edgelist(), k=3) if _often(random, graph) else [])
+    if graph.ecount() and not is_regular:
+        graph.add_edges(random.choices(graph.get_edgelist(), k=random.choice([0, 3])))
 
     def draw(values, count=None):
+        """In a regular graph, a link's value follows from the degrees of its ends."""
+        if is_regular:
+            by_tier = random.choices(values, k=5)
+            tiers = [0] * count if count else [sum(graph.degree(e.tuple)) for e in graph.es]
+            return [by_tier[tier % 5] for tier in tiers]
         mostly = [random.choice(values)] * 20 + list(values)
-        values = random.choice([values, values, mostly, [random.choice(values)]])
-        return random.choices(values, k=count or graph.ecount())
+        return random.choices(random.choice([values, mostly]), k=count or graph.ecount())
 
+    if is_regular:
+        for name in ("service_rate", "queue_length", "idle_power", "active_power"):
+            graph.vs[name] = graph.vs[0][name]
     graph.es["delay"] = draw([0.0, 0.1, 0.2, 0.3])
     graph.es["cost"] = draw([0.1, 0.2, 0.3])
     graph.es["bandwidth"] = draw([*bandwidths, None])
@@ -48,8 +58,9 @@ def random_real_case(random, rates=(200.0, 500.0), bandwidths=(4e4, 1e5)):
     return graph, services, random_placement(random, graph, services), options
 
 
-def _often(random, graph):
-    return graph.ecount() and random.random() < 0.4
+def _has_twin_switches(graph):
+    neighbours = [tuple(graph.neighbors(node)) for node in graph.vs.select(role="switch")]
+    return len(set(neighbours)) < len(neighbours)
 
 
 def _real(random, graph, service):

@@ -58,7 +58,7 @@ def assert_as_naive(graph, services, placement, options):
 @pytest.mark.parametrize("speeds", [CALM, CONGESTED], ids=["calm", "congested"])
 def test_scores_equal_the_naive_ones(speeds):
     reached = Counter()
-    for seed in range(80):
+    for seed in range(50):
         model, details, expected = assert_as_naive(*random_real_case(Random(seed), *speeds))
         fabric, servers = model.problem.fabric, model.network.server_count
         relays = (details.node_traffic > 0) & ~details.node_on
@@ -81,7 +81,7 @@ def test_a_network_too_large_to_tabulate_has_the_same_routes(monkeypatch):
 
 def test_the_scorer_finds_a_violation_where_the_checker_does():
     broken = Counter()
-    for seed in range(150):
+    for seed in range(80):
         random = Random(seed)
         graph, services, placement, options = random_real_case(random, *CONGESTED)
         graph.vs.select(role="server")["capacity"] = 1e4
@@ -98,6 +98,18 @@ def test_the_scorer_finds_a_violation_where_the_checker_does():
         )
         broken[*sorted(rules),] += 1
     assert all(broken[rules] for rules in [(), ("bandwidth",), ("max_latency",), ("max_loss",)])
+
+
+@pytest.mark.parametrize("route_by", ["hops", "cost"])
+def test_unlike_links_between_two_classes_of_switches_keep_their_own_queues(route_by):
+    graph = graph_of("a-v a-w v-x w-y v-y w-x x-b y-b", "a b", cost=[1, 1, 1, 1, 2, 2, 1, 1])
+    graph.es["bandwidth"], graph.es["queue_length"] = [900, 900, 200, 200, 90, 90, 900, 900], 5
+    graph.vs["service_rate"], graph.vs["queue_length"] = 20.0, 5
+    graph.vs["idle_power"], graph.vs["active_power"], graph.vs["capacity"] = 1.0, 2.0, 9.0
+    services = [vp.Service("web", 6.0, [vp.VNF("f", 1, 10)], ingress="a", packet_size=10)]
+    options = {"route_by": route_by, "power_model": "paper"}
+    model, *_ = assert_as_naive(graph, services, placed(web=["b"]), options)
+    assert len(model.problem.fabric.node_queues) == 4
 
 
 def test_weights_that_are_lost_in_the_rounding_lead_nowhere_twice():

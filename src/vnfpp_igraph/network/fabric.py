@@ -52,6 +52,10 @@ class Fabric(NamedTuple):
     hops_break_ties: bool
     has_linear_power: bool
 
+    @property
+    def node_queues(self) -> Records:
+        return self.queues[: len(self.access)]
+
 
 def build_fabric(
     network: Network,

@@ -7,9 +7,7 @@ from typing import NamedTuple
 import igraph
 import numpy as np
 
-from .network import Network
-
-_TIE = 1e-9
+from .network import TIE, Network
 
 
 class TableRow(NamedTuple):
@@ -55,7 +53,7 @@ def _best_ways(network: Network, node: int) -> igraph.Graph:
     distance = np.array(network.graph.distances(node, weights=weight.tolist())[0])
     links = np.concatenate([network.links, network.links[:, ::-1]])
     before, after = distance[links].T
-    is_best = before + np.tile(weight, 2) <= after * (1 + _TIE)
+    is_best = before + np.tile(weight, 2) <= after * (1 + TIE)
     links, before, after = links[is_best], before[is_best], after[is_best]
     hops = np.array(igraph.Graph(network.node_count, links, directed=True).distances(node)[0])
     is_onward = hops[links[:, 0]] < hops[links[:, 1]]

@@ -25,7 +25,7 @@ class Drops:
     def __init__(self, problem: Problem, outline: Outline) -> None:
         self._catalogue = catalogue = problem.catalogue
         table, service = catalogue.services, catalogue.vnfs["service"]
-        queues, rate = problem.fabric.queues, table["arrival_rate"]
+        queues, rate = problem.fabric.node_queues, table["arrival_rate"]
         before = legs_before(catalogue)
         # By VNF: whether a leg leads to it, and how many begin or end at its server.
         self._is_fed = before > 0

@@ -23,7 +23,7 @@ class Outline(NamedTuple):
 
 
 def outline_of(fabric: Fabric) -> Outline:
-    classes, gate = np.arange(len(fabric.queues)), fabric.access["gate"].astype(np.int64)
+    classes, gate = np.arange(len(fabric.node_queues)), fabric.access["gate"].astype(np.int64)
     source = np.repeat(classes, np.diff(fabric.start))
     once, hanging = source < fabric.neighbour, gate != classes
     links = np.column_stack(

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Flags, Floats, Ints, Records, records, starts_of
 from ...model.relaxation import chain_figures
-from ...problem.catalogue import NO_NODE, Catalogue
+from ...problem.catalogue import Catalogue
 
 # Keeps rounding from lifting a bound past a placement that attains it.
 ROUNDING = 1 - 1e-9
@@ -18,7 +18,7 @@ def legs_before(catalogue: Catalogue) -> Ints:
     """By VNF: how many legs a packet takes to reach it."""
     table, service = catalogue.services, catalogue.vnfs["service"]
     link = np.arange(len(service)) - table["first_vnf"][service]
-    return link + (table["ingress"] != NO_NODE)[service]
+    return link + table["has_entry"][service]
 
 
 def least_throughput(catalogue: Catalogue) -> Floats:
@@ -40,7 +40,7 @@ class Stages:
         alone["first_vnf"] -= used.start
         alone["arrival_rate"] = np.maximum(_delivered(catalogue, alone), _TRICKLE)
         alone["first_vnf"] += alone["length"]
-        alone["ingress"][alone["length"] > 0] = 0  # Any node will do: a leg leads here.
+        alone["has_entry"] |= alone["length"] > 0
         alone["length"] = 1
         self._catalogue = _with(catalogue, services=alone)
 

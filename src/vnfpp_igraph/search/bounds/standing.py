@@ -37,7 +37,7 @@ def least_standing(problem: Problem, outline: Outline) -> list[Standing]:
 
 def _certain_and_by_server(problem: Problem, outline: Outline) -> tuple[float, Floats]:
     """Return the power of the nodes that are always on, and what using each server adds."""
-    catalogue, queues = problem.catalogue, problem.fabric.queues
+    catalogue, queues = problem.catalogue, problem.fabric.node_queues
     table, is_server = catalogue.services, queues["is_server"]
     power = np.minimum(queues["idle_power"], queues["active_power"]) * queues["members"]
     is_gateway = np.zeros(len(queues), bool)

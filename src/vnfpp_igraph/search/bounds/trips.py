@@ -19,7 +19,7 @@ def least_trips(problem: Problem, outline: Outline) -> Floats:
 
     Each node on the way takes one forwarding time, and so does each leg between VNFs.
     """
-    table, queues = problem.catalogue.services, problem.fabric.queues
+    table, queues = problem.catalogue.services, problem.fabric.node_queues
     between = (table["length"] - 1) / queues["service_rate"][queues["is_server"]].max()
     gateways = np.array([table["ingress"], table["egress"]])
     is_given, ends = gateways != NO_NODE, problem.fabric.queue_of[gateways]
