@@ -14,8 +14,11 @@ _BRACKETED = re.compile(r"(?s)\[.*\]|\{.*\}|\(.*\)|set\(\)")
 _ITEM = re.compile(r""""([^"]*+)"|'([^']*+)'|([^,;|\s][^,;|]*+)""")
 
 
-def store_labels(nodes: Attributes, asked: str | None) -> None:
-    """Leave each node's labels in `labels`: lower case, sorted, and with commas between."""
+def store_labels(nodes: Attributes, asked: str | None, is_complete: bool) -> None:
+    """Leave each node's labels in `labels`: lower case, sorted, and with commas between.
+
+    Where the graph `is_complete`, as all that we write are, a word like `none` is a label too.
+    """
     if asked:
         attribute = nodes.demand(asked, "--labels-attr")
         nodes.notes.inform(f"Labels come from {the_attributes([attribute])}.")
@@ -26,7 +29,17 @@ def store_labels(nodes: Attributes, asked: str | None) -> None:
         nodes.notes.warn(f"Labels come from {the_attributes([attribute])}.")
     else:
         return
-    nodes.store("labels", labels_in(nodes, attribute))
+    labels = labels_in(nodes, attribute)
+    if is_complete and attribute == "labels":
+        labels = list(map(_with_blank_words, labels, nodes.values(attribute)))
+    nodes.store("labels", labels)
+
+
+def _with_blank_words(labels: str, stated: object) -> str:
+    if not isinstance(stated, str) or stated == labels or stated != stated.lower():
+        return labels
+    words = [*labels.split(","), *filter(is_blank, map(str.strip, stated.split(",")))]
+    return ",".join(sorted(set(filter(None, words))))
 
 
 def labels_in(nodes: Attributes, attribute: str) -> list[str]:
@@ -66,6 +79,10 @@ def _items(value: object) -> list[object]:
         ]
     is_many = isinstance(value, Collection) and not isinstance(value, bytes)
     return list(value) if is_many else [value]  # type: ignore[call-overload]
+
+
+def split_labels(text: str) -> list[str]:
+    return list(filter(None, tidied_labels(text).split(",")))
 
 
 def tidied_labels(text: str) -> str:

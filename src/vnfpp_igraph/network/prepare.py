@@ -71,6 +71,7 @@ def prepare_graph(
         "idle_power": _in_base_unit(nodes, "idle_power", POWER),
         "active_power": _in_base_unit(nodes, "active_power", POWER),
     }
+    is_complete = not any(np.isnan(values).any() for values in columns.values())
     store_names(nodes, names)
     nodes.store("role", np.array(["switch", "server"], object)[is_server.astype(int)].tolist())
     if ids and names != list(ids) and not nodes.spellings("original_id"):
@@ -87,7 +88,7 @@ def prepare_graph(
     if not kept.all():
         names, ids = graph.vs["name"], ids and list(compress(ids, kept))
     store_resources(nodes, is_server[kept], options.ram_attr)
-    store_labels(nodes, options.labels_attr)
+    store_labels(nodes, options.labels_attr, is_complete)
     note_unused(nodes, is_server[kept])
     if delay is not None:
         zero_missing_delays(links)

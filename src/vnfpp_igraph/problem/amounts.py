@@ -9,7 +9,7 @@ from ..arrays import Floats
 from ..errors import MismatchError
 from ..network.network import RESOURCE_PREFIX, Network
 from ..network.units import IMPLIED_UNITS, units_of
-from ..quantities import unit_of
+from ..quantities import MEMORY, split_heading, unit_of
 from .services import Service
 
 
@@ -32,6 +32,8 @@ def with_matching_amounts(
         unit = stated.get(attribute)
         if unit is None and (has_units or True in kinds):
             unit = implied.get(attribute)
+        if unit is None and True in kinds:  # as in `capacity_disk (GB)`
+            unit = split_heading(name, MEMORY)[1]
         if (odd := kinds.get(unit is None)) and amounts.any():
             service, vnf, amount = odd
             size = f"size of {name!r}" if name else "size"

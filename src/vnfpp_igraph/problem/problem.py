@@ -22,6 +22,7 @@ from .catalogue import Catalogue, build_catalogue
 from .options import DELAY, ModelKeywords, ModelOptions
 from .resolution import resolved_services, services_have_units
 from .services import Service, checked_services
+from .spellings import with_matching_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +72,9 @@ class Problem:
         network = replace(Network.from_prepared(graph, nodes), **links._asdict())
         if keywords.get("max_utilisation") is not None and not network.has_bandwidths:
             notes.warn("--max-utilisation limits nothing, since no link's bandwidth counts.")
-        network = with_matching_amounts(network, graph, services, has_units)
         notes = notes_on_services or Notes("the services")
+        network, services = with_matching_names(network, services, notes)
+        network = with_matching_amounts(network, graph, services, has_units)
         services = resolved_services(services, network, has_units, options.delay_unit, notes)
         return cls(network, services, options, has_units)
 
