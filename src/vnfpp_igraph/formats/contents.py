@@ -35,7 +35,7 @@ _PLACEMENT = re.compile(r'service,instance,vnf,server\n|\{[^[]{0,300}"instances"
 _SERVICE_KEY = re.compile(r"""(?i)\b(vnfs|arrival[ _-]?rate)["']?\s*+:""")
 # The first VNF of `random_services`, as our writers spell it in CSV, JSON and YAML.
 _DRAWN = re.compile(
-    r"service,arrival_rate,vnf,size,service_rate,queue_length\nsvc0,[^,]++,f0,"
+    r"service,arrival_rate,vnf,size,service_rate,queue_length(,packet_size)?\nsvc0,[^,]++,f0,"
     r"""|\W*+format_version\W++1\W++services\W++name\W++svc0\W++arrival_rate"""
     r"[^v]++vnfs\W++name\W++f0\b"
 )

@@ -8,6 +8,7 @@ from typing import Any
 from ..errors import InputError
 from ..network.attributes import abridged, as_number, is_blank
 from ..network.notes import Notes
+from ..problem.spellings import names_nothing
 from .atomic import FilePath
 from .json_data import looks_like_json, parse_json
 from .keys import Keys
@@ -84,7 +85,7 @@ def is_placeholder(value: object, kind: str) -> bool:
         return False
     word = value.strip().lower()
     if kind == "name":
-        return is_blank(word) and word not in ("na", "nan")  # as likely to be places
+        return names_nothing(word)
     return is_blank(word) or (kind in ("number", "share") and word in _NO_LIMIT)
 
 

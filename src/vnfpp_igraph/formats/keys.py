@@ -1,6 +1,7 @@
 """Matches the keys and headings that people write to the proper ones."""
 
 import difflib
+import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -13,6 +14,7 @@ from ..network.notes import Notes
 # A word this like a key is taken for a slip, as ignoring it would drop a value that was meant.
 # Beside the key itself it must be more alike: `site` next to `size` is no slip.
 _LIKE_AN_ABSENT_KEY, _LIKE_A_PRESENT_KEY = 0.75, 0.87
+_UNIT_IN_BRACKETS = re.compile(r"([^(\[%]++)(?:[(\[]([^()\[\]]++)[)\]]|(%))")
 
 
 class Keys:
@@ -20,7 +22,7 @@ class Keys:
 
     `synonyms` gives a key's other names, the likeliest first. `other` gives the proper name of a
     key that cannot be listed, if a word is one. `is_misplaced` tells a word that has a meaning, but
-    not here.
+    not here. `takes_unit` tells whether a key's name may end in some word, as in `max_latency_ms`.
     """
 
     def __init__(
@@ -33,10 +35,11 @@ class Keys:
         synonyms: Mapping[str, Sequence[str]] | None = None,
         other: Callable[[str], str | None] = lambda word: None,
         is_misplaced: Callable[[str], bool] = lambda word: False,
+        takes_unit: Callable[[str, str], bool] = lambda key, unit: False,
     ) -> None:
         self.required, self.known = required, [*required, *optional]
         self._hint, self._noun = hint, noun
-        self._other, self._is_misplaced = other, is_misplaced
+        self._other, self._is_misplaced, self._takes_unit = other, is_misplaced, takes_unit
         self._exact = set(self.known)
         self._by_folded = {folded(key): key for key in self.known}
         self._synonyms = {k: list(map(folded, (synonyms or {}).get(k, ()))) for k in self.known}
@@ -45,10 +48,26 @@ class Keys:
         } | self._by_folded
         # The items of a long list have the same keys over and over.
         self._resolved = lru_cache(maxsize=256)(self._resolve)
+        self._split = lru_cache(maxsize=256)(self.word_and_unit)
 
     def match(self, word: str) -> str | None:
         """Return the key that a word may stand for, whatever stands beside it."""
         return self._by_spelling.get(folded(word))
+
+    def word_and_unit(self, heading: str) -> tuple[str, str]:
+        """Split `Size (cores)` or `max_latency_ms`. The name of a resource may have brackets."""
+        if match := _UNIT_IN_BRACKETS.fullmatch(heading := heading.strip()):
+            word, unit = match[1].strip(), (match[2] or match[3]).strip()
+            is_name = word.startswith("size_") and not self._takes_unit(word, unit)
+            return (heading, "") if is_name else (word, unit)
+        if len(heading) <= 80 and not self.match(heading) and not self._other(heading):
+            for gap in re.finditer(r"[\s_/-]+(in[\s_]+)?|(?<=[a-z])(In)?(?=[A-Z])", heading):
+                word, unit = heading[: gap.start()], heading[gap.end() :]
+                # `max_latency_min` is no number of minutes, nor `size_m` one of millicores.
+                is_unit = unit.lower() != "min" and (len(unit) > 1 or unit in ("s", "B"))
+                if is_unit and (key := self.match(word)) and self._takes_unit(key, unit):
+                    return word, unit
+        return heading, ""
 
     def names(self, words: Sequence[str], notes: Notes) -> Sequence[str]:
         """Return the proper name for each word, or an empty one for a word to ignore."""
@@ -59,15 +78,21 @@ class Keys:
             notes.warn(remark)
         return names
 
-    def read(self, data: object, notes: Notes) -> dict[str, Any]:
-        """Return the stated values under their proper keys."""
+    def read(
+        self, data: object, notes: Notes, units: dict[str, str] | None = None
+    ) -> dict[str, Any]:
+        """Return the stated values under their proper keys. `units` receives those keys' units."""
         if not isinstance(data, dict):
             raise InputError(
                 f"expected a mapping with the keys {some_of(self.required)}, "
                 f"but found {abridged(data)!r}."
             )
         if not data.keys() <= self._exact:
-            data = dict(zip(self.names(list(map(str, data)), notes), data.values(), strict=True))
+            split = [(str(k), "") if units is None else self._split(str(k)) for k in data]
+            names = self.names([word for word, _ in split], notes)
+            if units is not None:
+                units |= {n: unit for n, (_, unit) in zip(names, split, strict=True) if n and unit}
+            data = dict(zip(names, data.values(), strict=True))
         values = {key: value for key, value in data.items() if key and value is not None}
         for key in self.required:
             if key not in values:
@@ -93,13 +118,13 @@ class Keys:
     def _name_synonyms(self, words: Sequence[str], names: list[str]) -> list[str]:
         """Fill in `names` for the keys that are there only in other words, and say which."""
         places = {folded(word): place for place, word in reversed(list(enumerate(words)))}
-        guesses = []
+        guesses = {}
         for key, synonyms in self._synonyms.items():
             free = [places[word] for word in synonyms if word in places and not names[places[word]]]
             if free and key not in names:
                 names[free[0]] = key
-                guesses.append(f"{abridged(words[free[0]])!r} as {key}")
-        return guesses
+                guesses[free[0]] = f"{abridged(words[free[0]])!r} as {key}"
+        return [guesses[place] for place in sorted(guesses)]
 
     def _refuse_slip(self, word: str, names: Sequence[str]) -> None:
         meant = self._meant_by(word[:200], names)

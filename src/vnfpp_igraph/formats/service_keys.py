@@ -9,19 +9,20 @@ from ..limits import MAX_CHAIN_LENGTH
 from ..network.attributes import abridged
 from ..network.labels import tidied_labels
 from ..problem.services import VNF, Service
-from ..quantities import as_written
+from ..quantities import AMOUNT, COUNT, PACKET_SIZE, RATE, Measure, as_written, measure_of_resource
 from ..rules import SERVICE_KEYS, VNF_KEYS
 from . import fields
+from .rate_lists import split_rates
 
 # Each key beside the name and the chain, with the kind of its value, in the order of writing.
 SERVICE_KINDS = {"arrival_rate": "number", "ingress": "name", "egress": "name"}
 VNF_KINDS = {"size": "number", "service_rate": "number", "queue_length": "number"}
 SERVICE_KINDS |= {"sources": "rates", "packet_size": "number"}
-VNF_KINDS |= {"traffic_ratio": "number"}
+VNF_KINDS |= {"traffic_ratio": "share"}
 SERVICE_KINDS |= {key.name: key.kind for key in SERVICE_KEYS}
 VNF_KINDS |= {key.name: key.kind for key in VNF_KEYS}
 KINDS = SERVICE_KINDS | VNF_KINDS
-REQUIRED = ("arrival_rate", "size", "service_rate")
+REQUIRED = ("size", "service_rate")
 _DEFAULTS: dict[str, Any] = {
     "ingress": None,
     "egress": None,
@@ -30,15 +31,29 @@ _DEFAULTS: dict[str, Any] = {
     "traffic_ratio": 1,
 }
 _DEFAULTS |= {key.name: key.default for key in (*SERVICE_KEYS, *VNF_KEYS)}
-MEMORY_WORDS = ("ram", "memory", "mem")
+_MEASURES = {"arrival_rate": RATE, "sources": RATE, "service_rate": RATE}
+_MEASURES |= {"size": AMOUNT, "packet_size": PACKET_SIZE}
+_MEASURES |= {key.name: key.measure for key in (*SERVICE_KEYS, *VNF_KEYS) if key.measure}
 
 _SYNONYMS = {
-    "arrival_rate": ["traffic", "traffic rate", "arrivals", "offered load", "input rate", "demand"],
+    # A bare `rate` is whichever of the two is lacking.
+    "arrival_rate": [
+        "traffic",
+        "traffic rate",
+        "arrivals",
+        "offered load",
+        "input rate",
+        "demand",
+        "rate",
+    ],
     "size": ["vnf size", "cores", "cpu cores", "vcpus", "vcpu", "cpus", "cpu"],
-    "service_rate": ["processing rate", "vnf rate", "throughput"],
+    "service_rate": ["processing rate", "vnf rate", "throughput", "rate"],
     "queue_length": ["queue", "queue size", "buffer", "buffer size", "buffer length"],
     "ingress": ["entry", "entry point"],
     "egress": ["exit", "exit point"],
+    "sources": ["traffic sources", "source rates"],
+    "packet_size": ["mean packet size", "average packet size", "avg packet size", "packet length"],
+    "traffic_ratio": ["output ratio", "ratio"],
 }
 _WORDS_FOR = {"instances": ["replicas"], "latency": ["delay"], "loss": ["packet loss"]}
 _PHRASES_FOR = {
@@ -60,6 +75,12 @@ def synonyms_of(key: str) -> list[str]:
         words += [f"{verb.removesuffix('e')}ed labels", f"{verb}ments"]
         words += ["labels"] * (list(KINDS.values()).count("labels") == 1)
     return words
+
+
+def measure_of(key: str) -> Measure:
+    """`key` may also be the column for one of several amounts."""
+    is_resource = KINDS.get(key, "amounts") == "amounts"
+    return measure_of_resource(key) if is_resource else _MEASURES.get(key, COUNT)
 
 
 def amount_prefix(key: str) -> str:
@@ -135,6 +156,8 @@ def _amounts(value: object, key: str) -> Any:
 
 
 def _rates(value: object, key: str) -> Any:
+    if isinstance(value, str):
+        value = split_rates(value, key)
     if not isinstance(value, dict):
         return abridged(value)
     return {fields.name(node, "a source"): fields.number(rate) for node, rate in value.items()}

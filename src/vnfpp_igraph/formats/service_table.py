@@ -6,52 +6,59 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
-from ..errors import InputError, some_of
+from ..errors import InputError
 from ..network.attributes import abridged
 from ..network.notes import Notes
 from ..problem.services import VNF, Service
+from ..problem.spellings import MEMORY_WORDS
+from ..quantities import as_written, parse_quantity
 from . import fields
 from .keys import Keys
+from .rate_lists import rates_text
 from .service_keys import (
     KINDS,
-    MEMORY_WORDS,
-    REQUIRED,
     SERVICE_KINDS,
     VNF_KINDS,
     amount_column,
     amount_prefix,
     check_length,
+    measure_of,
     read_value,
     service_data,
     service_of,
     synonyms_of,
     vnf_of,
 )
+from .service_units import are_one_unit, names_a_unit, with_unit
 from .table import Table, find_header, read_table, table_text, verbatim_rows
 from .table_rows import Columns, Row
 
 _FIRST_COLUMNS = ["service", "arrival_rate", "vnf", "size", "service_rate"]
 _FURTHER_COLUMNS = [
-    key for key in (*VNF_KINDS, *SERVICE_KINDS) if key not in REQUIRED and KINDS[key] != "amounts"
+    key
+    for key in (*VNF_KINDS, *SERVICE_KINDS)
+    if key not in _FIRST_COLUMNS and KINDS[key] != "amounts"
 ]
 _PREFIXES = {key: amount_prefix(key) for key, kind in KINDS.items() if kind == "amounts"}
 _SERVICE_PREFIXES = tuple(prefix for key, prefix in _PREFIXES.items() if key in SERVICE_KINDS)
 _KINDS = KINDS | {"service": "name", "vnf": "name"}
 _OUR_HEADER = re.compile(",".join(_FIRST_COLUMNS) + r",queue_length(\n|,[^\n]*+(?<!\r)\n)")
-_COLUMNS = Columns(
+_COLUMNS: Columns = Columns(
     Keys(
-        _FIRST_COLUMNS,
-        [*_FURTHER_COLUMNS, "size_ram"],
+        [column for column in _FIRST_COLUMNS if column != "arrival_rate"],
+        ["arrival_rate", *_FURTHER_COLUMNS, "size_ram"],
         "A further resource has a column like 'size_ram'.",
         noun="column",
         synonyms={key: synonyms_of(key) for key in KINDS}
         | fields.NAME_HEADINGS
         | {"size_ram": MEMORY_WORDS},
         other=amount_column,
+        takes_unit=lambda key, unit: _COLUMNS.is_numeric(key) and names_a_unit(key, unit),
     ),
     item="vnf",
     per_row=("vnf", "size", "service_rate"),
     kind_of=lambda column: _KINDS.get(column, "number"),
+    usual=_FIRST_COLUMNS,
 )
 
 
@@ -64,7 +71,7 @@ def services_from_table(text: str, notes: Notes) -> list[Service]:
     if (services := _as_we_write(text, notes)) is not None:
         return services
     table = read_table(text, notes, _COLUMNS)
-    _use_units(table, notes)
+    _use_units(table, notes.source)
     chains = _chains(table.rows, notes.source)
     _note_lookalikes(chains, notes)
     return [_service(name, chain, notes.source) for name, chain in chains.items()]
@@ -78,11 +85,13 @@ def services_csv(services: Iterable[Service]) -> str:
             for key, value in (service | vnf).items():
                 if key in _PREFIXES:
                     row |= {_PREFIXES[key] + name: amount for name, amount in value.items()}
+                elif KINDS.get(key) == "rates":
+                    row[key] = rates_text(value)
                 elif key in KINDS:
                     row[key] = ",".join(value) if KINDS[key] == "labels" else value
             rows.append(row)
     used = {column for row in rows for column in row}
-    header = [column for column in (*_FIRST_COLUMNS, *_FURTHER_COLUMNS) if column in used]
+    header = [*_FIRST_COLUMNS, *(column for column in _FURTHER_COLUMNS if column in used)]
     header += sorted(used.difference(header))
     return table_text(header, (map(row.get, header) for row in rows))
 
@@ -98,36 +107,26 @@ def _as_we_write(text: str, notes: Notes) -> list[Service] | None:
         services = [_service(name, chain, notes.source, labels) for name, chain in chains.items()]
         if services_csv(services) == text:
             _note_lookalikes(chains, notes)
-            _note_literal_placeholders(rows, notes)
             return services
     return None
 
 
-def _note_literal_placeholders(rows: list[Row], notes: Notes) -> None:
-    for row in rows:
-        for column, cell in row.cells.items():
-            if column in KINDS and cell != "-" and fields.is_placeholder(cell, KINDS[column]):
-                notes.warn(
-                    f"Read {column} {cell!r} on line {row.line} as a name, since the file is just "
-                    "as vnfpp writes it. If it stands for nothing, leave such cells empty."
+def _use_units(table: Table, source: str) -> None:
+    headings, *below = table.units
+    units = {column: (unit, "in its heading") for column, unit in headings.cells.items()}
+    for row in below:
+        for column, unit in row.cells.items():
+            if column in units and not are_one_unit(column, unit, units[column][0]):
+                raise InputError(
+                    f"{source}, line {row.line}: {column} is in {abridged(unit)!r} here, but in "
+                    f"{abridged(units[column][0])!r} in its heading; keep one."
                 )
-                return
-
-
-def _use_units(table: Table, notes: Notes) -> None:
-    units = dict(table.units)
-    for column in [c for c, unit in units.items() if unit == "%" and KINDS.get(c) == "share"]:
-        del units[column]
-        for cells in (row.cells for row in table.rows if column in row.cells):
-            cells[column] = cells[column].removesuffix("%") + "%"
-    if units:
-        listed = ", ".join(f"{column} in {abridged(unit)!r}" for column, unit in units.items())
-        rates = [units.get("arrival_rate"), units.get("service_rate")]
-        notes.warn(
-            f"Did not convert the units ({listed}): the numbers are read as they stand."
-            + f" The results are wrong unless {some_of(rates)} are the same unit."
-            * (all(rates) and rates[0] != rates[1])
-        )
+            units[column] = unit, f"on line {row.line}"
+    for row in table.rows if units else ():
+        with fields.placed(f"{source}, line {row.line}"):
+            for column in filter(row.cells.__contains__, units):
+                value = with_unit(column, row.cells[column], *units[column])
+                row.cells[column] = rates_text(value) if isinstance(value, dict) else value
 
 
 def _chains(rows: list[Row], source: str) -> dict[str, list[Row]]:
@@ -168,8 +167,13 @@ def _service(name: str, rows: list[Row], source: str, verbatim: Iterable[str] = 
     row = rows[0]
     try:
         check_length(rows)
-        if "arrival_rate" not in stated:
-            raise InputError(f"the service {abridged(name)!r} has no arrival_rate; add it.")
+        if "arrival_rate" not in stated and "sources" not in stated:
+            raise InputError(
+                f"the service {abridged(name)!r} has no arrival_rate; add it, or sources."
+            )
+        for key, row in stated.items():
+            if row is not rows[0]:  # so that a fault names its own line
+                _meaning(key, row.cells[key])
         for row in rows:
             vnfs.append(_vnf(_values(row.cells, verbatim)))
         row = rows[0]
@@ -178,7 +182,7 @@ def _service(name: str, rows: list[Row], source: str, verbatim: Iterable[str] = 
         for row in rows[1:]:
             for key, first in stated.items():
                 here, there = row.cells.get(key), first.cells[key]
-                if here not in (None, there) and read_value(key, here) != read_value(key, there):
+                if here not in (None, there) and _meaning(key, here) != _meaning(key, there):
                     raise InputError(
                         f"the service {abridged(name)!r} has {key} {abridged(here)!r} "
                         f"here but {abridged(there)!r} on line {first.line}. Give it "
@@ -187,6 +191,19 @@ def _service(name: str, rows: list[Row], source: str, verbatim: Iterable[str] = 
     except InputError as error:
         raise InputError(f"{source}, line {row.line}: {error}") from None
     return service
+
+
+def _meaning(column: str, cell: str) -> Any:
+    """Return what `1 ms` and `1000 µs` have in common."""
+
+    def plain(value: Any) -> Any:
+        is_text = isinstance(value, str)
+        return as_written(parse_quantity(value, column, measure_of(column))) if is_text else value
+
+    value = read_value(column, cell)
+    if isinstance(value, dict):
+        return {node: plain(rate) for node, rate in value.items()}
+    return plain(value) if _COLUMNS.is_numeric(column) else value
 
 
 def _is_on_service(column: str) -> bool:

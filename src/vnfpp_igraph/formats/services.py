@@ -8,6 +8,7 @@ from ..errors import InputError
 from ..network.attributes import abridged, folded
 from ..network.notes import Notes
 from ..problem.services import VNF, Service, checked_services
+from ..problem.spellings import MEMORY_WORDS
 from . import fields
 from .atomic import FilePath
 from .fields import FORMAT_VERSION, placed
@@ -15,7 +16,6 @@ from .json_data import json_text
 from .keys import Keys
 from .service_keys import (
     KINDS,
-    MEMORY_WORDS,
     REQUIRED,
     SERVICE_KINDS,
     VNF_KINDS,
@@ -27,6 +27,7 @@ from .service_keys import (
     vnf_of,
 )
 from .service_table import services_csv, services_from_table
+from .service_units import names_a_unit, with_unit
 from .text import notes_on, read_text, write_by_suffix
 
 _MEANINGFUL = {*map(folded, KINDS), *MEMORY_WORDS}
@@ -39,6 +40,7 @@ def _keys(required: list[str], kinds: Mapping[str, str], hint: str, **synonyms: 
         hint,
         synonyms={key: synonyms_of(key) for key in kinds} | synonyms,
         is_misplaced=lambda word: folded(word) in _MEANINGFUL or bool(amount_column(word)),
+        takes_unit=lambda key, unit: key in kinds and names_a_unit(key, unit),
     )
 
 
@@ -101,12 +103,12 @@ def services_from_data(data: object, source: str) -> list[Service]:
         vnfs: list[VNF] = []
         within = False
         try:
-            values = _stated(_SERVICE_KEYS.read(item, notes), is_ours, notes)
+            values = _stated(_SERVICE_KEYS, item, is_ours, notes)
             chain = fields.listed(values["vnfs"], "vnfs")
             check_length(chain)
             within = True
             for vnf in chain:
-                vnfs.append(vnf_of(_stated(_VNF_KEYS.read(vnf, notes), is_ours, notes)))
+                vnfs.append(vnf_of(_stated(_VNF_KEYS, vnf, is_ours, notes)))
             within = False
             services.append(service_of(values, vnfs))
         except InputError as error:
@@ -126,11 +128,17 @@ def _checked(services: list[Service], source: str) -> list[Service]:
         return list(checked_services(services))
 
 
-def _stated(values: dict[str, Any], keeps_names: bool, notes: Notes) -> dict[str, Any]:
-    """Drop the optional keys whose value is a word like `none`."""
-    for key in [key for key in values if key in KINDS and key not in REQUIRED]:
+def _stated(keys: Keys, item: object, keeps_names: bool, notes: Notes) -> dict[str, Any]:
+    """Return the values in their keys' units, without the optional ones that say `none`."""
+    units: dict[str, str] = {}
+    values = keys.read(item, notes, units)
+    required = REQUIRED if "sources" in values else (*REQUIRED, "arrival_rate")
+    for key in [key for key in values if key in KINDS and key not in required]:
         if fields.is_placeholder(values[key], KINDS[key]) and not (
             keeps_names and KINDS[key] == "name"
         ):
             notes.inform(f"Read {key} {values.pop(key).strip()!r} as not stated.")
+    for key in filter(values.__contains__, units):
+        if KINDS.get(key) not in ("name", "labels", "flag", None):
+            values[key] = with_unit(key, values[key], units[key], "in its key")
     return values

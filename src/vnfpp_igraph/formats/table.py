@@ -11,6 +11,7 @@ from .. import limits
 from ..errors import InputError, counted, some_of
 from ..network.attributes import abridged, is_blank
 from ..network.notes import Notes
+from ..unit_spellings import meaning_of
 from .fields import is_placeholder, placed
 from .keys import Keys
 from .table_numbers import respell_numbers
@@ -22,13 +23,14 @@ _ROWS_ABOVE_HEADER = 100
 # read_text lets no NUL through, so only an unclosed quote can keep this from being the last row.
 _END = "\0"
 _NEEDS_QUOTES = re.compile(r'[,;|"\t\r\n]')
-_UNIT_IN_HEADING = re.compile(r"([^(\[%]++)(?:[(\[]([^()\[\]]++)[)\]]|(%))")
+_RATE_OF_A_NODE = re.compile(r"[^=]++=\s*+\d[^=]*(ps|/s)\s*")
 
 
 @dataclass(frozen=True)
 class Table:
     rows: list[Row]
-    units: dict[str, str]  # by numeric column, as its heading or the row below that spells them
+    # The header, and any row of units below it. Each spells the units of some numeric columns.
+    units: list[Row]
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,8 @@ def read_table(text: str, notes: Notes, columns: Columns) -> Table:
     if header is None:
         raise InputError(
             f"{notes.source} has no header row, or an unclosed quote before it: it starts with "
-            f"{text.lstrip()[:60]!r}. Start it with the line {','.join(columns.keys.required)}."
+            f"{text.lstrip()[:60]!r}. Start it with the line "
+            f"{','.join(columns.usual or columns.keys.required)}."
         )
     records = _records(text, header.delimiter, notes.source)
     titles = 0
@@ -55,14 +58,24 @@ def read_table(text: str, notes: Notes, columns: Columns) -> Table:
     if titles:
         notes.warn(f"Skipped {counted(titles, 'row')} above the header on line {header.line}.")
     with placed(f"{notes.source}, line {header.line}"):
-        names, units = _names_and_units(headings, columns, notes)
+        names, in_headings = _names_and_units(headings, columns, notes)
+    units = [Row(header.line, in_headings)]
+    lists = [place for place, name in enumerate(names) if columns.kind_of(name) == "rates"]
+    scales = [
+        place
+        for place, heading in enumerate(headings)
+        if not names[place] and re.search(r"(?i)units?\b|\buom\b", heading)
+    ]
 
     rows, comments = [], 0
     for line, record in records:
         if _is_comment(record, line, notes.source):
             comments += 1
         elif record != headings:  # as where two files were joined
-            _check_headed(record, headings, header.delimiter, f"{notes.source}, line {line}")
+            place = f"{notes.source}, line {line}"
+            _check_lists_are_whole(record, lists, header.delimiter, place)
+            _check_headed(record, headings, header.delimiter, place)
+            _refuse_units_apart(record, scales, place)
             cells = {n: cell for n, cell in zip(names, record, strict=False) if n and cell.strip()}
             if not all(is_blank(cell) or not cell.strip("-=: ") for cell in cells.values()):
                 rows.append(Row(line, cells))
@@ -70,10 +83,11 @@ def read_table(text: str, notes: Notes, columns: Columns) -> Table:
         notes.warn(f"Skipped {counted(comments, 'comment')}.")
     _tidy_cells(rows, columns, notes)
     if rows and (stated := units_in(rows[0], columns)):
-        notes.inform(f"Line {rows.pop(0).line} gives the units.")
-        units |= stated
+        units.append(Row(rows.pop(0).line, stated))
+        notes.inform(f"Line {units[-1].line} gives the units.")
     rows = without_totals(rows, columns, notes)
-    respell_numbers(rows, set(filter(columns.is_numeric, names)), header.delimiter, notes)
+    numeric = {name: columns.kind_of(name) for name in names if columns.is_numeric(name)}
+    respell_numbers(rows, numeric, header.delimiter, notes)
     return Table(rows, units)
 
 
@@ -87,6 +101,26 @@ def verbatim_rows(text: str) -> list[Row]:
         )
         for line, row in records
     ]
+
+
+def _check_lists_are_whole(record: list[str], lists: list[int], delimiter: str, place: str) -> None:
+    """A list of rates that lacks its quotes spills into a column that may take anything."""
+    for after in (record[index + 1] for index in lists if index + 1 < len(record)):
+        if _RATE_OF_A_NODE.fullmatch(after):
+            raise InputError(
+                f"{place}: {abridged(after)!r} seems to belong to the cell before it. "
+                f"Put quotes around a list that holds {delimiter!r}."
+            )
+
+
+def _refuse_units_apart(record: list[str], scales: list[int], place: str) -> None:
+    """To ignore a column of units would be to misread the numbers beside it."""
+    for index in scales:
+        if index < len(record) and meaning_of(unit := record[index].strip()[:40]):
+            raise InputError(
+                f"{place}: the unit {unit!r} has a column of its own. Write it after its number, "
+                f"as in '4 {unit}', or in that number's heading."
+            )
 
 
 def _check_headed(record: list[str], headings: list[str], delimiter: str, place: str) -> None:
@@ -167,7 +201,7 @@ def find_header(text: str, keys: Keys) -> Header | None:
     for delimiter in _DELIMITERS:
         try:
             for line, record in islice(_records(text[: 2**20], delimiter, ""), _ROWS_ABOVE_HEADER):
-                words = (_word_and_unit(cell)[0] for cell in record[: limits.MAX_ATTRIBUTES])
+                words = (keys.word_and_unit(cell)[0] for cell in record[: limits.MAX_ATTRIBUTES])
                 known = set(filter(None, map(keys.match, words)))
                 if len(known) > (len(best.columns) if best else 1):
                     best = Header(delimiter, line, known)
@@ -179,17 +213,9 @@ def find_header(text: str, keys: Keys) -> Header | None:
 def _names_and_units(
     headings: list[str], columns: Columns, notes: Notes
 ) -> tuple[Sequence[str], dict[str, str]]:
-    words, units = zip(*map(_word_and_unit, headings), strict=True)
+    words, units = zip(*map(columns.keys.word_and_unit, headings), strict=True)
     names = columns.keys.names(words, notes)
     if missing := [name for name in columns.keys.required if name not in names]:
         raise InputError(f"the header lacks {some_of(missing)}; add a column for each.")
     pairs = zip(names, units, strict=True)
     return names, {name: unit for name, unit in pairs if name and unit and columns.is_numeric(name)}
-
-
-def _word_and_unit(heading: str) -> tuple[str, str]:
-    """Split `Size (cores)`. A resource's name may have brackets, as the topology spells it."""
-    match = _UNIT_IN_HEADING.fullmatch(heading := heading.strip())
-    if not match or heading.startswith("size_"):
-        return heading, ""
-    return match[1].strip(), (match[2] or match[3]).strip()

@@ -1,15 +1,18 @@
 """The numbers of a table, with the decimal marks and thousands separators of any country."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from ..errors import InputError
 from ..network.notes import Notes
+from .fields import placed
+from .rate_lists import rates_text, split_rates
 from .table_rows import Row
 
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _GROUP_SPACE = re.compile(r"(?<=\d)[ '\xa0\u2009\u2019\u202f](?=\d{3}(?!\d))")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_BEFORE_A_UNIT = re.compile(r"(?s)([-+\d.,\s'\u2019]++(?:[eE][+-]?\d++\s*+)?+)([^\W\d_].*|/.*)")
 _WRITTEN_WITH = {
     ".": re.compile(r"[+-]?([1-9]\d{0,2}(,\d{3})++|\d*+)(\.\d*+)?([eE][+-]?\d++)?\s*+%?"),
     ",": re.compile(r"[+-]?([1-9]\d{0,2}(\.\d{3})++|\d*+)(,\d*+)?([eE][+-]?\d++)?\s*+%?"),
@@ -17,9 +20,44 @@ _WRITTEN_WITH = {
 
 
 def respell_numbers(
-    rows: Iterable[Row], numeric: Collection[str], delimiter: str, notes: Notes
+    rows: Sequence[Row], kinds: Mapping[str, str], delimiter: str, notes: Notes
 ) -> None:
-    """Rewrite decimal commas and thousands separators. What is no number stays as it is."""
+    """Rewrite decimal commas and thousands separators, in the columns that `kinds` describes.
+
+    Numbers with a unit, and those in lists of rates, each get a row of their own meanwhile.
+    """
+    apart: list[Row] = []
+    taken = []
+    for row in rows:
+        for column, cell in list(row.cells.items()):
+            if column not in kinds or cell.isdecimal():
+                continue
+            if kinds[column] == "rates":
+                with placed(f"{notes.source}, line {row.line}"):
+                    values = split_rates(cell, column)
+            elif _BEFORE_A_UNIT.fullmatch(cell.translate(_FULL_WIDTH)):
+                values = {"": cell}
+            else:
+                continue
+            parts = {name: _apart(row.line, column, value) for name, value in values.items()}
+            apart += (number for number, _ in parts.values())
+            taken.append((row, column, parts))
+            del row.cells[column]
+    _respell(sorted([*rows, *apart], key=lambda row: row.line), kinds, delimiter, notes)
+    for row, column, parts in taken:
+        values = {name: number.cells[column] + unit for name, (number, unit) in parts.items()}
+        row.cells[column] = rates_text(values) if kinds[column] == "rates" else values[""]
+
+
+def _apart(line: int, column: str, value: str) -> tuple[Row, str]:
+    """Return a row that holds only the number, and the text after the number."""
+    match = _BEFORE_A_UNIT.fullmatch(value := value.translate(_FULL_WIDTH))
+    number = match[1].rstrip() if match else value
+    return Row(line, {column: number}), value[len(number) :]
+
+
+def _respell(rows: Iterable[Row], numeric: Collection[str], delimiter: str, notes: Notes) -> None:
+    """What is no number stays as it is."""
     marks = set()  # the decimal marks that some number proves
     doubtful = []
     for row in rows:

@@ -2,11 +2,13 @@
 
 import math
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
-from ..network.attributes import abridged, as_number, is_blank
+from ..errors import InputError
+from ..network.attributes import abridged, is_blank
 from ..network.notes import Notes
+from ..quantities import AMOUNT, RATE, Measure, parse_quantity
 from .keys import Keys
 
 _TOTAL = re.compile(
@@ -15,6 +17,7 @@ _TOTAL = re.compile(
 )
 _COUNT = re.compile(r"\d+( \w+)?")
 _UNIT = re.compile(r"[(\[]?(1 ?/ ?|10\^?\d+ ?)?[^\d\s]\D{0,40}")
+_ANY = Measure(AMOUNT.units + RATE.units, "")
 _KIND_OF_TEXT = re.compile(r"(?i)[(\[].*[)\]]|units?:?|name|text|string|id")
 
 
@@ -32,9 +35,10 @@ class Columns:
     item: str
     per_row: Collection[str]
     kind_of: Callable[[str], str] = lambda column: "name"
+    usual: Sequence[str] = ()  # the header to suggest, if it has more than the required columns
 
     def is_numeric(self, column: str) -> bool:
-        return self.kind_of(column) in ("number", "share")
+        return self.kind_of(column) in ("number", "share", "rates")
 
 
 def units_in(row: Row, columns: Columns) -> dict[str, str]:
@@ -99,5 +103,7 @@ def _adds_up(row: Row, above: list[Row], columns: Columns) -> bool:
 
 def _roughly(cell: str) -> float:
     """Read a number before the table's decimal mark is known."""
-    number = as_number(cell.replace(",", "" if "." in cell else "."))
-    return number if isinstance(number, float) else math.nan
+    try:
+        return float(parse_quantity(cell.replace(",", "" if "." in cell else "."), "", _ANY))
+    except InputError:
+        return math.nan
