@@ -243,6 +243,9 @@ def test_delays_from_distance(caplog):
     assert "no coordinates for 1 node" in caplog.text
     with pytest.raises(InputError, match="node 'b': 'y' holds 350, which is no latitude"):
         network_of(line(nodes={"x": [0, 1, 2], "y": [0, 350, 0]}), delay_from_distance=True)
+    for drawn in ({"x": [0, 1, 2], "y": [0, 3, 0]}, {"pos": [[0.1, 0.9]] * 3}):
+        with pytest.raises(InputError, match="places in a drawing"):
+            network_of(line(nodes=drawn), delay_from_distance=True)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """Values with units, as people write them: `2 ms`, `10Gb/s`, `1.2 Mpps`, `500m`, `16Gi`."""
 
-import math
 import re
 from dataclasses import dataclass
 from decimal import Decimal
@@ -149,11 +148,14 @@ def checked_unit(text: Any, what: str, measure: Measure) -> Quantity:
     return Quantity(float(factor), None if unit == CORES else unit)
 
 
+@lru_cache(maxsize=4096)
+def _product(one: float, other: float) -> float:
+    return float(Decimal(repr(one)) * Decimal(repr(other)))
+
+
 def in_unit(number: float, unit: Quantity) -> Quantity:
     """Return `number` units, to the last digit as if the two had been written together."""
-    if not math.isfinite(number):
-        return Quantity(number, unit.unit)
-    return Quantity(float(Decimal(repr(float(number))) * Decimal(repr(float(unit)))), unit.unit)
+    return Quantity(_product(float(number), float(unit)), unit.unit)
 
 
 @lru_cache(maxsize=4096)

@@ -52,8 +52,8 @@ def letters_of(name: str) -> str:
 
 def plain_heading(name: str) -> str:
     """Return `Delay_us` for `Delay (µs)`, which keeps its unit where names are plain words."""
-    match = re.fullmatch(r"([\w ]+?) *[(\[]([a-zA-Zµμ/ ]+)[)\]]", name)
-    if not match:
+    match = re.fullmatch(r"([\w ]+?) *[(\[]([a-zA-Zµμ/ ]+)[)\]]", name[:200])
+    if not match or len(name) > 200:
         return name
     return f"{match[1]}_{re.sub('[µμ]', 'u', match[2]).replace('/s', 'ps')}"
 

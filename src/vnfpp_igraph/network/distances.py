@@ -59,6 +59,12 @@ def _coordinates(nodes: Attributes) -> Floats:
             )
     if found[0].lower() in ("y", "pos"):
         what = "'pos'" if found[0] == "pos" else f"{found[1]!r} and {found[0]!r}"
+        stated = degrees[~np.isnan(degrees)]
+        if np.all(np.abs(stated) <= 1) or np.all(stated == np.round(stated)):
+            raise InputError(
+                f"{source}: the values of {what} look like places in a drawing, not degrees, so "
+                f"--delay-from-distance cannot use them. {_ADVICE}"
+            )
         nodes.notes.warn(f"Read {what} as longitude and latitude, in that order.")
     return degrees
 

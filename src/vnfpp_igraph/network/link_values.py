@@ -255,7 +255,7 @@ def _bandwidth_column(links: Attributes, name: str, rows: np.ndarray | None = No
 
 
 def _check_heading(links: Attributes, name: str, measure: Measure, example: str) -> None:
-    if re.search(r"[(\[].*[)\]]", name) and split_heading(name, measure)[1] is None:
+    if re.search(r"[(\[]", name) and split_heading(name, measure)[1] is None:
         raise InputError(
             f"{links.notes.source}: the link attribute {name!r} has an unknown unit, or one of "
             f"the wrong kind; write it like {example!r}."

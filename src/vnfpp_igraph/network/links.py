@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Flags, Floats, Ints
 from ..errors import InputError, counted, some_of
 from ..limits import MAX_QUEUE_LENGTH, MIN_RATE
-from ..quantities import COUNT
+from ..quantities import COUNT, TIME
 from .attributes import Attributes, abridged
 from .bundles import MEMBERS, restore_parallel_links
 from .link_values import bandwidth_attributes, bandwidths, delays_in_seconds
@@ -96,7 +96,8 @@ def _weights(links: Attributes, route_by: str, delay: Floats) -> Floats | None:
             )
         return delay
     attribute = links.demand(route_by, "--route-by")
-    weight = links.column(attribute, COUNT, MIN_RATE).numbers
+    column = links.column(attribute, TIME if links.has_units(attribute, TIME) else COUNT, MIN_RATE)
+    weight = column.in_base_unit(None, "") if column.unit else column.numbers
     for link in np.flatnonzero(np.isnan(weight))[:1].tolist():
         raise InputError(
             f"{links.notes.source}, {links.describe(link)}: it has no {attribute!r}, which "

@@ -17,7 +17,7 @@ from ..quantities import (
     unit_of,
 )
 from ..rules import SERVICE_KEYS
-from .services import DEFAULT_PACKET_SIZE, VNF, Service, packet_rate
+from .services import DEFAULT_PACKET_SIZE, VNF, Service, packet_rate, rescaled
 
 _TIMES = [key.name for key in SERVICE_KEYS if key.measure is TIME]
 
@@ -101,7 +101,7 @@ def seconds(time: float, delay_unit: str | None, what: str) -> float:
 
 
 def _plain_vnf(vnf: VNF, packet_size: float) -> VNF:
-    return replace(
+    return rescaled(
         vnf,
         size=float(vnf.size),
         service_rate=packet_rate(vnf.service_rate, packet_size),

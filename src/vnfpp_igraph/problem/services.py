@@ -177,6 +177,13 @@ def _checked_sources(sources: Any, where: str) -> dict[str, float]:
     }
 
 
+def rescaled(vnf: VNF, **numbers: Any) -> VNF:
+    """Return the VNF in other units. It skips the checks, as a workload can have a million."""
+    copy = object.__new__(VNF)
+    vars(copy).update(vars(vnf), **numbers)
+    return copy
+
+
 def checked_services(services: Iterable[Service]) -> tuple[Service, ...]:
     """Return the services as a tuple, once sure that there are some and their names differ."""
     listed = tuple(services) if isinstance(services, Iterable) else ()

@@ -15,7 +15,7 @@ from ..network.prepare import prepare_graph
 from ..network.units import graph_has_units
 from ..quantities import BYTES, PACKET_RATE, Quantity, in_unit
 from .options import HOPS
-from .services import DEFAULT_PACKET_SIZE, VNF, Service
+from .services import DEFAULT_PACKET_SIZE, VNF, Service, rescaled
 
 DEFAULT_LOAD = 0.6
 _SHORTEST_CHAIN, _LONGEST_CHAIN = 2, 12
@@ -70,7 +70,7 @@ def _at_real_rates(services: list[Service], graph: igraph.Graph) -> list[Service
             service,
             arrival_rate=in_unit(service.arrival_rate, unit),
             packet_size=size,
-            vnfs=[replace(v, service_rate=in_unit(v.service_rate, unit)) for v in service.vnfs],
+            vnfs=[rescaled(v, service_rate=in_unit(v.service_rate, unit)) for v in service.vnfs],
         )
         for service in services
     ]
