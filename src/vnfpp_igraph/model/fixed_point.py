@@ -1,7 +1,7 @@
 """Settles the queues' arrival rates, which depend on each other through the losses upstream."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,7 +62,8 @@ def settle(
     loads, lossy, iteration = traffic.loads, settling.lossy, settling.iteration
     for queue in range(len(loads)):
         loads[queue].loss, loads[queue].passed, loads[queue].wait = 0.0, 1.0, 0.0
-    _send_all(layout, count, catalogue, fabric, routes, traffic)
+        _empty(loads[queue])
+    _send_every(layout, count, catalogue, fabric, routes, traffic)
 
     # Losses only lower the rates, so a queue that is calm without them stays calm.
     size = 0
@@ -82,7 +83,8 @@ def settle(
         if load.arriving < settling.thresholds[queue].lossless:
             load.loss, load.passed = 0.0, 1.0
             load.wait = node.members / (node.service_rate * node.members - load.arriving)
-            load.wait *= mean_size(load)
+            if queue >= len(fabric.access):
+                load.wait *= mean_size(load)
             in_nodes += load.visits * load.wait
         else:
             _set_queue(fabric, loads, queue, load.arriving)
@@ -167,9 +169,20 @@ def _send_all(
     layout: Ints, count: int, catalogue: Catalogue, fabric: Fabric, routes: Routes, traffic: Traffic
 ) -> None:
     for queue in range(len(traffic.loads)):
-        load = traffic.loads[queue]
-        load.arriving, load.visits, load.vnfs_idle = 0.0, 0.0, NO_VNFS
-        load.packets = load.offered = 0.0
+        _empty(traffic.loads[queue])
+    _send_every(layout, count, catalogue, fabric, routes, traffic)
+
+
+@inlined
+def _empty(load: Any) -> None:
+    load.arriving = load.visits = load.packets = load.offered = 0.0
+    load.vnfs_idle = NO_VNFS
+
+
+@inlined
+def _send_every(
+    layout: Ints, count: int, catalogue: Catalogue, fabric: Fabric, routes: Routes, traffic: Traffic
+) -> None:
     for instance in range(count):
         traffic.chosen[instance] = instance
     send_traffic(layout, count, catalogue, fabric, routes, traffic)

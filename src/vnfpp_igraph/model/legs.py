@@ -10,6 +10,8 @@ from ..network.fabric import NO_QUEUE, Fabric
 
 # Relative, and less than the checker allows.
 _TOLERANCE = 5e-10
+# In place of a packet size: a promise that no link has a queue.
+NO_LINKS = 0.0
 
 # What a leg reads and writes at each queue. A table of loads may have further fields.
 LOAD_FIELDS = {
@@ -70,6 +72,7 @@ def leg_follower(load_at: Callable[..., Any]) -> Callable[..., Any]:
 
         Links also hear of the flow `offered` before any loss, and of its packets' `size`.
         """
+        has_links = size != NO_LINKS
         first = load_at(loads, notes, here)
         first.arriving += flow
         first.visits += weight
@@ -79,7 +82,7 @@ def leg_follower(load_at: Callable[..., Any]) -> Callable[..., Any]:
             return flow, lost, latency
         gate = ~route if route < 0 else fabric.access[here].gate
         if gate != here:
-            if fabric.access[here].uplink != NO_QUEUE:
+            if has_links and fabric.access[here].uplink != NO_QUEUE:
                 link = load_at(loads, notes, fabric.access[here].uplink)
                 flow, dropped = _cross(link, flow, weight, offered, size)
                 lost, latency = lost + dropped, latency + link.wait
@@ -97,7 +100,7 @@ def leg_follower(load_at: Callable[..., Any]) -> Callable[..., Any]:
                 step = routes.steps[number]
                 load = load_at(loads, notes, step.queue)
                 entering = loads[step.source].leaving * step.share
-                if step.link != NO_QUEUE:
+                if has_links and step.link != NO_QUEUE:
                     link, chance = load_at(loads, notes, step.link), step.chance
                     entering, dropped = _cross(
                         link, entering, weight * chance, offered * chance, size
@@ -110,7 +113,7 @@ def leg_follower(load_at: Callable[..., Any]) -> Callable[..., Any]:
                 flow = entering * load.passed + (load.leaving if step.joins else 0.0)
                 load.leaving = flow
         if there != (gate if route < 0 else fabric.access[there].gate):
-            if fabric.access[there].uplink != NO_QUEUE:
+            if has_links and fabric.access[there].uplink != NO_QUEUE:
                 link = load_at(loads, notes, fabric.access[there].uplink + 1)
                 flow, dropped = _cross(link, flow, weight, offered, size)
                 lost, latency = lost + dropped, latency + link.wait

@@ -174,7 +174,7 @@ def _score_services(
         instance = traffic.instances[number]
         score = traffic.services[~layout[instance.start]]
         service, weight = catalogue.services[~layout[instance.start]], 1.0
-        if service.end_source > service.first_source:
+        if len(catalogue.sources) and service.end_source > service.first_source:
             weight = traffic.feeds.entries[number].share * score.instances
         score.latency += weight * instance.latency
         score.loss += weight * instance.loss

@@ -9,7 +9,7 @@ from ..network.fabric import Fabric
 from ..problem.catalogue import NO_NODE, SIZE, Catalogue
 from .chains import chain_walk
 from .feeds import Feeds, send_feeds
-from .legs import LOAD_FIELDS, follow
+from .legs import LOAD_FIELDS, NO_LINKS, follow
 from .power import with_vnf
 
 _QUEUES_IN_CACHE = 20_000
@@ -89,23 +89,25 @@ def _queue_at(fabric: Fabric, node: int) -> int:
 def _travel(
     walker: Any, link: int, flow: float, offered: float, share: float
 ) -> tuple[float, float, float]:
-    layout, row, start, service, _, fabric, routes, traffic = walker
-    if link == 0 and service.ingress == NO_NODE:
+    is_plain, layout, row, start, service, _, fabric, routes, traffic = walker
+    if not is_plain and link == 0 and service.ingress == NO_NODE:
         entry = traffic.feeds.entries[row]
         return entry.arriving, entry.lost, entry.latency
     here = layout[start + link] if link else fabric.queue_of[service.ingress]
     is_vnf = link < service.length
     there = layout[start + 1 + link] if is_vnf else fabric.queue_of[service.egress]
-    route, size = traffic.legs[start + 1 + link if is_vnf else start], service.packet_size
+    route = traffic.legs[start + 1 + link if is_vnf else start]
+    size = NO_LINKS if is_plain else service.packet_size
     return follow(fabric, routes, traffic.loads, 0, here, there, route, flow, share, offered, size)
 
 
 @inlined
 def _visit(walker: Any, link: int, idle: float) -> None:
-    layout, _, start, service, catalogue, fabric, _, traffic = walker
+    is_plain, layout, _, start, service, catalogue, fabric, _, traffic = walker
     server, size = layout[start + 1 + link], catalogue.demand[service.first_vnf + link, SIZE]
     load, node = traffic.loads[server], fabric.queues[server]
-    load.vnfs_idle = with_vnf(fabric.has_linear_power, node, min(load.vnfs_idle, 1.0), size, idle)
+    is_linear = not is_plain and fabric.has_linear_power
+    load.vnfs_idle = with_vnf(is_linear, node, min(load.vnfs_idle, 1.0), size, idle)
 
 
 _walk = chain_walk(_travel, _visit)
@@ -116,16 +118,34 @@ def send_traffic(
     layout: Ints, count: int, catalogue: Catalogue, fabric: Fabric, routes: Routes, traffic: Traffic
 ) -> None:
     """Add the first `count` chosen instances to the loads, and note their latency and loss."""
-    if len(catalogue.sources):
+    has_sources, has_links = len(catalogue.sources) > 0, len(fabric.queues) > len(fabric.access)
+    if has_sources:
         send_feeds(traffic.chosen[:count], fabric, routes, traffic.loads, traffic.feeds)
+    # Given a constant, the compiler makes plain problems a loop without what they never need.
+    if has_sources or has_links or fabric.has_linear_power:
+        _walk_chosen(False, layout, count, catalogue, fabric, routes, traffic)
+    else:
+        _walk_chosen(True, layout, count, catalogue, fabric, routes, traffic)
+
+
+@inlined
+def _walk_chosen(
+    is_plain: bool,
+    layout: Ints,
+    count: int,
+    catalogue: Catalogue,
+    fabric: Fabric,
+    routes: Routes,
+    traffic: Traffic,
+) -> None:
     for index in range(count):
         row = traffic.chosen[index]
         instance = traffic.instances[row]
-        number = ~layout[instance.start]
+        start, number = instance.start, ~layout[instance.start]
         service, copies = catalogue.services[number], traffic.services[number].instances
-        has_sources = service.end_source > service.first_source
+        has_sources = not is_plain and service.end_source > service.first_source
         share = traffic.feeds.entries[row].share if has_sources else 1 / copies
-        walker = (layout, row, instance.start, service, catalogue, fabric, routes, traffic)
+        walker = (is_plain, layout, row, start, service, catalogue, fabric, routes, traffic)
         instance.latency, instance.loss, instance.is_thinned = _walk(
             walker, catalogue, traffic.memo, number, copies, share
         )

@@ -1,10 +1,11 @@
 """How far each source is from each server by route weight, and which servers are its nearest."""
 
-import math
+import sys
 from typing import NamedTuple
 
 import igraph
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
 from ..compiled import inlined
@@ -13,19 +14,20 @@ from .fabric import Fabric
 from .network import TIE, Network
 
 _WEIGHTS_AT_ONCE = 1_000_000
+_FARTHEST = sys.float_info.max
 
 
 class Anycast(NamedTuple):
     """A server's weight from a source is `weights[row_of[server], column]`. Racks share a row."""
 
-    row_of: Ints
+    row_of: NDArray[np.uint32]  # unsigned, which spares a kernel the test for negative indices
     weights: Floats  # infinite where no path leads
 
 
 def build_anycast(network: Network, fabric: Fabric, sources: Ints) -> Anycast:
     """Tabulate a column for each of the nodes `sources`, which the fabric has as endpoints."""
     if not len(sources):
-        return Anycast(np.zeros(0, np.int32), np.zeros((0, 0)))
+        return Anycast(np.zeros(0, np.uint32), np.zeros((0, 0)))
     nodes, servers = len(fabric.access), network.server_count
     gate, ends = fabric.access["gate"].astype(int), fabric.queue_of[sources]
     to_gate = np.zeros(nodes)
@@ -36,7 +38,7 @@ def build_anycast(network: Network, fabric: Fabric, sources: Ints) -> Anycast:
     alone[ends] = ends + 1
     places = np.column_stack([gate, to_gate, alone])[:servers]
     _, example, row_of = np.unique(places, axis=0, return_index=True, return_inverse=True)
-    row_of = row_of.ravel().astype(np.int32)
+    row_of = row_of.ravel().astype(np.uint32)
 
     job = f"The table of routes from {len(ends):,} sources"
     require_memory(8 * len(example) * len(ends), job, "Merge sources that lie close together")
@@ -57,7 +59,7 @@ def build_anycast(network: Network, fabric: Fabric, sources: Ints) -> Anycast:
 
 @inlined
 def weight_from(anycast: Anycast, column: int, server: int) -> float:
-    return anycast.weights[anycast.row_of[server], column]
+    return anycast.weights[anycast.row_of[np.uint32(server)], np.uint32(column)]
 
 
 @inlined
@@ -66,10 +68,10 @@ def find_nearest(anycast: Anycast, column: int, servers: Ints, nearest: Ints) ->
 
     Return how many they are: none if it reaches none. Each gets an equal share of its traffic.
     """
-    bound, count = math.inf, 0
+    bound, count = _FARTHEST, 0
     for place in range(len(servers)):
         weight = weight_from(anycast, column, servers[place])
-        if weight <= bound and weight < math.inf:
+        if weight <= bound:
             bound = min(bound, weight * (1 + TIE))
             nearest[count] = place
             count += 1
