@@ -34,6 +34,16 @@ class Limits(Rule):
         stated = np.array([(s.max_latency, s.max_loss) for s in self.services], float).T
         return np.where(np.isnan(stated), np.inf, stated)
 
+    @cached_property
+    def _flows(self) -> tuple[list[int], list[str]]:
+        """What the limits hold for: each one's service, and words for its source if it has one."""
+        flows = [
+            (number, words)
+            for number, service in enumerate(self.services)
+            for words in [f" from {source!r}" for source in service.sources] or [""]
+        ]
+        return [number for number, _ in flows], [words for _, words in flows]
+
     def compile(self, tables: Tables) -> None:
         tables.max_latency = np.minimum(tables.max_latency, self._limits[0])
         tables.max_loss = np.minimum(tables.max_loss, self._limits[1])
@@ -42,20 +52,19 @@ class Limits(Rule):
         if np.isinf(self._limits).all():
             return
         figures = placed.figures()
-        by_source = zip(figures.source_latency, figures.source_loss, strict=True)
-        for number, service in enumerate(self.services):
-            found = {f" from {source!r}": next(by_source) for source in service.sources}
-            mean = figures.service_latency[number], figures.service_loss[number]
-            for origin, values in (found or {"": mean}).items():
-                limits = self._limits[:, number]
-                for figure, value, limit in zip(("latency", "loss"), values, limits, strict=True):
-                    if value > limit * (1 + _TOLERANCE):
-                        yield Violation(
-                            f"max_{figure}",
-                            f"Service {service.name!r} has a {figure} of {value:.6g}{origin}, "
-                            f"{value - limit:.3g} over its limit of {limit:g}.",
-                            service.name,
-                        )
+        owner, source = self._flows
+        values = np.array([figures.service_latency, figures.service_loss])[:, owner]
+        values[:, np.flatnonzero(source)] = figures.source_latency, figures.source_loss
+        limits = self._limits[:, owner]
+        for flow, row in np.argwhere((values > limits * (1 + _TOLERANCE)).T):
+            name, figure = self.services[owner[flow]].name, ("latency", "loss")[row]
+            value, limit = values[row, flow], limits[row, flow]
+            yield Violation(
+                f"max_{figure}",
+                f"Service {name!r} has a {figure} of {value:.6g}{source[flow]}, "
+                f"{value - limit:.3g} over its limit of {limit:g}.",
+                name,
+            )
 
     def shortfalls(self, tables: Tables, prospects: Prospects) -> Iterator[str]:
         max_latency, max_loss = self._limits
