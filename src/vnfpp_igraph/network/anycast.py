@@ -37,8 +37,8 @@ def build_anycast(network: Network, fabric: Fabric, sources: Ints) -> Anycast:
     alone = np.zeros(nodes)
     alone[ends] = ends + 1
     places = np.column_stack([gate, to_gate, alone])[:servers]
-    _, example, row_of = np.unique(places, axis=0, return_index=True, return_inverse=True)
-    row_of = row_of.ravel().astype(np.uint32)
+    _, example, rows = np.unique(places, axis=0, return_index=True, return_inverse=True)
+    row_of = rows.ravel().astype(np.uint32)
 
     job = f"The table of routes from {len(ends):,} sources"
     require_memory(8 * len(example) * len(ends), job, "Merge sources that lie close together")
