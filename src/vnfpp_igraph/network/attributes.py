@@ -6,7 +6,6 @@ import reprlib
 import shlex
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from decimal import Decimal
 from functools import lru_cache
 from numbers import Real
@@ -24,11 +23,11 @@ from ..quantities import (
     Measure,
     Quantity,
     checked_quantity,
-    in_unit,
     parse_quantity,
     split_heading,
     unit_of,
 )
+from .column import Column
 from .notes import Notes
 
 _BLANKS = {"", "nan", "na", "n/a", "#n/a", "<na>", "none", "null", "-", "–", "—"}
@@ -105,30 +104,6 @@ class _Abridged:
 
     def __repr__(self) -> str:
         return reprlib.repr(self.value)
-
-
-@dataclass(frozen=True)
-class Column:
-    """An attribute's numbers, NaN where none is stated. Those not `is_bare` are in `unit`."""
-
-    numbers: Floats
-    is_bare: Flags
-    unit: str | None
-    place: Callable[[int], str]
-
-    def in_base_unit(self, bare_unit: Quantity | None, remedy: str) -> Floats:
-        """Return all the numbers in one unit. `remedy` is how to say what the bare ones are in."""
-        numbers, bare = self.numbers.copy(), self.is_bare & (self.numbers > 0)
-        if bare.any() and bare_unit != 1:
-            if bare_unit is None:
-                row = int(bare.argmax())
-                raise InputError(
-                    f"{self.place(row)} is {numbers[row]:g} with no unit, but other values have "
-                    f"units. Write its unit after it{f', or give {remedy}' * bool(remedy)}."
-                )
-            distinct, index = np.unique(numbers[bare], return_inverse=True)
-            numbers[bare] = np.array([in_unit(n, bare_unit) for n in distinct.tolist()])[index]
-        return numbers
 
 
 class Attributes:

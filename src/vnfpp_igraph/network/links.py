@@ -10,8 +10,9 @@ from ..errors import InputError, counted, some_of
 from ..limits import MAX_QUEUE_LENGTH, MIN_RATE
 from ..quantities import COUNT, TIME
 from .attributes import Attributes, abridged
+from .bandwidths import bandwidth_attributes, bandwidths
 from .bundles import MEMBERS, restore_parallel_links
-from .link_values import bandwidth_attributes, bandwidths, delays_in_seconds
+from .delays import delays_in_seconds
 from .network import DEFAULT_LINK_QUEUE_LENGTH, TIE
 from .notes import Notes
 

@@ -12,11 +12,12 @@ from ..limits import MAX_LINKS, MAX_NODES, MAX_QUEUE_LENGTH, MIN_RATE
 from ..memory import require_memory_to_copy
 from ..quantities import COUNT, FORWARDING_RATE, POWER, Measure, Quantity, unit_of
 from .attributes import Attributes, abridged
+from .bandwidths import store_bandwidths
 from .bundles import merge_parallel_links, restore_parallel_links
 from .capacity import servers_and_capacity
+from .delays import note_unused_delays, store_delays, zero_missing_delays
 from .generators import DEFAULT_ACTIVE_POWER, DEFAULT_CAPACITY, DEFAULT_IDLE_POWER, RATE_PER_PORT
 from .labels import store_labels
-from .link_values import note_unused_delays, store_bandwidths, store_delays, zero_missing_delays
 from .links import link_attributes
 from .names import node_names, record_cut_off, store_names
 from .notes import Notes

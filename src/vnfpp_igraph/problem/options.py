@@ -10,6 +10,8 @@ from ..network.options import TopologyOptions, flag
 
 POWER_MODELS = ("paper", "linear")
 HOPS, DELAY = "hops", "delay"
+# Links may be oversubscribed on purpose, but 87 is a slip for 87%.
+_MOST_UTILISATION = 10.0
 
 
 class ModelKeywords(TypedDict, total=False):
@@ -76,7 +78,3 @@ class ModelOptions:
 
 def stated(keywords: ModelKeywords) -> dict[str, Any]:
     return {name: v for name, v in keywords.items() if v is not None and v is not False}
-
-
-# Links may be oversubscribed on purpose, but 87 is a slip for 87%.
-_MOST_UTILISATION = 10.0
