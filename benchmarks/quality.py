@@ -17,7 +17,7 @@ import vnfpp_igraph as vp
 import workloads as make
 from gaps import Trial, own_trials, trials_in
 from vnfpp_igraph.search.archive import hypervolume, reference_point
-from vnfpp_igraph.search.guided import variation
+from vnfpp_igraph.search.guided.parameters import PARAMETERS
 from workloads import print_header, print_row
 
 evaluations_option = click.option("--evaluations", default=10_000, show_default=True)
@@ -219,7 +219,7 @@ def exact(cases: int, evaluations: int) -> None:
 @click.option("--seeds", type=click.IntRange(2), default=4, show_default=True)
 @evaluations_option
 def moves(topologies: tuple[str, ...], seeds: int, evaluations: int) -> None:
-    """The mean change in hypervolume without each move. Each seed draws its own workload.
+    """The mean change in hypervolume without each operator. Each seed draws its own workload.
 
     SPEC@RATE sets the switches' rate. `tiny` stands for the cases of `exact`.
     """
@@ -238,14 +238,14 @@ def moves(topologies: tuple[str, ...], seeds: int, evaluations: int) -> None:
         ]
 
     print_header("Without", *topologies)
-    with_all, all_moves = list(map(fronts_on, topologies)), variation.MOVES
-    for left_out in all_moves:
-        variation.MOVES = {move: share for move, share in all_moves.items() if move != left_out}
+    with_all, shares = list(map(fronts_on, topologies)), dict(PARAMETERS.shares)
+    for left_out in shares:
+        PARAMETERS.shares.update(shares, **{left_out: 0.0})
         ratios = (
             np.array(list(map(make.hypervolume_ratio, fronts_on(source), whole)))
             for source, whole in zip(topologies, with_all, strict=True)
         )
-        print_row(left_out.__name__, *(make.mean_and_error(ratio - 1) for ratio in ratios))
+        print_row(left_out, *(make.mean_and_error(ratio - 1) for ratio in ratios))
 
 
 if __name__ == "__main__":

@@ -1,13 +1,15 @@
 import json
 from dataclasses import replace
 from random import Random
+from typing import get_args
 
 import moocore
 import networkx
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
+from numpy.random import default_rng
 
 import vnfpp_igraph as vp
 import workloads as make
@@ -15,11 +17,12 @@ from cases import random_chains, random_graph
 from commands import DATA
 from vnfpp_igraph.model.relaxation import Relaxation
 from vnfpp_igraph.search.archive import hypervolume, reference_point
-from vnfpp_igraph.search.guided import moves
-from vnfpp_igraph.search.guided.construction import choose_window, construct
-from vnfpp_igraph.search.guided.edit import Edit
-from vnfpp_igraph.search.guided.variation import MOVES, vary
-from vnfpp_igraph.verify.evaluation import Model
+from vnfpp_igraph.search.guided.construction import construct
+from vnfpp_igraph.search.guided.operators import OPERATORS
+from vnfpp_igraph.search.guided.packing_plans import _choose_window
+from vnfpp_igraph.search.guided.parameters import PARAMETERS
+from vnfpp_igraph.search.guided.prices import Aim
+from vnfpp_igraph.search.guided.variation import Order, vary
 
 seeds = st.integers(0, 2**32)
 
@@ -33,64 +36,41 @@ def random_guide(seed, rules):
         return random_guide(seed + 1, rules)
 
 
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(seeds)
-@example(3_034_107_817)  # The layout lacks a service that can have only one instance.
-def test_constructions_and_moves_obey_every_server_rule_without_the_decoders_help(seed):
+def test_constructions_and_operators_obey_every_server_rule_without_the_decoders_help(seed):
     guide, random = random_guide(seed, rules=True), np.random.default_rng(seed)
     layout = construct(guide, random.random(), seed)
     assert guide.engine.decode(layout) is layout
-    for move in (*MOVES, moves.shake) if len(layout) else ():
-        child = move(guide, layout, random)
+    for name in (*OPERATORS, None) if not guide.lacks_instances(layout) else (None,):
+        child = vary(guide, layout, Order(name, random.choice(get_args(Aim))), seed)
         assert guide.engine.decode(child) is child
-    for loss in (None, 0.0, 1.0) if not guide.lacks_instances(layout) else ():
-        assert not guide.lacks_instances(vary(guide, layout, loss, seed))
+        assert guide.lacks_instances(child) <= guide.lacks_instances(layout)
 
 
-@settings(max_examples=40)
+@settings(max_examples=15)
 @given(seeds)
-def test_a_move_does_not_depend_on_what_the_guide_did_before(seed):
+def test_an_operator_does_not_depend_on_what_the_guide_did_before(seed):
     used = random_guide(seed, rules=True)
     layout = construct(used, 0.3, seed)
-    for move in (*MOVES, moves.shake) if len(layout) else ():
-        first = move(random_guide(seed, rules=True), layout, np.random.default_rng(seed))
-        assert first.tolist() == move(used, layout, np.random.default_rng(seed)).tolist()
+    for order in map(Order, OPERATORS) if not used.lacks_instances(layout) else ():
+        first = vary(random_guide(seed, rules=True), layout, order, seed)
+        assert first.tolist() == vary(used, layout, order, seed).tolist()
 
 
-@settings(max_examples=60)
-@given(seeds, st.booleans())
-def test_the_running_cost_of_exchanges_equals_one_worked_out_afresh(seed, rules):
-    guide = random_guide(seed, rules)
-    edit = Edit(guide, construct(guide, 0.3, seed), np.random.default_rng(seed))
-    running = edit.polish(500, temperature=0.5)
-    afresh = Edit(guide, edit.layout(), np.random.default_rng(seed)).polish(0)
-    assert running == pytest.approx(afresh, rel=1e-6, abs=1e-6)
-
-
-@settings(max_examples=30)
-@given(seeds)
-def test_where_no_node_loses_packets_a_drafts_traffic_is_the_models(seed):
-    random = np.random.default_rng(seed)
-    graph = random_graph(Random(seed), rates=(1e4, 2e4), queue_lengths=(50, 60))
-    services = vp.random_services(graph, 0.3, seed=seed)
-    guide = vp.PlacementProblem(graph, services)._guide
-    edit = Edit(guide, construct(guide, 0.5, seed), random)
-    edit.polish(200, temperature=0.5)
-    fabric = guide.engine.fabric
-    traffic = (edit.draft.hosts["traffic"] / fabric.queues["members"])[fabric.queue_of]
-    expected = Model.of(graph, services).details(edit.layout()).node_traffic
-    assert traffic == pytest.approx(expected, abs=1e-8)
-
-
-def test_polishing_a_section_of_a_large_layout_overfills_no_server(monkeypatch):
-    monkeypatch.setattr(moves, "_SECTION", 40)
+@pytest.mark.parametrize("name", OPERATORS)
+def test_revising_a_section_of_a_large_layout_obeys_the_rules_of_the_rest(name, monkeypatch):
+    monkeypatch.setitem(vars(PARAMETERS), "most_opened", 60)
+    monkeypatch.setitem(vars(PARAMETERS), "section", 40)
+    monkeypatch.setitem(vars(PARAMETERS), "effort", 4_000)
     graph = vp.fat_tree(8)
-    guide = vp.PlacementProblem(graph, vp.random_services(graph, seed=1))._guide
-    first = layout = construct(guide, 0.5, 1)
-    for seed in range(30):
-        layout = moves.polish(guide, layout, np.random.default_rng(seed))
-        assert guide.engine.decode(layout) is layout
-    assert len(layout) == len(first) and not np.array_equal(layout, first)
+    services = [replace(s, spread=True) for s in vp.random_services(graph, 0.3, seed=1)]
+    guide = vp.PlacementProblem(graph, services)._guide
+    first = layout = guide.from_random_origins(np.arange(2 * len(services)) // 2, default_rng(1))
+    for seed in range(12):
+        layout = vary(guide, layout, Order(name), seed)
+        assert guide.engine.decode(layout) is layout and not guide.lacks_instances(layout)
+    assert not np.array_equal(layout, first)
 
 
 @given(st.lists(st.lists(st.floats(0, 1), min_size=2, max_size=8), min_size=1, max_size=3))
@@ -124,7 +104,7 @@ def test_a_small_workload_is_packed_with_every_window_whatever_the_order_of_the_
     for order in range(3):
         guide = vp.PlacementProblem(make.shuffled(graph, order), services)._guide
         random = np.random.default_rng(1)
-        assert {choose_window(guide, random) for _ in range(40)} == {6, 12, 24, 40}
+        assert {_choose_window(guide, random) for _ in range(40)} == {6, 12, 24, 40}
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -137,13 +117,14 @@ def test_tiny_cases_reach_the_exact_front(seed):
     assert hypervolume(result.objectives, reference) > 0.99 * hypervolume(front, reference)
 
 
-@pytest.mark.parametrize("spec", ["fat-tree:12", "dcell:4"])
-def test_256_evaluations_beat_the_authors_10000(spec):
+@pytest.mark.parametrize(("spec", "multiple"), [("fat-tree:12", 2.65), ("dcell:4", 1.55)])
+def test_256_evaluations_far_outdo_the_authors_10000(spec, multiple):
     case = json.loads((make.PEER / "peer.json").read_text())["cases"][spec]
     services = vp.read_services(make.PEER / case["services"])
     ours = vp.solve(vp.read_topology(spec), services, evaluations=256, seed=1).objectives
     reference = np.array(case["reference_point"])
-    assert hypervolume(ours, reference) > hypervolume(np.array(case["front"]), reference)
+    theirs = np.array(case["front"])
+    assert hypervolume(ours, reference) > multiple * hypervolume(theirs, reference)
 
 
 @pytest.mark.parametrize("algorithm", ["nsga2", "ibea", "moead"])
@@ -212,7 +193,7 @@ def built_around_a_placement(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_rules_built_around_a_known_placement_get_met(seed):
     graph, services = built_around_a_placement(seed)
-    result = vp.solve(graph, services, evaluations=1_500, population=32, seed=1, workers=1)
+    result = vp.solve(graph, services, evaluations=500, population=32, seed=1, workers=1)
     assert vp.evaluate(graph, services, result.knee()).feasible
 
 

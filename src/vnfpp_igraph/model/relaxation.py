@@ -38,10 +38,10 @@ class Relaxation:
 
 def most_instances(catalogue: Catalogue) -> Ints:
     """The most instances that each service can have, beside the least of all the others."""
-    table, size = catalogue.services, catalogue.instance_demand[:, SIZE]
-    spare = catalogue.capacity[:, SIZE].sum() * (1 + 1e-9) - (size * table["min_instances"]).sum()
+    table, demand = catalogue.services, catalogue.instance_demand
+    spare = catalogue.capacity.sum(axis=0) * (1 + 1e-9) - table["min_instances"] @ demand
     with np.errstate(over="ignore"):
-        more = np.floor(max(spare, 1e-200) / np.maximum(size, 1e-300))
+        more = np.floor(np.maximum(spare, 1e-200) / np.maximum(demand, 1e-300)).min(axis=1)
     return np.minimum(table["min_instances"] + more, table["max_instances"]).astype(int)
 
 
@@ -49,9 +49,8 @@ def relax(catalogue: Catalogue) -> Relaxation:
     """Tabulate each service up to far more instances than its share of the capacity or its load."""
     table, vnfs = catalogue.services, catalogue.vnfs
     slowest = np.minimum.reduceat(vnfs["service_rate"] / vnfs["gain"], table["first_vnf"])
-    even_share = catalogue.capacity[:, SIZE].sum() / max(
-        catalogue.instance_demand[:, SIZE].sum(), 1e-200
-    )
+    needs, has = catalogue.demand.sum(axis=0), catalogue.capacity.sum(axis=0)
+    even_share = np.min(has[needs > 0] / needs[needs > 0], initial=1e200)
     wanted = np.maximum(4 * even_share, 4 * table["arrival_rate"] / slowest)
     most = _MOST_PER_SERVER * len(catalogue.capacity)
     wanted = np.minimum(wanted, most)

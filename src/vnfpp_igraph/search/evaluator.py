@@ -17,6 +17,8 @@ from .solutions import set_scores
 # than the second would not stay in the processor's cache.
 _LEAST_SHARED_WORK = 3_000
 _MOST_WORK_AT_ONCE = 30_000
+# Making children takes very unequal times, so threads take few at once.
+_MOST_MADE_AT_ONCE = 8
 
 
 class SearchStopped(Exception):
@@ -68,7 +70,7 @@ class ThreadEvaluator(platypus.Evaluator):
         threads = min(self._workers, len(genotypes)) if is_worth_sharing else 1
         at_once = max(_MOST_WORK_AT_ONCE // servers, 1)
         if is_deferred or self._engine.strategy == "simple":
-            at_once = max(at_once // 16, 1)
+            at_once = min(max(at_once // 16, 1), _MOST_MADE_AT_ONCE)
         size = min(math.ceil(len(genotypes) / threads), at_once)
         starts = iter(range(0, len(genotypes), size))
         done: dict[int, Floats] = {}

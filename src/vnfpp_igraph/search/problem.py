@@ -152,9 +152,9 @@ class PlacementProblem(platypus.Problem):
             return construct(self._guide, fill, seed)
         return uniform_genotype(self._engine.catalogue, self._engine.encoding, fill, seed)
 
-    def _new_variator(self, random: Random, deferred: bool = False) -> platypus.Variator:
+    def _new_variator(self, random: Random) -> platypus.Variator:
         if self._search == "guided":
-            return GuidedMutation(random, deferred)
+            return GuidedMutation(random)
         return paper_variator(self._engine.catalogue, self._engine.encoding, random)
 
     @cached_property

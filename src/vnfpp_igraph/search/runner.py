@@ -25,7 +25,8 @@ from .bounds import lower_bounds
 from .congestion import warn_of_congestion
 from .evaluator import SearchStopped, ThreadEvaluator
 from .feasibility import listed
-from .guided.construction import packing_window
+from .guided.packing_plans import packing_window
+from .guided.steering import SteeredMutation
 from .memory import check_memory
 from .problem import PlacementProblem
 from .result import Result
@@ -126,10 +127,15 @@ class Search:
         self._deadline = origin + (settings.time_limit or np.inf)
         with self._evaluator as evaluator:
             evaluator.budget = max(settings.evaluations - self.progress.evaluations, 0)
-            algorithm = self._algorithm(evaluator, random)
+            steering = None
+            if settings.search == "guided":
+                steering = SteeredMutation(random, self.snapshot.memory if self.snapshot else {})
+            algorithm = self._algorithm(evaluator, random, steering)
             while evaluator.budget and not (self.progress.evaluations and self._should_stop()):
                 if settings.stall and self.progress.has_stalled(settings.stall):
                     return
+                if steering:
+                    steering.plan_generation(self.progress.archive, settings.population)
                 try:
                     algorithm.step()
                 except SearchStopped:
@@ -138,12 +144,14 @@ class Search:
                     genotypes, scores = evaluator.collect()
                     seconds = time.perf_counter() - origin
                     self.progress = self.progress.extended(genotypes, scores, seconds)
+                if steering:
+                    steering.learn(scores)
                 members = algorithm.population
                 self.snapshot = Snapshot(
                     self.progress,
                     [member.variables[0] for member in members],
                     np.column_stack([objectives_of(members), violations_of(members)]),
-                    algorithm.memory(),
+                    algorithm.memory() | (steering.memory() if steering else {}),
                     random.getstate(),
                 )
                 if after_generation:
@@ -189,12 +197,14 @@ class Search:
     def _should_stop(self) -> bool:
         return self.is_interrupted or time.perf_counter() >= self._deadline
 
-    def _algorithm(self, evaluator: ThreadEvaluator, random: Random) -> Mended:
+    def _algorithm(
+        self, evaluator: ThreadEvaluator, random: Random, variator: platypus.Variator | None
+    ) -> Mended:
         algorithm = _ALGORITHMS[self.settings.algorithm](
             self._problem,
             population_size=self.settings.population,
             generator=_FirstPopulation(self.settings, random),
-            variator=self._problem._new_variator(random, deferred=True),
+            variator=variator or self._problem._new_variator(random),
             evaluator=evaluator,
             rng=random,
         )

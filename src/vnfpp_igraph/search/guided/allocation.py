@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...arrays import Floats, Ints
+from ...model.objectives import NEGLIGIBLE_LOSS
 from ...model.relaxation import relax
 from ...network.network import Network
 from ...problem.catalogue import Catalogue
@@ -17,6 +18,7 @@ class Allocation:
     def __init__(self, network: Network, catalogue: Catalogue) -> None:
         self.table = table = catalogue.services
         self.relaxation = relaxation = relax(catalogue)
+        self._loss = np.where(relaxation.loss < NEGLIGIBLE_LOSS, 0.0, relaxation.loss)
         self.most = np.diff(relaxation.start)
         self._shares = _shares_of_supplies(catalogue)
         # An instance's bulk is its share of the resource that runs out first.
@@ -26,8 +28,7 @@ class Allocation:
         legs = catalogue.legs
         hop = float(np.median(1 / network.service_rate))
         delay = float(np.median(network.delay)) if len(network.delay) else 0.0
-        self._in_network = legs * _NODES_PER_LEG * (hop + delay)
-        self.least_in_network = legs * 2 * hop
+        self.in_network = legs * _NODES_PER_LEG * (hop + delay)
         self.floor = self.floor_with(0.0)
         # Loss and latency are compared by how far each can fall.
         even = int(np.clip(1 / self.bulk.sum() + 1, 2, self.most.max() + 2))
@@ -40,7 +41,7 @@ class Allocation:
     def floor_with(self, caution: float) -> Ints:
         """The fewest instances that meet each service's limits, with a margin for the network."""
         relaxation, table = self.relaxation, self.table
-        latency_limit = (table["max_latency"] - caution * self._in_network)[relaxation.service]
+        latency_limit = (table["max_latency"] - caution * self.in_network)[relaxation.service]
         loss_limit = table["max_loss"][relaxation.service] * (1 - 0.1 * min(caution, 5))
         too_few = (relaxation.latency > latency_limit) | (relaxation.loss > loss_limit)
         needed = 1 + np.add.reduceat(too_few, relaxation.start[:-1], dtype=int)
@@ -57,7 +58,7 @@ class Allocation:
         """A mix of latency and loss for each row of the relaxation."""
         return (
             latency_share / self.latency_range * self.relaxation.latency
-            + (1 - latency_share) / self.loss_range * self.relaxation.loss
+            + (1 - latency_share) / self.loss_range * self._loss
         )
 
     def ranked_extras(self, counts: Ints, latency_share: float) -> tuple[Ints, Floats]:
@@ -80,17 +81,18 @@ class Allocation:
 def _shares_of_supplies(catalogue: Catalogue) -> Floats:
     """By supply and service, the share that an instance takes.
 
-    The supplies are each resource, then the capacity of the servers with each set of labels.
+    The supplies are each resource, on all the servers and then on those of each mask.
     """
     vnfs = catalogue.vnfs
     supplies = [
         *zip(catalogue.demand.T, catalogue.capacity.T, strict=True),
         *(
             (
-                catalogue.demand[:, 0] * (vnfs["mask"] == row),
-                catalogue.capacity[catalogue.allowed[row], 0],
+                demand * (vnfs["mask"] == row),
+                capacity[catalogue.allowed[row]],
             )
             for row in range(1, len(catalogue.allowed))
+            for demand, capacity in zip(catalogue.demand.T, catalogue.capacity.T, strict=True)
         ),
     ]
     return np.array(

@@ -3,79 +3,42 @@
 import numpy as np
 
 from ...arrays import Ints
-from .edit import Edit
 from .guide import Guide
-from .packing import MAX_WINDOW
+from .packing_plans import dense_plan, first_effort, tight_plan
+from .prices import Aim, draw_prices
+from .revision import revise
 
 # Past this share of the capacity, instances stay in order of worth, so the least go unplaced.
 _SURELY_PACKS = 0.85
-_FEW_SERVICES = 30
 _MANY_SERVICES = 1_000
-_WINDOWS = (6, 12, 24, 40)
-_SAMPLE = 400
-_SHARE_SPREAD_OUT = 0.06
+_SHARE_SCATTERED = 0.06
+_SHARE_INSERTED = 0.1
+_SHARE_ELASTIC = 0.3
 
 
 def construct(guide: Guide, fill: float, seed: int) -> Ints:
     """Return a layout whose instances take the share `fill` of the capacity that is to spare."""
     random = np.random.default_rng(seed)
     services = _instances(guide, fill, random)
-    if 0 < fill < 1 and random.random() < _SHARE_SPREAD_OUT:
+    if 0 < fill < 1 and random.random() < _SHARE_SCATTERED:
         # For networks that dense packing congests.
-        origins = random.integers(guide.engine.network.server_count, size=len(services))
-        layout = guide.engine.decode(np.column_stack([~services, origins]).astype(np.int32).ravel())
+        layout = guide.from_random_origins(services, random)
         if not guide.lacks_instances(layout):
             return layout
-    tour = choose_tour(guide, random, guide.allocation.bulk[services].sum())
-    window = int(np.clip(choose_window(guide, random) * random.lognormal(0, 0.3), 4, MAX_WINDOW))
-    edit = Edit(guide, guide.sketch_of(services), random)
-    edit.pack(tour, window)
-    if guide.lacks_instances(edit.layout()):
-        edit = Edit(guide, guide.sketch_of(services), random)
-        edit.pack_tightly(tour)
-    edit.polish(_first_effort(guide, edit))
-    return edit.layout()
-
-
-def choose_window(guide: Guide, random: np.random.Generator) -> int:
-    """With few services a trial's winner is luck, and would hang on the nodes' order: use all."""
-    if len(guide.engine.services) < _FEW_SERVICES:
-        return _WINDOWS[random.integers(len(_WINDOWS))]
-    return packing_window(guide)
-
-
-def packing_window(guide: Guide) -> int:
-    """The number of waiting VNFs that packs a sample of the services most cheaply.
-
-    More give a tighter fit, and fewer keep each chain closer together. The first call also works
-    out the rest of the guide and loads the kernels.
-    """
-
-    def cost(window: int) -> float:
-        sample = np.arange(min(len(guide.engine.services), _SAMPLE))
-        edit = Edit(guide, guide.sketch_of(sample), np.random.default_rng(0))
-        edit.pack(guide.tours[0], window)
-        estimate = edit.polish(_first_effort(guide, edit))
-        # A server is worth more than its power where the datacentre is full.
-        estimate += 0.5 * guide.typical_power * np.count_nonzero(edit.draft.hosts["count"])
-        return estimate / max(len(edit.layout()), 1)
-
-    if guide.window is None:
-        guide.window = min(_WINDOWS, key=cost)
-    return guide.window
-
-
-def choose_tour(guide: Guide, random: np.random.Generator, share: float) -> Ints:
-    """Return a tour whose first servers, with that `share` of the capacity, are good to use."""
-    tour = guide.tours[random.integers(len(guide.tours))]
-    capacity = guide.engine.network.capacity[tour]
-    reluctance = guide.server_power[tour] / np.maximum(capacity, 1e-200)
-    if random.random() < 0.25 or reluctance.min() == reluctance.max():
-        return tour
-    by_merit = np.argsort(reluctance, kind="stable")
-    enough = np.searchsorted(capacity[by_merit].cumsum(), 1.03 * share * capacity.sum())
-    is_spare = reluctance > reluctance[by_merit[min(enough, len(tour) - 1)]]
-    return tour[np.argsort(is_spare, kind="stable")]
+    sketch = guide.sketch_of(services)
+    has_gateways = len(guide.engine.catalogue.gateways) > 0
+    aim: Aim = "elastic" if has_gateways and random.random() < _SHARE_ELASTIC else "marginal"
+    prices = draw_prices(guide, guide.counts_in(sketch), aim, random)
+    effort = first_effort(guide, len(sketch))
+    dense = dense_plan(guide, random, guide.allocation.bulk[services].sum())
+    if dense.breadth and random.random() < _SHARE_INSERTED:
+        dense.window = 0
+    for plan in (dense, tight_plan(guide, random, 4 * effort)):
+        plan.effort, plan.trust = effort, 0.9
+        layout = revise(guide, sketch, prices, plan, int(random.integers(2**63)))
+        if not guide.lacks_instances(layout):
+            break
+    return layout
 
 
 def _instances(guide: Guide, fill: float, random: np.random.Generator) -> Ints:
@@ -94,9 +57,3 @@ def _instances(guide: Guide, fill: float, random: np.random.Generator) -> Ints:
         packs = int(np.searchsorted(allocation.bulk[services].cumsum(), _SURELY_PACKS))
         services[: max(min(packs, int(0.95 * len(services))), len(needed))].sort()
     return services
-
-
-def _first_effort(guide: Guide, edit: Edit) -> int:
-    """A large network gets less for each VNF, so that its first population comes soon."""
-    per_slot = min(20, 0.5 + 100_000 / guide.engine.network.server_count)
-    return 1_000 + int(per_slot * len(edit.draft.slots))

@@ -2,18 +2,21 @@
 
 import threading
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
 from ...arrays import Flags, Floats, Ints, starts_of
-from ...paper.cached import Nearby, new_nearby
-from ...problem.catalogue import NO_NODE
-from ...problem.room import new_room, with_positions
+from ...problem.layout import instance_counts, placed_columns
 from ..engine import Engine
 from .allocation import Allocation
-from .draft import CHANGE, HOST, SLOT, UNPLACED
+from .measures import measures_of
+from .opening import UNPLACED
+from .records import Measures
 from .tours import server_tours
+from .workspace import Workspace, new_workspace
+
+_NO_GENES = np.zeros(0, np.int32)
 
 
 class Guide:
@@ -21,7 +24,7 @@ class Guide:
 
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
-        self.window: int | None = None  # see `construction.packing_window`
+        self.window: int | None = None  # see `packing_plans.packing_window`
         self._thread = threading.local()
 
     @cached_property
@@ -29,27 +32,28 @@ class Guide:
         return Allocation(self.engine.network, self.engine.catalogue)
 
     @cached_property
-    def ends(self) -> Ints:
-        """The ingress and egress nodes, once for each use."""
-        table = self.engine.catalogue.services
-        ends = np.append(table["ingress"], table["egress"])
-        return ends[ends != NO_NODE]
+    def measures(self) -> Measures:
+        return measures_of(self.engine.problem)
 
     @cached_property
     def tours(self) -> list[Ints]:
-        return server_tours(self.engine.network, self.ends)
+        return server_tours(self.engine.network, self.server_bulk, self.engine.catalogue.gateways)
 
     @cached_property
-    def nearest_server(self) -> Ints:
-        """By queue, for those where a leg can end."""
-        network = self.engine.network
-        nearest = np.arange(len(self.engine.fabric.queues), dtype=np.int32)
-        for end in np.unique(self.ends[self.ends >= network.server_count]).tolist():
-            reached = (vertex.index for vertex in network.graph.bfsiter(end))
-            nearest[self.engine.fabric.queue_of[end]] = next(
-                node for node in reached if node < network.server_count
-            )
-        return nearest
+    def has_limits(self) -> bool:
+        table = self.allocation.table
+        return bool(np.isfinite(table["max_latency"]).any() or np.isfinite(table["max_loss"]).any())
+
+    @cached_property
+    def usual_latency(self) -> float:
+        """The services' latencies summed, roughly, with the fewest instances."""
+        allocation = self.allocation
+        in_vnfs = allocation.relaxation.latency[allocation.rows_for(allocation.floor)]
+        return float((in_vnfs + allocation.in_network / 2).sum())
+
+    @cached_property
+    def server_bulk(self) -> Floats:
+        return self.engine.catalogue.capacity @ self.measures.weight
 
     @cached_property
     def is_scarce(self) -> Flags:
@@ -79,15 +83,16 @@ class Guide:
         # Even where instances gain nothing, a route's latency is not worth any amount of energy.
         return used, np.maximum(worth, 0.01 * len(allocation.bulk))
 
-    def price_of_badness(self, counts: Ints) -> float:
-        """The energy that more instances would spend to take a unit off one service's badness."""
-        used, worth = self._marginal_gains
-        marginal = np.interp((self.allocation.bulk * counts).sum(), used, worth)
+    def price_of_badness(self, used: float) -> float:
+        """The energy that more instances would spend to take a unit off one service's badness,
+        once that share of the capacity is `used`.
+        """
+        marginal = np.interp(used, *self._marginal_gains)
         return float(self.typical_power * len(self.server_power) / marginal)
 
     def counts_in(self, layout: Ints) -> Ints:
         """The number of instances of each service."""
-        return np.bincount(~layout[layout < 0], minlength=len(self.engine.services))
+        return instance_counts(layout, len(self.engine.services))
 
     def lacks_instances(self, layout: Ints) -> bool:
         return bool((self.counts_in(layout) < self.allocation.table["min_instances"]).any())
@@ -99,18 +104,31 @@ class Guide:
         sketch[starts[:-1]] = ~services
         return sketch
 
-    def workspace(self, slots: int) -> tuple[dict[str, Any], Nearby]:
-        """This thread's arrays for a draft with so many slots, and its space for searching."""
-        engine, space = self.engine, self._thread
-        if not hasattr(space, "nearby"):
-            space.nearby, space.slots = new_nearby(engine.sites, engine.orders), np.zeros(0, SLOT)
-            space.arrays = {
-                "room": new_room(engine.catalogue),
-                "hosts": np.zeros(len(engine.fabric.queues), HOST),
-                "changed": np.zeros(len(engine.fabric.queues), CHANGE),
-                "changes": np.zeros(1, np.int64),
-            }
-        if len(space.slots) < slots:
-            space.slots = np.zeros(slots + slots // 4, SLOT)
-        space.arrays["room"] = with_positions(space.arrays["room"], engine.catalogue, slots)
-        return {"slots": space.slots[:slots], **space.arrays}, space.nearby
+    def from_random_origins(
+        self, services: Ints, random: Generator, beside: Ints = _NO_GENES
+    ) -> Ints:
+        """Add an instance of each of the services to a layout, as the paper's search would."""
+        origins = random.integers(len(self.server_power), size=len(services))
+        genotype = np.append(beside, np.column_stack([~services, origins]))
+        return self.engine.decode(genotype.astype(np.int32))
+
+    def genes_on(self, sketch: Ints, servers: Ints) -> Flags:
+        """Mark the VNFs that are on some servers."""
+        is_chosen = np.zeros(len(self.server_power) + 2, bool)
+        is_chosen[servers + 1] = True
+        return is_chosen[np.clip(sketch, -1, len(self.server_power)) + 1]
+
+    def bulk_on_servers(self, layout: Ints) -> Floats:
+        _, service, link, server = placed_columns(layout)
+        bulk = self.measures.bulk[self.engine.problem.inputs.first_vnf[service] + link]
+        return np.bincount(server, bulk, len(self.server_power)).astype(float)
+
+    def workspace(self, slots: int = 0) -> Workspace:
+        """This thread's arrays, with at least so many slots."""
+        space, routes = getattr(self._thread, "space", None), self.engine.scorer.routes
+        if space is None or len(space.state.slots) < slots:
+            space = new_workspace(self.engine, self.measures, slots + slots // 4)
+        if space.state.routes is not routes:  # The scorer has outgrown its cache.
+            space = space._replace(state=space.state._replace(routes=routes))
+        self._thread.space = space
+        return space

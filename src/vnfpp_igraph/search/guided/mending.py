@@ -2,47 +2,59 @@
 
 import numpy as np
 
-from ...arrays import Flags, Ints
+from ...arrays import Ints
+from ...problem.layout import servers_in, services_in, without_instances
 from .construction import construct
-from .edit import Edit
-from .guide import Guide
-from .moves import NOTHING, effort_for, last_instances, polish, rework, scatter, shake
+from .opening import UNPLACED
+from .operators import OPERATORS, Breeding, one_instance_of, rework
+from .packing_plans import tight_plan
+from .revision import Plan, roles_around
+
+_STEPS = {"relocate": 1.0, "swap": 2.0, "move_chain": 2.0, "ruin_region": 0.1}
 
 
-def mend(guide: Guide, layout: Ints, random: np.random.Generator) -> Ints:
-    """Make room for missing instances, and lay anew or grow the services that exceed a limit."""
+def mend(child: Breeding) -> Ints:
+    """Make room for missing instances, and move or grow the services that exceed a limit."""
+    guide, layout, random = child.guide, child.layout, child.random
     way = random.random()
     if not len(layout) or way < 0.1:
         return construct(guide, random.random() ** 3, int(random.integers(2**63)))
-    if way < 0.25:
-        return (polish, shake, scatter)[random.integers(3)](guide, layout, random)
-
-    allocation, scorer = guide.allocation, guide.engine.scorer
-    scorer.score([layout])  # again, since a solution keeps only the sum of its violations
-    table, scores, counts = allocation.table, scorer.traffic.services, guide.counts_in(layout)
-    is_over = (scores["latency"] > table["max_latency"]) | (scores["loss"] > table["max_loss"])
-    missing = np.maximum(table["min_instances"] - counts, 0)
-    if way < 0.7 and is_over.any() and not missing.any():
-        return _favour(guide, layout, random, is_over)
-    grows = is_over & (counts < allocation.most) & (random.random(len(counts)) < random.random())
-    owners = ~layout[layout < 0]
-    is_relaid = (is_over & ~grows)[owners] & (random.random(len(owners)) < random.random())
-    added = np.append(np.repeat(np.arange(len(counts)), missing + grows), owners[is_relaid])
-
-    spare = random.permutation(np.flatnonzero((counts > allocation.floor) & ~is_over))
-    is_removed = is_relaid | last_instances(layout, spare[: random.integers(2 * len(added) + 1)])
-    servers, emptied = guide.engine.network.server_count, NOTHING
+    missing = np.maximum(guide.allocation.table["min_instances"] - child.counts, 0)
     if missing.any():
-        emptied = random.permutation(servers)[: int(2 + servers * random.random() ** 2)]
-    return rework(guide, layout, random, is_removed, added, emptied)
+        return _make_room(child, np.repeat(np.arange(len(missing)), missing))
+
+    # A limit may be exceeded through others' traffic, which only dearer latency and loss move.
+    for figure in ("latency", "loss"):
+        child.prices[figure] *= 100 ** (random.random() ** 2)
+    child.prices["margin"] = 0.05 * random.random() ** 4
+    allocation, scorer, counts = guide.allocation, guide.engine.scorer, child.counts
+    scorer.score([layout])  # again, since a solution keeps only the sum of its violations
+    table, scores = allocation.table, scorer.traffic.services
+    is_over = (scores["latency"] > table["max_latency"]) | (scores["loss"] > table["max_loss"])
+    if way < 0.3 or not is_over.any():
+        return list(OPERATORS.values())[random.integers(len(OPERATORS))](child)
+    owners = services_in(layout)
+    if way < 0.7:
+        theirs = servers_in(without_instances(layout, ~is_over[owners]))
+        in_focus = guide.genes_on(layout, theirs)
+        plan = child.anneal(Plan(), _STEPS, child.effort, int(in_focus.sum()))
+        return child.revised(layout, plan, roles_around(layout, in_focus))
+    grows = is_over & (counts < allocation.most) & (random.random(len(counts)) < random.random())
+    is_relaid = (is_over & ~grows)[owners] & (random.random(len(owners)) < random.random())
+    added = np.append(np.flatnonzero(grows), owners[is_relaid])
+    spare = random.permutation(np.flatnonzero((counts > allocation.floor) & ~is_over))
+    is_spared = one_instance_of(layout, spare[: random.integers(2 * len(added) + 1)], random)
+    return rework(child, is_relaid | is_spared, added)
 
 
-def _favour(guide: Guide, layout: Ints, random: np.random.Generator, is_favoured: Flags) -> Ints:
-    """Polish some services' VNFs and those near them, with their latency and loss counting more."""
-    edit = Edit(guide, layout, random)
-    slots = edit.draft.slots
-    ours = np.flatnonzero(is_favoured[slots["service"]])
-    slots["weight"][ours] *= 100 ** random.random()
-    around = (ours + random.integers(-50, 50, len(ours))) % len(slots)
-    edit.polish(effort_for(layout), focus=np.append(ours, around))
-    return edit.layout()
+def _make_room(child: Breeding, added: Ints) -> Ints:
+    """Give up some spare instances, and pack some servers afresh with the missing ones."""
+    guide, random = child.guide, child.random
+    spare = random.permutation(np.flatnonzero(child.counts > guide.allocation.floor))
+    spare = spare[: random.integers(3 * len(added) + 1)]
+    kept = without_instances(child.layout, one_instance_of(child.layout, spare, random))
+    servers = len(guide.server_power)
+    emptied = random.permutation(servers)[: int(servers * random.random() ** 4)]
+    kept[guide.genes_on(kept, emptied)] = UNPLACED
+    sketch = np.append(kept, guide.sketch_of(added))
+    return child.revised(sketch, tight_plan(guide, random, 2 * child.effort))

@@ -12,7 +12,7 @@ _MOST_TOURS = 8
 _CELLS_IN_ALL_TOURS = 8_000
 
 
-def server_tours(network: Network, ends: Ints) -> list[Ints]:
+def server_tours(network: Network, bulk: Floats, ends: Ints) -> list[Ints]:
     """Return tours that start at the busiest `ends` of traffic, and at well-linked places.
 
     A cell is a switch with the servers on it. A tour goes from each cell to the nearest one not yet
@@ -24,7 +24,7 @@ def server_tours(network: Network, ends: Ints) -> list[Ints]:
     graph = igraph.Graph(network.node_count, links)
     closeness = np.bincount(row[row >= 0], 1 / transit[row >= 0]).astype(float)
     graph.es["closeness"] = closeness.tolist()
-    capacity = np.bincount(cell[:servers], network.capacity + 1e-200, network.node_count)
+    capacity = np.bincount(cell[:servers], bulk + 1e-200, network.node_count)
     cells = np.flatnonzero(capacity)
 
     count = int(np.clip(_CELLS_IN_ALL_TOURS // len(cells), 1, _MOST_TOURS))
@@ -40,7 +40,7 @@ def server_tours(network: Network, ends: Ints) -> list[Ints]:
     tours = []
     for start in starts:
         visit = _visit_order(graph, closeness, capacity > 0, start)
-        tours.append(np.lexsort((-network.capacity, visit[cell[:servers]])).astype(np.int32))
+        tours.append(np.lexsort((-bulk, visit[cell[:servers]])).astype(np.int32))
     return tours
 
 

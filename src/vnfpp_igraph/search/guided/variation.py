@@ -1,7 +1,8 @@
-"""Variation that keeps every service placed, and whose steps grow with the problem."""
+"""The guided search as a Platypus variator. Its children keep every service placed."""
 
 from functools import partial
 from random import Random
+from typing import NamedTuple
 
 import numpy as np
 import platypus
@@ -10,51 +11,40 @@ from ...arrays import Ints
 from ..solutions import new_solution
 from .guide import Guide
 from .mending import mend
-from .moves import polish, resize, scatter
+from .operators import OPERATORS, Breeding, exchange
+from .parameters import PARAMETERS
+from .prices import Aim
 
-# How often each is drawn. `benchmarks/quality.py moves` shows what each adds.
-MOVES = {polish: 7.0, resize: 3.0, scatter: 1.0}
-_FEW_SERVERS = 64
+AIM_SHARES: dict[Aim, float] = {"marginal": 2.0, "elastic": 1.0}
+
+
+class Order(NamedTuple):
+    """How a child is to be made. With no operator, the parent is infeasible and is mended."""
+
+    operator: str | None
+    aim: Aim = "marginal"
+    boost: float = 1.0
 
 
 class GuidedMutation(platypus.Mutation):
-    """Applies one of the moves. With `deferred`, it leaves the work to the evaluator."""
+    """Applies one of the operators, drawn by fixed shares."""
 
-    def __init__(self, random: Random, deferred: bool = False) -> None:
+    def __init__(self, random: Random) -> None:
         super().__init__()
-        self.random, self.deferred = random, deferred
+        self.random = random
 
     def mutate(self, parent: platypus.Solution) -> platypus.Solution:
-        problem, seed = parent.problem, self.random.getrandbits(63)
-        layout = parent.variables[0]
-        if not self.deferred:  # Then the parent may come from anyone's operator.
-            layout = problem._engine.decode(problem._genotype_of(parent))
-        loss = parent.objectives[1] if problem._is_feasible(parent) else None
-        make = partial(vary, problem._guide, layout, loss, seed)
-        return new_solution(problem, make if self.deferred else make())
+        problem, shares = parent.problem, PARAMETERS.shares
+        layout = problem._engine.decode(problem._genotype_of(parent))  # It may be anyone's work.
+        (operator,) = self.random.choices(list(shares), list(shares.values()))
+        (aim,) = self.random.choices(list(AIM_SHARES), list(AIM_SHARES.values()))
+        order = Order(operator if problem._is_feasible(parent) else None, aim)
+        child = vary(problem._guide, layout, order, self.random.getrandbits(63))
+        return new_solution(problem, child)
 
 
-def vary(guide: Guide, layout: Ints, loss: float | None, seed: int) -> Ints:
-    """Return a child of a layout with that mean loss, or with none if it is infeasible."""
-    random = np.random.default_rng(seed)
-    if loss is None:
-        child = mend(guide, layout, random)
-    else:
-        exploring = _urge_to_explore(guide, layout, loss)
-        shares = [share * (exploring if move is scatter else 1) for move, share in MOVES.items()]
-        edges = np.cumsum(shares)
-        move = list(MOVES)[np.searchsorted(edges, edges[-1] * random.random())]
-        child = move(guide, layout, random)
-        if move is polish:
-            return child
+def vary(guide: Guide, layout: Ints, order: Order, seed: int) -> Ints:
+    breeding = partial(Breeding, guide, layout, np.random.default_rng(seed), order.aim, order.boost)
+    child = (OPERATORS[order.operator] if order.operator else mend)(breeding())
     lost_a_service = guide.lacks_instances(child) and not guide.lacks_instances(layout)
-    return polish(guide, layout, random) if lost_a_service else child
-
-
-def _urge_to_explore(guide: Guide, layout: Ints, loss: float) -> float:
-    """Scattering pays in small networks, and where losses in nodes mislead the estimates."""
-    allocation = guide.allocation
-    in_vnfs = allocation.relaxation.loss[allocation.rows_for(guide.counts_in(layout))].mean()
-    return min(1.0, _FEW_SERVERS / guide.engine.network.server_count) + min(
-        100 * max(loss - in_vnfs, 0), 10
-    )
+    return exchange(breeding()) if lost_a_service else child

@@ -1,0 +1,81 @@
+"""The random choices of the compiled operators."""
+
+from ...compiled import inlined, routine
+from ...problem.room import NOWHERE
+from .costs import route_of
+from .records import NO_VNF, State
+
+_NEAR_RACKS = 16
+# Among more servers than this, one drawn from them all is almost never of use.
+FEW_SERVERS = 512
+
+
+@inlined
+def draw(state: State, bound: int) -> int:
+    """Return a random whole number below `bound`, from a 64-bit congruential generator."""
+    counts = state.counts[0]
+    counts.random = counts.random * 6364136223846793005 + 1442695040888963407
+    return (((counts.random >> 33) & 0x7FFFFFFF) * bound) >> 31
+
+
+@inlined
+def uniform(state: State) -> float:
+    return (draw(state, 1 << 30) + 0.5) / (1 << 30)
+
+
+@routine
+def draw_guest(state: State, server: int) -> int:
+    """One of the slots on a server at the last commit, or `NOWHERE`."""
+    guest = state.hosts[server].first
+    for _ in range(draw(state, state.hosts[server].count)):
+        if guest != NOWHERE and state.slots[guest].next != NOWHERE:
+            guest = state.slots[guest].next
+    return guest
+
+
+@routine
+def draw_partner(state: State, index: int) -> int:
+    """A server for a placed VNF to go to.
+
+    It is at or near a neighbour in the chain or the VNF itself, on the route between the two
+    neighbours, or in a small network anywhere.
+    """
+    slots, nearest, way = state.slots, state.measures.nearest_server, draw(state, 32)
+    here = slots[index].server
+    if way < 2 and len(state.room.free) <= FEW_SERVERS:
+        other = slots[draw(state, state.counts[0].slots)]
+        is_guest = way == 0 and other.vnf != NO_VNF and other.server != NOWHERE
+        return other.server if is_guest else draw(state, len(state.room.free))
+    anchor = slots[index + (way % 2 * 2 - 1 if way < 23 else 0)].server
+    if way >= 28 and state.fabric.has_delays:
+        anchor = _draw_on_route(state, slots[index].head)
+    server = here if anchor == NOWHERE or nearest[anchor] == NOWHERE else nearest[anchor]
+    if (way < 13 or way >= 28) and server != here:
+        return server
+    return draw_near(state, server)
+
+
+@routine
+def draw_near(state: State, server: int) -> int:
+    """A server in the same rack or, the more often the smaller that is, in a near one."""
+    racks, orders = state.nearby.racks, state.nearby.orders
+    rack = racks.rack_of[server]
+    if draw(state, racks.start[rack + 1] - racks.start[rack] + 1) < 2:
+        known = orders.start[rack + 1] - orders.start[rack]
+        rack = orders.racks[orders.start[rack] + draw(state, min(known, _NEAR_RACKS))]
+    return racks.members[racks.start[rack] + draw(state, racks.start[rack + 1] - racks.start[rack])]
+
+
+@inlined
+def _draw_on_route(state: State, head: int) -> int:
+    """A queue on the direct route between an instance's gateways."""
+    tail = head + state.catalogue.services[state.slots[head].service].length + 1
+    ingress, egress = state.slots[head].server, state.slots[tail].server
+    if min(ingress, egress) == NOWHERE:
+        return max(ingress, egress)
+    number = route_of(state, ingress, egress)
+    if number < 0:
+        return ~number
+    route = state.routes.known[number]
+    step = state.routes.steps[route.first_step + draw(state, route.end_step - route.first_step)]
+    return step.source + 0 if draw(state, 2) else step.queue + 0

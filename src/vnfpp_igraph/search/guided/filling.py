@@ -1,0 +1,154 @@
+"""Packs waiting VNFs densely: each server in turn takes the best few of a window of them."""
+
+from typing import Any
+
+from ...arrays import Ints, Records, record_type
+from ...compiled import inlined, routine
+from ...problem.room import NOWHERE
+from .costs import leg_estimate
+from .exchanges import free_bulk
+from .insertion import is_waiting
+from .records import NO_VNF, State
+from .state import assign, settle_if_many, suits
+
+MAX_WINDOW = 64
+_MOST_REFUSALS = 8
+_LOOK_AHEAD = 2
+# A server takes VNFs as they come until it has room for no more than this many typical ones.
+_LAST_FEW = 2.6
+_UNSUITED = -1e300
+
+WAITING = record_type(
+    slot="i8", vnf="i8", refusals="i8", bulk="f8", idle="f8", credit="f8", value="f8"
+)
+
+
+@routine
+def fill_servers(state: State, plan: Any, servers: Ints, window: Records) -> int:
+    """Fill the servers in the order given. Return the last one used."""
+    waiting, following, last = 0, 0, servers[0] + 0
+    for stop in range(len(servers)):
+        server = servers[stop]
+        settle_if_many(state)
+        while True:
+            while waiting < plan.window and following < state.counts[0].slots:
+                if is_waiting(state, following):
+                    _admit(state, window[waiting], following, server)
+                    waiting += 1
+                following += 1
+            if waiting == 0:
+                return last
+            later = servers[min(stop + _LOOK_AHEAD, len(servers) - 1)]
+            latest = servers[min(stop + _LOOK_AHEAD + 1, len(servers) - 1)]
+            placed = _fill(state, plan, window, waiting, server, later, latest)
+            if placed == 0 and state.hosts[server].count > 0:
+                break
+            kept = 0
+            for entry in range(waiting):
+                window[entry].refusals += placed == 0
+                is_left = state.slots[window[entry].slot].server == NOWHERE
+                if is_left and window[entry].refusals < _MOST_REFUSALS:
+                    window[kept] = window[entry]
+                    kept += 1
+            waiting = kept
+            if placed == 0:
+                break
+            last = server
+    return last
+
+
+@inlined
+def _admit(state: State, waiting: Any, index: int, server: int) -> None:
+    slot, node = state.slots[index], state.fabric.queues[server]
+    waiting.slot, waiting.vnf, waiting.refusals = index, slot.vnf, 0
+    waiting.bulk, waiting.idle = slot.bulk, slot.idle
+    # What it would draw on a server full of VNFs like it, and so need not draw later.
+    share = min(max(slot.bulk / (state.hosts[server].bulk + 1e-200), 1e-6), 1.0)
+    busy = 1 - slot.idle ** (1 / share)
+    waiting.credit = share * (node.active_power - node.idle_power) * busy
+
+
+@inlined
+def _fill(
+    state: State, plan: Any, window: Records, waiting: int, server: int, later: int, latest: int
+) -> int:
+    """Place one VNF on a server, or the best few to finish it. Return how many."""
+    free, first, total = free_bulk(state, server), NOWHERE, 0.0
+    for entry in range(waiting):
+        total += window[entry].bulk
+        if (
+            first == NOWHERE or (plan.largest_first and window[entry].bulk > window[first].bulk)
+        ) and suits(state, window[entry].slot, server):
+            first = entry
+    if first == NOWHERE:
+        return 0
+    if state.hosts[server].count == 0 or free > _LAST_FEW * total / waiting:
+        assign(state, window[first].slot, server)
+        return 1
+
+    for entry in range(waiting):
+        index = window[entry].slot
+        window[entry].value = _UNSUITED
+        if suits(state, index, server):
+            pull = 0.0
+            for turn in range(4):  # Each of its legs, from this server and from a later one.
+                neighbour = state.slots[index - 1 + turn % 2 * 2]
+                there, here = neighbour.server, server if turn < 2 else later
+                if there == NOWHERE and neighbour.vnf != NO_VNF:
+                    there = later if turn < 2 else latest
+                cost = leg_estimate(state, index + turn % 2, here, there)
+                pull += -cost if turn < 2 else cost
+            space = plan.space_price * window[entry].bulk
+            window[entry].value = pull * state.prices[0].congestion + window[entry].credit + space
+    placed = 0
+    for entry in _best_few(state, window, waiting, server, free):
+        if entry != NOWHERE and suits(state, window[entry].slot, server):
+            assign(state, window[entry].slot, server)
+            placed += 1
+    return placed
+
+
+@inlined
+def _best_few(
+    state: State, window: Records, waiting: int, server: int, free: float
+) -> tuple[int, int, int]:
+    """Choose up to three VNFs for their values, and the idle time that they leave the server."""
+    node = state.fabric.queues[server]
+    at_stake = (node.active_power - node.idle_power) * state.hosts[server].vnfs_idle
+    best, best_gain, smallest = (NOWHERE, NOWHERE, NOWHERE), -1e200, free
+    for entry in range(waiting):
+        smallest = min(smallest, window[entry].bulk)
+    for one in range(waiting):
+        first = window[one]
+        if first.value == _UNSUITED:
+            continue
+        gain = first.value + at_stake * first.idle
+        if gain > best_gain:
+            best, best_gain = (one, NOWHERE, NOWHERE), gain
+        for two in range(one + 1, waiting if first.bulk + smallest <= free else 0):
+            second = window[two]
+            left = free - first.bulk - second.bulk
+            if left < 0 or not _fit_together(state, server, first.vnf, second.vnf, NO_VNF):
+                continue
+            value, idle = first.value + second.value, first.idle * second.idle
+            if value + at_stake * idle > best_gain:
+                best, best_gain = (one, two, NOWHERE), value + at_stake * idle
+            for three in range(two + 1, waiting if left >= smallest else 0):
+                third = window[three]
+                gain = value + third.value + at_stake * idle * third.idle
+                is_better = third.bulk <= left and gain > best_gain
+                if is_better and _fit_together(state, server, first.vnf, second.vnf, third.vnf):
+                    best, best_gain = (one, two, three), gain
+    return best
+
+
+@inlined
+def _fit_together(state: State, server: int, first: int, second: int, third: int) -> bool:
+    """With one resource, their bulk has already told."""
+    demand = state.catalogue.demand
+    for resource in range(demand.shape[1] if demand.shape[1] > 1 else 0):
+        total = demand[first, resource] + demand[second, resource]
+        total += demand[third, resource] if third != NO_VNF else 0.0
+        if total > state.room.free[server, resource]:
+            return False
+    return True

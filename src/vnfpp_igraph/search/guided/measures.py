@@ -1,0 +1,41 @@
+"""Measures VNFs against servers, and queues against the servers near them."""
+
+import numpy as np
+
+from ...arrays import Ints
+from ...problem.problem import Problem
+from ...problem.room import NOWHERE
+from .records import Measures
+
+# How sharply a resource counts for less, the more of it there is to spare.
+_SCARCITY_POWER = 4
+
+
+def measures_of(problem: Problem) -> Measures:
+    catalogue = problem.catalogue
+    supply = np.maximum(catalogue.capacity.sum(axis=0), 1e-200)
+    per_unit = len(catalogue.capacity) / supply
+    scarcity = catalogue.services["min_instances"] @ catalogue.instance_demand / supply + 1e-30
+    importance = (scarcity / scarcity.max()) ** _SCARCITY_POWER
+    weight = per_unit * importance / importance.sum()
+    shape = np.zeros(len(catalogue.vnfs), np.int64)
+    for column in (*catalogue.demand.T, catalogue.vnfs["mask"]):
+        rank = np.unique(column, return_inverse=True)[1]
+        shape = np.unique(shape * len(shape) + rank, return_inverse=True)[1]
+    return Measures(catalogue.demand @ weight, per_unit, weight, shape, _nearest_servers(problem))
+
+
+def _nearest_servers(problem: Problem) -> Ints:
+    """By queue: for servers, their neighbours and the gateways. Others have `NOWHERE`."""
+    network, servers = problem.network, problem.network.server_count
+    nearest = np.full(network.node_count, NOWHERE, np.int32)
+    low, high = np.sort(network.links[np.argsort(-network.delay, kind="stable")], axis=1).T
+    nearest[high[low < servers]] = low[low < servers]
+    nearest[:servers] = np.arange(servers)
+    gateways = np.unique(problem.catalogue.gateways)
+    for gateway in gateways[nearest[gateways] == NOWHERE].tolist():
+        reached = (vertex.index for vertex in network.graph.bfsiter(gateway))
+        nearest[gateway] = next(node for node in reached if node < servers)
+    by_queue = np.full(len(problem.fabric.queues), NOWHERE, np.int32)
+    by_queue[problem.fabric.queue_of] = nearest
+    return by_queue

@@ -1,0 +1,158 @@
+"""From a sketch to the state, and back. A sketch is a layout in which servers may be `UNPLACED`."""
+
+from typing import Any
+
+from ...arrays import Ints
+from ...compiled import inlined, routine
+from ...model.chains import chain_walk
+from ...problem.catalogue import NO_NODE, SIZE
+from ...problem.room import NOWHERE, claim_domains, empty_servers
+from .costs import host_cost, wait_and_loss
+from .records import NO_VNF, State
+from .state import (
+    assign,
+    keep,
+    note_host,
+    note_service,
+    note_slot,
+    reload_leg,
+    settle,
+    settle_if_many,
+)
+
+UNPLACED = 2**31 - 1
+# A gene's part in a revision. An instance is frozen as a whole, and gets no slots: it keeps what
+# is free on its servers to itself, and its traffic is overlooked.
+FROZEN, OPEN, IN_FOCUS = range(3)
+_LEAST_IDLE = 1e-4  # so that a VNF can be divided out of its server's product again
+
+
+@inlined
+def _travel(walker: Any, link: int, flow: float, share: float) -> tuple[float, float, float]:
+    slots, head = walker
+    slots[head + 1 + link].inflow, slots[head + 1 + link].share = flow, share
+    return flow, 0.0, 0.0
+
+
+@inlined
+def _visit(walker: Any, link: int, idle: float) -> None:
+    slots, head = walker
+    slots[head + 1 + link].idle = max(idle, _LEAST_IDLE)
+
+
+_walk = chain_walk(_travel, _visit)
+
+
+@routine
+def open_state(state: State, sketch: Ints, roles: Ints, copies: Ints, needed: Ints) -> None:
+    """Fill the state from a sketch. A service's first instances are its `needed` ones."""
+    _clear(state)
+    for start in range(len(sketch)):
+        if sketch[start] < 0:
+            number = ~sketch[start]
+            if roles[start] != FROZEN:
+                _open_instance(state, sketch, roles, start, copies[number], needed[number] > 0)
+                settle_if_many(state)
+            needed[number] -= 1
+    settle(state)
+    keep(state)
+    start = 0
+    for position in range(len(sketch)):
+        start = position if sketch[position] < 0 else start
+        if position > start and roles[position] == FROZEN:
+            _freeze(state, ~sketch[start], sketch[position], start, position)
+
+
+@inlined
+def _freeze(state: State, service: int, server: int, instance: int, position: int) -> None:
+    host, groups = state.hosts[server], state.catalogue.groups
+    if state.room.free[server, SIZE] >= 0:
+        for resource in range(state.room.free.shape[1]):
+            state.room.free[server, resource] = -1e-300 if resource == SIZE else 0.0
+        host.count += 1
+        host.cost = host_cost(state, host)
+    if len(groups):
+        domains = state.catalogue.domains
+        claim_domains(groups, domains, state.room, service, server, instance, position)
+
+
+@inlined
+def _clear(state: State) -> None:
+    empty_servers(state.catalogue, state.room)
+    for queue in range(len(state.hosts)):
+        host = state.hosts[queue]
+        host.first, host.count, host.vnfs_idle = NOWHERE, 0, 1.0
+        host.arriving = host.visits = host.leaving = host.fill = host.excess = host.cost = 0.0
+        host.wait, host.loss = 1 / state.fabric.queues[queue].service_rate, 0.0
+    for number in range(len(state.services)):
+        service = state.services[number]
+        service.latency = service.loss = service.overrun = service.cost = 0.0
+    totals, counts = state.totals[0], state.counts[0]
+    totals.cost = totals.excess = totals.overrun = 0.0
+    totals.overfull = totals.waiting = counts.slots = counts.focus = counts.unkept = 0
+
+
+@inlined
+def _open_instance(
+    state: State, sketch: Ints, roles: Ints, start: int, copies: int, is_needed: bool
+) -> None:
+    number, counts = ~sketch[start], state.counts[0]
+    service, head = state.catalogue.services[number], counts.slots
+    counts.slots = end = head + service.length + 2
+    for index in range(head, end):
+        slot = state.slots[index]
+        slot.number, slot.head, slot.service, slot.vnf = index, head, number, NO_VNF
+        slot.server = slot.listed = slot.kept = slot.source = slot.target = NOWHERE
+        slot.position, slot.is_needed = start + index - head, is_needed
+        slot.is_unkept = slot.is_dropped = False
+        slot.inflow = slot.share = slot.leg_time = slot.leg_loss = slot.leg_estimate = 0.0
+    if service.ingress != NO_NODE:
+        state.slots[head].server = state.fabric.queue_of[service.ingress]
+    if service.egress != NO_NODE:
+        state.slots[end - 1].server = state.fabric.queue_of[service.egress]
+    latency, loss, _ = _walk((state.slots, head), state.catalogue, state.memo, number, copies)
+    figures = note_service(state, number)
+    figures.latency, figures.loss = latency, loss  # in the VNFs, where its instances are alike
+    state.totals[0].waiting += service.length
+    for index in range(head + 1, end - 1):
+        slot = state.slots[index]
+        slot.vnf = service.first_vnf + index - head - 1
+        slot.bulk = state.measures.bulk[slot.vnf]
+        if sketch[slot.position] != UNPLACED:
+            assign(state, index, sketch[slot.position])
+        if roles[slot.position] == IN_FOCUS:
+            state.focus[counts.focus] = index
+            counts.focus += 1
+
+
+@routine
+def retime_legs(state: State) -> None:
+    """Time all legs at the present loads, so that each service knows how near its limits it is."""
+    for queue in range(len(state.hosts)):
+        host = note_host(state.hosts, state, queue)
+        host.wait, host.loss = wait_and_loss(state.fabric.queues[queue], host.arriving)
+    for index in range(state.counts[0].slots):
+        slot = note_slot(state, index)
+        reload_leg(state, index, slot.source, slot.target)
+    settle(state)
+
+
+@inlined
+def write_layout(state: State, sketch: Ints, layout: Ints) -> int:
+    """Write the best solution, without its incomplete instances. Return its length."""
+    for position in range(len(sketch)):
+        layout[position] = sketch[position]
+    for index in range(state.counts[0].slots):
+        slot = state.slots[index]
+        if slot.vnf != NO_VNF:
+            layout[slot.position] = UNPLACED if slot.kept == NOWHERE else slot.kept
+    length = start = 0
+    is_whole = True
+    for position in range(len(sketch)):
+        if layout[position] < 0:
+            start = length = length if is_whole else start
+            is_whole = True
+        is_whole &= layout[position] != UNPLACED
+        layout[length] = layout[position]
+        length += 1
+    return length if is_whole else start

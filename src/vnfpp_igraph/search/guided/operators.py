@@ -1,0 +1,191 @@
+"""The named operators. Each makes a child of a layout."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from numpy.random import Generator
+
+from ...arrays import Flags, Ints, Records
+from ...problem.layout import servers_in, services_in, without_instances
+from .guide import Guide
+from .opening import UNPLACED
+from .packing_plans import dense_plan, servers_near
+from .parameters import PARAMETERS
+from .prices import Aim, draw_prices
+from .revision import Plan, revise, roles_around
+
+NOTHING = np.zeros(0, int)
+_EXCHANGES = {"relocate": 0.1, "swap": 1.0}
+
+
+@dataclass
+class Breeding:
+    """The making of one child. `boost` multiplies the usual effort."""
+
+    guide: Guide
+    layout: Ints
+    random: Generator
+    aim: Aim = "marginal"
+    boost: float = 1.0
+
+    @cached_property
+    def counts(self) -> Ints:
+        return self.guide.counts_in(self.layout)
+
+    @cached_property
+    def prices(self) -> Records:
+        return draw_prices(self.guide, self.counts, self.aim, self.random)
+
+    @property
+    def effort(self) -> int:
+        genes = len(self.layout)
+        usual = min(PARAMETERS.effort, PARAMETERS.small_effort_per_gene * genes)
+        return int(self.boost * (usual + PARAMETERS.effort_per_gene * genes))
+
+    def revised(self, sketch: Ints, plan: Plan, roles: Ints | None = None) -> Ints:
+        seed = int(self.random.integers(2**63))
+        return revise(self.guide, sketch, self.prices, plan, seed, roles)
+
+    def anneal(self, plan: Plan, steps: dict[str, float], effort: int, vnfs: int) -> Plan:
+        """Have a plan end in annealing. Heat only helps where there is the effort to cool again."""
+        heat, soft, trust = self.random.random(3).tolist()
+        plan.steps, plan.effort = steps, effort
+        plan.heat = (
+            heat * PARAMETERS.most_heat * min(effort / vnfs / PARAMETERS.effort_per_vnf / 2, 1)
+        )
+        plan.may_overfill, plan.trust = soft < 0.5, 1 - trust**4
+        return plan
+
+
+def anneal_stretch(steps: dict[str, float], child: Breeding) -> Ints:
+    """Anneal a stretch of the layout, about as long as the effort can do justice to."""
+    layout, random, effort = child.layout, child.random, child.effort
+    length = min(int(effort / PARAMETERS.effort_per_vnf * random.lognormal()) + 8, len(layout))
+    plan = child.anneal(Plan(), steps, effort, length)
+    if length == len(layout):
+        return child.revised(layout, plan)
+    first = int(random.integers(len(layout)))
+    is_near = None
+    if len(layout) > PARAMETERS.most_opened:
+        half = PARAMETERS.section // 2
+        is_near = _stretch(len(layout), first - half, min(length + 2 * half, len(layout)))
+    roles = roles_around(layout, _stretch(len(layout), first, length), is_near)
+    return child.revised(layout, plan, roles)
+
+
+def resize(child: Breeding) -> Ints:
+    """Remove the instances that gain least, add those that would gain most, or do both."""
+    allocation, counts, random = child.guide.allocation, child.counts.copy(), child.random
+    step = log_uniform(random, 3 + PARAMETERS.largest_resize * counts.sum())
+    shrinks, grows = ((True, False), (False, True), (True, True))[random.integers(3)]
+    badness, row = allocation.badness(random.beta(0.7, 0.7)), allocation.rows_for(counts)
+    # Mostly a little noise, and now and then enough to make the choice random.
+    noise = 0.02 * np.exp(5 * random.random() ** 2)
+    luck = random.lognormal(0, noise, len(counts)) / allocation.bulk
+
+    removed = added = NOTHING
+    if shrinks:
+        spare = np.flatnonzero(counts > allocation.floor)
+        lost = (badness[row[spare] - 1] - badness[row[spare]] + 1e-12) * luck[spare]
+        removed = spare[np.argsort(lost)[:step]]
+    if grows:
+        can_grow = np.maximum(counts, 1) < allocation.most
+        can_grow[removed] = False
+        counts[removed] -= 1
+        growing = np.flatnonzero(can_grow)
+        gained = (badness[row[growing]] - badness[row[growing] + 1] + 1e-12) * luck[growing]
+        added = allocation.affordable(counts, growing[np.argsort(-gained)])[:step]
+    if not len(removed) and not len(added):
+        return exchange(child)
+    return rework(child, one_instance_of(child.layout, removed, random), added)
+
+
+def repack(child: Breeding) -> Ints:
+    """Empty some servers by packing a region more tightly, then anneal what that has moved."""
+    guide, layout = child.guide, child.layout
+    in_use = np.flatnonzero(np.bincount(servers_in(layout)))
+    count = max(log_uniform(child.random, PARAMETERS.most_repacked * child.boost), 8)
+    servers = servers_near(guide, in_use, min(count, PARAMETERS.most_repacked), child.random)
+    in_focus = guide.genes_on(layout, servers)
+    plan = Plan(servers=servers, freeing=child.effort // 2)
+    child.anneal(plan, _EXCHANGES, child.effort // 2, int(in_focus.sum()))
+    return child.revised(layout, plan, roles_around(layout, in_focus))
+
+
+def scatter(child: Breeding) -> Ints:
+    """Move, copy or drop random instances, whatever that seems to cost: estimates can be wrong."""
+    guide, random, services = child.guide, child.random, services_in(child.layout)
+    count = log_uniform(random, (len(services) + 1) ** random.random())
+    chosen = np.unique(random.integers(len(services), size=count))
+    way = random.integers(4)
+    is_gone = np.zeros(len(services), bool)
+    is_gone[chosen] = way != 0
+    again = services[chosen]
+    if way == 1:
+        again = again[child.counts[again] <= guide.allocation.floor[again]]
+    return guide.from_random_origins(again, random, without_instances(child.layout, is_gone))
+
+
+def one_instance_of(layout: Ints, services: Ints, random: Generator) -> Flags:
+    """Mark, among a layout's instances, one of each of some services: mostly the last."""
+    owners = services_in(layout)
+    order = np.arange(len(owners)) if random.random() < 0.7 else random.permutation(len(owners))
+    chosen = np.zeros(owners.max() + 1, int)
+    chosen[owners[order]] = order
+    is_chosen = np.zeros(len(owners), bool)
+    is_chosen[chosen[services]] = True
+    return is_chosen
+
+
+def rework(child: Breeding, is_removed: Flags, added: Ints) -> Ints:
+    """Remove some instances and add others, then anneal the parts concerned."""
+    guide, random = child.guide, child.random
+    kept = without_instances(child.layout, is_removed)
+    freed = servers_in(without_instances(child.layout, ~is_removed))
+    sketch = np.append(kept, guide.sketch_of(added))
+    plan = Plan()
+    if len(added):
+        used = guide.bulk_on_servers(kept)
+        plan = dense_plan(guide, random, float(guide.allocation.bulk @ child.counts))
+        # The servers just freed, then those nearly empty: other gaps lie too far apart.
+        is_freed, tour = np.zeros(len(used), bool), plan.tour
+        is_freed[freed] = True
+        is_roomy = (used < 0.5 * guide.server_bulk) & ~is_freed
+        plan.tour = np.concatenate([tour[is_freed[tour]], tour[is_roomy[tour]], tour[:1]])
+        plan.repacking, plan.servers = child.effort // 2, plan.tour[: PARAMETERS.most_repacked]
+    in_focus = guide.genes_on(sketch, freed) | (sketch == UNPLACED)
+    vnfs = max(int(in_focus.sum()), 1)
+    effort = min(child.effort, int(5 * PARAMETERS.effort_per_vnf * vnfs * child.boost))
+    child.anneal(plan, {**_EXCHANGES, "move_chain": 0.1}, effort, vnfs)
+    return child.revised(sketch, plan, roles_around(sketch, in_focus))
+
+
+def log_uniform(random: Generator, bound: float) -> int:
+    return int(bound ** random.random())
+
+
+def _stretch(size: int, first: int, length: int) -> Flags:
+    """Mark a run of genes, which may wrap around."""
+    marks = np.zeros(size, bool)
+    first %= size
+    marks[first : first + length] = marks[: max(first + length - size, 0)] = True
+    return marks
+
+
+exchange = partial(anneal_stretch, _EXCHANGES)
+OPERATORS: dict[str, Callable[[Breeding], Ints]] = {
+    "exchange": exchange,
+    "move_chains": partial(anneal_stretch, {"move_chain": 1.0, "relocate": 0.2, "swap": 0.5}),
+    "resize": resize,
+    "open_and_close": partial(
+        anneal_stretch, {"open_server": 1, "close_server": 1, "move_server": 2, "relocate": 8}
+    ),
+    **{
+        step: partial(anneal_stretch, {step: 1.0, "swap": 2.0})
+        for step in ("ruin_servers", "ruin_rack", "ruin_region", "ruin_service")
+    },
+    "repack": repack,
+    "scatter": scatter,
+}

@@ -1,0 +1,63 @@
+"""The guided search's parameters."""
+
+from dataclasses import dataclass, field
+
+
+def _shares() -> dict[str, float]:
+    return {
+        "exchange": 6.0,
+        "move_chains": 2.0,
+        "resize": 3.0,
+        "open_and_close": 1.0,
+        "ruin_servers": 0.5,
+        "ruin_rack": 0.5,
+        "ruin_region": 0.5,
+        "ruin_service": 0.5,
+        "repack": 0.5,
+        "scatter": 1.0,
+    }
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """An effort is a count of elementary steps, each of about 20 ns, so that runs repeat exactly.
+
+    A heat is a first temperature, in typical rises of the cost. A price is in servers' power.
+    """
+
+    # How often each operator is drawn, until its gains are known.
+    shares: dict[str, float] = field(default_factory=_shares)
+    # The part of the draws that always follows those shares, and the weight of the latest gains.
+    least_prior: float = 0.25
+    learning_rate: float = 0.15
+
+    # A child's effort is the lesser of these two, plus the third for each gene.
+    effort: int = 30_000
+    small_effort_per_gene: int = 400
+    effort_per_gene: float = 0.6
+    # Annealing gives each VNF in focus about this much, and is hottest with twice as much.
+    effort_per_vnf: int = 160
+    most_heat: float = 0.5
+    # The effort for each of the front's two ends, as a part of the rest of its generation's.
+    end_effort: float = 0.15
+    # A construction's annealing gets this for each VNF, and less on a large network.
+    first_effort_per_vnf: int = 60
+
+    # Opening more genes than the first would take longer than annealing them: open a section.
+    most_opened: int = 24_000
+    section: int = 6_000
+    # The largest share of the instances that one resize adds or removes.
+    largest_resize: float = 0.02
+    # How many servers an insertion may look at, and a repacking work on.
+    breadth: int = 200
+    most_repacked: int = 400
+
+    # The price of a server left unused while packing: as a rule, and when only the fit counts.
+    space_price: float = 0.8
+    tight_space_price: float = 1e3
+    most_cohesion: float = 0.1
+    # The range of the share of energy worth paying for the same share of latency.
+    elasticities: tuple[float, float] = (0.01, 10.0)
+
+
+PARAMETERS = Parameters()

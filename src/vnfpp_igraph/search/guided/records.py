@@ -1,0 +1,117 @@
+"""What the search's state is made of."""
+
+from typing import NamedTuple
+
+from ...arrays import Floats, Ints, Records, record_type
+from ...model.legs import LOAD_FIELDS
+from ...network.ecmp import Routes
+from ...network.fabric import Fabric
+from ...paper.cached import Nearby
+from ...problem.catalogue import Catalogue
+from ...problem.room import Room
+
+NO_VNF = -1
+
+# An instance is a slot for each VNF, between one for its ingress and one for its egress.
+SLOT = record_type(
+    number="i4",
+    server="i4",  # or the queue of an ingress or egress, or NOWHERE
+    vnf="i4",
+    head="i4",  # the first slot of its instance
+    service="i4",
+    position="i4",  # in the layout
+    listed="i4",  # its server at the last commit, whose list of guests holds it
+    next="i4",
+    previous="i4",
+    kept="i4",  # its server in the best solution so far
+    source="i4",  # the ends of the leg into it, as the loads have them
+    target="i4",
+    is_noted="?",
+    is_unkept="?",
+    is_dropped="?",  # of a head: whether its instance was given up
+    is_needed="?",  # whether its service would have too few instances without this one
+    bulk="f8",  # its demands as one number, in typical servers
+    idle="f8",
+    inflow="f8",
+    share="f8",  # of its instance in its service's traffic
+    leg_time="f8",
+    leg_loss="f8",
+    leg_estimate="f8",
+)
+# A queue. Its `wait` and `loss` are those at which legs are timed, and `passed` is always 1.
+HOST = record_type(
+    **LOAD_FIELDS,
+    vnfs_idle="f8",
+    fill="f8",  # the bulk of its VNFs
+    excess="f8",  # demand beyond its capacities, in typical servers
+    cost="f8",
+    bulk="f8",  # of its capacities
+    number="i4",
+    first="i4",  # of its guests
+    count="i4",
+    is_noted="?",
+)
+SERVICE_STATE = record_type(
+    number="i4", is_noted="?", latency="f8", loss="f8", overrun="f8", cost="f8"
+)
+# The cost, and beside it each way of being infeasible, which a search may price as it likes.
+TOTALS = record_type(cost="f8", excess="f8", overfull="i8", waiting="i8", overrun="f8")
+COUNTS = record_type(
+    slots="i8",
+    focus="i8",
+    noted_slots="i8",
+    noted_hosts="i8",
+    noted_services="i8",
+    unkept="i8",
+    effort="i8",  # spent so far: a measure of time that is the same on every machine
+    random="i8",
+)
+# In units of energy.
+PRICES = record_type(
+    latency="f8",  # of a unit of one service's latency
+    loss="f8",
+    overrun="f8",  # of exceeding a limit by as much again
+    margin="f8",  # the share of each limit to leave unused
+    cohesion="f8",  # the reward for gathering free capacity on few servers
+    congestion="f8",  # how much more a route may cost than when idle
+)
+
+
+class Journal(NamedTuple):
+    """Whatever has changed since the last commit, as it was then."""
+
+    slots: Records
+    hosts: Records
+    services: Records
+    totals: Records
+
+
+class Measures(NamedTuple):
+    """What all threads know of a problem, besides its tables."""
+
+    bulk: Floats  # by VNF
+    per_unit: Floats  # by resource: a unit, in typical servers
+    weight: Floats  # by resource: the bulk of a unit
+    shape: Ints  # by VNF: equal for equal demands
+    nearest_server: Ints  # by queue
+
+
+class State(NamedTuple):
+    """A solution being changed, with its loads and its cost. Each thread has one."""
+
+    slots: Records
+    hosts: Records  # by queue
+    services: Records
+    totals: Records  # one row, like the next two
+    counts: Records
+    prices: Records
+    focus: Ints  # the slots that operators start from
+    unkept: Ints  # the slots that may have moved since the best solution so far
+    journal: Journal
+    memo: Records
+    room: Room
+    nearby: Nearby
+    routes: Routes
+    catalogue: Catalogue
+    fabric: Fabric
+    measures: Measures

@@ -1,0 +1,130 @@
+"""One revision: from a sketch, through the state, to a layout."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Flags, Floats, Ints, Records, record_type
+from ...compiled import kernel
+from ...problem.layout import instance_starts
+from ...references import by_reference
+from .annealing import ANNEALING_FIELDS, STEPS, anneal
+from .completion import complete
+from .guide import Guide
+from .opening import FROZEN, IN_FOCUS, OPEN, open_state, retime_legs, write_layout
+from .parameters import PARAMETERS
+from .records import State
+from .repacking import Repacking, free_servers
+
+NO_SERVERS = np.zeros(0, np.int32)
+_PLAN = record_type(
+    **ANNEALING_FIELDS,
+    from_gateways="?",
+    breadth="i8",
+    window="i8",
+    largest_first="?",
+    space_price="f8",
+    repacking="i8",
+    freeing="i8",
+    retimes="?",
+)
+
+
+@dataclass
+class Plan:
+    """What a revision does, in this order. Efforts are in the units of `Parameters`."""
+
+    # Placing the VNFs that wait:
+    tour: Ints = field(default_factory=lambda: np.zeros(1, np.int32))  # the servers to fill
+    from_gateways: bool = False  # whether to insert the chains that have one, before filling
+    breadth: int = 0  # how many servers an insertion compares
+    window: int = 0  # how many waiting VNFs a server chooses from; with 0, all are inserted
+    largest_first: bool = False  # whether a server starts with the largest, not the longest waiting
+    space_price: float = 0.0  # of a typical server left unused
+    repacking: int = 0  # the effort to find room for needed VNFs that are left over
+    servers: Ints = field(default_factory=lambda: NO_SERVERS)  # those to repack or free
+    # Emptying servers:
+    freeing: int = 0
+    # Annealing:
+    steps: dict[str, float] = field(default_factory=lambda: {"swap": 1.0})  # and their shares
+    effort: int = 0
+    heat: float = 0.0
+    may_overfill: bool = False
+    trust: float = 0.0
+
+
+class _Work(NamedTuple):
+    plan: Records
+    shares: Floats
+    tour: Ints
+    servers: Ints
+    is_scarce: Flags
+    window: Records
+    scratch: Ints
+    overfilled: Ints
+    repacking: Repacking
+
+
+def revise(
+    guide: Guide,
+    sketch: Ints,
+    prices: Records,
+    plan: Plan,
+    seed: int,
+    roles: Ints | None = None,
+) -> Ints:
+    """Return the best layout found. Afterwards `guide.workspace().state` is the last one tried."""
+    copies = guide.counts_in(sketch)
+    space = guide.workspace(len(sketch) + int(copies.sum()))
+    state = space.state
+    state.prices[:] = prices
+    state.counts["random"] = seed
+    shares = np.cumsum([plan.steps.get(step, 0.0) for step in STEPS])
+    values = {**vars(plan), "retimes": guide.has_limits}
+    work = _Work(
+        np.array([tuple(map(values.__getitem__, _PLAN.names or ()))], _PLAN),
+        shares / shares[-1],
+        np.asarray(plan.tour, np.int32),
+        np.asarray(plan.servers, np.int32),
+        guide.is_scarce,
+        *space.arrays,
+    )
+    roles = np.full(len(sketch), IN_FOCUS, np.int8) if roles is None else roles
+    layout = np.empty(len(sketch), np.int32)
+    length = _revise(state, work, sketch, roles, copies, guide.allocation.floor.copy(), layout)
+    return layout[:length]
+
+
+def roles_around(sketch: Ints, in_focus: Flags, is_near: Flags | None = None) -> Ints:
+    """Focus on some genes. Of a large sketch, open only the instances with those, or near ones."""
+    roles = in_focus.astype(np.int8) * np.int8(IN_FOCUS - OPEN) + np.int8(OPEN)
+    if len(sketch) > PARAMETERS.most_opened:
+        starts = instance_starts(sketch)
+        is_wanted = in_focus if is_near is None else in_focus | is_near
+        is_open = np.logical_or.reduceat(is_wanted, starts)
+        roles[np.repeat(~is_open, np.diff(starts, append=len(sketch)))] = FROZEN
+    return roles
+
+
+@kernel
+def _revise(
+    whole_state: State,
+    whole_work: _Work,
+    sketch: Ints,
+    roles: Ints,
+    copies: Ints,
+    needed: Ints,
+    layout: Ints,
+) -> int:
+    state, work = by_reference(whole_state), by_reference(whole_work)
+    plan = work.plan[0]
+    open_state(state, sketch, roles, copies, needed)
+    if state.totals[0].waiting:
+        complete(state, plan, work)
+    if plan.freeing:
+        free_servers(state, work.repacking, work.servers, plan.freeing)
+    if plan.retimes:
+        retime_legs(state)
+    anneal(state, plan, work.shares, work.scratch, work.overfilled)
+    return write_layout(state, sketch, layout)

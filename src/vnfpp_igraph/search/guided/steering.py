@@ -1,0 +1,102 @@
+"""Variation that learns from a run: which operators gain, and where the front ends."""
+
+from functools import partial
+from random import Random
+from typing import Any
+
+import numpy as np
+import platypus
+
+from ...arrays import Floats, Ints
+from ...model.objectives import comparable
+from ...model.scoring import ENERGY, LATENCY, VIOLATION
+from ..archive import Archive, hypervolume, reference_point
+from ..solutions import new_solution
+from .parameters import PARAMETERS
+from .prices import Aim
+from .variation import AIM_SHARES, Order, vary
+
+_ENDS: dict[Aim, tuple[int, dict[str, float]]] = {
+    "latency": (LATENCY, {"move_chains": 4, "exchange": 1, "open_and_close": 1, "ruin_region": 1}),
+    "energy": (ENERGY, {"repack": 3, "exchange": 3, "open_and_close": 1, "ruin_servers": 1}),
+}
+
+
+class _Roulette:
+    """Draws choices by the hypervolume that their children have lately added."""
+
+    def __init__(self, shares: dict[Any, float], gains: Floats | None = None) -> None:
+        self.choices = list(shares)
+        self._prior = np.array(list(shares.values())) / sum(shares.values())
+        is_known = gains is not None and gains.shape == self._prior.shape
+        self.gains: Floats = gains if is_known else self._prior  # type: ignore[assignment]
+
+    def draw(self, random: Random, count: int) -> list[Any]:
+        least = PARAMETERS.least_prior
+        shares = least * self._prior + (1 - least) * self.gains
+        return random.choices(self.choices, shares.tolist(), k=count)
+
+    def learn(self, chosen: list[Any], points: Floats, front: Floats) -> None:
+        reference = reference_point(np.concatenate([front, points]))
+        before, gains = hypervolume(front, reference), np.zeros(len(self.choices))
+        for number, choice in enumerate(self.choices):
+            theirs = points[[made == choice for made in chosen]]
+            if len(theirs):
+                gain = hypervolume(np.concatenate([front, theirs]), reference) - before
+                gains[number] = gain / len(theirs) if gain > 1e-12 else 0.0
+        if gains.any():
+            rate = PARAMETERS.learning_rate
+            self.gains = (1 - rate) * self.gains + rate * gains / gains.sum()
+
+
+class SteeredMutation(platypus.Mutation):
+    """The variator of our own runs. It leaves the making of each child to the evaluator's threads.
+
+    The runner tells it of each generation, before and after.
+    """
+
+    def __init__(self, random: Random, memory: dict[str, Any]) -> None:
+        super().__init__()
+        self._random = random
+        self._operators = _Roulette(PARAMETERS.shares, memory.get("operator_gains"))
+        self._aims = _Roulette(AIM_SHARES, memory.get("aim_gains"))
+        self._front = np.zeros((0, 3))
+        self._orders: list[Order] = []
+        self._parents: dict[int, Ints] = {}
+        self._made = 0
+
+    def memory(self) -> dict[str, Any]:
+        return {"operator_gains": self._operators.gains, "aim_gains": self._aims.gains}
+
+    def plan_generation(self, archive: Archive, size: int) -> None:
+        """Draw its orders. The front's two ends each get one child, made with far more effort."""
+        random = self._random
+        drawn = zip(self._operators.draw(random, size), self._aims.draw(random, size), strict=True)
+        self._orders, self._parents, self._made = [Order(*pair) for pair in drawn], {}, 0
+        self._front = comparable(archive.scores[:, :3])
+        for place, (aim, (column, shares)) in enumerate(_ENDS.items() if archive.genotypes else ()):
+            (operator,) = random.choices(list(shares), list(shares.values()))
+            turn = place * size // 4  # apart and early, so that threads share them
+            self._orders[turn] = Order(operator, aim, PARAMETERS.end_effort * size)
+            self._parents[turn] = archive.genotypes[int(self._front[:, column].argmin())]
+
+    def mutate(self, parent: platypus.Solution) -> platypus.Solution:
+        turn, problem = self._made, parent.problem
+        self._made += 1
+        if turn not in self._parents and not problem._is_feasible(parent):
+            self._orders[turn] = self._orders[turn]._replace(operator=None)
+        layout = self._parents.get(turn, parent.variables[0])
+        seed = self._random.getrandbits(63)
+        return new_solution(
+            problem, partial(vary, problem._guide, layout, self._orders[turn], seed)
+        )
+
+    def learn(self, scores: Floats) -> None:
+        """Take the scores of the generation's children, in the order of their making."""
+        turns = [turn for turn in range(self._made) if turn not in self._parents]
+        if not turns or not len(self._front):
+            return
+        points = comparable(scores[turns, :3])
+        points[scores[turns, VIOLATION] > 0] = self._front[0]
+        self._operators.learn([self._orders[turn].operator for turn in turns], points, self._front)
+        self._aims.learn([self._orders[turn].aim for turn in turns], points, self._front)

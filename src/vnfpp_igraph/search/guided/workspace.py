@@ -1,0 +1,57 @@
+"""One thread's arrays for revising layouts."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...arrays import records
+from ...paper.cached import new_nearby
+from ...problem.room import new_room, with_positions
+from ..engine import Engine
+from .filling import MAX_WINDOW, WAITING
+from .records import COUNTS, HOST, PRICES, SERVICE_STATE, SLOT, TOTALS, Journal, Measures, State
+from .repacking import new_repacking
+from .ruin import MOST_RUINED
+
+_OVERFILLED_REMEMBERED = 16
+
+
+class Workspace(NamedTuple):
+    state: State
+    arrays: tuple[Any, ...]  # for the operators
+
+
+def new_workspace(engine: Engine, measures: Measures, slots: int) -> Workspace:
+    catalogue, queues, services = engine.catalogue, len(engine.fabric.queues), len(engine.services)
+    hosts = records(HOST, queues, number=np.arange(queues), passed=1.0)
+    hosts["bulk"][: len(catalogue.capacity)] = catalogue.capacity @ measures.weight
+    state = State(
+        slots=np.zeros(slots, SLOT),
+        hosts=hosts,
+        services=records(SERVICE_STATE, services, number=np.arange(services)),
+        totals=np.zeros(1, TOTALS),
+        counts=np.zeros(1, COUNTS),
+        prices=np.zeros(1, PRICES),
+        focus=np.zeros(slots, np.int32),
+        unkept=np.zeros(slots, np.int32),
+        journal=Journal(
+            np.zeros(slots, SLOT),
+            np.zeros(queues, HOST),
+            np.zeros(services, SERVICE_STATE),
+            np.zeros(1, TOTALS),
+        ),
+        memo=engine.scorer.traffic.memo,
+        room=with_positions(new_room(catalogue), catalogue, slots),
+        nearby=new_nearby(engine.sites, engine.orders),
+        routes=engine.scorer.routes,
+        catalogue=catalogue,
+        fabric=engine.fabric,
+        measures=measures,
+    )
+    arrays = (
+        np.zeros(MAX_WINDOW, WAITING),
+        np.zeros(MOST_RUINED, np.int32),
+        np.zeros(_OVERFILLED_REMEMBERED, np.int32),
+        new_repacking(slots + 4, int(measures.shape.max()) + 1, len(measures.weight)),
+    )
+    return Workspace(state, arrays)
