@@ -12,49 +12,66 @@ from hypothesis import given, settings
 import vnfpp_igraph as vp
 from cases import random_chains, random_graph, randoms
 from naive import model as naive
+from real_cases import random_real_case
 from vnfpp_igraph.compiled import kernel
 from vnfpp_igraph.problem.layout import placement_of
 from vnfpp_igraph.references import by_reference
 from vnfpp_igraph.search.guided.annealing import STEPS
+from vnfpp_igraph.search.guided.costs import LEAST_OVERRUN
 from vnfpp_igraph.search.guided.records import PRICES
 from vnfpp_igraph.search.guided.revision import Plan, revise
 from vnfpp_igraph.search.guided.state import assign, change_in_cost, commit, roll_back
 
 LATENCY_PRICE, LOSS_PRICE, OVERRUN_PRICE = 40.0, 90.0, 25.0
+KINDS = ("queueing", "limits", "real")
 SOME_PRICES = np.array([(LATENCY_PRICE, LOSS_PRICE, OVERRUN_PRICE, 0.0, 0.0, 1.5)], PRICES)
 
 
-def lossless_case(random, limits):
-    """Nodes lose nothing. They queue noticeably too, unless limits need their waits to be fixed."""
+def random_problem(random, kind):
+    """Nodes and links lose nothing. They queue noticeably, unless limits need fixed waits."""
+    if kind == "real":
+        graph, services, _, options = random_real_case(random, (900.0, 1500.0), (4e5, 1e6))
+        graph.vs["queue_length"] = graph.es["queue_length"] = 200
+        return graph, services, options
+    limits = kind == "limits"
+    graph = random_graph(random, (1e6, 2e6) if limits else (600.0, 900.0), (150, 200))
+    services = [
+        replace(
+            service,
+            max_latency=random.uniform(0.3, 1.5) if limits else None,
+            max_loss=random.uniform(0.01, 0.3) if limits else None,
+        )
+        for service in random_chains(random, graph, rules=True)
+    ]
+    return graph, services, {}
+
+
+def lossless_case(random, kind):
     while True:
-        graph = random_graph(random, (1e6, 2e6) if limits else (600.0, 900.0), (150, 200))
-        services = [
-            replace(
-                service,
-                max_latency=random.uniform(0.3, 1.5) if limits else None,
-                max_loss=random.uniform(0.01, 0.3) if limits else None,
-            )
-            for service in random_chains(random, graph, rules=True)
-        ]
+        graph, services, options = random_problem(random, kind)
         try:
-            guide = vp.PlacementProblem(graph, services)._guide
+            guide = vp.PlacementProblem(graph, services, **options)._guide
         except vp.InfeasibleError:
             continue
         wanted = np.repeat(np.arange(len(services)), random.choices([1, 2, 3], k=len(services)))
         layout = guide.from_random_origins(wanted, np.random.default_rng(random.getrandbits(32)))
         if guide.counts_in(layout).all():
-            return SimpleNamespace(graph=graph, services=services, guide=guide, layout=layout)
+            return SimpleNamespace(
+                graph=graph, services=services, options=options, guide=guide, layout=layout
+            )
 
 
 def naive_cost(case, layout):
     placement = placement_of(layout, case.guide.engine.network, case.services)
-    scores = naive.score(case.graph, case.services, placement)
+    options = {key: case.options[key] for key in ("route_by", "power_model") if case.options}
+    scores = naive.score(case.graph, case.services, placement, **options)
     cost = scores.energy
     for service in case.services:
         latency, loss = scores.services[service.name]
         cost += LATENCY_PRICE * latency + LOSS_PRICE * loss
         for figure, limit in ((latency, service.max_latency), (loss, service.max_loss)):
-            cost += OVERRUN_PRICE * max(figure / limit - 1, 0) if limit else 0
+            if limit and figure > limit:
+                cost += OVERRUN_PRICE * (figure / limit - 1 + LEAST_OVERRUN)
     # The state takes no VNF to be idle for less than a ten-thousandth of the time.
     return pytest.approx(cost, abs=0.005 * len(layout))
 
@@ -91,17 +108,17 @@ def guests_listed(state, server):
         guest = state.slots[guest]["next"]
 
 
-@pytest.mark.parametrize("limits", [False, True], ids=["queueing", "limits"])
+@pytest.mark.parametrize("kind", KINDS)
 @settings(max_examples=25)
 @given(randoms)
-def test_any_changes_cost_what_the_naive_model_says_and_can_be_rolled_back(limits, random):
-    case = lossless_case(random, limits)
+def test_any_changes_cost_what_the_naive_model_says_and_can_be_rolled_back(kind, random):
+    case = lossless_case(random, kind)
     revise(case.guide, case.layout, SOME_PRICES, Plan(), seed=0)
     state, catalogue = case.guide.workspace().state, case.guide.engine.catalogue
     totals, servers = state.totals[0], range(len(catalogue.capacity))
     assert totals["cost"] == naive_cost(case, case.layout)
     for _ in range(4):
-        tables = (state.slots, state.hosts, state.services, state.totals)
+        tables = (state.slots, state.hosts, state.services, state.sources, state.totals)
         before, free, cost = [t.copy() for t in tables], state.room.free.copy(), totals["cost"]
         moved = random.choices(vnf_slots(state)["number"].tolist(), k=random.randint(1, 5))
         # Each is first taken off its server, or sent somewhere that it does not stay.
@@ -130,13 +147,16 @@ def test_any_changes_cost_what_the_naive_model_says_and_can_be_rolled_back(limit
 def test_each_step_lowers_the_naive_cost_and_breaks_no_rule_of_a_server(step):
     seen = Counter()
     for seed in range(12):
-        case = lossless_case(Random(seed), limits=seed % 3 == 0)
+        case = lossless_case(Random(seed), KINDS[seed % 3])
         plan = Plan(steps={step: 1.0}, effort=4_000, heat=0.5, may_overfill=seed % 2, trust=0.7)
         layout = revise(case.guide, case.layout, SOME_PRICES, plan, seed)
         state = case.guide.workspace().state
         assert state.totals[0]["cost"] == naive_cost(case, layout_in(state, case.layout))
         placement = placement_of(layout, case.guide.engine.network, case.services)
-        broken = {v.rule for v in vp.evaluate(case.graph, case.services, placement).violations}
+        broken = {
+            v.rule
+            for v in vp.evaluate(case.graph, case.services, placement, **case.options).violations
+        }
         assert broken <= {"max_latency", "max_loss", "min_instances"}
         before, after = naive_cost(case, case.layout), naive_cost(case, layout)
         assert after.expected < before.expected or after.expected == before

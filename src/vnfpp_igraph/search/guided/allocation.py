@@ -4,9 +4,9 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...model.objectives import NEGLIGIBLE_LOSS
-from ...model.relaxation import relax
-from ...network.network import Network
+from ...model.relaxation import Relaxation, relax
 from ...problem.catalogue import Catalogue
+from ...problem.problem import Problem
 
 # The nodes that a leg is assumed to pass when choosing enough instances for a latency limit.
 _NODES_PER_LEG = 5
@@ -15,10 +15,12 @@ _NODES_PER_LEG = 5
 class Allocation:
     """Ranks further instances by what they gain for the capacity that they take."""
 
-    def __init__(self, network: Network, catalogue: Catalogue) -> None:
+    def __init__(self, problem: Problem, time_per_weight: float) -> None:
+        network, catalogue = problem.network, problem.catalogue
         self.table = table = catalogue.services
         self.relaxation = relaxation = relax(catalogue)
         self._loss = np.where(relaxation.loss < NEGLIGIBLE_LOSS, 0.0, relaxation.loss)
+        self.latency = relaxation.latency + time_per_weight * _way_in(problem, relaxation)
         self.most = np.diff(relaxation.start)
         self._shares = _shares_of_supplies(catalogue)
         # An instance's bulk is its share of the resource that runs out first.
@@ -35,7 +37,7 @@ class Allocation:
         fewest, many = self.rows_for(self.floor), self.rows_for(self.floor * even)
         self.latency_range, self.loss_range = (
             max((figure[fewest] - figure[many]).mean(), 0.05 * figure[fewest].mean(), least)
-            for figure, least in ((relaxation.latency, 1e-200), (relaxation.loss, 1e-4))
+            for figure, least in ((self.latency, 1e-200), (self._loss, 1e-4))
         )
 
     def floor_with(self, caution: float) -> Ints:
@@ -57,7 +59,7 @@ class Allocation:
     def badness(self, latency_share: float) -> Floats:
         """A mix of latency and loss for each row of the relaxation."""
         return (
-            latency_share / self.latency_range * self.relaxation.latency
+            latency_share / self.latency_range * self.latency
             + (1 - latency_share) / self.loss_range * self._loss
         )
 
@@ -76,6 +78,21 @@ class Allocation:
             wanted = shares[extras]
             extras = extras[(wanted == 0) | (shares @ counts + wanted.cumsum() <= 1 + 1e-9)]
         return extras
+
+
+def _way_in(problem: Problem, relaxation: Relaxation) -> Floats:
+    """By row, a guess at the route weight from a source to its nearest instance.
+
+    In a plane it falls with the root of their number, until each source has its own.
+    """
+    table, sources = problem.catalogue.services, problem.catalogue.sources
+    if not len(sources):
+        return np.zeros(len(relaxation.count))
+    counts = table["end_source"] - table["first_source"]
+    far = problem.anycast.weights.mean(axis=0)[sources["column"]] * sources["rate"]
+    reach = np.bincount(np.repeat(np.arange(len(table)), counts), far, len(table))
+    fall = relaxation.count**-0.5 - np.maximum(counts, 1)[relaxation.service] ** -0.5
+    return (reach / table["arrival_rate"])[relaxation.service] * np.maximum(fall, 0)
 
 
 def _shares_of_supplies(catalogue: Catalogue) -> Floats:

@@ -6,8 +6,8 @@ from typing import Any
 from ...arrays import Floats, Ints
 from ...compiled import inlined, routine
 from ...problem.room import NOWHERE
-from .costs import estimated_change
 from .draws import draw, draw_guest, uniform
+from .estimates import estimated_change
 from .exchanges import move_chain, relocate, swap
 from .records import NO_VNF, State
 from .ruin import close_server, open_server, recreate, ruin_region, ruin_servers, ruin_service
@@ -69,7 +69,7 @@ def anneal(state: State, plan: Any, shares: Floats, scratch: Ints, overfilled: I
         toll = penalty * excess * (1.0 if left > _LANDING else 100.0)
         allowance = -math.log(uniform(state)) * plan.heat * typical_rise * left
         allowance = (allowance if rises > _WARM_UP else 0.0) - toll - 1e-12 * abs(best)
-        is_screened = step <= _MOVE_CHAIN and uniform(state) < plan.trust
+        is_screened = step <= _MOVE_CHAIN and uniform(state) < plan.trust and not before.overloaded
         rise = estimated_change(state) if is_screened else -math.inf
         if rise < allowance:
             rise = change_in_cost(state)

@@ -5,7 +5,7 @@ from typing import Any
 from ...arrays import Flags, Ints
 from ...compiled import inlined, routine
 from ...paper.cached import reset_nearby
-from ...problem.room import NOWHERE
+from ...problem.catalogue import NO_NODE
 from .exchanges import free_bulk
 from .filling import fill_servers
 from .insertion import drop_instance, insert, is_waiting
@@ -45,8 +45,8 @@ def _insert_choosy(state: State, plan: Any, tour: Ints, is_scarce: Flags) -> Non
             while stop < len(tour) - 1 and ahead > free_bulk(state, tour[stop]):
                 ahead -= free_bulk(state, tour[stop])
                 stop += 1
-            tail = slot.head + state.catalogue.services[slot.service].length + 1
-            has_gateway = max(slots[slot.head].server, slots[tail].server) != NOWHERE
+            service = state.catalogue.services[slot.service]
+            has_gateway = service.has_entry or service.egress != NO_NODE
             if is_scarce[slot.vnf] if scarce_only else has_gateway:
                 _insert_or_drop(state, plan, index, tour[stop])
 

@@ -1,8 +1,11 @@
 """The random choices of the compiled operators."""
 
+import math
+
 from ...compiled import inlined, routine
+from ...network.anycast import weight_from
 from ...problem.room import NOWHERE
-from .costs import route_of
+from .estimates import route_of
 from .records import NO_VNF, State
 
 _NEAR_RACKS = 16
@@ -42,6 +45,9 @@ def draw_partner(state: State, index: int) -> int:
     """
     slots, nearest, way = state.slots, state.measures.nearest_server, draw(state, 32)
     here = slots[index].server
+    if slots[index].is_fed and draw(state, 4):
+        server = draw_by_source(state, index, here)
+        return server if way < 16 and server != here else draw_near(state, server)
     if way < 2 and len(state.room.free) <= FEW_SERVERS:
         other = slots[draw(state, state.counts[0].slots)]
         is_guest = way == 0 and other.vnf != NO_VNF and other.server != NOWHERE
@@ -53,6 +59,25 @@ def draw_partner(state: State, index: int) -> int:
     if (way < 13 or way >= 28) and server != here:
         return server
     return draw_near(state, server)
+
+
+@routine
+def draw_by_source(state: State, index: int, here: int) -> int:
+    """The server at one of a service's sources: often one near `here`, or else one ill served."""
+    service = state.catalogue.services[state.slots[index].service]
+    count, is_local = service.end_source - service.first_source, here >= 0 and draw(state, 3) > 0
+    chosen, most = service.first_source + 0, -math.inf
+    for _ in range(min(state.services[state.slots[index].service].copies, 32) if is_local else 2):
+        number = service.first_source + draw(state, count)
+        source = state.catalogue.sources[number]
+        appeal = source.rate * min(state.sources[number].nearest, 1e200)
+        if is_local:
+            appeal = -weight_from(state.anycast, source.column, here)
+        if appeal > most:
+            chosen, most = number, appeal
+    return state.measures.nearest_server[
+        state.fabric.queue_of[state.catalogue.sources[chosen].node]
+    ]
 
 
 @routine

@@ -5,7 +5,7 @@ from typing import Any
 from ...arrays import Ints, Records, record_type
 from ...compiled import inlined, routine
 from ...problem.room import NOWHERE
-from .costs import leg_estimate
+from .estimates import leg_estimate
 from .exchanges import free_bulk
 from .insertion import is_waiting
 from .records import NO_VNF, State
@@ -59,13 +59,13 @@ def fill_servers(state: State, plan: Any, servers: Ints, window: Records) -> int
 
 @inlined
 def _admit(state: State, waiting: Any, index: int, server: int) -> None:
-    slot, node = state.slots[index], state.fabric.queues[server]
+    slot = state.slots[index]
     waiting.slot, waiting.vnf, waiting.refusals = index, slot.vnf, 0
     waiting.bulk, waiting.idle = slot.bulk, slot.idle
     # What it would draw on a server full of VNFs like it, and so need not draw later.
     share = min(max(slot.bulk / (state.hosts[server].bulk + 1e-200), 1e-6), 1.0)
     busy = 1 - slot.idle ** (1 / share)
-    waiting.credit = share * (node.active_power - node.idle_power) * busy
+    waiting.credit = share * _power_at_stake(state, server) * busy
 
 
 @inlined
@@ -113,8 +113,7 @@ def _best_few(
     state: State, window: Records, waiting: int, server: int, free: float
 ) -> tuple[int, int, int]:
     """Choose up to three VNFs for their values, and the idle time that they leave the server."""
-    node = state.fabric.queues[server]
-    at_stake = (node.active_power - node.idle_power) * state.hosts[server].vnfs_idle
+    at_stake = _power_at_stake(state, server) * state.hosts[server].vnfs_idle
     best, best_gain, smallest = (NOWHERE, NOWHERE, NOWHERE), -1e200, free
     for entry in range(waiting):
         smallest = min(smallest, window[entry].bulk)
@@ -140,6 +139,13 @@ def _best_few(
                 if is_better and _fit_together(state, server, first.vnf, second.vnf, third.vnf):
                     best, best_gain = (one, two, three), gain
     return best
+
+
+@inlined
+def _power_at_stake(state: State, server: int) -> float:
+    """Only under the paper's power model does it pay to keep busy VNFs together."""
+    node = state.fabric.queues[server]
+    return 0.0 if state.fabric.has_linear_power else node.active_power - node.idle_power
 
 
 @inlined

@@ -29,7 +29,7 @@ class Guide:
 
     @cached_property
     def allocation(self) -> Allocation:
-        return Allocation(self.engine.network, self.engine.catalogue)
+        return Allocation(self.engine.problem, self.measures.time_per_weight)
 
     @cached_property
     def measures(self) -> Measures:
@@ -48,8 +48,8 @@ class Guide:
     def usual_latency(self) -> float:
         """The services' latencies summed, roughly, with the fewest instances."""
         allocation = self.allocation
-        in_vnfs = allocation.relaxation.latency[allocation.rows_for(allocation.floor)]
-        return float((in_vnfs + allocation.in_network / 2).sum())
+        least = allocation.latency[allocation.rows_for(allocation.floor)]
+        return float((least + allocation.in_network / 2).sum())
 
     @cached_property
     def server_bulk(self) -> Floats:

@@ -5,8 +5,8 @@ import math
 from ...compiled import inlined, routine
 from ...paper.cached import nearest_other, note_release
 from ...problem.room import NOWHERE
-from .costs import joining_estimate
-from .draws import draw
+from .draws import draw, draw_by_source
+from .estimates import joining_estimate
 from .records import NO_VNF, State
 from .state import assign, suits, unassign
 
@@ -21,6 +21,8 @@ def cheapest_server(state: State, index: int, origin: int, breadth: int, barred:
     """Compare up to `breadth` servers near each placed neighbour, or else near `origin`."""
     racks, orders, hosts = state.nearby.racks, state.nearby.orders, state.hosts
     before, after = nearest_stop(state, index, -1), nearest_stop(state, index, 1)
+    if state.slots[index].is_fed:
+        origin = draw_by_source(state, index, state.slots[index].listed)
     best, least, searched = NOWHERE, math.inf, NOWHERE
     for side in range(2):
         stop = after if side else before
@@ -60,6 +62,7 @@ def insert(state: State, index: int, origin: int, breadth: int) -> bool:
     """Place a VNF on the cheapest near server, or else on the nearest that suits it, if any."""
     server = cheapest_server(state, index, origin, breadth, NOWHERE)
     if server == NOWHERE:
+        origin = draw_by_source(state, index, NOWHERE) if state.slots[index].is_fed else origin
         stop = nearest_stop(state, index, -1)
         stop = nearest_stop(state, index, 1) if stop == NOWHERE else stop
         server = origin if stop == NOWHERE else state.measures.nearest_server[stop]

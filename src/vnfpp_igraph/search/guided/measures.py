@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...arrays import Ints
+from ...network.network import Network
 from ...problem.problem import Problem
 from ...problem.room import NOWHERE
 from .records import Measures
@@ -22,7 +23,17 @@ def measures_of(problem: Problem) -> Measures:
     for column in (*catalogue.demand.T, catalogue.vnfs["mask"]):
         rank = np.unique(column, return_inverse=True)[1]
         shape = np.unique(shape * len(shape) + rank, return_inverse=True)[1]
-    return Measures(catalogue.demand @ weight, per_unit, weight, shape, _nearest_servers(problem))
+    nearest = _nearest_servers(problem)
+    return Measures(
+        catalogue.demand @ weight, per_unit, weight, shape, nearest, _pace(problem.network)
+    )
+
+
+def _pace(network: Network) -> float:
+    """The time that a unit of route weight takes."""
+    time = network.delay.sum() + (0.5 / network.service_rate)[network.links].sum()
+    weight = len(network.links) if network.weight is None else network.weight.sum()
+    return float(time / weight) if weight else 0.0
 
 
 def _nearest_servers(problem: Problem) -> Ints:
@@ -36,6 +47,6 @@ def _nearest_servers(problem: Problem) -> Ints:
     for gateway in gateways[nearest[gateways] == NOWHERE].tolist():
         reached = (vertex.index for vertex in network.graph.bfsiter(gateway))
         nearest[gateway] = next(node for node in reached if node < servers)
-    by_queue = np.full(len(problem.fabric.queues), NOWHERE, np.int32)
+    by_queue = np.full(len(problem.fabric.access), NOWHERE, np.int32)
     by_queue[problem.fabric.queue_of] = nearest
     return by_queue

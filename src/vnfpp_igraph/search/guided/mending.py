@@ -31,6 +31,10 @@ def mend(child: Breeding) -> Ints:
     scorer.score([layout])  # again, since a solution keeps only the sum of its violations
     table, scores = allocation.table, scorer.traffic.services
     is_over = (scores["latency"] > table["max_latency"]) | (scores["loss"] > table["max_loss"])
+    sources, figures = guide.engine.catalogue.sources, scorer.traffic.feeds.sources
+    theirs = np.repeat(np.arange(len(table)), table["end_source"] - table["first_source"])
+    for figure in ("latency", "loss") if len(sources) else ():
+        is_over[theirs[figures[figure] > table[f"max_{figure}"][theirs]]] = True
     if way < 0.3 or not is_over.any():
         return list(OPERATORS.values())[random.integers(len(OPERATORS))](child)
     owners = services_in(layout)
@@ -38,7 +42,7 @@ def mend(child: Breeding) -> Ints:
         theirs = servers_in(without_instances(layout, ~is_over[owners]))
         in_focus = guide.genes_on(layout, theirs)
         plan = child.anneal(Plan(), _STEPS, child.effort, int(in_focus.sum()))
-        return child.revised(layout, plan, roles_around(layout, in_focus))
+        return child.revised(layout, plan, roles_around(child.guide, layout, in_focus))
     grows = is_over & (counts < allocation.most) & (random.random(len(counts)) < random.random())
     is_relaid = (is_over & ~grows)[owners] & (random.random(len(owners)) < random.random())
     added = np.append(np.flatnonzero(grows), owners[is_relaid])

@@ -1,46 +1,22 @@
 """From a sketch to the state, and back. A sketch is a layout in which servers may be `UNPLACED`."""
 
-from typing import Any
+import math
 
 from ...arrays import Ints
 from ...compiled import inlined, routine
-from ...model.chains import chain_walk
 from ...problem.catalogue import NO_NODE, SIZE
 from ...problem.room import NOWHERE, claim_domains, empty_servers
-from .costs import host_cost, wait_and_loss
+from .costs import price_host, wait_and_loss
+from .feeding import refeed
+from .flows import give_share, reload_leg
+from .journal import note_host, note_service, note_slot
 from .records import NO_VNF, State
-from .state import (
-    assign,
-    keep,
-    note_host,
-    note_service,
-    note_slot,
-    reload_leg,
-    settle,
-    settle_if_many,
-)
+from .state import assign, keep, settle, settle_if_many
 
 UNPLACED = 2**31 - 1
 # A gene's part in a revision. An instance is frozen as a whole, and gets no slots: it keeps what
 # is free on its servers to itself, and its traffic is overlooked.
 FROZEN, OPEN, IN_FOCUS = range(3)
-_LEAST_IDLE = 1e-4  # so that a VNF can be divided out of its server's product again
-
-
-@inlined
-def _travel(walker: Any, link: int, flow: float, share: float) -> tuple[float, float, float]:
-    slots, head = walker
-    slots[head + 1 + link].inflow, slots[head + 1 + link].share = flow, share
-    return flow, 0.0, 0.0
-
-
-@inlined
-def _visit(walker: Any, link: int, idle: float) -> None:
-    slots, head = walker
-    slots[head + 1 + link].idle = max(idle, _LEAST_IDLE)
-
-
-_walk = chain_walk(_travel, _visit)
 
 
 @routine
@@ -70,7 +46,8 @@ def _freeze(state: State, service: int, server: int, instance: int, position: in
         for resource in range(state.room.free.shape[1]):
             state.room.free[server, resource] = -1e-300 if resource == SIZE else 0.0
         host.count += 1
-        host.cost = host_cost(state, host)
+        price_host(state, host)
+        state.journal.totals[0] = state.totals[0]
     if len(groups):
         domains = state.catalogue.domains
         claim_domains(groups, domains, state.room, service, server, instance, position)
@@ -79,17 +56,26 @@ def _freeze(state: State, service: int, server: int, instance: int, position: in
 @inlined
 def _clear(state: State) -> None:
     empty_servers(state.catalogue, state.room)
+    totals, counts = state.totals[0], state.counts[0]
+    totals.cost = totals.excess = totals.overrun = 0.0
+    totals.overfull = totals.overloaded = totals.waiting = 0
+    counts.slots = counts.focus = counts.unkept = 0
     for queue in range(len(state.hosts)):
-        host = state.hosts[queue]
+        host, node = state.hosts[queue], state.fabric.queues[queue]
         host.first, host.count, host.vnfs_idle = NOWHERE, 0, 1.0
-        host.arriving = host.visits = host.leaving = host.fill = host.excess = host.cost = 0.0
-        host.wait, host.loss = 1 / state.fabric.queues[queue].service_rate, 0.0
+        host.arriving = host.visits = host.packets = host.offered = 0.0
+        host.fill = host.excess = host.cost = 0.0
+        host.wait, host.loss = 1 / node.service_rate, 0.0
+        if node.is_always_on:
+            note_host(state.hosts, state, queue)
     for number in range(len(state.services)):
         service = state.services[number]
         service.latency = service.loss = service.overrun = service.cost = 0.0
-    totals, counts = state.totals[0], state.counts[0]
-    totals.cost = totals.excess = totals.overrun = 0.0
-    totals.overfull = totals.waiting = counts.slots = counts.focus = counts.unkept = 0
+        service.first_head = NOWHERE
+    for number in range(len(state.sources)):
+        source = state.sources[number]
+        source.head, source.time, source.loss = NOWHERE, 0.0, 0.0
+        source.nearest = source.second = math.inf
 
 
 @inlined
@@ -104,15 +90,18 @@ def _open_instance(
         slot.number, slot.head, slot.service, slot.vnf = index, head, number, NO_VNF
         slot.server = slot.listed = slot.kept = slot.source = slot.target = NOWHERE
         slot.position, slot.is_needed = start + index - head, is_needed
-        slot.is_unkept = slot.is_dropped = False
-        slot.inflow = slot.share = slot.leg_time = slot.leg_loss = slot.leg_estimate = 0.0
+        slot.is_unkept = slot.is_dropped = slot.is_fed = False
+        slot.inflow = slot.offered = slot.share = slot.leg_time = slot.leg_loss = (
+            slot.leg_estimate
+        ) = 0.0
     if service.ingress != NO_NODE:
         state.slots[head].server = state.fabric.queue_of[service.ingress]
     if service.egress != NO_NODE:
         state.slots[end - 1].server = state.fabric.queue_of[service.egress]
-    latency, loss, _ = _walk((state.slots, head), state.catalogue, state.memo, number, copies)
-    figures = note_service(state, number)
-    figures.latency, figures.loss = latency, loss  # in the VNFs, where its instances are alike
+    figures, has_sources = note_service(state, number), service.end_source > service.first_source
+    state.slots[head].next, figures.first_head, figures.copies = figures.first_head, head, copies
+    state.slots[head + 1].is_fed = has_sources
+    give_share(state, head, 0.0 if has_sources else 1 / copies)
     state.totals[0].waiting += service.length
     for index in range(head + 1, end - 1):
         slot = state.slots[index]
@@ -130,10 +119,13 @@ def retime_legs(state: State) -> None:
     """Time all legs at the present loads, so that each service knows how near its limits it is."""
     for queue in range(len(state.hosts)):
         host = note_host(state.hosts, state, queue)
-        host.wait, host.loss = wait_and_loss(state.fabric.queues[queue], host.arriving)
+        host.wait, host.loss = wait_and_loss(state.fabric.queues[queue], host)
     for index in range(state.counts[0].slots):
         slot = note_slot(state, index)
-        reload_leg(state, index, slot.source, slot.target)
+        if index != slot.head:
+            reload_leg(state, index, slot.source, slot.target)
+    for number in range(len(state.services) if len(state.sources) else 0):
+        refeed(state, number, True)
     settle(state)
 
 

@@ -71,7 +71,7 @@ def anneal_stretch(steps: dict[str, float], child: Breeding) -> Ints:
     if len(layout) > PARAMETERS.most_opened:
         half = PARAMETERS.section // 2
         is_near = _stretch(len(layout), first - half, min(length + 2 * half, len(layout)))
-    roles = roles_around(layout, _stretch(len(layout), first, length), is_near)
+    roles = roles_around(child.guide, layout, _stretch(len(layout), first, length), is_near)
     return child.revised(layout, plan, roles)
 
 
@@ -111,7 +111,7 @@ def repack(child: Breeding) -> Ints:
     in_focus = guide.genes_on(layout, servers)
     plan = Plan(servers=servers, freeing=child.effort // 2)
     child.anneal(plan, _EXCHANGES, child.effort // 2, int(in_focus.sum()))
-    return child.revised(layout, plan, roles_around(layout, in_focus))
+    return child.revised(layout, plan, roles_around(child.guide, layout, in_focus))
 
 
 def scatter(child: Breeding) -> Ints:
@@ -159,7 +159,7 @@ def rework(child: Breeding, is_removed: Flags, added: Ints) -> Ints:
     vnfs = max(int(in_focus.sum()), 1)
     effort = min(child.effort, int(5 * PARAMETERS.effort_per_vnf * vnfs * child.boost))
     child.anneal(plan, {**_EXCHANGES, "move_chain": 0.1}, effort, vnfs)
-    return child.revised(sketch, plan, roles_around(sketch, in_focus))
+    return child.revised(sketch, plan, roles_around(child.guide, sketch, in_focus))
 
 
 def log_uniform(random: Generator, bound: float) -> int:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ...arrays import Floats, Ints, Records, record_type
 from ...model.legs import LOAD_FIELDS
+from ...network.anycast import Anycast
 from ...network.ecmp import Routes
 from ...network.fabric import Fabric
 from ...paper.cached import Nearby
@@ -12,7 +13,9 @@ from ...problem.room import Room
 
 NO_VNF = -1
 
-# An instance is a slot for each VNF, between one for its ingress and one for its egress.
+# An instance is a slot for each VNF, between one for its ingress and one for its egress. The first
+# is its head, whose `leg_time` and `leg_loss` are those in its VNFs. With sources they take in its
+# legs too, its `target` is where the sources send to, and `next` is the head of another instance.
 SLOT = record_type(
     number="i4",
     server="i4",  # or the queue of an ingress or egress, or NOWHERE
@@ -30,9 +33,11 @@ SLOT = record_type(
     is_unkept="?",
     is_dropped="?",  # of a head: whether its instance was given up
     is_needed="?",  # whether its service would have too few instances without this one
+    is_fed="?",  # whether it holds the first VNF of a service with sources
     bulk="f8",  # its demands as one number, in typical servers
     idle="f8",
     inflow="f8",
+    offered="f8",  # what its inflow would be if no VNF lost any
     share="f8",  # of its instance in its service's traffic
     leg_time="f8",
     leg_loss="f8",
@@ -43,7 +48,7 @@ HOST = record_type(
     **LOAD_FIELDS,
     vnfs_idle="f8",
     fill="f8",  # the bulk of its VNFs
-    excess="f8",  # demand beyond its capacities, in typical servers
+    excess="f8",  # demand beyond its capacities, in typical servers; of a link, beyond its limit
     cost="f8",
     bulk="f8",  # of its capacities
     number="i4",
@@ -52,16 +57,35 @@ HOST = record_type(
     is_noted="?",
 )
 SERVICE_STATE = record_type(
-    number="i4", is_noted="?", latency="f8", loss="f8", overrun="f8", cost="f8"
+    number="i4",
+    first_head="i4",
+    copies="i4",
+    is_noted="?",
+    latency="f8",
+    loss="f8",
+    overrun="f8",
+    cost="f8",
+)
+SOURCE_STATE = record_type(
+    number="i4",
+    head="i4",  # of a nearest instance
+    is_noted="?",
+    nearest="f8",  # the route weight to that instance, and to the nearest other one
+    second="f8",
+    time="f8",  # of its legs, like the loss
+    loss="f8",
 )
 # The cost, and beside it each way of being infeasible, which a search may price as it likes.
-TOTALS = record_type(cost="f8", excess="f8", overfull="i8", waiting="i8", overrun="f8")
+TOTALS = record_type(
+    cost="f8", excess="f8", overfull="i8", waiting="i8", overrun="f8", overloaded="i8"
+)
 COUNTS = record_type(
     slots="i8",
     focus="i8",
     noted_slots="i8",
     noted_hosts="i8",
     noted_services="i8",
+    noted_sources="i8",
     unkept="i8",
     effort="i8",  # spent so far: a measure of time that is the same on every machine
     random="i8",
@@ -83,6 +107,7 @@ class Journal(NamedTuple):
     slots: Records
     hosts: Records
     services: Records
+    sources: Records
     totals: Records
 
 
@@ -94,6 +119,7 @@ class Measures(NamedTuple):
     weight: Floats  # by resource: the bulk of a unit
     shape: Ints  # by VNF: equal for equal demands
     nearest_server: Ints  # by queue
+    time_per_weight: float  # along a typical route
 
 
 class State(NamedTuple):
@@ -102,11 +128,13 @@ class State(NamedTuple):
     slots: Records
     hosts: Records  # by queue
     services: Records
+    sources: Records
     totals: Records  # one row, like the next two
     counts: Records
     prices: Records
     focus: Ints  # the slots that operators start from
     unkept: Ints  # the slots that may have moved since the best solution so far
+    rivals: Ints  # rows of space for the instances that compete for a source
     journal: Journal
     memo: Records
     room: Room
@@ -114,4 +142,5 @@ class State(NamedTuple):
     routes: Routes
     catalogue: Catalogue
     fabric: Fabric
+    anycast: Anycast
     measures: Measures

@@ -96,10 +96,11 @@ def revise(
     return layout[:length]
 
 
-def roles_around(sketch: Ints, in_focus: Flags, is_near: Flags | None = None) -> Ints:
+def roles_around(guide: Guide, sketch: Ints, in_focus: Flags, is_near: Flags | None = None) -> Ints:
     """Focus on some genes. Of a large sketch, open only the instances with those, or near ones."""
     roles = in_focus.astype(np.int8) * np.int8(IN_FOCUS - OPEN) + np.int8(OPEN)
-    if len(sketch) > PARAMETERS.most_opened:
+    # Instances that share sources can only be understood together.
+    if len(sketch) > PARAMETERS.most_opened and not len(guide.engine.catalogue.sources):
         starts = instance_starts(sketch)
         is_wanted = in_focus if is_near is None else in_focus | is_near
         is_open = np.logical_or.reduceat(is_wanted, starts)

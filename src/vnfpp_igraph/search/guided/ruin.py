@@ -3,8 +3,8 @@
 from ...arrays import Ints
 from ...compiled import inlined, routine
 from ...problem.room import NOWHERE
-from .costs import leg_estimate
 from .draws import draw, draw_guest, draw_near, draw_partner
+from .estimates import leg_estimate
 from .insertion import cheapest_server, nearest_stop
 from .records import NO_VNF, State
 from .state import assign, change_in_cost, suits, unassign

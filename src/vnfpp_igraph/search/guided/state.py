@@ -8,11 +8,12 @@ word.
 
 from typing import Any
 
-from ...arrays import Records
 from ...compiled import inlined, routine
-from ...model.legs import leg_follower
 from ...problem.room import NOWHERE, admits, claim_domains, fits, occupy, release_domains
-from .costs import host_cost, leg_estimate, price_service, route_of
+from .costs import price_host, price_service
+from .feeding import refeed
+from .flows import count_work, reload_leg
+from .journal import close_journal, note_host, note_slot
 from .records import NO_VNF, State
 
 NO_EXCESS = 1e-200
@@ -59,16 +60,17 @@ def is_admitted(state: State, index: int, server: int) -> bool:
 def change_in_cost(state: State) -> float:
     """Bring the loads up to date, and return how far the cost has risen since the last commit."""
     counts, totals, journal = state.counts[0], state.totals[0], state.journal
+    for entry in range(counts.noted_slots if len(state.sources) else 0):
+        slot = state.slots[journal.slots[entry].number]
+        if slot.is_fed and slot.server != state.slots[slot.head].target:
+            refeed(state, slot.service, False)
     for entry in range(counts.noted_slots):
         index = journal.slots[entry].number
         slot, source = state.slots[index], state.slots[index - 1].server
         if index != slot.head and (source != slot.source or slot.server != slot.target):
             reload_leg(state, index, source, slot.server)
     for entry in range(counts.noted_hosts):
-        host = state.hosts[journal.hosts[entry].number]
-        cost = host_cost(state, host)
-        totals.cost += cost - host.cost
-        host.cost = cost
+        price_host(state, state.hosts[journal.hosts[entry].number])
     for entry in range(counts.noted_services):
         price_service(state, state.services[journal.services[entry].number])
     counts.effort += counts.noted_hosts
@@ -81,18 +83,12 @@ def commit(state: State) -> None:
     counts, journal = state.counts[0], state.journal
     for entry in range(counts.noted_slots):
         slot = state.slots[journal.slots[entry].number]
-        slot.is_noted = False
         if slot.vnf != NO_VNF and slot.listed != slot.server:
             _relist(state, slot)
             if not slot.is_unkept:
                 slot.is_unkept, state.unkept[counts.unkept] = True, slot.number
                 counts.unkept += 1
-    for entry in range(counts.noted_hosts):
-        state.hosts[journal.hosts[entry].number].is_noted = False
-    for entry in range(counts.noted_services):
-        state.services[journal.services[entry].number].is_noted = False
-    counts.noted_slots = counts.noted_hosts = counts.noted_services = 0
-    journal.totals[0] = state.totals[0]
+    close_journal(state, False)
 
 
 @routine
@@ -103,13 +99,7 @@ def roll_back(state: State) -> None:
         old = journal.slots[entry]
         if old.server != state.slots[old.number].server:
             _move_in_room(state, old.number, old.server)
-        state.slots[old.number] = old
-    for entry in range(counts.noted_hosts):
-        state.hosts[journal.hosts[entry].number] = journal.hosts[entry]
-    for entry in range(counts.noted_services):
-        state.services[journal.services[entry].number] = journal.services[entry]
-    counts.noted_slots = counts.noted_hosts = counts.noted_services = 0
-    state.totals[0] = journal.totals[0]
+    close_journal(state, True)
 
 
 @inlined
@@ -143,66 +133,6 @@ def return_to_kept(state: State) -> None:
 
 
 @routine
-def reload_leg(state: State, index: int, source: int, target: int) -> None:
-    """Take the leg into a noted slot off its route, and put it on that between two queues."""
-    slot = state.slots[index]
-    service = note_service(state, slot.service)
-    service.latency -= slot.share * slot.leg_time
-    service.loss -= slot.share * slot.leg_loss
-    slot.leg_time = slot.leg_loss = slot.leg_estimate = 0.0
-    for sign in range(-1, 2, 2):
-        if sign > 0:
-            slot.source, slot.target = source, target
-        here, there = slot.source, slot.target
-        if here != NOWHERE and there != NOWHERE:
-            route, flow = route_of(state, here, there), sign * slot.inflow
-            _, lost, time = _follow(
-                state.fabric, state.routes, state.hosts, state, here, there, route, flow,
-                sign * slot.share,
-            )  # fmt: skip
-            state.counts[0].effort += 2
-            if sign > 0:
-                slot.leg_time, slot.leg_loss = time, lost / max(flow, 1e-300)
-                slot.leg_estimate = leg_estimate(state, index, here, there)
-    service.latency += slot.share * slot.leg_time
-    service.loss += slot.share * slot.leg_loss
-
-
-@inlined
-def note_slot(state: State, index: int) -> Any:
-    counts = state.counts[0]
-    counts.noted_slots += _note(state.slots, index, state.journal.slots, counts.noted_slots)
-    return state.slots[index]
-
-
-@inlined
-def note_service(state: State, number: int) -> Any:
-    counts, journal = state.counts[0], state.journal
-    counts.noted_services += _note(state.services, number, journal.services, counts.noted_services)
-    return state.services[number]
-
-
-@inlined
-def note_host(hosts: Records, state: State, queue: int) -> Any:
-    counts = state.counts[0]
-    counts.noted_hosts += _note(hosts, queue, state.journal.hosts, counts.noted_hosts)
-    return hosts[queue]
-
-
-@inlined
-def _note(table: Records, row: int, journal: Records, entry: int) -> int:
-    """Copy a row that is about to change, the first time. Return how many were copied."""
-    if table[row].is_noted:
-        return 0
-    journal[entry] = table[row]
-    table[row].is_noted = True
-    return 1
-
-
-_follow = leg_follower(note_host)
-
-
-@routine
 def _move_in_room(state: State, index: int, server: int) -> None:
     slot, catalogue, room = state.slots[index], state.catalogue, state.room
     if slot.server != NOWHERE:
@@ -224,8 +154,7 @@ def _count_guest(state: State, slot: Any, server: int, sign: int) -> None:
     host, totals = note_host(state.hosts, state, server), state.totals[0]
     host.count += sign
     host.fill += sign * slot.bulk
-    idle = host.vnfs_idle * slot.idle if sign > 0 else host.vnfs_idle / slot.idle
-    host.vnfs_idle = min(max(idle, 1e-200), 1.0) if host.count else 1.0
+    count_work(state, slot, server, sign)
     excess = 0.0
     for resource in range(len(state.measures.per_unit)):
         excess += max(-state.room.free[server, resource], 0.0) * state.measures.per_unit[resource]

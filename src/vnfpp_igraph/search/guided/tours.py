@@ -21,6 +21,7 @@ def server_tours(network: Network, bulk: Floats, ends: Ints) -> list[Ints]:
     servers, cell = network.server_count, _cells(network)
     links, row = merge_links(network.links, cell)
     transit = network.delay + (1 / network.service_rate)[network.links].sum(axis=1)
+    transit = np.maximum(transit, 1e-3 * transit.mean() or 1.0) if len(transit) else transit
     graph = igraph.Graph(network.node_count, links)
     closeness = np.bincount(row[row >= 0], 1 / transit[row >= 0]).astype(float)
     graph.es["closeness"] = closeness.tolist()

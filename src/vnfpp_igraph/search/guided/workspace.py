@@ -8,8 +8,20 @@ from ...arrays import records
 from ...paper.cached import new_nearby
 from ...problem.room import new_room, with_positions
 from ..engine import Engine
+from .feeding import RIVAL_ROWS
 from .filling import MAX_WINDOW, WAITING
-from .records import COUNTS, HOST, PRICES, SERVICE_STATE, SLOT, TOTALS, Journal, Measures, State
+from .records import (
+    COUNTS,
+    HOST,
+    PRICES,
+    SERVICE_STATE,
+    SLOT,
+    SOURCE_STATE,
+    TOTALS,
+    Journal,
+    Measures,
+    State,
+)
 from .repacking import new_repacking
 from .ruin import MOST_RUINED
 
@@ -23,21 +35,25 @@ class Workspace(NamedTuple):
 
 def new_workspace(engine: Engine, measures: Measures, slots: int) -> Workspace:
     catalogue, queues, services = engine.catalogue, len(engine.fabric.queues), len(engine.services)
+    sources = len(catalogue.sources)
     hosts = records(HOST, queues, number=np.arange(queues), passed=1.0)
     hosts["bulk"][: len(catalogue.capacity)] = catalogue.capacity @ measures.weight
     state = State(
         slots=np.zeros(slots, SLOT),
         hosts=hosts,
         services=records(SERVICE_STATE, services, number=np.arange(services)),
+        sources=records(SOURCE_STATE, sources, number=np.arange(sources)),
         totals=np.zeros(1, TOTALS),
         counts=np.zeros(1, COUNTS),
         prices=np.zeros(1, PRICES),
         focus=np.zeros(slots, np.int32),
         unkept=np.zeros(slots, np.int32),
+        rivals=np.zeros((RIVAL_ROWS, slots if sources else 0), np.int32),
         journal=Journal(
             np.zeros(slots, SLOT),
             np.zeros(queues, HOST),
             np.zeros(services, SERVICE_STATE),
+            np.zeros(sources, SOURCE_STATE),
             np.zeros(1, TOTALS),
         ),
         memo=engine.scorer.traffic.memo,
@@ -46,6 +62,7 @@ def new_workspace(engine: Engine, measures: Measures, slots: int) -> Workspace:
         routes=engine.scorer.routes,
         catalogue=catalogue,
         fabric=engine.fabric,
+        anycast=engine.problem.anycast,
         measures=measures,
     )
     arrays = (
