@@ -131,6 +131,13 @@ def test_limits_hold_for_each_source_though_the_mean_is_within_them():
     assert violation.rule == "max_latency" and "from 'far'" in violation.message
 
 
+@pytest.mark.parametrize("ratio", [1e-12, 1e12])
+def test_ratios_that_would_overflow_together_are_refused(ratio):
+    chain = [vp.VNF(f"f{link}", 0, 10, traffic_ratio=ratio) for link in range(40)]
+    with pytest.raises(vp.InputError, match="traffic_ratio nearer 1"):
+        vp.evaluate(graph_of("s-w", "s"), [vp.Service("web", 1, chain)], placed(web=["s " * 40]))
+
+
 def test_the_relaxation_follows_ratios():
     chain = [vp.VNF("cache", 1, 12, 5, traffic_ratio=0.25), vp.VNF("nat", 1, 2, 5)]
     graph, services = graph_of("s-w", "s"), [vp.Service("web", 20.0, chain)]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints, Records, record_type, records, starts_of
+from ..errors import InputError
 from ..network.network import Network
 from ..rules import Inputs, Tables
 from .services import Service
@@ -12,6 +13,8 @@ from .services import Service
 NO_NODE = -1
 # The column of the resource `size`: the only one that the paper's algorithms steer by.
 SIZE = 0
+# Beyond this product of traffic ratios, flows could overflow.
+_MOST_GAIN = 1e60
 
 SERVICE = record_type(
     first_vnf="i4",
@@ -111,7 +114,7 @@ def build_catalogue(inputs: Inputs, tables: Tables) -> Catalogue:
         len(vnfs),
         service_rate=[vnf.service_rate for vnf in vnfs],
         traffic_ratio=[vnf.traffic_ratio for vnf in vnfs],
-        gain=[gain for gains in inputs.gains for gain in gains[:-1]],
+        gain=_checked_gains(inputs),
         queue_length=[vnf.queue_length for vnf in vnfs],
         service=inputs.service_of,
         mask=tables.mask_of,
@@ -132,6 +135,16 @@ def build_catalogue(inputs: Inputs, tables: Tables) -> Catalogue:
         array.setflags(write=False)
     is_plain = len(tables.resources + tables.masks + counters) == 2
     return Catalogue(*arrays, is_plain=is_plain, max_utilisation=tables.max_utilisation)
+
+
+def _checked_gains(inputs: Inputs) -> list[float]:
+    for service, gains in zip(inputs.services, inputs.gains, strict=True):
+        if max(gains) > _MOST_GAIN or min(gains) < 1 / _MOST_GAIN:
+            raise InputError(
+                f"Service {service.name!r}: its VNFs change its traffic by a factor of more than "
+                f"{_MOST_GAIN:g}. Give each a traffic_ratio nearer 1."
+            )
+    return [gain for gains in inputs.gains for gain in gains[:-1]]
 
 
 def _source_table(inputs: Inputs) -> Records:
