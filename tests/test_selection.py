@@ -48,10 +48,7 @@ with_and_without_rules = pytest.mark.parametrize("rules", [False, True], ids=["p
 
 
 def sites_of(network):
-    is_by_hops = network.weight is None
-    return build_sites(
-        network, switch_classes(network) if is_by_hops else np.arange(network.node_count)
-    )
+    return build_sites(network, switch_classes(network))
 
 
 def decoder_for(strategy, network, services):
@@ -192,8 +189,7 @@ def test_a_regular_datacentre_keeps_its_racks_and_its_shallow_tree(access):
     plain = network_of(fat_tree(8))
     delay = np.where((plain.links < plain.server_count).any(axis=1), access, 1.0)
     network = replace(plain, delay=delay, weight=delay, hops_break_ties=True)
-    sites, plain_sites = (build_sites(n, switch_classes(n)) for n in (network, plain))
-    assert sites.site_of.tolist() == plain_sites.site_of.tolist()
+    assert sites_of(network).site_of.tolist() == sites_of(plain).site_of.tolist()
     trees = (enumerate(build_tree(n).parent.tolist()) for n in (network, plain))
     links, plain_links = ({frozenset(link) for link in tree if min(link) >= 0} for tree in trees)
     assert links == plain_links

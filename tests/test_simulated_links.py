@@ -1,7 +1,9 @@
 """The simulator on real networks, against closed forms."""
 
+import json
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 from random import Random
 
 import igraph
@@ -10,6 +12,8 @@ import pytest
 from cases import network_of, random_graph
 from naive.queues import summed_queue
 from naive.selection import distances
+from real_cases import random_real_case
+from vnfpp_igraph import evaluate, read_placement, read_services, read_topology
 from vnfpp_igraph.problem.layout import layout_of
 from vnfpp_igraph.problem.placement import Instance, Placement
 from vnfpp_igraph.problem.problem import Problem
@@ -19,6 +23,7 @@ from vnfpp_igraph.verify.simulation import simulate
 from vnfpp_igraph.verify.world import new_world
 from weights import with_weights
 
+REFERENCES = Path(__file__).parent / "data" / "operator-reference"
 INSTANT = VNF("instant", 1, "1e6 Mpps", 1000)
 
 
@@ -171,3 +176,38 @@ def test_the_default_grows_when_more_packets_are_in_flight_than_it_would_send(ca
     assert "too few" not in caplog.text
     run(graph, service, "b", packets=10_000)
     assert "too few" in caplog.text
+
+
+@pytest.mark.parametrize("folder", sorted(REFERENCES.glob("*/")), ids=lambda folder: folder.name)
+def test_the_reference_cases_are_as_close_as_the_manual_says(folder):
+    expected = json.loads((folder / "expected.json").read_text())
+    services = read_services(folder / "services.json")
+    placement = read_placement(folder / "placement.json", services)
+    graph, route_by = read_topology(folder / "network.json"), expected["options"][1]
+    if folder.name == "full-links":  # Its queues are slow to settle, so single services are not.
+        result = simulate(graph, services, placement, packets=600_000, seed=1, route_by=route_by)
+        assert result.latency == pytest.approx(expected["latency"], rel=0.05)
+        assert result.loss == pytest.approx(expected["loss"], abs=0.025)
+        return
+    result = simulate(graph, services, placement, packets=200_000, seed=1, route_by=route_by)
+    for name, figures in expected["services"].items():
+        assert result.services[name].latency == pytest.approx(figures["latency"], rel=0.015)
+        assert result.services[name].loss == pytest.approx(figures["loss"], abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_under_a_light_load_the_model_agrees_on_any_network(seed):
+    """Ratios stay within 1 and sizes equal, since bursts and mixes differ at any load."""
+    graph, services, placement, options = random_real_case(Random(seed))
+    for number, service in enumerate(services):
+        vnfs = [replace(vnf, traffic_ratio=min(vnf.traffic_ratio, 1)) for vnf in service.vnfs]
+        sources = {name: rate / 1000 for name, rate in service.sources.items()}
+        rate = None if sources else service.arrival_rate / 1000
+        services[number] = replace(
+            service, vnfs=vnfs, packet_size=500, sources=sources, arrival_rate=rate
+        )
+    result = simulate(graph, services, placement, packets=100_000, seed=seed, **options)
+    model = evaluate(graph, services, placement, **options)
+    low, high = result.latency_interval
+    assert result.latency == pytest.approx(model.latency, abs=high - low + 0.002 * model.latency)
+    assert high - low < 0.1 * model.latency

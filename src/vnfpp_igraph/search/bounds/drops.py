@@ -1,4 +1,4 @@
-"""How much the network can drop: a node that is offered little, whatever the placement, cannot."""
+"""How much the network can drop: a queue that is offered little, whatever the placement, cannot."""
 
 from itertools import pairwise
 
@@ -8,7 +8,7 @@ from ...arrays import Floats, records
 from ...problem.catalogue import NO_NODE
 from ...problem.problem import Problem
 from .outline import Outline
-from .stages import ROUNDING, legs_before, queue_loss
+from .stages import ROUNDING, fewest_in_use, legs_before, queue_loss
 
 _LEVELS = 32
 _NEGLIGIBLE_LOSS = 1e-3
@@ -19,7 +19,7 @@ class Drops:
     """The shares of its traffic that a leg is sure to keep.
 
     *Hosts* are the servers that neither relay nor are gateways, so all their traffic is that of
-    their own VNFs. `past_hosts` allows for the other nodes only, and `per_leg` for all.
+    their own VNFs. `past_hosts` allows for links and the other nodes only, and `per_leg` for all.
     """
 
     def __init__(self, problem: Problem, outline: Outline) -> None:
@@ -29,23 +29,30 @@ class Drops:
         before = legs_before(catalogue)
         # By VNF: whether a leg leads to it, and how many begin or end at its server.
         self._is_fed = before > 0
-        self._visits = self._is_fed.astype(int) + (before < catalogue.legs[service])
-        self._traffic = self._visits * rate[service]
-        self._demand = catalogue.demand * table["min_instances"][service, None]
+        sends_on = before < catalogue.legs[service]
+        self._visits = self._is_fed.astype(int) + sends_on
+        arriving = rate[service] * catalogue.vnfs["gain"]
+        self._leaving = sends_on * arriving * catalogue.vnfs["traffic_ratio"]
+        self._traffic = self._is_fed * arriving + self._leaving
+        self._demand = catalogue.demand * fewest_in_use(catalogue)[service, None]
+        on_legs = rate * table["has_entry"] + np.bincount(service, self._leaving)
 
         at_gateways = np.zeros(len(queues))
-        for end in (table["ingress"], table["egress"]):
-            np.add.at(
-                at_gateways, problem.fabric.queue_of[end[end != NO_NODE]], rate[end != NO_NODE]
-            )
-        offered = self._most_offered(outline, at_gateways) / queues["members"]
+        for end, flow in [
+            (table["ingress"], rate),
+            (table["egress"], self._leaving[table["first_vnf"] + table["length"] - 1]),
+            (catalogue.sources["node"], catalogue.sources["rate"]),
+        ]:
+            is_given = end != NO_NODE
+            np.add.at(at_gateways, problem.fabric.queue_of[end[is_given]], flow[is_given])
+        offered = self._most_offered(outline, at_gateways, on_legs.sum()) / queues["members"]
         passed = 1 - queue_loss(catalogue, queues, offered)
         is_host = outline.is_dead_end & queues["is_server"] & (at_gateways == 0)
         self._hosts, self._peak = queues[is_host], offered[is_host].max(initial=0.0)
-        self.past_hosts = float(passed[~is_host].prod())
+        self.past_hosts = float(passed[~is_host].prod()) * _kept_by_links(problem, on_legs)
         self.per_leg = self.past_hosts * float(passed[is_host].min(initial=1.0)) ** 2
 
-    def _most_offered(self, outline: Outline, at_gateways: Floats) -> Floats:
+    def _most_offered(self, outline: Outline, at_gateways: Floats, on_legs: float) -> Floats:
         """By class: every leg, or if no route can cross it, those that end at or just behind it."""
         catalogue, count = self._catalogue, len(at_gateways)
         own = np.zeros((count, 1 + catalogue.capacity.shape[1]))
@@ -57,7 +64,7 @@ class Drops:
         ways_on -= np.bincount(neighbour, minlength=count)
         hosted = [self._most_hosted(n, capacity) for n, capacity in enumerate(behind[:, 1:].T)]
         ending = np.where(ways_on <= 1, behind[:, 0] + np.min(hosted, axis=0), np.inf)
-        return np.minimum(ending, catalogue.legs @ catalogue.services["arrival_rate"]) / ROUNDING
+        return np.minimum(ending, on_legs) / ROUNDING
 
     def _most_hosted(self, resource: int, capacity: Floats) -> Floats:
         """Fill each capacity with the VNFs that bring the most traffic for their demand."""
@@ -91,7 +98,7 @@ class Drops:
         resource = np.argmin([self._most_hosted(n, most) for n, most in enumerate(largest)])
         part = self._demand[:, resource] * ROUNDING / largest[resource]
         # What a VNF sends on has already passed its host once.
-        returning = (self._visits == 2) * table["arrival_rate"][service]
+        returning = self._is_fed * self._leaving
         loads, losses = self._levels()
         prices = _PRICES[:, None] * charge.sum() / self._traffic.sum()
         best = np.tile(saved(losses[0]), (len(prices), 1))
@@ -112,3 +119,19 @@ class Drops:
         calm = levels[max(np.count_nonzero(losses(levels) < _NEGLIGIBLE_LOSS) - 1, 0)]
         levels = np.geomspace(calm, self._peak, _LEVELS)
         return levels, losses(levels)
+
+
+def _kept_by_links(problem: Problem, on_legs: Floats) -> float:
+    """The share of a leg that its links pass, since none is over the limit on utilisation."""
+    catalogue, network, fabric = problem.catalogue, problem.network, problem.fabric
+    links = fabric.queues[len(fabric.access) :: 2]
+    if not len(links):
+        return 1.0
+    everything = on_legs @ catalogue.services["packet_size"] / links["members"]
+    offered = np.minimum(everything, catalogue.max_utilisation * links["service_rate"])
+    passed = np.sort(1 - queue_loss(catalogue, links, offered / ROUNDING**2))
+    # No route weighs more than one by way of node 0, which limits how many links it has.
+    weight = np.ones(len(network.links)) if network.weight is None else network.weight
+    heaviest = 2 * max(network.graph.distances(0, weights=weight.tolist())[0]) * (1 + 1e-6)
+    most_links = min(np.count_nonzero(np.sort(weight).cumsum() <= heaviest), len(fabric.access) - 1)
+    return float(passed[:most_links].prod())

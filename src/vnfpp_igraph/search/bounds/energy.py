@@ -6,10 +6,11 @@ import numpy as np
 
 from ...arrays import Floats
 from ...model.power import idle_share
+from ...problem.catalogue import SIZE
 from ...problem.problem import Problem
 from .drops import Drops
 from .outline import Outline
-from .stages import ROUNDING, least_throughput, legs_before
+from .stages import ROUNDING, fewest_in_use, least_throughput, legs_before
 from .standing import least_standing
 
 _CAPACITY_CLASSES = 4
@@ -26,6 +27,8 @@ def least_energy(problem: Problem, outline: Outline, drops: Drops) -> tuple[floa
     working = np.maximum(network.active_power - network.idle_power, 0)[: network.server_count]
     # Any weighting of the resources gives a bound: each alone, and all alike.
     weightings = [*np.eye(resources), *[np.ones(resources)] * (resources > 1)]
+    if problem.fabric.has_linear_power:
+        weightings = [weightings[SIZE]]
     candidates = [
         (standing.power, _Charges(problem, weights, working + standing.surplus))
         for standing in least_standing(problem, outline)
@@ -49,6 +52,7 @@ def _busy_shares(problem: Problem, throughput: Floats) -> Floats:
     serving = np.minimum(throughput / catalogue.vnfs["service_rate"], 1)
     fastest = network.service_rate[: network.server_count].max()
     forwarding = np.minimum(throughput / fastest, 1) * (legs_before(catalogue) > 0)
+    forwarding *= not problem.fabric.has_linear_power
     # Errs low by the scorer's own rounding, which matters if the idle power is 0.
     return np.maximum(1 - idle_share(forwarding, 1 - serving) - 1e-15, 0)
 
@@ -56,14 +60,16 @@ def _busy_shares(problem: Problem, throughput: Floats) -> Floats:
 class _Charges:
     """Charges each VNF its share of the working power of a server that is full of copies of it.
 
-    A mixed server draws no less than its VNFs' shares, by Jensen's inequality.
+    A mixed server draws no less than its VNFs' shares, by Jensen's inequality. Under linear power
+    it draws just those, and its VNFs' work adds up.
     """
 
     def __init__(self, problem: Problem, weights: Floats, working: Floats) -> None:
         catalogue = problem.catalogue
         weights = weights / np.maximum(catalogue.capacity.sum(axis=0), 1e-200)
         self._size, capacity = catalogue.demand @ weights, catalogue.capacity @ weights
-        self._copies = catalogue.services["min_instances"][catalogue.vnfs["service"]]
+        self._copies = fewest_in_use(catalogue)[catalogue.vnfs["service"]]
+        self._is_linear = problem.fabric.has_linear_power
         # A class of servers counts as its smallest, with the least power for a unit of capacity.
         levels = np.unique(capacity[capacity > 0])
         self._classes = []
@@ -72,10 +78,10 @@ class _Charges:
             self._classes.append((run[0], (working[members] / capacity[members]).min()))
 
     def _by_class(self) -> Iterator[tuple[Floats, Floats]]:
-        """Yield each VNF's charge if always busy, and how many copies of it fill a server."""
+        """Yield each VNF's charge if always busy, and how many copies share its working time."""
         for capacity, per_unit in self._classes or [(0.0, 0.0)]:
             filling = np.maximum(capacity * ROUNDING / np.maximum(self._size, 1e-200), 1)
-            yield per_unit * self._copies * self._size, filling
+            yield per_unit * self._copies * self._size, np.where(self._is_linear, 1.0, filling)
 
     def at(self, busy: Floats) -> Floats:
         return np.min([full * (1 - (1 - busy) ** count) for full, count in self._by_class()], 0)

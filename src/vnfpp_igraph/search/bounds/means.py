@@ -1,44 +1,33 @@
 """Bounds on the two means over the services: latency and loss."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from ...arrays import Floats
 from ...model.relaxation import Relaxation, most_instances
 from ...problem.catalogue import SIZE, Catalogue
 from ...problem.problem import Problem
-from .stages import ROUNDING, Stages
-
-# The shares of its traffic that the network might leave an instance, from none to all.
-_SURVIVING = (0.0, 0.15, 0.3, 0.45, 0.55, 0.64, 0.72, 0.8, 0.85, 0.9, 0.94, 0.97, 0.99, 0.999, 1.0)
-_STAGES_AT_ONCE = 40_000
+from .stages import ROUNDING, has_sources
+from .waits import at_any_shares, price_of_loss, with_drops
 
 
 def least_latency(
     problem: Problem, relaxation: Relaxation, trips: Floats, surviving_a_leg: float
 ) -> float:
     """The bound, if each leg keeps at least that share of its traffic."""
-    catalogue, network, service = problem.catalogue, problem.network, relaxation.service
-    own_time = np.bincount(catalogue.vnfs["service"], 1 / catalogue.vnfs["service_rate"])
+    catalogue, service = problem.catalogue, relaxation.service
+    surviving, price = np.power(surviving_a_leg, catalogue.legs), price_of_loss(problem)
     figure = relaxation.latency + trips[service]
-    surviving = (surviving_a_leg**catalogue.legs)[service]
-    # A node that loses the share p makes packets wait at least p × queue_length / service_rate.
-    price_of_loss = (network.queue_length / network.service_rate).min()
-    thinned = np.flatnonzero(surviving < 1)
-    stage_count = catalogue.services["length"][service[thinned]].sum()
-    for rows in filter(len, np.array_split(thinned, 1 + stage_count // _STAGES_AT_ONCE)):
-        stages = Stages(catalogue, service[rows], relaxation.count[rows])
-        best, floor = figure[rows], surviving[rows]
-        in_vnfs, trip = own_time[service[rows]], trips[service[rows]]
-        for least, most in pairwise(_SURVIVING):
-            in_nodes = np.maximum(trip, price_of_loss * (1 - most))
-            # The time in the VNFs only grows from band to band, which rules most of them out.
-            hopeful = (most > floor) & (in_vnfs + in_nodes < best)
-            in_vnfs[hopeful] = stages.latency(hopeful, max(least, floor.min()))
-            np.minimum(best, in_vnfs + in_nodes, out=best, where=hopeful)
-        figure[rows] = best
-    return least_mean(catalogue, relaxation, figure, own_time + trips)
+    is_shared_unevenly = has_sources(catalogue)[service] & (relaxation.count > 1)
+    rows = np.flatnonzero((surviving[service] < 1) & ~is_shared_unevenly)
+    figure[rows] = with_drops(
+        catalogue, service[rows], relaxation.count[rows], trips, surviving, price, figure[rows]
+    )
+    if is_shared_unevenly.any():
+        rows = np.flatnonzero(is_shared_unevenly)
+        figure[rows] = at_any_shares(
+            catalogue, service[rows], relaxation.count[rows], trips, surviving, price
+        )
+    return least_mean(catalogue, relaxation, figure, catalogue.own_time + trips)
 
 
 def least_mean(

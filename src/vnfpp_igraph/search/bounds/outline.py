@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Flags, Floats, Ints
-from ...network.fabric import Fabric
+from ...network.fabric import NO_QUEUE, Fabric
 
 
 class Outline(NamedTuple):
     links: Ints  # a row per link: its two classes
     delay: Floats
+    per_packet: Floats  # the time that a link takes to send a standard packet
     is_dead_end: Flags  # by class
 
     def stubs(self) -> tuple[Ints, Ints]:
@@ -33,4 +34,7 @@ def outline_of(fabric: Fabric) -> Outline:
         ]
     )
     delay = np.append(fabric.links["delay"][once], fabric.access["delay"][hanging])
-    return Outline(links, delay, np.bincount(links.ravel(), minlength=len(classes)) <= 1)
+    queue = np.append(fabric.links["queue"][once], fabric.access["uplink"][hanging])
+    per_packet = np.where(queue == NO_QUEUE, 0.0, 1 / fabric.queues["service_rate"][queue])
+    is_dead_end = np.bincount(links.ravel(), minlength=len(classes)) <= 1
+    return Outline(links, delay, per_packet, is_dead_end)

@@ -21,24 +21,35 @@ def legs_before(catalogue: Catalogue) -> Ints:
     return link + table["has_entry"][service]
 
 
+def has_sources(catalogue: Catalogue) -> Flags:
+    """By service."""
+    return catalogue.services["end_source"] > catalogue.services["first_source"]
+
+
+def fewest_in_use(catalogue: Catalogue) -> Ints:
+    """By service: how few instances can share its traffic. Sources may all send to one."""
+    return np.where(has_sources(catalogue), 1, catalogue.services["min_instances"])
+
+
 def least_throughput(catalogue: Catalogue) -> Floats:
-    """By VNF: what one copy serves at `min_instances`, if the network drops nothing."""
+    """By VNF: what one of the fewest copies in use serves, if the network drops nothing."""
     table = catalogue.services
-    heads, _ = _heads_of(table, np.arange(len(table)), table["min_instances"])
+    heads, _ = _heads_of(table, np.arange(len(table)), fewest_in_use(catalogue))
     heads["length"] += 1
-    return _delivered(catalogue, heads)
+    return _delivered(catalogue, heads) * catalogue.vnfs["gain"]
 
 
 class Stages:
     """Pairs of a service and its count, with each VNF taken as a chain of its own."""
 
-    def __init__(self, catalogue: Catalogue, services: Ints, counts: Ints) -> None:
+    def __init__(self, catalogue: Catalogue, services: Ints, counts: Ints | Floats) -> None:
         alone, self._pair = _heads_of(catalogue.services, services, counts)
         # Each walk sets up a memo of every VNF in the catalogue, so keep just those in use.
         used = slice(alone["first_vnf"].min(), (alone["first_vnf"] + alone["length"]).max() + 1)
         catalogue = _with(catalogue, vnfs=catalogue.vnfs[used], demand=catalogue.demand[used])
         alone["first_vnf"] -= used.start
-        alone["arrival_rate"] = np.maximum(_delivered(catalogue, alone), _TRICKLE)
+        gain = catalogue.vnfs["gain"][alone["first_vnf"] + alone["length"]]
+        alone["arrival_rate"] = np.maximum(_delivered(catalogue, alone) * gain, _TRICKLE)
         alone["first_vnf"] += alone["length"]
         alone["has_entry"] |= alone["length"] > 0
         alone["length"] = 1
@@ -74,7 +85,7 @@ def queue_loss(catalogue: Catalogue, queues: Records, offered: Floats) -> Floats
     return _losses(alone)
 
 
-def _heads_of(table: Records, services: Ints, counts: Ints) -> tuple[Records, Ints]:
+def _heads_of(table: Records, services: Ints, counts: Ints | Floats) -> tuple[Records, Ints]:
     """For each VNF of each pair, return one instance cut off just before it, and the pair."""
     lengths = table["length"][services]
     pair = np.repeat(np.arange(len(services)), lengths)
@@ -85,6 +96,7 @@ def _heads_of(table: Records, services: Ints, counts: Ints) -> tuple[Records, In
 
 
 def _delivered(catalogue: Catalogue, chains: Records) -> Floats:
+    """What passes each chain, counted in the packets that entered it."""
     loss = _losses(_with(catalogue, services=chains))
     # Errs low, since a loss near 1 has few digits left for the rest.
     return chains["arrival_rate"] * np.maximum(1 - loss * (1 + 1e-13), 0.0)

@@ -40,13 +40,16 @@ def _certain_and_by_server(problem: Problem, outline: Outline) -> tuple[float, F
     catalogue, queues = problem.catalogue, problem.fabric.node_queues
     table, is_server = catalogue.services, queues["is_server"]
     power = np.minimum(queues["idle_power"], queues["active_power"]) * queues["members"]
+    if problem.fabric.has_linear_power:
+        return float(power[~is_server].sum()), power[is_server]
     is_gateway = np.zeros(len(queues), bool)
     is_gateway[problem.fabric.queue_of[catalogue.gateways]] = True
     dead_end, neighbour = outline.stubs()
     is_on = is_gateway.copy()
     is_on[neighbour[is_gateway[dead_end] & ~is_server[dead_end]]] = True
     certain, power = power[is_on].sum(), power * ~is_on
-    if ((table["ingress"] != NO_NODE) | (table["egress"] != NO_NODE)).all():
+    has_gateway = (table["ingress"] != NO_NODE) | (table["egress"] != NO_NODE)
+    if has_gateway.all() and not len(catalogue.sources):  # whose instances may stand by
         # Traffic then crosses the switch of each server in use, so its servers share its power.
         sharing = is_server[dead_end] & ~is_gateway[dead_end] & ~is_server[neighbour]
         server, switch = dead_end[sharing], neighbour[sharing]

@@ -6,7 +6,9 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...problem.catalogue import NO_NODE
 from ...problem.problem import Problem
+from .medians import least_by_few_servers
 from .outline import Outline
+from .stages import has_sources
 
 # Searches from gateways stop once they have met this many nodes, links and services.
 _MOST_STEPS = 200_000
@@ -17,16 +19,35 @@ _LEAST_SEARCHES = 4
 def least_trips(problem: Problem, outline: Outline) -> Floats:
     """By service: the quickest way from its ingress to a server and on to its egress.
 
-    Each node on the way takes one forwarding time, and so does each leg between VNFs.
+    Each node on the way takes one forwarding time, and so does each leg between VNFs. For a service
+    with sources, it is the mean over their traffic.
     """
-    table, queues = problem.catalogue.services, problem.fabric.node_queues
+    catalogue, queues = problem.catalogue, problem.fabric.node_queues
+    table, sources = catalogue.services, catalogue.sources
     between = (table["length"] - 1) / queues["service_rate"][queues["is_server"]].max()
-    gateways = np.array([table["ingress"], table["egress"]])
-    is_given, ends = gateways != NO_NODE, problem.fabric.queue_of[gateways]
-    if not is_given.any():
+    if not len(catalogue.gateways):
         return between
     half = 0.5 / queues["service_rate"]  # A link is charged half of each end's time.
-    weights = outline.delay + half[outline.links].sum(axis=1)
+    sending = outline.per_packet * table["packet_size"].min()
+    weights = outline.delay + sending + half[outline.links].sum(axis=1)
+
+    whole = np.flatnonzero(~has_sources(catalogue))
+    fed = np.repeat(np.arange(len(table)), table["end_source"] - table["first_source"])
+    service = np.append(whole, fed)
+    share = np.append(np.ones(len(whole)), sources["rate"] / table["arrival_rate"][fed])
+    gateways = np.array(
+        [np.append(table["ingress"][whole], sources["node"]), table["egress"][service]]
+    )
+    trips = np.bincount(service, share * _quickest(problem, outline, gateways, half, weights))
+    return between + np.maximum(trips, least_by_few_servers(problem, outline, half, weights))
+
+
+def _quickest(
+    problem: Problem, outline: Outline, gateways: Ints, half: Floats, weights: Floats
+) -> Floats:
+    """For each column of `gateways`: the least time from the first, by a server, to the second."""
+    queues = problem.fabric.node_queues
+    is_given, ends = gateways != NO_NODE, problem.fabric.queue_of[gateways]
 
     # A dead end that is no gateway only matters as its neighbour's way to a server.
     is_kept = ~outline.is_dead_end
@@ -40,7 +61,7 @@ def least_trips(problem: Problem, outline: Outline) -> Floats:
     trips = (_to_nearest_server(*core)[number[ends]] * is_given).sum(axis=0)
     through = is_given.all(axis=0) & (ends[0] != ends[1])
     trips[through] = np.maximum(trips[through], _by_a_server(*core, number[ends[:, through]]))
-    return between + trips + (half[ends] * is_given).sum(axis=0)
+    return trips + (half[ends] * is_given).sum(axis=0)
 
 
 def _to_nearest_server(links: Ints, weights: Floats, to_server: Floats) -> Floats:
