@@ -19,14 +19,8 @@ def measures_of(problem: Problem) -> Measures:
     scarcity = catalogue.services["min_instances"] @ catalogue.instance_demand / supply + 1e-30
     importance = (scarcity / scarcity.max()) ** _SCARCITY_POWER
     weight = per_unit * importance / importance.sum()
-    shape = np.zeros(len(catalogue.vnfs), np.int64)
-    for column in (*catalogue.demand.T, catalogue.vnfs["mask"]):
-        rank = np.unique(column, return_inverse=True)[1]
-        shape = np.unique(shape * len(shape) + rank, return_inverse=True)[1]
     nearest = _nearest_servers(problem)
-    return Measures(
-        catalogue.demand @ weight, per_unit, weight, shape, nearest, _pace(problem.network)
-    )
+    return Measures(catalogue.demand @ weight, per_unit, weight, nearest, _pace(problem.network))
 
 
 def _pace(network: Network) -> float:

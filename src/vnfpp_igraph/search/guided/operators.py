@@ -154,7 +154,10 @@ def rework(child: Breeding, is_removed: Flags, added: Ints) -> Ints:
         is_freed[freed] = True
         is_roomy = (used < 0.5 * guide.server_bulk) & ~is_freed
         plan.tour = np.concatenate([tour[is_freed[tour]], tour[is_roomy[tour]], tour[:1]])
-        plan.repacking, plan.servers = child.effort // 2, plan.tour[: PARAMETERS.most_repacked]
+        plan.repacking, plan.servers = (
+            child.effort // 2,
+            np.unique(plan.tour[: PARAMETERS.most_repacked]),
+        )
     in_focus = guide.genes_on(sketch, freed) | (sketch == UNPLACED)
     vnfs = max(int(in_focus.sum()), 1)
     effort = min(child.effort, int(5 * PARAMETERS.effort_per_vnf * vnfs * child.boost))

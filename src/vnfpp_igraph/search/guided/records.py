@@ -117,7 +117,6 @@ class Measures(NamedTuple):
     bulk: Floats  # by VNF
     per_unit: Floats  # by resource: a unit, in typical servers
     weight: Floats  # by resource: the bulk of a unit
-    shape: Ints  # by VNF: equal for equal demands
     nearest_server: Ints  # by queue
     time_per_weight: float  # along a typical route
 

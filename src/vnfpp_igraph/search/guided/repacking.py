@@ -1,8 +1,8 @@
-"""Finds room for waiting VNFs where there seems to be none, by trading them for placed ones.
+"""Finds room where there seems to be none: overfills some servers, then trades the excess away.
 
-Each server in turn takes the best trade of up to two waiting VNFs for up to three of its own. A
-VNF's worth starts as its bulk and grows while its kind is left waiting, so that the awkward ones
-get placed and the easy ones wait. Only the tables count here, not the cost.
+An overfull server trades one or two VNFs for up to two of another server's. Excess that no trade
+lessens grows dearer, by server and resource, so that it moves on to where it can be undone. Only
+the tables count here, not the cost.
 """
 
 from typing import NamedTuple
@@ -12,30 +12,41 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...compiled import inlined, routine
 from ...problem.room import NOWHERE
-from .draws import draw, uniform
-from .exchanges import free_bulk
+from .draws import draw, draw_guest, uniform
 from .insertion import is_waiting
 from .records import State
-from .state import assign, is_admitted, keep, return_to_kept, settle, unassign
+from .state import NO_EXCESS, assign, is_admitted, keep, return_to_kept, settle, unassign
 
-_MOST_OFFERED, _MOST_GUESTS = 5, 8
-_GROWTH = 0.1
+_MOST_GUESTS = 5  # of a server, that one trade chooses from
+_MOST_OFFERS = 1 + _MOST_GUESTS * (_MOST_GUESTS + 1) // 2
+_MOST_COMPARED = 400
+# Any excess at all counts as this much more, in typical servers, so that it gathers on few.
+_LEAST_EXCESS = 0.01
+_GROWTH, _DECAY = 0.3, 0.002
+_MOST_REST = 3  # rounds for which a traded VNF stays put
 _ROUNDING = 1e-9
 
 
 class Repacking(NamedTuple):
-    """One thread's space."""
+    """One thread's space. An offer is none, one or two of a server's VNFs."""
 
-    pool: Ints  # the waiting slots
-    worth: Floats  # by shape, for each unit of bulk
+    penalty: Floats  # by server and resource
+    rests_until: Ints  # by slot
     guests: Ints
-    lacking: Floats  # by resource
-    trade: Ints  # two slots that come, and three that go
+    offers: Ints  # by side of the trade and offer: two slots
+    demand: Floats  # by side, offer and resource
+    trade: Ints  # two slots that leave the overfull server, and two that come
 
 
-def new_repacking(slots: int, shapes: int, resources: int) -> Repacking:
-    pool, guests, trade = (np.zeros(n, np.int32) for n in (slots, _MOST_GUESTS, 5))
-    return Repacking(pool, np.ones(shapes), guests, np.zeros(resources), trade)
+def new_repacking(slots: int, servers: int, resources: int) -> Repacking:
+    return Repacking(
+        np.ones((servers, resources)),
+        np.zeros(slots, np.int32),
+        np.zeros(_MOST_GUESTS, np.int32),
+        np.zeros((2, _MOST_OFFERS, 2), np.int32),
+        np.zeros((2, _MOST_OFFERS, resources)),
+        np.zeros(4, np.int32),
+    )
 
 
 @routine
@@ -74,156 +85,148 @@ def _could_spare(state: State, servers: Ints, chosen: int) -> bool:
 
 @routine
 def repack(state: State, space: Repacking, servers: Ints, effort: int, may_open: bool) -> bool:
-    """Try to place all the waiting VNFs on some servers. Tell whether that succeeded."""
-    counts, slots, pool, waiting = state.counts[0], state.slots, space.pool, 0
-    last = counts.effort + effort
+    """Try to place all the waiting VNFs on some servers. If that fails, some are left waiting."""
+    counts, hosts, totals = state.counts[0], state.hosts, state.totals[0]
+    last, rounds = counts.effort + effort, 0
+    for server in servers:
+        for resource in range(space.penalty.shape[1]):
+            space.penalty[server, resource] = 1.0
     for index in range(counts.slots):
-        if slots[index].vnf >= 0:
-            space.worth[state.measures.shape[slots[index].vnf]] = 1.0
+        space.rests_until[index] = 0
         if is_waiting(state, index):
-            pool[waiting] = index
-            waiting += 1
-    turn, refusals = draw(state, len(servers)), 0
-    while waiting and counts.effort < last:
-        turn = turn + 1 if turn + 1 < len(servers) else 0
-        server = servers[turn]
-        counts.effort += 1
-        refusals += 1
-        if (may_open or state.hosts[server].count > 0) and _find_trade(
-            state, space, server, waiting
-        ):
-            waiting, refusals = _make_trade(state, space, server, waiting), 0
-        elif refusals >= len(servers):
-            for entry in range(waiting):
-                shape = state.measures.shape[slots[pool[entry]].vnf]
-                space.worth[shape] += _GROWTH * uniform(state)
-            turn, refusals = draw(state, len(servers)), 0
+            _force_in(state, index, servers, may_open)
     settle(state)
-    return waiting == 0
+    while totals.overfull and counts.effort < last:
+        rounds += 1
+        counts.effort += 4 + len(servers) // 8
+        turn = draw(state, totals.overfull)
+        for here in servers:
+            turn -= hosts[here].excess > NO_EXCESS
+            if turn < 0:
+                if not _trade(state, space, servers, here, rounds, may_open):
+                    _raise_penalty(state, space, servers, here)
+                break
+    for server in servers:
+        while hosts[server].excess > NO_EXCESS and hosts[server].first != NOWHERE:
+            unassign(state, draw_guest(state, server))
+            settle(state)
+    return totals.waiting == 0
 
 
 @inlined
-def _find_trade(state: State, space: Repacking, server: int, waiting: int) -> bool:
-    slots, pool, guests, demand = state.slots, space.pool, space.guests, state.catalogue.demand
-    offered = min(waiting, _MOST_OFFERED)
-    for entry in range(offered if waiting > offered else 0):
-        other = entry + draw(state, waiting - entry)
-        pool[entry], pool[other] = pool[other], pool[entry]
-    count, guest = 0, state.hosts[server].first
+def _force_in(state: State, index: int, servers: Ints, may_open: bool) -> None:
+    """Put a VNF where it is admitted and leaves the most of the resource that is shortest."""
+    chosen, most, compared = NOWHERE, -np.inf, 0
+    first, demand = draw(state, len(servers)), state.catalogue.demand
+    for turn in range(len(servers)):
+        server = servers[(first + turn) % len(servers)]
+        if (may_open or state.hosts[server].count > 0) and is_admitted(state, index, server):
+            left = np.inf
+            for resource in range(demand.shape[1]):
+                free = state.room.free[server, resource] - demand[state.slots[index].vnf, resource]
+                left = min(left, free * state.measures.per_unit[resource])
+            if left > most:
+                chosen, most = server, left
+            compared += 1
+            if compared == _MOST_COMPARED:
+                break
+    state.counts[0].effort += compared // 2
+    if chosen != NOWHERE:
+        assign(state, index, chosen)
+
+
+@inlined
+def _trade(
+    state: State, space: Repacking, servers: Ints, here: int, rounds: int, may_open: bool
+) -> bool:
+    """Make the best trade with the first server that lessens the excess, or else an even one."""
+    free, demand = state.room.free, space.demand
+    ours, partner, least = _list_offers(state, space, 0, here, rounds), NOWHERE, _ROUNDING
+    turn = draw(state, len(servers))
+    for _ in range(min(len(servers), _MOST_COMPARED)):
+        turn = turn + 1 if turn + 1 < len(servers) else 0
+        there = servers[turn]
+        if there == here or not (may_open or state.hosts[there].count > 0):
+            continue
+        theirs, before = _list_offers(state, space, 1, there, rounds), 0.0
+        for resource in range(free.shape[1]):
+            before += _excess(state, space, here, resource, 0.0)
+            before += _excess(state, space, there, resource, 0.0)
+        for going in range(1, ours):
+            for coming in range(theirs):
+                change, is_idle = -before, True
+                for resource in range(free.shape[1]):
+                    freed = demand[0, going, resource] - demand[1, coming, resource]
+                    is_idle &= freed == 0
+                    change += _excess(state, space, here, resource, freed)
+                    change += _excess(state, space, there, resource, -freed)
+                if (
+                    change < least
+                    and not is_idle
+                    and _note(state, space, going, coming, here, there)
+                ):
+                    partner, least = there, change - 1e-12
+        state.counts[0].effort += 3 + ours * theirs * free.shape[1] // 8
+        if least < -_ROUNDING:
+            break
+    for entry in range(4 if partner != NOWHERE else 0):
+        if space.trade[entry] != NOWHERE:
+            assign(state, space.trade[entry], partner if entry < 2 else here)
+            space.rests_until[space.trade[entry]] = rounds + 1 + draw(state, _MOST_REST)
+    settle(state)
+    return least < -_ROUNDING
+
+
+@routine
+def _list_offers(state: State, space: Repacking, side: int, server: int, rounds: int) -> int:
+    """Write a server's offers, the empty one first, and count them."""
+    count, guest, guests = 0, state.hosts[server].first, space.guests
     while guest != NOWHERE:
-        place = count if count < _MOST_GUESTS else draw(state, count + 1)
-        if place < _MOST_GUESTS:
-            guests[place] = guest
-        count, guest = count + 1, slots[guest].next
-    count, free, best = min(count, _MOST_GUESTS), free_bulk(state, server), _ROUNDING
-    for one in range(offered):
-        if not _may_come(state, pool[one], server):
-            continue
-        for two in range(one, offered):
-            first, second = pool[one], pool[two] if two > one else NOWHERE
-            if second != NOWHERE and not _may_come_too(state, first, second, server):
-                continue
-            worth = _worth(state, space, first) + _worth(state, space, second)
-            short = slots[first].bulk + (slots[second].bulk if two > one else 0.0) - free
-            for resource in range(len(space.lacking)):
-                lacking = demand[slots[first].vnf, resource] - state.room.free[server, resource]
-                lacking += demand[slots[second].vnf, resource] if two > one else 0.0
-                space.lacking[resource] = lacking
-            gain = worth - _cheapest_to_go(state, space, count, short - _ROUNDING, worth - best)
-            if gain > best:
-                best, space.trade[0], space.trade[1] = gain, first, second
-    return best > _ROUNDING
-
-
-@inlined
-def _cheapest_to_go(state: State, space: Repacking, count: int, short: float, most: float) -> float:
-    """The least worth, under `most`, of guests that free what is lacking; they go in the trade."""
-    slots, guests, least, work = state.slots, space.guests, np.inf, 2
-    if short <= 0 < most and _frees_enough(state, space, NOWHERE, NOWHERE, NOWHERE):
-        return 0.0
+        if space.rests_until[guest] <= rounds:
+            place = count if count < _MOST_GUESTS else draw(state, count + 1)
+            if place < _MOST_GUESTS:
+                guests[place] = guest
+            count += 1
+        guest = state.slots[guest].next
+    offers, demand, needs = space.offers, space.demand, state.catalogue.demand
+    offers[side, 0, 0] = offers[side, 0, 1] = NOWHERE
+    count, listed = min(count, _MOST_GUESTS), 1
     for one in range(count):
-        first = guests[one]
-        first_worth = _worth(state, space, first)
-        if first_worth >= most:
-            continue
-        if slots[first].bulk >= short and _frees_enough(state, space, first, NOWHERE, NOWHERE):
-            least = most = first_worth
-            continue
-        for two in range(one + 1, count):
-            second = guests[two]
-            worth, bulk = first_worth + _worth(state, space, second), slots[first].bulk
-            bulk += slots[second].bulk
-            work += 1
-            if worth >= most:
-                continue
-            if bulk >= short and _frees_enough(state, space, first, second, NOWHERE):
-                least = most = worth
-                continue
-            for three in range(two + 1, count):
-                third = guests[three]
-                all_worth = worth + _worth(state, space, third)
-                work += 1
-                is_better = all_worth < most and bulk + slots[third].bulk >= short
-                if is_better and _frees_enough(state, space, first, second, third):
-                    least = most = all_worth
-    state.counts[0].effort += (work + count) // 5
-    return least
+        for two in range(one, count):
+            offers[side, listed, 0] = guests[one]
+            offers[side, listed, 1] = guests[two] if two > one else NOWHERE
+            first, second = state.slots[guests[one]].vnf, state.slots[guests[two]].vnf
+            for resource in range(needs.shape[1]):
+                more = needs[second, resource] if two > one else 0.0
+                demand[side, listed, resource] = needs[first, resource] + more
+            listed += 1
+    return listed
 
 
 @inlined
-def _frees_enough(state: State, space: Repacking, first: int, second: int, third: int) -> bool:
-    """If so, note them as those that go."""
-    for resource in range(len(space.lacking)):
-        lacking = space.lacking[resource]
-        lacking -= _demand(state, first, resource) + _demand(state, second, resource)
-        if lacking > _demand(state, third, resource):
-            return False
-    space.trade[2], space.trade[3], space.trade[4] = first, second, third
+def _excess(state: State, space: Repacking, server: int, resource: int, freed: float) -> float:
+    excess = -(state.room.free[server, resource] + freed) * state.measures.per_unit[resource]
+    return space.penalty[server, resource] * (excess + _LEAST_EXCESS) if excess > NO_EXCESS else 0.0
+
+
+@routine
+def _note(state: State, space: Repacking, going: int, coming: int, here: int, there: int) -> bool:
+    """Note a trade as the best so far, unless a mask or counter forbids it."""
+    for is_noting in range(2):
+        for entry in range(4):
+            index = space.offers[entry // 2, going if entry < 2 else coming, entry % 2]
+            if is_noting:
+                space.trade[entry] = index
+            elif index != NOWHERE and not is_admitted(state, index, there if entry < 2 else here):
+                return False
     return True
 
 
 @inlined
-def _demand(state: State, index: int, resource: int) -> float:
-    return 0.0 if index == NOWHERE else state.catalogue.demand[state.slots[index].vnf, resource]
-
-
-@inlined
-def _worth(state: State, space: Repacking, index: int) -> float:
-    if index == NOWHERE:
-        return 0.0
-    slot = state.slots[index]
-    return (slot.bulk + 1e-6) * space.worth[state.measures.shape[slot.vnf]]
-
-
-@inlined
-def _may_come(state: State, index: int, server: int) -> bool:
-    return state.catalogue.is_plain or is_admitted(state, index, server)
-
-
-@inlined
-def _may_come_too(state: State, first: int, second: int, server: int) -> bool:
-    groups, one, other = state.catalogue.groups, state.slots[first], state.slots[second]
-    for counter in range(len(groups)):
-        if (
-            one.head != other.head
-            and groups[counter, one.service] == groups[counter, other.service] >= 0
-        ):
-            return False
-    return _may_come(state, second, server)
-
-
-@inlined
-def _make_trade(state: State, space: Repacking, server: int, waiting: int) -> int:
-    """Return how many wait afterwards."""
-    for entry in range(4, -1, -1):
-        index = space.trade[entry]
-        if index != NOWHERE:
-            assign(state, index, NOWHERE if entry >= 2 else server)
-            space.pool[waiting] = index
-            waiting += entry >= 2
-    still = 0
-    for entry in range(waiting):
-        space.pool[still] = space.pool[entry]
-        still += state.slots[space.pool[entry]].server == NOWHERE
-    settle(state)
-    return still
+def _raise_penalty(state: State, space: Repacking, servers: Ints, here: int) -> None:
+    for resource in range(space.penalty.shape[1]):
+        if state.room.free[here, resource] < 0:
+            raised = space.penalty[here, resource] * (1 + _GROWTH * uniform(state))
+            space.penalty[here, resource] = min(raised, 1e9)
+        for server in servers:
+            space.penalty[server, resource] -= _DECAY * (space.penalty[server, resource] - 1)

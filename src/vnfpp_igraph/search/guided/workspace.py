@@ -69,6 +69,6 @@ def new_workspace(engine: Engine, measures: Measures, slots: int) -> Workspace:
         np.zeros(MAX_WINDOW, WAITING),
         np.zeros(MOST_RUINED, np.int32),
         np.zeros(_OVERFILLED_REMEMBERED, np.int32),
-        new_repacking(slots + 4, int(measures.shape.max()) + 1, len(measures.weight)),
+        new_repacking(slots, *catalogue.capacity.shape),
     )
     return Workspace(state, arrays)
