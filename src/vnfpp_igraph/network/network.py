@@ -11,12 +11,18 @@ import numpy as np
 from ..arrays import Flags, Floats, Ints
 from ..errors import MismatchError, some_of, suggestion
 from ..memory import require_memory_to_copy
+from .attributes import as_text, is_blank
 from .names import OtherNames
+from .units import ASSUMED
 
 RESOURCE_PREFIX = "capacity_"
 DEFAULT_LINK_QUEUE_LENGTH = 1000
 # Relative. Route weights this close are equal.
 TIE = 1e-9
+_MODEL_ATTRIBUTES = {
+    *("name", "role", "capacity", "service_rate", "queue_length", "idle_power", "active_power"),
+    ASSUMED,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +44,7 @@ class Network:
     bandwidth: Floats = None  # type: ignore[assignment]  # each way; inf where there is no queue
     link_queue_length: Ints = None  # type: ignore[assignment]
     hops_break_ties: bool = False
+    attributes: dict[str, list[Any]] = field(default_factory=dict)  # the user's own, per node
 
     def __post_init__(self) -> None:
         if self.bandwidth is None:
@@ -88,6 +95,11 @@ class Network:
             },
             labels=labels,
             other_names=OtherNames.of(graph),
+            attributes={
+                name: _plain(graph.vs[name], order)
+                for name in graph.vs.attributes()
+                if _is_users_own(name)
+            },
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -152,3 +164,18 @@ class Network:
     @cached_property
     def degree(self) -> Ints:
         return np.bincount(self.links.ravel(), minlength=self.node_count)
+
+
+def _is_users_own(name: object) -> bool:
+    return (
+        isinstance(name, str)
+        and name not in _MODEL_ATTRIBUTES
+        and not name.startswith(RESOURCE_PREFIX)
+    )
+
+
+def _plain(values: list[Any], order: Ints) -> list[Any]:
+    """Put the values in order, with text for any object, which might not survive a pickle."""
+    if not set(map(type, values)) <= {str, float, int, bool, type(None)}:
+        values = [None if is_blank(v) and not isinstance(v, str) else as_text(v) for v in values]
+    return list(map(values.__getitem__, order.tolist()))
