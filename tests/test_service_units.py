@@ -76,6 +76,11 @@ def test_an_operators_sheet_gives_packet_rates(read):
     assert [(vnf.size, vnf.service_rate) for vnf in web.vnfs] == [(4, 2e6), (0.5, 3e6)]
 
 
+def test_memory_in_bits_is_read_so_with_a_warning(read, caplog):
+    (web,) = read("service,rate,vnf,size,service_rate,Size Ram \uff08Gb\uff09\nweb,1,fw,4,3,8")
+    assert web.vnfs[0].sizes == {"ram": 1e9} and "write 'GB'" in caplog.text
+
+
 def with_sources(cell, heading="sources"):
     return f'service,{heading},vnf,size,service_rate\nweb,"{cell}",fw,4,2 Mpps\n'
 

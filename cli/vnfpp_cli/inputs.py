@@ -1,7 +1,8 @@
 """`inspect`, `routes` and `generate`."""
 
 import logging
-from typing import Any
+import math
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -17,8 +18,11 @@ from .options import (
     seed_option,
     topology_options,
 )
-from .output import show, show_json, show_table, tell
+from .output import figure_cell, show, show_json, show_table, tell
 from .overwriting import check_replaceable, overwrite_option
+
+if TYPE_CHECKING:
+    from vnfpp_igraph.problem.problem import Problem
 
 _output_option = click.option(
     "-o", "--output", required=True, metavar="FILE", help="The file to write."
@@ -31,11 +35,10 @@ _output_option = click.option(
 @problem_options
 def inspect(topology: str, as_json: bool, **options: Any) -> None:
     """Show how a topology was understood, and all that was assumed."""
-    from vnfpp_igraph.network.network import RESOURCE_PREFIX
-
     logging.getLogger("vnfpp_igraph").setLevel(logging.ERROR)  # Here the notes are the result.
     graph = load_topology(topology, options)
-    network, notes = load_problem(topology, graph, options).network, list(graph["notes"])
+    problem = load_problem(topology, graph, options)
+    network, notes, columns = problem.network, list(graph["notes"]), _columns(problem)
     servers, switches = network.names[: network.server_count], network.names[network.server_count :]
     resources = {name: float(amounts.sum()) for name, amounts in network.resources.items()}
     labels = {label: int(has.sum()) for label, has in network.labels.items()}
@@ -46,30 +49,53 @@ def inspect(topology: str, as_json: bool, **options: Any) -> None:
         "capacity": float(network.capacity.sum()),
     }
     if as_json:
-        show_json({**totals, "resources": resources, "labels": labels, "notes": notes})
+        units = {name: unit for name, (_, unit) in columns.items() if unit}
+        show_json({**totals, "resources": resources, "labels": labels, "notes": notes}, units)
         return
     show(f"servers   {len(servers):,}: {some_of(servers, 5)}")
     show(f"switches  {len(switches):,}" + f": {some_of(switches, 5)}" * bool(switches))
-    show(f"links     {totals['links']:,}\ncapacity  {totals['capacity']:,.10g}")
+    total, unit = totals["capacity"], network.unit_of("capacity")
+    show(f"links     {totals['links']:,}")
+    show(f"capacity  {figure_cell(total, unit) if unit else f'{total:,.10g}'}")
     for label, count in labels.items():
         show(f"label     {label!r} on {count:,} server(s)")
-    columns = {
-        "capacity": network.capacity,
-        **{RESOURCE_PREFIX + name: amounts for name, amounts in network.resources.items()},
-        "service_rate": network.service_rate,
-        "queue_length": network.queue_length,
-        "idle_power": network.idle_power,
-        "active_power": network.active_power,
-        "delay": network.delay,
-    }
     show()
-    show_table(
-        ("attribute", "least", "most"),
-        [(name, x.min().item(), x.max().item()) for name, x in columns.items() if len(x)],
-    )
+    rows = [
+        (name, _extreme(values.min().item(), unit), _extreme(values.max().item(), unit))
+        for name, (values, unit) in columns.items()
+        if len(values)
+    ]
+    show_table(("attribute", "least", "most"), rows)
     show("\nNotes:" if notes else "\nNothing was assumed.")
     for note in notes:
         show(f"  {note}")
+
+
+def _columns(problem: "Problem") -> dict[str, tuple[Any, str | None]]:
+    """Return the values of each attribute that counts, with their unit."""
+    from vnfpp_igraph.network.network import RESOURCE_PREFIX
+    from vnfpp_igraph.unit_spellings import BIT_RATE, PACKET_RATE, SECONDS, WATTS
+
+    network = problem.network
+    amounts = {RESOURCE_PREFIX + name: values for name, values in network.resources.items()}
+    amounts = {"capacity": network.capacity, **amounts}
+    others = {
+        "service_rate": (network.service_rate, PACKET_RATE),
+        "queue_length": (network.queue_length, None),
+        "idle_power": (network.idle_power, WATTS),
+        "active_power": (network.active_power, WATTS),
+        "delay": (network.delay, SECONDS),
+    }
+    if network.has_bandwidths:
+        others["bandwidth"] = (network.bandwidth, BIT_RATE)
+    return {name: (values, network.unit_of(name)) for name, values in amounts.items()} | {
+        name: (values, unit if problem.has_units else None)
+        for name, (values, unit) in others.items()
+    }
+
+
+def _extreme(value: float, unit: str | None) -> Any:
+    return "no queue" if math.isinf(value) else figure_cell(value, unit) if unit else value
 
 
 @click.command()

@@ -12,6 +12,7 @@ import click
 
 from vnfpp_igraph.errors import InputError, MismatchError
 from vnfpp_igraph.formats.text_safety import terminal_text
+from vnfpp_igraph.readable import readable
 
 from .start import INTERRUPTED as INTERRUPTED
 
@@ -27,8 +28,12 @@ def tell(text: str) -> None:
     print(_printable(text), file=sys.stderr, flush=True)
 
 
-def show_json(data: dict[str, Any]) -> None:
-    click.echo(json.dumps(_without_nan(data), indent=2))
+def show_json(data: dict[str, Any], units: dict[str, str] | None = None) -> None:
+    click.echo(json.dumps(_without_nan(with_units(data, units)), indent=2))
+
+
+def with_units(data: dict[str, Any], units: dict[str, str] | None) -> dict[str, Any]:
+    return data | {"units": units} if units else data
 
 
 def show_table(header: Sequence[str], rows: Sequence[Sequence[Any]], text_columns: int = 1) -> None:
@@ -43,6 +48,10 @@ def show_table(header: Sequence[str], rows: Sequence[Sequence[Any]], text_column
         for row in cells
     )
     click.echo("\n".join(lines))
+
+
+def figure_cell(value: float, unit: str | None) -> str:
+    return "-" if math.isnan(value) else readable(value, unit, 5)
 
 
 def loss_cell(loss: float, digits: int = 5) -> str:
@@ -92,7 +101,7 @@ def _printable(text: str) -> str:
 
 def _cell(value: Any) -> str:
     if isinstance(value, float):
-        return "-" if math.isnan(value) else f"{value:.5g}"
+        return figure_cell(value, None)
     return f"{value:,}" if isinstance(value, int) else terminal_text(str(value))
 
 

@@ -8,7 +8,18 @@ import click
 from vnfpp_igraph.errors import InputError
 
 from .options import json_option, load_inputs, load_problem, problem_options, seed_option
-from .output import INFEASIBLE, blaming, loss_cell, progress_bar, show, show_json, show_table, tell
+from .output import (
+    INFEASIBLE,
+    blaming,
+    figure_cell,
+    loss_cell,
+    progress_bar,
+    show,
+    show_json,
+    show_table,
+    tell,
+    with_units,
+)
 from .overwriting import check_replaceable, overwrite_option
 
 if TYPE_CHECKING:
@@ -51,7 +62,7 @@ def export(
     from vnfpp_igraph.formats.placement import placement_csv, placement_json
     from vnfpp_igraph.formats.text import write_packed_by_name
     from vnfpp_igraph.formats.topology import graphml_text
-    from vnfpp_igraph.model.objectives import OBJECTIVES
+    from vnfpp_igraph.model.objectives import OBJECTIVES, figures_text
     from vnfpp_igraph.runs.run_folder import RunFolder
     from vnfpp_igraph.verify.annotation import annotated
 
@@ -64,22 +75,20 @@ def export(
         budgets["max_loss"] = share(budgets["max_loss"])
     graph = folder.read_graph()
     result = folder.read_result(graph)
-    number = _chosen(result, solution, budgets)
+    number, units = _chosen(result, solution, budgets), result._problem.units
     figures = dict(zip(OBJECTIVES, result.objectives[number].tolist(), strict=True))
     if file_format == "csv":
         text = placement_csv(result[number], result._services)
     elif file_format == "graphml":
         text = graphml_text(annotated(graph, result._problem, result[number]))
     else:
-        text = placement_json(result[number], {"id": number, **figures})
+        text = placement_json(result[number], with_units({"id": number, **figures}, units))
     if output in (None, "-"):
         click.echo(encoded(text, "the placement"), nl=False)
     else:
         write_packed_by_name(str(output), text)
-    latency, loss, energy = figures.values()
-    tell(
-        f"Solution {number}: latency {latency:.6g}, loss {loss_cell(loss, 6)}, energy {energy:.6g}."
-    )
+    latency, loss, energy = figures_text(figures.values(), units, (6, 6, 6))
+    tell(f"Solution {number}: latency {latency}, loss {loss}, energy {energy}.")
 
 
 def _format_of(output: str) -> str:
@@ -115,27 +124,36 @@ def _chosen(result: "Result", solution: str | None, budgets: dict[str, Any]) -> 
 @problem_options
 def evaluate(topology: str, services: str, placement: str, as_json: bool, **options: Any) -> None:
     """Score any placement, and check it against every rule."""
-    *_, evaluation = _evaluated(topology, services, placement, options)
+    problem, _, evaluation = _evaluated(topology, services, placement, options)
     if as_json:
-        show_json({"feasible": evaluation.feasible, **asdict(evaluation)})
+        show_json({"feasible": evaluation.feasible, **asdict(evaluation)}, problem.units)
     else:
-        show(
-            f"{'Feasible' if evaluation.feasible else 'Not feasible'}: latency "
-            f"{evaluation.latency:.6g}, loss {loss_cell(evaluation.loss, 6)}, "
-            f"energy {evaluation.energy:.7g}\n"
-        )
-        rows = [(name, s.instances, s.latency, s.loss) for name, s in evaluation.services.items()]
-        if len(rows) > _MOST_SERVICES_SHOWN:
-            show(f"The {_MOST_SERVICES_SHOWN} of {len(rows):,} that lose most (--json has all):")
-            rows = sorted(rows, key=lambda row: -row[3] if row[1] else -2)[:_MOST_SERVICES_SHOWN]
-        cells = [(*row[:3], loss_cell(row[3])) for row in rows]
-        show_table(("service", "instances", "latency", "loss"), cells)
-        if evaluation.violations:
-            show("\nBroken rules:")
-        for violation in evaluation.violations:
-            show(f"  {violation.rule}: {violation.message}")
+        _show_evaluation(evaluation, problem)
     if not evaluation.feasible:
         raise click.exceptions.Exit(INFEASIBLE)
+
+
+def _show_evaluation(evaluation: "Evaluation", problem: "Problem") -> None:
+    from vnfpp_igraph.model.objectives import figures_text
+
+    objectives = (evaluation.latency, evaluation.loss, evaluation.energy)
+    latency, _, energy = figures_text(objectives, problem.units, (6, 6, 7))
+    fullest = f", fullest link {evaluation.max_utilisation:.1%}" * problem.network.has_bandwidths
+    show(
+        f"{'Feasible' if evaluation.feasible else 'Not feasible'}: latency {latency}, "
+        f"loss {loss_cell(evaluation.loss, 6)}, energy {energy}{fullest}\n"
+    )
+    rows = [(name, s.instances, s.latency, s.loss) for name, s in evaluation.services.items()]
+    if len(rows) > _MOST_SERVICES_SHOWN:
+        show(f"The {_MOST_SERVICES_SHOWN} of {len(rows):,} that lose most (--json has all):")
+        rows = sorted(rows, key=lambda row: -row[3] if row[1] else -2)[:_MOST_SERVICES_SHOWN]
+    unit = problem.units.get("latency")
+    cells = [(*row[:2], figure_cell(row[2], unit), loss_cell(row[3])) for row in rows]
+    show_table(("service", "instances", "latency", "loss"), cells)
+    if evaluation.violations:
+        show("\nBroken rules:")
+    for violation in evaluation.violations:
+        show(f"  {violation.rule}: {violation.message}")
 
 
 @click.command()
@@ -167,13 +185,15 @@ def simulate(
         raise click.exceptions.Exit(INFEASIBLE)
     measured = watched_simulation(problem, placed, packets, seed, progress_bar)
     if as_json:
-        show_json({**asdict(measured), "model": {"latency": model.latency, "loss": model.loss}})
+        modelled = {"latency": model.latency, "loss": model.loss}
+        show_json({**asdict(measured), "model": modelled}, problem.units)
     else:
         show(f"{measured.packets:,} packets (seed {measured.seed})")
+        latencies = (measured.latency, *measured.latency_interval, model.latency)
         show_table(
             ("", "simulated", "95% from", "to", "model"),
             [
-                ("latency", measured.latency, *measured.latency_interval, model.latency),
+                ("latency", *(figure_cell(x, problem.units.get("latency")) for x in latencies)),
                 ("loss", measured.loss, *measured.loss_interval, loss_cell(model.loss)),
             ],
         )

@@ -253,5 +253,6 @@ def _show_result(result: "Result", folder: "RunFolder", as_json: bool) -> None:
             "extremes": {name: point(row) for name, row in extremes(result.objectives).items()},
             "bounds": asdict(result.bounds),
             "gap_percent": result._gap_percent(),
-        }
+        },
+        result._problem.units,
     )

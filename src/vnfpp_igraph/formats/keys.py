@@ -14,6 +14,7 @@ from ..network.notes import Notes
 # A word this like a key is taken for a slip, as ignoring it would drop a value that was meant.
 # Beside the key itself it must be more alike: `site` next to `size` is no slip.
 _LIKE_AN_ABSENT_KEY, _LIKE_A_PRESENT_KEY = 0.75, 0.87
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d\u3010\u3011", "()[][]")
 _UNIT_IN_BRACKETS = re.compile(r"([^(\[%]++)(?:[(\[]([^()\[\]]++)[)\]]|(%))")
 
 
@@ -56,7 +57,9 @@ class Keys:
 
     def word_and_unit(self, heading: str) -> tuple[str, str]:
         """Split `Size (cores)` or `max_latency_ms`. The name of a resource may have brackets."""
-        if match := _UNIT_IN_BRACKETS.fullmatch(heading := heading.strip()):
+        if match := _UNIT_IN_BRACKETS.fullmatch(
+            (heading := heading.strip()).translate(_WIDE_BRACKETS)
+        ):
             word, unit = match[1].strip(), (match[2] or match[3]).strip()
             is_name = word.startswith("size_") and not self._takes_unit(word, unit)
             return (heading, "") if is_name else (word, unit)

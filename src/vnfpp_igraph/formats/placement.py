@@ -18,7 +18,7 @@ from .table import read_table, table_text
 from .table_rows import Columns, Row
 from .text import notes_on, read_text, write_by_suffix
 
-_DOCUMENT_KEYS = Keys(["instances"], ["format_version", "id", "latency", "loss", "energy"])
+_DOCUMENT_KEYS = Keys(["instances"], ["format_version", "id", "latency", "loss", "energy", "units"])
 _INSTANCE_KEYS = Keys(["service", "servers"])
 _HEADER = ["service", "instance", "vnf", "server"]
 _SYNONYMS = fields.NAME_HEADINGS | {
@@ -55,7 +55,7 @@ def write_placement(placement: Placement, path: FilePath, services: Iterable[Ser
 
 
 def placement_json(placement: Placement, extra: Mapping[str, Any] | None = None) -> str:
-    """Return JSON. `extra` may hold the `id`, `latency`, `loss` and `energy`."""
+    """Return JSON. `extra` may hold the `id`, `latency`, `loss`, `energy` and their `units`."""
     figures = {key: v.item() if hasattr(v, "item") else v for key, v in (extra or {}).items()}
     instances = [{"service": i.service, "servers": i.servers} for i in _instances(placement)]
     return json_text({"format_version": FORMAT_VERSION, **figures, "instances": instances})

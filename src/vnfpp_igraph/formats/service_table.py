@@ -71,7 +71,7 @@ def services_from_table(text: str, notes: Notes) -> list[Service]:
     if (services := _as_we_write(text, notes)) is not None:
         return services
     table = read_table(text, notes, _COLUMNS)
-    _use_units(table, notes.source)
+    _use_units(table, notes)
     chains = _chains(table.rows, notes.source)
     _note_lookalikes(chains, notes)
     return [_service(name, chain, notes.source) for name, chain in chains.items()]
@@ -111,8 +111,8 @@ def _as_we_write(text: str, notes: Notes) -> list[Service] | None:
     return None
 
 
-def _use_units(table: Table, source: str) -> None:
-    headings, *below = table.units
+def _use_units(table: Table, notes: Notes) -> None:
+    source, (headings, *below) = notes.source, table.units
     units = {column: (unit, "in its heading") for column, unit in headings.cells.items()}
     for row in below:
         for column, unit in row.cells.items():
@@ -122,6 +122,9 @@ def _use_units(table: Table, source: str) -> None:
                     f"{abridged(units[column][0])!r} in its heading; keep one."
                 )
             units[column] = unit, f"on line {row.line}"
+    for column, (unit, _) in units.items():
+        if column not in KINDS and re.fullmatch("[KMGT]b", unit):
+            notes.warn(f"Read {unit!r} in {column} as bits. For bytes, write {unit.upper()!r}.")
     for row in table.rows if units else ():
         with fields.placed(f"{source}, line {row.line}"):
             for column in filter(row.cells.__contains__, units):

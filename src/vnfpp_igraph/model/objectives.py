@@ -1,8 +1,11 @@
 """The three objectives, and which differences in them count."""
 
+from collections.abc import Iterable, Mapping
+
 import numpy as np
 
 from ..arrays import Floats
+from ..readable import readable
 
 OBJECTIVES = ("latency", "loss", "energy")
 # Nobody can measure a smaller loss, so all below it are equal wherever placements are compared.
@@ -27,3 +30,15 @@ def comparable(objectives: Floats) -> Floats:
 def loss_text(loss: float, digits: int = 4) -> str:
     """Return a loss as people should read it. Files and JSON hold the exact figure."""
     return NEGLIGIBLE_TEXT if loss < NEGLIGIBLE_LOSS else f"{loss:.{digits}g}"
+
+
+def figures_text(
+    objectives: Iterable[float], units: Mapping[str, str], digits: tuple[int, int, int]
+) -> tuple[str, str, str]:
+    """Return a latency, a loss and an energy as people should read them."""
+    latency, loss, energy = objectives
+    return (
+        readable(latency, units.get("latency"), digits[0]),
+        loss_text(loss, digits[1]),
+        readable(energy, units.get("energy"), min(digits[2], 5) if units else digits[2]),
+    )

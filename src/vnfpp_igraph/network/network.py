@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Flags, Floats, Ints
 from ..errors import MismatchError, some_of, suggestion
 from ..memory import require_memory_to_copy
+from ..unit_spellings import BYTES
 from .attributes import as_text, is_blank
 from .names import OtherNames
 from .units import ASSUMED
@@ -45,6 +46,7 @@ class Network:
     link_queue_length: Ints = None  # type: ignore[assignment]
     hops_break_ties: bool = False
     attributes: dict[str, list[Any]] = field(default_factory=dict)  # the user's own, per node
+    in_bytes: frozenset[str] = frozenset()  # `capacity_ram` and the like, where they have a unit
 
     def __post_init__(self) -> None:
         if self.bandwidth is None:
@@ -112,6 +114,9 @@ class Network:
     @property
     def server_count(self) -> int:
         return len(self.capacity)
+
+    def unit_of(self, capacity: str) -> str | None:
+        return BYTES if capacity in self.in_bytes else None
 
     @cached_property
     def has_bandwidths(self) -> bool:

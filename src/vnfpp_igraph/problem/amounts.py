@@ -26,6 +26,7 @@ def with_matching_amounts(
                     kinds = asked.setdefault(name, {})
                     kinds.setdefault(type(amount) is not float, (service.name, vnf.name, amount))
     stated, implied = units_of(graph), units_of(graph, IMPLIED_UNITS)
+    in_bytes = set()
 
     def converted(name: str, amounts: Floats) -> Floats:
         attribute, kinds = RESOURCE_PREFIX + name if name else "capacity", asked.get(name, {})
@@ -45,10 +46,13 @@ def with_matching_amounts(
             raise MismatchError(
                 f"Service {service!r}, VNF {vnf!r}: its {size} is {amount}, but {remedy}."
             )
+        if unit_of(unit):
+            in_bytes.add(attribute)
         return amounts if unit is None else amounts * float(unit)
 
     return replace(
         network,
         capacity=converted("", network.capacity),
         resources={name: converted(name, amounts) for name, amounts in network.resources.items()},
+        in_bytes=frozenset(in_bytes),
     )

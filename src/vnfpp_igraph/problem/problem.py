@@ -17,6 +17,7 @@ from ..network.notes import Notes
 from ..network.prepare import prepare_graph
 from ..network.units import graph_has_units
 from ..rules import RULES, Inputs, Rule, Tables
+from ..unit_spellings import SECONDS, WATTS
 from .amounts import with_matching_amounts
 from .catalogue import Catalogue, build_catalogue
 from .options import DELAY, ModelKeywords, ModelOptions
@@ -87,6 +88,11 @@ class Problem:
         if self.has_units:
             keywords["power_model"] = self.options.power_model
         return cast(ModelKeywords, keywords)
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The base units of the objectives that have any."""
+        return {"latency": SECONDS, "energy": WATTS} if self.has_units else {}
 
     @cached_property
     def inputs(self) -> Inputs:

@@ -11,7 +11,9 @@ from ..formats.text_safety import terminal_text
 from ..model.objectives import NEGLIGIBLE_LOSS, NEGLIGIBLE_TEXT
 from ..network.attributes import abridged
 from ..network.network import Network
+from ..readable import scale_for
 from ..search.result import Result
+from ..unit_spellings import BIT_RATE, PACKET_RATE
 from ..verify.evaluation import Details, Model
 from .drawing import drawing_of
 from .rack_map import rack_map_of
@@ -49,6 +51,7 @@ def page_data(result: Result, graph: igraph.Graph | None = None) -> dict[str, An
                 "layout": layout.tolist() if has_layouts else None,
                 "margins": limits.tightest(details),
                 **_rankings(details, network.server_count),
+                "links": _fullest_links(details, network),
             }
         )
 
@@ -56,11 +59,13 @@ def page_data(result: Result, graph: igraph.Graph | None = None) -> dict[str, An
         return {row[0] for point in points for table in tables for row in point[table]}
 
     nodes = named("servers", "switches").union(shown[starts].tolist())
+    nodes.update(node for point in points for row in point["links"] for node in row[:2])
     limited = named("margins")
     listed = named("slowest", "lossiest") | {limits.rows[number][0] for number in limited}
     steps = np.unique(np.linspace(0, len(result._history) - 1, _MOST_HISTORY).astype(int))
     return {
         "points": points,
+        "units": _units(result),
         "highlights": result._highlights(),
         "bounds": asdict(result.bounds),
         "gaps": list(result._gap_percent().values()),
@@ -82,6 +87,20 @@ def page_data(result: Result, graph: igraph.Graph | None = None) -> dict[str, An
             for service in (services if has_layouts else ())
         ],
     }
+
+
+def _units(result: Result) -> dict[str, tuple[float, str]]:
+    """Choose one multiple for each kind of figure, so that columns and axes read at a glance."""
+    problem, network = result._problem, result._network
+    latency, _, energy = result.objectives[result.knee_id()]
+    typical = {"capacity": (network.capacity.max(), network.unit_of("capacity"))}
+    if problem.has_units:
+        rate = max(service.arrival_rate for service in problem.services)
+        speed = network.bandwidth.min(initial=np.inf)
+        typical |= {"packets": (rate, PACKET_RATE), "bits": (speed, BIT_RATE)}
+        typical["latency"] = latency, problem.units["latency"]
+        typical["energy"] = energy, problem.units["energy"]
+    return {kind: scale_for(float(value), unit) for kind, (value, unit) in typical.items() if unit}
 
 
 def _picture(network: Network, graph: igraph.Graph | None) -> tuple[dict[str, Any], Ints, Ints]:
@@ -114,12 +133,17 @@ class _Limits:
         stated = np.array([(s.max_latency, s.max_loss) for s in result._services], float)
         self._where = np.nonzero(~np.isnan(stated))
         self._limits = stated[self._where]
+        sources = [len(service.sources) for service in result._services]
+        self._service_of_source = np.repeat(np.arange(len(sources)), sources)
         self._most = min(MOST_MARGINS // len(result), _MOST_TABLE_ROWS)
         self.rows = list(zip(*(x.tolist() for x in (*self._where, self._limits)), strict=True))
 
     def tightest(self, details: Details) -> list[list[Any]]:
         """Return rows of limit number, figure, and the share of the limit that is to spare."""
-        figures = np.column_stack([details.service_latency, details.service_loss])[self._where]
+        worst = np.column_stack([details.service_latency, details.service_loss])
+        by_source = np.column_stack([details.source_latency, details.source_loss])
+        np.maximum.at(worst, self._service_of_source, by_source)  # A limit holds for every source.
+        figures = worst[self._where]
         used = np.divide(figures, self._limits, np.ones(len(figures)), where=self._limits > 0)
         return _rows(_largest(used, self._most), figures, np.maximum(1 - used, 0))
 
@@ -129,14 +153,29 @@ def _rankings(details: Details, servers: int) -> dict[str, list[list[Any]]]:
     by_node = (details.node_busy, details.node_traffic, details.node_loss)
 
     def busiest(nodes: Ints) -> list[list[Any]]:
-        return _rows(nodes[details.node_busy[nodes] > 0], *by_node)
+        busy, traffic = details.node_busy[nodes], details.node_traffic[nodes]
+        # A node with no queue is never busy, so those go by their traffic.
+        order = np.lexsort([-traffic * (busy == 0), -busy])[:_RANKED]
+        return _rows(nodes[order[(busy + traffic)[order] > 0]], *by_node)
 
     return {
         "slowest": _rows(_largest(details.service_latency, _RANKED), *by_service),
         "lossiest": _rows(_largest(details.service_loss, _RANKED), *by_service),
-        "servers": busiest(_largest(details.node_busy[:servers], _RANKED)),
-        "switches": busiest(servers + _largest(details.node_busy[servers:], _RANKED)),
+        "servers": busiest(np.arange(servers)),
+        "switches": busiest(np.arange(servers, len(details.node_busy))),
     }
+
+
+def _fullest_links(details: Details, network: Network) -> list[list[Any]]:
+    """Return rows of the node that sends, the one that receives, utilisation, bits and loss."""
+    if not network.has_bandwidths:
+        return []
+    shares, ends = details.link_utilisation.ravel(), network.links.ravel()
+    ways = _largest(shares, _RANKED)
+    rows = _rows(
+        ways[shares[ways] > 0], shares, details.link_traffic.ravel(), details.link_loss.ravel()
+    )
+    return [[int(ends[way]), int(ends[way ^ 1]), *figures] for way, *figures in rows]
 
 
 def _largest(values: Floats, count: int) -> Ints:
@@ -151,7 +190,7 @@ def _rows(numbers: Ints, *columns: Any) -> list[list[Any]]:
 
 def _states(details: Details, layout: Ints, servers: int) -> Ints:
     has_traffic = details.node_traffic > 0
-    is_working = has_traffic.copy()
+    is_working = details.node_on.copy()
     is_working[:servers] = False
     is_working[layout[layout >= 0]] = True
     bands = _FIRST_BAND + np.digitize(details.node_busy, _BAND_EDGES)

@@ -35,6 +35,7 @@ def report_html(result: Result, graph: igraph.Graph | None = None, run: Path | N
         trade_off=result._trade_off(),
         settings=result._settings,
         network=result._network,
+        problem=result._problem,
         service_count=len(result._services),
         data={**page_data(result, graph), "command": _around_the_id(run)},
     )

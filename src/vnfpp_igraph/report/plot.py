@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING
 from ..arrays import Floats
 from ..errors import InputError
 from ..model.objectives import NEGLIGIBLE_LOSS, NEGLIGIBLE_TEXT
+from ..readable import readable
 from ..search.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.colorbar import Colorbar
     from matplotlib.colors import Normalize
 
@@ -47,8 +49,20 @@ def plot_front(result: Result, ax: "Axes | None" = None) -> "Axes":
     if latency.max() > _LOG_RATIO * latency.min():
         ax.set_yscale("log")
     ax.set(xlabel="Energy (mean power)", ylabel="Mean latency")
+    for axis, name in ((ax.xaxis, "energy"), (ax.yaxis, "latency")):
+        if unit := result._problem.units.get(name):
+            _label_in_unit(axis, unit)
     ax.legend()
     return ax
+
+
+def _label_in_unit(axis: "Axis", unit: str) -> None:
+    """The points stay in base units, so that a caller can add their own."""
+    from matplotlib.ticker import MaxNLocator
+
+    axis.set_major_formatter(lambda value, _: readable(value, unit))
+    if axis.get_scale() == "linear":
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))  # The labels are wide.
 
 
 def _loss_scale(loss: Floats) -> "Normalize":

@@ -10,6 +10,7 @@ from ..checks import checked_name
 from ..errors import InputError, MismatchError, some_of, suggestion
 from ..network.network import RESOURCE_PREFIX
 from ..quantities import checked_quantity, measure_of_resource
+from ..readable import readable
 from ._keys import Key
 from ._rule import TOLERANCE, PlacedVnfs, Prospects, Rule, Violation
 from ._tables import Resource, Tables
@@ -51,6 +52,9 @@ class Capacity(Rule):
             f"{RESOURCE_PREFIX + name!r}, or take it out of the VNF's sizes."
         )
 
+    def _amount(self, resource: str, amount: float, digits: int = 6) -> str:
+        return readable(amount, self.network.unit_of(resource), digits)
+
     def compile(self, tables: Tables) -> None:
         # The paper's strategies and the census know only `size`, and look for it in first place.
         tables.resources[:0] = self._resources
@@ -67,8 +71,9 @@ class Capacity(Rule):
                 name, holds, has = self.network.names[server], used[server], capacity[server]
                 yield Violation(
                     rule,
-                    f"Server {name!r} holds {holds:g}, {holds - has:.3g} over its {rule} of "
-                    f"{has:g}, with {some_of(names)}.",
+                    f"Server {name!r} holds {self._amount(rule, holds)}, "
+                    f"{self._amount(rule, holds - has, 3)} over its {rule} of "
+                    f"{self._amount(rule, has)}, with {some_of(names)}.",
                     server=name,
                 )
 
@@ -85,9 +90,12 @@ class Capacity(Rule):
                 if tables.suitable_servers(int(vnf), TOLERANCE).any():
                     continue
                 why = "; ".join(
-                    f"it needs {need:g} of {resource.name}, {need - has:.4g} more than the "
-                    f"largest has ({has:g})"
-                    for resource, need, has in zip(tables.resources, demand[vnf], most, strict=True)
+                    f"it needs {self._amount(name, need)} of {name}, "
+                    f"{self._amount(name, need - has, 4)} more than the largest has "
+                    f"({self._amount(name, has)})"
+                    for (name, *_), need, has in zip(
+                        tables.resources, demand[vnf], most, strict=True
+                    )
                     if need > has
                 )
                 yield (
@@ -107,6 +115,8 @@ class Capacity(Rule):
                 if need > offer * (1 + TOLERANCE):
                     which = f" on servers {description}" if description else ""
                     yield (
-                        f"The services need {need:g} of {name}{which}, {need - offer:.4g} more "
-                        f"than the {offer:g} there is. Remove or shrink some, or add servers."
+                        f"The services need {self._amount(name, need)} of {name}{which}, "
+                        f"{self._amount(name, need - offer, 4)} more than the "
+                        f"{self._amount(name, offer)} there is. "
+                        "Remove or shrink some, or add servers."
                     )

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..checks import checked_number
-from ..quantities import TIME, checked_quantity
+from ..quantities import SECONDS, TIME, checked_quantity
+from ..readable import readable
 from ._keys import Key
 from ._rule import PlacedVnfs, Prospects, Rule, Violation
 from ._tables import Tables
@@ -44,6 +45,10 @@ class Limits(Rule):
         ]
         return [number for number, _ in flows], [words for _, words in flows]
 
+    def _text(self, value: float, digits: int = 6, figure: str = "latency") -> str:
+        has_unit = figure == "latency" and self.inputs.has_units
+        return readable(value, SECONDS if has_unit else None, digits)
+
     def compile(self, tables: Tables) -> None:
         tables.max_latency = np.minimum(tables.max_latency, self._limits[0])
         tables.max_loss = np.minimum(tables.max_loss, self._limits[1])
@@ -59,10 +64,11 @@ class Limits(Rule):
         for flow, row in np.argwhere((values > limits * (1 + _TOLERANCE)).T):
             name, figure = self.services[owner[flow]].name, ("latency", "loss")[row]
             value, limit = values[row, flow], limits[row, flow]
+            text = partial(self._text, figure=figure)
             yield Violation(
                 f"max_{figure}",
-                f"Service {name!r} has a {figure} of {value:.6g}{source[flow]}, "
-                f"{value - limit:.3g} over its limit of {limit:g}.",
+                f"Service {name!r} has a {figure} of {text(value)}{source[flow]}, "
+                f"{text(value - limit, 3)} over its limit of {text(limit)}.",
                 name,
             )
 
@@ -70,9 +76,10 @@ class Limits(Rule):
         max_latency, max_loss = self._limits
         for number in np.flatnonzero(max_latency < prospects.least_latency).tolist():
             yield (
-                f"Service {self.services[number].name!r}: max_latency is {max_latency[number]:g}, "
-                f"but its chain's own service time is {prospects.own_time[number]:.4g}, and with "
-                f"forwarding {prospects.least_latency[number]:.4g}. "
+                f"Service {self.services[number].name!r}: max_latency is "
+                f"{self._text(max_latency[number])}, but its chain's own service time is "
+                f"{self._text(prospects.own_time[number], 4)}, and with forwarding "
+                f"{self._text(prospects.least_latency[number], 4)}. "
                 "Raise the limit, or use faster VNFs."
             )
         for number in np.flatnonzero(max_loss < prospects.least_loss * (1 - 1e-6)).tolist():

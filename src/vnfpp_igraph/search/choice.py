@@ -1,9 +1,12 @@
 """Chooses from a front: its extremes, and the placement that an engineer would pick."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ..arrays import Floats
 from ..model.objectives import OBJECTIVES, comparable, loss_text
+from ..readable import readable
 
 # Operators begin to mind a loss at about this size. Far below it, even a hundredfold gain is small.
 _TOLERATED_LOSS = 1e-3
@@ -31,7 +34,7 @@ def recommended(objectives: Floats) -> int:
     return _least(logs[0] + _LOSS_WEIGHT * logs[1] + logs[2], points)
 
 
-def trade_off(objectives: Floats, row: int) -> str:
+def trade_off(objectives: Floats, row: int, units: Mapping[str, str] | None = None) -> str:
     """Say in one line what the recommended row gives up against each extreme."""
     points = comparable(objectives)
     (latency, loss, energy), least = points[row], points.min(axis=0)
@@ -39,17 +42,16 @@ def trade_off(objectives: Floats, row: int) -> str:
         return "The recommended placement gives up nothing: it is the least in all three."
     ours, theirs = loss_text(loss, 3), loss_text(least[1], 3)
     lost = "the same loss" if ours == theirs else f"a loss of {ours} rather than {theirs}"
-    return (
-        f"Against the extremes, the recommended has {_excess('latency', latency, least[0])}, "
-        f"{lost} and {_excess('energy', energy, least[2])}."
-    )
+    slower = _excess("latency", latency, least[0], units or {})
+    dearer = _excess("energy", energy, least[2], units or {})
+    return f"Against the extremes, the recommended has {slower}, {lost} and {dearer}."
 
 
-def _excess(name: str, value: float, least: float) -> str:
+def _excess(name: str, value: float, least: float, units: Mapping[str, str]) -> str:
     if value == least:
         return f"the same {name}"
     if not least:
-        return f"{name} of {value:.4g} rather than 0"
+        return f"{name} of {readable(value, units.get(name), 4)} rather than 0"
     percent = 100 * (value / least - 1)
     if percent >= 99.5:
         return f"{value / least:,.1f} times the {name}"

@@ -10,13 +10,14 @@ from ..arrays import Floats, Ints
 from ..checks import checked_number
 from ..errors import InfeasibleError, InputError
 from ..limits import MAX_NUMBER
-from ..model.objectives import OBJECTIVES, comparable, loss_text
+from ..model.objectives import OBJECTIVES, comparable, figures_text
 from ..network.network import Network
 from ..problem.layout import placement_of
 from ..problem.placement import Placement
 from ..problem.problem import Problem
 from ..problem.services import Service
 from ..quantities import POWER, TIME, Measure, checked_quantity, unit_of
+from ..readable import readable
 from .bounds import Bounds
 from .choice import extremes, recommended, trade_off
 from .settings import Settings
@@ -103,9 +104,10 @@ class Result:
             least, most = column[within].min(), 1.0 if name == "loss" else MAX_NUMBER
             if least > checked_number(budget, f"max_{name}", most=most):
                 among = "" if within.all() else " within the other budgets"
+                unit = self._problem.units.get(name)
                 raise InfeasibleError(
-                    f"No placement keeps {name} within {budget:g}; the least{among} is "
-                    f"{least:.6g}. Raise the budget."
+                    f"No placement keeps {name} within {readable(budget, unit)}; the least{among} "
+                    f"is {readable(least, unit)}. Raise the budget."
                 )
             within &= column <= budget
         return int(np.flatnonzero(within)[recommended(self.objectives[within])])
@@ -132,7 +134,7 @@ class Result:
         return {**least, "recommended": self.knee_id()}
 
     def _trade_off(self) -> str:
-        return trade_off(self.objectives, self.knee_id())
+        return trade_off(self.objectives, self.knee_id(), self._problem.units)
 
     def _gap_percent(self) -> dict[str, float]:
         """How far each lower bound lies below the least found, in percent of that."""
@@ -150,17 +152,19 @@ class Result:
         ]
         for title, row in self._highlights().items():
             lines.append(
-                f"{title:14}{row:5}{_figures(*self.objectives[row])}"
+                f"{title:14}{row:5}{self._figures(*self.objectives[row])}"
                 f"{self._servers_on[row]:12,}{self._instances[row]:11,}"
             )
         bounds = self.bounds
-        estimate = _figures(bounds.latency_estimate, bounds.loss, bounds.energy_estimate)
-        lines.append(f"{'lower bound':19}{_figures(bounds.latency, bounds.loss, bounds.energy)}")
+        least = self._figures(bounds.latency, bounds.loss, bounds.energy)
+        estimate = self._figures(bounds.latency_estimate, bounds.loss, bounds.energy_estimate)
+        lines.append(f"{'lower bound':19}{least}")
         gaps = "{latency:11.1f}%{loss:11.1f}%{energy:12.1f}%".format(**self._gap_percent())
         lines.append(f"{'gap':19}{gaps}  (the most that the least could fall)")
         lines.append(f"{'estimate':19}{estimate}  (if nodes lose nothing)")
         return "\n".join([*lines, self._trade_off()])
 
-
-def _figures(latency: float, loss: float, energy: float) -> str:
-    return f"{latency:12.4g}{loss_text(loss):>12} {energy:12.7g}"
+    def _figures(self, *objectives: float) -> str:
+        return "{:>12}{:>12} {:>12}".format(
+            *figures_text(objectives, self._problem.units, (4, 4, 7))
+        )

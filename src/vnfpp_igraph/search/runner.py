@@ -180,7 +180,7 @@ class Search:
         )
         if self.settings.search == "guided":  # The paper's search can cause congestion by itself.
             knee = result.knee_id()
-            warn_of_congestion(engine.catalogue, layouts[knee], result.objectives[knee, LOSS])
+            warn_of_congestion(engine.problem, layouts[knee], result.objectives[knee, LOSS])
         return result
 
     def _check(self, layouts: Sequence[Ints]) -> None:

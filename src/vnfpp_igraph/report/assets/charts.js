@@ -7,7 +7,7 @@ const RAMP = ["#46327e", "#365c8d", "#277f8e", "#1fa187", "#4ac16d", "#a0da39", 
 const [LOG_RATIO, LOG_FLOOR] = [30, 1e-6];
 
 /** Returns a scale that maps the values to 0…1, with its ticks and their labels. */
-function scaleOf(values, tickCount, mayBeLog = true) {
+function scaleOf(values, tickCount, format = figure, mayBeLog = true) {
   const [least, most] = [Math.min(...values), Math.max(...values)];
   const isLog = mayBeLog && most > LOG_RATIO * least;
   const floor = isLog ? Math.max(least, LOG_FLOOR * most) : least;
@@ -24,8 +24,8 @@ function scaleOf(values, tickCount, mayBeLog = true) {
   }
   return {
     share: (value) => (warp(value) - low) / (high - low),
-    ticks: ticks.map((tick) => [tick, figure(tick, 10)]),
-    ends: [(floor > least ? "≤ " : "") + figure(floor, 2), figure(most, 2)],
+    ticks: ticks.map((tick) => [tick, format(tick, 10)]),
+    ends: [(floor > least ? "≤ " : "") + format(floor, 2), format(most, 2)],
   };
 }
 
@@ -44,15 +44,16 @@ function lossScaleOf(losses, tickCount) {
   };
 }
 
-const SCALES = [scaleOf, lossScaleOf, scaleOf];
+const scaleIn = (format) => (values, tickCount) => scaleOf(values, tickCount, format);
+const SCALES = [scaleIn(FORMATS[0]), lossScaleOf, scaleIn(FORMATS[2])];
 
 /** Clears a chart and draws its axes. Returns the place of each (x, y) in it. */
-function drawAxes(chart, xs, ys, xTitle, top, yScaleOf = scaleOf) {
+function drawAxes(chart, xs, ys, xTitle, top, yScaleOf = scaleOf, xFormat = figure) {
   const { width, height } = chart.getBoundingClientRect();
   const y = yScaleOf(ys, Math.max(height / 70, 3));
   const left = 12 + 6.5 * Math.max(3, ...y.ticks.map(([, label]) => label.length));
   const [right, bottom, inset] = [width - 6, height - 36, 14];
-  const x = scaleOf(xs, Math.max((right - left) / 100, 2), false);
+  const x = scaleOf(xs, Math.max((right - left) / 100, 2), xFormat, false);
   const across = (value) => left + inset + x.share(value) * (right - left - 2 * inset);
   const up = (value) => bottom - inset - y.share(value) * (bottom - top - 2 * inset);
   chart.replaceChildren(
@@ -73,7 +74,8 @@ function drawAxes(chart, xs, ys, xTitle, top, yScaleOf = scaleOf) {
 /** Draws one objective against energy, coloured by the other. Returns a function to mark a point. */
 function drawFront(chart, { points, highlights }, vertical, choose) {
   const column = (objective) => points.map((point) => point.objectives[objective]);
-  const places = drawAxes(chart, column(2), column(vertical), "Energy", 26, SCALES[vertical]);
+  const [xs, ys] = [column(2), column(vertical)];
+  const places = drawAxes(chart, xs, ys, "Energy", 26, SCALES[vertical], FORMATS[2]);
   const width = chart.getBoundingClientRect().width;
   const shades = column(1 - vertical);
   const { share, ends } = SCALES[1 - vertical](shades, 1);

@@ -27,9 +27,16 @@ function figure(value, digits = 4) {
     : `${rounded}`;
 }
 
+/** Returns the format of a kind of figure, in the unit that content.py chose for it, if any. */
+function inUnit(kind) {
+  if (!data.units[kind]) return figure;
+  const [size, name] = data.units[kind];
+  return (value, digits) => `${figure(value / size, digits)} ${name}`;
+}
+
 const lossFigure = (loss) => (loss < data.negligible.loss ? data.negligible.text : figure(loss));
 /** The formats of latency, loss and energy. */
-const FORMATS = [figure, lossFigure, figure];
+const FORMATS = [inUnit("latency"), lossFigure, inUnit("energy")];
 const figuresOf = (objectives) => objectives.map((value, i) => FORMATS[i](value));
 
 function meter(share, text = percent(share), kind = "") {

@@ -39,24 +39,30 @@ function fillTable(id, rows, note = "") {
 }
 
 function serviceRow([service, instances, latency, loss]) {
-  return [data.services[service], whole(instances), figure(latency), lossFigure(loss)];
+  return [data.services[service], whole(instances), FORMATS[0](latency), lossFigure(loss)];
 }
 
 function nodeRow([node, busy, traffic, loss]) {
-  return [data.nodes[node], meter(busy), figure(traffic), lossFigure(loss)];
+  return [data.nodes[node], meter(busy), inUnit("packets")(traffic), lossFigure(loss)];
+}
+
+function linkRow([from, to, utilisation, bits, loss]) {
+  const name = `${data.nodes[from]} → ${data.nodes[to]}`;
+  return [name, meter(utilisation), inUnit("bits")(bits), lossFigure(loss)];
 }
 
 function marginRow([number, value, spare]) {
   const [service, objective, limit] = data.limits[number];
   const margin = meter(spare, percent(spare), spare < 0.1 ? "tight" : "safe");
   const rule = ["max_latency", "max_loss"][objective];
-  const format = limit < data.negligible.loss ? figure : FORMATS[objective];
-  return [data.services[service], rule, figure(limit, 10), format(value), margin];
+  const exact = objective ? figure : FORMATS[0];
+  const format = limit < data.negligible.loss ? exact : FORMATS[objective];
+  return [data.services[service], rule, exact(limit, 10), format(value), margin];
 }
 
 function hostRow([server, { names, used }]) {
   const capacity = data.capacity[server];
-  const text = `${figure(used)} of ${figure(capacity)}`;
+  const text = [used, capacity].map((amount) => inUnit("capacity")(amount)).join(" of ");
   return [data.nodes[server], meter(used / capacity || 0, text), names.join(", ")];
 }
 
@@ -70,8 +76,10 @@ function fillTables() {
   fillTable(
     "#switches",
     point.switches.map(nodeRow),
-    point.switches.length ? "" : "No switch is on.",
+    point.switches.length ? "" : "No switch has traffic.",
   );
+  const noLinks = "No link with a bandwidth has traffic.";
+  fillTable("#links", point.links.map(linkRow), point.links.length ? "" : noLinks);
   const unlisted =
     "Too many to list. The picture shows them, and the exported placement names them.";
   const hosts = [...guests].sort(([a], [b]) => a - b);
