@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import vnfpp_igraph as vp
+from timed_case import timed_case
 from vnfpp_igraph.model.objectives import comparable
 from vnfpp_igraph.report import content
 
@@ -196,3 +197,17 @@ def test_the_rack_map_follows_the_choice_and_says_what_is_left_out(opened, monke
         assert page.eval_on_selector("canvas", share_off) == pytest.approx(off)
     assert "tightest 3 of 50" in page.text_content("#margins")
     assert "Too many to list" in page.text_content("#hosts")
+
+
+def test_units_links_and_the_worst_source_are_shown(opened):
+    page = opened(vp.solve(*timed_case(), evaluations=20, population=10, seed=1))
+    latency, _, energy, *_ = page.locator("#figures dd").all_text_contents()
+    assert re.fullmatch(r"2\.50\d ms", latency) and energy == "1.2 kW"
+    assert [row[:3] for row in rows_of(page, "#links")] == [
+        ["far → host", "40.0%", "4 Gbps"],
+        ["near → host", "20.0%", "4 Gbps"],
+    ]
+    ((*_, limit, value, spare),) = rows_of(page, "#margins")
+    assert (limit, value[:4], spare[:2]) == ("5 ms", "4.00", "20")
+    assert {row[2] for row in rows_of(page, "#switches")} == {"0.5 Mpps"}
+    assert "1.2 kW" in page.locator("#front text").all_text_contents()

@@ -62,7 +62,7 @@ def _label_in_unit(axis: "Axis", unit: str) -> None:
 
     axis.set_major_formatter(lambda value, _: readable(value, unit))
     if axis.get_scale() == "linear":
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))  # The labels are wide.
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))  # The labels are wide.
 
 
 def _loss_scale(loss: Floats) -> "Normalize":
