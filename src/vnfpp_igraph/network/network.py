@@ -129,7 +129,7 @@ class Network:
 
     def node_named(self, name: str, subject: str = "The node") -> int:
         """Return the number of the node that a user names. An error starts with `subject`."""
-        number = self._find(name)
+        number = self.find(name)
         if number is None:
             fault = self.other_names.fault(name)
             fault = fault or f"is not a node of the network.{self._choices(name, self.names)}"
@@ -138,7 +138,7 @@ class Network:
 
     def server_named(self, name: str, subject: str = "The placement") -> int:
         """Return the number of the server that a user names. An error starts with `subject`."""
-        number = self._find(name)
+        number = self.find(name)
         if number is not None and number < self.server_count:
             return number
         servers = self.names[: self.server_count]
@@ -150,14 +150,15 @@ class Network:
             fault = f"the unknown server {name!r}.{self._choices(name, servers)}"
         raise MismatchError(f"{subject} names {fault}")
 
-    def _find(self, name: str) -> int | None:
+    def find(self, name: str) -> int | None:
+        """The number of the node of that name or alias, if there is one."""
         if name in self.number:
             return self.number[name]
         proper = self.other_names.proper_name(name)
         return None if proper is None else self.number[proper]
 
     def _choices(self, name: str, names: list[str]) -> str:
-        aliases = [a for a in self.other_names.aliases if self._find(a) in range(len(names))]
+        aliases = [a for a in self.other_names.aliases if self.find(a) in range(len(names))]
         return f"{suggestion(name, [*aliases, *names])} Name one of {some_of(names)}."
 
     @cached_property
