@@ -101,3 +101,18 @@ def test_a_pickled_problem_keeps_its_options(inputs):
     solution = problem.generator.generate(problem)
     solution.evaluate()
     assert milliseconds(solution.objectives[0]) == 3
+
+
+def test_inspect_shows_speeds_weights_and_units(inputs):
+    shown = vnfpp_json("inspect", inputs[0], *UNITS, "--route-by", "cost")
+    assert shown["link_values"]["bandwidth"] == {"least": 1e10, "most": 4e10}
+    assert shown["link_values"]["weight"] == {"least": 1, "most": 5}
+    assert (shown["units"]["delay"], shown["units"]["bandwidth"]) == ("s", "bit/s")
+    assert "--delay-unit ms" in vnfpp("inspect", inputs[0]).stdout
+
+    text = inputs[0].read_text().replace('"delay"', '"delay_ms"').replace('"speed"', '"speed_gbps"')
+    inputs[0].write_text(text)
+    table = vnfpp("inspect", inputs[0]).stdout
+    assert "40 Gbps" in table and "9 ms" in table and "under services with units" in table
+    routes = vnfpp_json("routes", inputs[0], "--node", "in", "--route-by", "delay")
+    assert routes["rows"][0]["next_hops"] == ["via"]

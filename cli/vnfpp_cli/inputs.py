@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from vnfpp_igraph.errors import counted, some_of
+from vnfpp_igraph.errors import InputError, counted, some_of
 from vnfpp_igraph.search.settings import seed_or_fresh
 
 from .options import (
@@ -22,6 +22,8 @@ from .output import figure_cell, show, show_json, show_table, tell
 from .overwriting import check_replaceable, overwrite_option
 
 if TYPE_CHECKING:
+    import igraph
+
     from vnfpp_igraph.problem.problem import Problem
 
 _output_option = click.option(
@@ -39,6 +41,8 @@ def inspect(topology: str, as_json: bool, **options: Any) -> None:
     graph = load_topology(topology, options)
     problem = load_problem(topology, graph, options)
     network, notes, columns = problem.network, list(graph["notes"]), _columns(problem)
+    on_links = _link_columns(problem, graph, topology, notes)
+    columns |= on_links
     servers, switches = network.names[: network.server_count], network.names[network.server_count :]
     resources = {name: float(amounts.sum()) for name, amounts in network.resources.items()}
     labels = {label: int(has.sum()) for label, has in network.labels.items()}
@@ -50,7 +54,13 @@ def inspect(topology: str, as_json: bool, **options: Any) -> None:
     }
     if as_json:
         units = {name: unit for name, (_, unit) in columns.items() if unit}
-        show_json({**totals, "resources": resources, "labels": labels, "notes": notes}, units)
+        ranges = {
+            name: {"least": values.min().item(), "most": values.max().item()}
+            for name, (values, _) in on_links.items()
+            if len(values)
+        }
+        details = {"resources": resources, "labels": labels, "link_values": ranges, "notes": notes}
+        show_json(totals | details, units)
         return
     show(f"servers   {len(servers):,}: {some_of(servers, 5)}")
     show(f"switches  {len(switches):,}" + f": {some_of(switches, 5)}" * bool(switches))
@@ -72,9 +82,9 @@ def inspect(topology: str, as_json: bool, **options: Any) -> None:
 
 
 def _columns(problem: "Problem") -> dict[str, tuple[Any, str | None]]:
-    """Return the values of each attribute that counts, with their unit."""
+    """Return the values of each attribute of the nodes, with their unit."""
     from vnfpp_igraph.network.network import RESOURCE_PREFIX
-    from vnfpp_igraph.unit_spellings import BIT_RATE, PACKET_RATE, SECONDS, WATTS
+    from vnfpp_igraph.unit_spellings import PACKET_RATE, WATTS
 
     network = problem.network
     amounts = {RESOURCE_PREFIX + name: values for name, values in network.resources.items()}
@@ -84,14 +94,42 @@ def _columns(problem: "Problem") -> dict[str, tuple[Any, str | None]]:
         "queue_length": (network.queue_length, None),
         "idle_power": (network.idle_power, WATTS),
         "active_power": (network.active_power, WATTS),
-        "delay": (network.delay, SECONDS),
     }
-    if network.has_bandwidths:
-        others["bandwidth"] = (network.bandwidth, BIT_RATE)
     return {name: (values, network.unit_of(name)) for name, values in amounts.items()} | {
         name: (values, unit if problem.has_units else None)
         for name, (values, unit) in others.items()
     }
+
+
+def _link_columns(
+    problem: "Problem", graph: "igraph.Graph", source: str, notes: list[str]
+) -> dict[str, tuple[Any, str | None]]:
+    """As `_columns`. Values with units are shown even if they wait for services with units."""
+    from vnfpp_igraph.network.links import read_links
+    from vnfpp_igraph.network.notes import Notes
+    from vnfpp_igraph.unit_spellings import BIT_RATE, SECONDS
+
+    route_by, is_timed = problem.options.route_by, problem.has_units
+    links: Any = problem.network
+    if not is_timed:
+        try:
+            timed = read_links(graph, route_by, True, True, Notes(source, is_quiet=True))
+        except InputError as error:
+            fault = str(error).removeprefix(source).lstrip(",: ")
+            notes.append(f"Under services with units, this would be an error: {fault}")
+        else:
+            if is_timed := bool(timed.delay.any() or (timed.bandwidth < math.inf).any()):
+                links = timed
+                notes.append("The links are shown as they will be under services with units.")
+    columns: dict[str, tuple[Any, str | None]] = {
+        "delay": (links.delay, SECONDS if is_timed else None)
+    }
+    if (links.bandwidth < math.inf).any():
+        columns["bandwidth"] = (links.bandwidth, BIT_RATE)
+        columns["link_queue_length"] = (links.link_queue_length, None)
+    if links.weight is not None and route_by != "delay":
+        columns["weight"] = (links.weight, None)
+    return columns
 
 
 def _extreme(value: float, unit: str | None) -> Any:

@@ -14,6 +14,7 @@ from ..quantities import (
     split_heading,
     unit_of,
 )
+from ..readable import readable
 from .attributes import Attributes
 
 
@@ -33,8 +34,9 @@ def option_value(
 def fill_gaps(links: Attributes, values: Floats, value: float, name: str, option: str) -> None:
     gaps = np.isnan(values)
     values[gaps] = value
+    shown = readable(value, unit_of(value))
     if count := np.count_nonzero(gaps):
-        links.notes.inform(f"Assumed {name} {value} for {counted(count, 'link')} (from {option}).")
+        links.notes.inform(f"Assumed {name} {shown} for {counted(count, 'link')} (from {option}).")
 
 
 def check_heading(links: Attributes, name: str, measure: Measure, example: str) -> None:

@@ -11,6 +11,7 @@ from ..errors import InputError, counted, some_of
 from ..limits import MAX_LINKS, MAX_NODES, MAX_QUEUE_LENGTH, MIN_RATE
 from ..memory import require_memory_to_copy
 from ..quantities import COUNT, FORWARDING_RATE, POWER, Measure, Quantity, unit_of
+from ..readable import readable
 from .attributes import Attributes, abridged
 from .bandwidths import store_bandwidths
 from .bundles import merge_parallel_links, restore_parallel_links
@@ -181,7 +182,7 @@ def _store_with_defaults(
             note = nodes.notes.warn if is_odd else nodes.notes.inform
             # With units, the defaults are others, and the problem says which.
             if name == "capacity" or getattr(options, option) is not None or not has_units:
-                note(f"Assumed {name} {value:.12g}{f' {unit}' * bool(unit)} for {who} ({reason}).")
+                note(f"Assumed {name} {readable(value, unit, 12)} for {who} ({reason}).")
         nodes.store(name, _shared_list(values.astype(int) if name == "queue_length" else values))
     if odd := np.count_nonzero(columns["active_power"] < columns["idle_power"]):
         nodes.notes.warn(

@@ -56,7 +56,7 @@ class ModelOptions:
             max_utilisation=checked_number(
                 share, f"The option {flag('max_utilisation')}", MIN_RATE, _MOST_UTILISATION
             ),
-            power_model=checked_choice(self.power_model, "power model", POWER_MODELS),
+            power_model=checked_choice(str(self.power_model).lower(), "power model", POWER_MODELS),
         )
         self.for_topology()
 
