@@ -260,7 +260,7 @@ BAD = [
     (b"PK\x03\x04", ".xlsx", "save the sheet as CSV"),
     (YAML.replace("queue_length", "queue_lenght"), ".yaml", "'café'.*VNF 2.*'queue_length'"),
     (YAML.replace("name: dns", "name: dns, name: x"), ".yaml", "line 8.*twice"),
-    (YAML.replace("name: dns", "name: dns, spread: maybe"), ".yaml", "'maybe'"),
+    (YAML.replace("name: dns", "name: dns, spread: [a]"), ".yaml", "give true"),
     (YAML.replace("name: dns", "name: café"), ".yaml", "More than one"),
     (YAML + "---" + YAML, ".yaml", "2 YAML documents"),
     ("services: !!python/object/apply:os.getcwd []", ".yaml", "remove the tag"),

@@ -105,7 +105,8 @@ class Service:
     The other keywords are an operator's rules. `ingress` and `egress` name the nodes where
     traffic enters and leaves. A placement is infeasible if the service exceeds `max_latency` or
     `max_loss`, has fewer than `min_instances` or more than `max_instances`, or, with `spread`, has
-    two instances on one server.
+    two instances on one server. `spread="zone"` keeps them in different zones, and so for `rack`
+    or any other node attribute.
     """
 
     name: str
@@ -121,7 +122,7 @@ class Service:
         max_loss: float | None = None
         min_instances: int = 1
         max_instances: int | None = None
-        spread: bool = False
+        spread: bool | str = False
 
     def __post_init__(self) -> None:
         where = f"Service {checked_name(self.name, 'The name of a service')!r}:"
