@@ -116,7 +116,8 @@ class Spread(Rule):
                 continue
             vnfs = is_everywhere[self.inputs.service_of]
             usable = np.any([tables.masks[m].allowed for m in set(tables.mask_of[vnfs])], axis=0)
-            who = some_of([self.services[n].name for n in np.flatnonzero(is_everywhere)], 4)
+            everywhere = np.flatnonzero(is_everywhere).tolist()
+            who = some_of([self.services[n].name for n in everywhere], 4)
             for resource, demand, capacity in tables.resources:
                 need, offer = demand[vnfs].sum(), np.bincount(domain, capacity * usable)
                 amount = partial(readable, unit=self.network.unit_of(resource))
