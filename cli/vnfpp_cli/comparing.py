@@ -5,10 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from vnfpp_igraph.checks import checked_count
+from vnfpp_igraph.checks import checked_count, worker_count
 from vnfpp_igraph.search import settings as choices
 
-from .options import json_option, load_option, load_topology, model_keywords, problem_options
+from .options import (
+    check_workers,
+    json_option,
+    load_option,
+    load_topology,
+    model_keywords,
+    problem_options,
+    worker_options,
+)
 from .output import INTERRUPTED, progress_bar, show, show_json, show_table, tell
 
 if TYPE_CHECKING:
@@ -60,8 +68,7 @@ def _count(flag: str, default: int, text: str) -> Any:
 @_count("--population", choices.DEFAULT_POPULATION, "Placements in a generation.")
 @load_option
 @_count("--seed", 0, "Decides every workload and run.")
-@click.option("--workers", type=int, metavar="N", help="Processes.  [default: one per core]")
-@click.option("--scheduler", metavar="ADDRESS", help="Send the runs to this Dask scheduler.")
+@worker_options
 @json_option
 @problem_options
 def compare(
@@ -78,11 +85,8 @@ def compare(
     Each run is saved as it ends. The same command carries on after an interruption, and one with
     more topologies, variants or instances extends the study.
     """
-    if scheduler is not None and workers is not None:
-        raise click.UsageError("--workers counts local processes; leave out it or --scheduler.")
-    if scheduler is not None and not scheduler.strip():
-        raise click.UsageError("--scheduler is empty; give an address such as tcp://HOST:8786.")
-    workers = choices.worker_count(workers)
+    check_workers(workers, scheduler)
+    workers = worker_count(workers)
     checked_count(instances, "instances", most=_MAX_INSTANCES)
 
     from vnfpp_igraph.problem.workload import DEFAULT_LOAD
@@ -129,7 +133,8 @@ def compare(
 
 
 def _complete(study: "Study", folder: "StudyFolder", workers: int, scheduler: str | None) -> None:
-    from vnfpp_igraph.study.workers import run_locally, run_on_cluster
+    from vnfpp_igraph.study.workers import work_of
+    from vnfpp_igraph.workers import run_locally, run_on_cluster
 
     jobs, total = study.missing_jobs(), len(study.wanted)
     unwanted = len(study.runs) + len(jobs) - total
@@ -146,9 +151,9 @@ def _complete(study: "Study", folder: "StudyFolder", workers: int, scheduler: st
     try:
         with progress_bar("Comparing", total, done):
             if scheduler and jobs:
-                run_on_cluster(jobs, keep, scheduler)
+                run_on_cluster(work_of(jobs, keep), scheduler)
             else:
-                run_locally(jobs, keep, workers)
+                run_locally(work_of(jobs, keep), workers)
     except KeyboardInterrupt:
         tell(f"Interrupted with {done():,} of {total:,} runs saved. The same command carries on.")
         raise click.exceptions.Exit(INTERRUPTED) from None

@@ -9,6 +9,7 @@ from vnfpp_igraph import __version__
 from vnfpp_igraph.errors import ConvergenceError, InfeasibleError, VnfppError
 
 from .comparing import compare
+from .failing import failures
 from .inputs import generate, inspect, routes
 from .output import BAD_INPUT, INFEASIBLE, INTERRUPTED, NoteHandler, tell
 from .placements import evaluate, export, simulate
@@ -67,6 +68,7 @@ for command in (
     export,
     evaluate,
     simulate,
+    failures,
     inspect,
     routes,
     generate,

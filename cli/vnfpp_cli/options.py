@@ -63,6 +63,10 @@ _MODEL_OPTIONS = (
     ("--max-utilisation", "SHARE", str, "Of a link's bandwidth, such as 0.8 or 80%.  [default: 1]"),
     ("--power-model", "paper|linear", str, "[default: paper; with units, linear]"),
 )
+_WORKER_OPTIONS = (
+    ("--workers", "N", int, "Processes.  [default: one per core]"),
+    ("--scheduler", "ADDRESS", str, "Send the work to this Dask scheduler."),
+)
 _MODEL_KEYWORDS = [flag[2:].replace("-", "_") for flag, *_ in _MODEL_OPTIONS]
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
@@ -75,6 +79,17 @@ load_option = click.option(
     metavar="SHARE",
     help="Share of all capacity that a random workload needs.  [default: 0.6]",
 )
+
+
+def worker_options(command: Command) -> Command:
+    return _with_options(command, _WORKER_OPTIONS)
+
+
+def check_workers(workers: int | None, scheduler: str | None) -> None:
+    if scheduler is not None and workers is not None:
+        raise click.UsageError("--workers counts local processes; leave out it or --scheduler.")
+    if scheduler is not None and not scheduler.strip():
+        raise click.UsageError("--scheduler is empty; give an address such as tcp://HOST:8786.")
 
 
 def topology_options(command: Command) -> Command:

@@ -40,6 +40,8 @@ if TYPE_CHECKING:
     from .verify.annotation import annotate as annotate
     from .verify.evaluation import Evaluation as Evaluation
     from .verify.evaluation import evaluate as evaluate
+    from .verify.failures.review import Failure as Failure
+    from .verify.failures.review import failures as failures
     from .verify.simulation import Simulation as Simulation
     from .verify.simulation import simulate as simulate
 
@@ -51,6 +53,7 @@ _NAMES_BY_MODULE = {
     "formats.topology": ["read_topology", "write_topology"],
     "verify.annotation": ["annotate"],
     "verify.evaluation": ["Evaluation", "evaluate"],
+    "verify.failures.review": ["Failure", "failures"],
     "verify.simulation": ["Simulation", "simulate"],
     "problem.placement": ["Instance", "Placement"],
     "report.page": ["write_report"],

@@ -1,5 +1,6 @@
 """Checks on single values given by a caller."""
 
+import os
 from numbers import Real
 from typing import Any
 
@@ -44,3 +45,12 @@ def checked_name(value: Any, what: str) -> str:
     if not isinstance(value, str) or not value.strip():
         raise InputError(f"{what} is {value!r}; give a non-empty string.")
     return str(value)
+
+
+def worker_count(workers: int | None) -> int:
+    """Return the given number of workers, or that of the cores which this process may use."""
+    if workers is not None:
+        return checked_count(workers, "workers", most=1024)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,5 +1,6 @@
 """Failure domains: the nodes that share a value of an attribute, or the servers of a rack."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,10 +33,13 @@ class Domains:
         return self.names.index(name.strip())
 
 
-def domains_of(network: Network, attribute: str, subject: str) -> Domains:
+def domains_of(
+    network: Network, attribute: str, subject: str, others: Iterable[str] = ()
+) -> Domains:
     """Group the nodes by an attribute, however it is spelt. An error starts with `subject`.
 
     If no server states a `rack`, those joined to the same switches are one, named after them.
+    `others` are further words that the user might have meant.
     """
     servers = network.server_count
     values = _values(network, attribute)
@@ -43,7 +47,7 @@ def domains_of(network: Network, attribute: str, subject: str) -> Domains:
     if len(lacking) == servers and folded(attribute) == RACK:
         values = [*_wired_racks(network), *[None] * (network.node_count - servers)]
     elif len(lacking) == servers:
-        known = list(dict.fromkeys([*_server_attributes(network), RACK]))
+        known = list(dict.fromkeys([*others, RACK, *_server_attributes(network)]))
         raise MismatchError(
             f"{subject} names the attribute {attribute!r}, which no server has."
             f"{suggestion(attribute, known)} Give each server one, or name one of {some_of(known)}."

@@ -1,6 +1,6 @@
 """The array view of a graph, with the servers numbered first."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import chain
 from typing import Any
@@ -106,6 +106,17 @@ class Network:
 
     def __getstate__(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def with_links(self, is_kept: Flags) -> "Network":
+        """Return the same nodes with only some of the links, which may leave it in parts."""
+        return replace(
+            self,
+            links=self.links[is_kept],
+            delay=self.delay[is_kept],
+            weight=None if self.weight is None else self.weight[is_kept],
+            bandwidth=self.bandwidth[is_kept],
+            link_queue_length=self.link_queue_length[is_kept],
+        )
 
     @property
     def node_count(self) -> int:

@@ -77,8 +77,8 @@ class Inputs:
         return f"VNF {self.vnfs[vnf].name!r} of service {service.name!r}"
 
 
-class Figures(Protocol):
-    """What the model says of a placement. Sources are numbered through all the services in turn."""
+class ServiceFigures(Protocol):
+    """What the model says of the services, and of their sources, numbered through them in turn."""
 
     @property
     def service_latency(self) -> Floats: ...
@@ -88,6 +88,11 @@ class Figures(Protocol):
     def source_latency(self) -> Floats: ...
     @property
     def source_loss(self) -> Floats: ...
+
+
+class Figures(ServiceFigures, Protocol):
+    """What the model says of a placement."""
+
     @property
     def link_utilisation(self) -> Floats: ...
 

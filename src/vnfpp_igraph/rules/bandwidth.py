@@ -27,11 +27,7 @@ class Bandwidth(Rule):
             return
         utilisation = placed.figures().link_utilisation
         for one, other, share in _fullest(self.network, utilisation, self._limit * (1 + TOLERANCE)):
-            yield Violation(
-                "bandwidth",
-                f"The link from {one!r} to {other!r} is offered {_percent(share)} of its "
-                f"bandwidth, over the limit of {_percent(self._limit)}.",
-            )
+            yield overload(one, other, share, self._limit)
 
     def shortfalls(self, tables: Tables, prospects: Prospects) -> Iterator[str]:
         if self.network.has_bandwidths:
@@ -49,6 +45,14 @@ class Bandwidth(Rule):
             f"{_percent(self._limit)}. Add bandwidth there, "
             f"{'raise --max-utilisation, ' if share <= 1 else ''}or lower the traffic."
         )
+
+
+def overload(one: str, other: str, share: float, limit: float) -> Violation:
+    return Violation(
+        "bandwidth",
+        f"The link from {one!r} to {other!r} is offered {_percent(share)} of its "
+        f"bandwidth, over the limit of {_percent(limit)}.",
+    )
 
 
 def fullest_links(network: Network, utilisation: Floats) -> str:

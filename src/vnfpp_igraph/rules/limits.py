@@ -10,7 +10,7 @@ from ..checks import checked_number
 from ..quantities import SECONDS, TIME, checked_quantity
 from ..readable import readable
 from ._keys import Key
-from ._rule import PlacedVnfs, Prospects, Rule, Violation
+from ._rule import PlacedVnfs, Prospects, Rule, ServiceFigures, Violation
 from ._tables import Tables
 
 # Relative. It keeps a limit met whatever the order of a sum.
@@ -54,9 +54,10 @@ class Limits(Rule):
         tables.max_loss = np.minimum(tables.max_loss, self._limits[1])
 
     def check(self, placed: PlacedVnfs) -> Iterator[Violation]:
-        if np.isinf(self._limits).all():
-            return
-        figures = placed.figures()
+        if not np.isinf(self._limits).all():
+            yield from self.overruns(placed.figures())
+
+    def overruns(self, figures: ServiceFigures) -> Iterator[Violation]:
         owner, source = self._flows
         values = np.array([figures.service_latency, figures.service_loss])[:, owner]
         values[:, np.flatnonzero(source)] = figures.source_latency, figures.source_loss

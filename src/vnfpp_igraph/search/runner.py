@@ -11,6 +11,7 @@ import numpy as np
 import platypus
 
 from ..arrays import Floats, Ints
+from ..checks import worker_count
 from ..errors import ConvergenceError, InfeasibleError, InputError
 from ..model.scoring import ENERGY, LATENCY, LOSS, SERVERS_ON, VIOLATION
 from ..problem.problem import Problem
@@ -30,7 +31,7 @@ from .guided.steering import SteeredMutation
 from .memory import check_memory
 from .problem import PlacementProblem
 from .result import Result
-from .settings import Settings, worker_count
+from .settings import Settings
 from .solutions import new_solution, objectives_of, set_scores, violations_of
 
 _ALGORITHMS = {"nsga2": NSGAII, "ibea": IBEA, "moead": MOEAD}

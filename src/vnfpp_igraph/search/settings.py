@@ -1,7 +1,6 @@
 """The options of a search."""
 
 import logging
-import os
 import secrets
 from dataclasses import dataclass
 
@@ -62,12 +61,3 @@ def search_for(encoding: str, search: str) -> str:
 
 def seed_or_fresh(seed: int | None) -> int:
     return secrets.randbelow(2**31) if seed is None else seed
-
-
-def worker_count(workers: int | None) -> int:
-    """Return the given number of workers, or that of the cores which this process may use."""
-    if workers is not None:
-        return checked_count(workers, "workers", most=1024)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

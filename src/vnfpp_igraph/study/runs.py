@@ -6,13 +6,14 @@ import numpy as np
 
 from .. import __version__
 from ..arrays import Floats
-from ..errors import InfeasibleError, InputError
+from ..errors import InfeasibleError
 from ..network.notes import Notes
 from ..problem.options import ModelKeywords
 from ..problem.problem import Problem
 from ..problem.workload import random_services
 from ..search.runner import Progress, Search
 from ..search.settings import Settings
+from ..workers import check_release
 from .plan import RunKey, Topology, Variant
 
 
@@ -52,11 +53,7 @@ class Run:
 
 def perform(job: Job) -> Run:
     """Draw the job's workload and search, on one thread."""
-    if job.version != __version__:
-        raise InputError(
-            f"A worker has vnfpp-igraph {__version__}, and the command {job.version}. "
-            "Install the same release on both."
-        )
+    check_release(job.version)
     graph = job.topology.graph
     services = random_services(graph, job.load, seed=job.settings.seed)
     notes = Notes(job.topology.name, is_quiet=True)

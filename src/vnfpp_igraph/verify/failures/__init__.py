@@ -1,0 +1,1 @@
+"""What each failure of a server, switch, link or domain does to a placement."""

@@ -1,0 +1,143 @@
+"""Fails each element in turn, on any number of workers, and ranks what follows."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Unpack
+
+import igraph
+
+from ... import __version__
+from ...arrays import Ints
+from ...checks import worker_count
+from ...errors import InputError, counted, some_of
+from ...problem.layout import layout_of
+from ...problem.options import ModelKeywords
+from ...problem.placement import Placement
+from ...problem.problem import Problem
+from ...problem.services import Service
+from ...rules import Violation
+from ...rules.bandwidth import overload
+from ...workers import Work, check_release, run_on_cluster, run_on_threads
+from .alike import Symmetry
+from .elements import Damage, Element, elements_of
+from .rescoring import Outcome, Rescorer
+
+# Each job sets up a scorer of its own, and may have to carry the problem to another process.
+_MOST_JOBS = 64
+_LEAST_PER_JOB = 200
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A placement's figures once one element has failed, and routes have converged.
+
+    A service that is down has a loss of 1, and no part in the mean latency, which is NaN if all
+    are. The `violations` are those of `max_latency`, `max_loss` and `bandwidth`.
+    """
+
+    kind: str
+    name: str
+    latency: float
+    loss: float
+    services_down: list[str]
+    violations: list[Violation]
+
+
+@dataclass(frozen=True)
+class _Job:
+    problem: Problem
+    layout: Ints
+    damages: list[Damage]
+    version: str = __version__
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle makes read-only arrays writable, for which the kernels would compile again."""
+        return vars(self) | {"problem": replace(self.problem)}
+
+
+def _perform(job: _Job) -> dict[Damage, Outcome]:
+    check_release(job.version)
+    rescorer = Rescorer(job.problem, job.layout)
+    return {damage: rescorer.outcome(damage) for damage in job.damages}
+
+
+class Review:
+    """Have some workers do its `work`, and then ask for the `failures`."""
+
+    def __init__(self, problem: Problem, layout: Ints, of: str | Iterable[str] | None) -> None:
+        self._problem, network = problem, problem.network
+        self.elements = elements_of(network, of)
+        self._symmetry = Symmetry(network, problem.fabric.queue_of)
+        self._examples = [self._symmetry.example(each.damage) for each in self.elements]
+        damages = sorted(
+            dict.fromkeys(self._examples),
+            key=lambda damage: min(damage.nodes or network.links[damage.link]),
+        )
+        size = max(_LEAST_PER_JOB, -(-len(damages) // _MOST_JOBS))
+        job = partial(_Job, problem, layout)
+        self._outcomes = _perform(job([Damage()]))  # This also compiles the kernels.
+        self._distinct = len(damages)
+        jobs = [job(damages[first : first + size]) for first in range(0, len(damages), size)]
+        self.work = Work(jobs, _perform, self._outcomes.update)
+
+    @property
+    def intact(self) -> Failure:
+        """The figures before anything fails."""
+        return self._failure(Element("", "", Damage()), Damage())
+
+    def done(self) -> int:
+        """About how many of the elements are scored."""
+        return len(self.elements) * (len(self._outcomes) - 1) // max(self._distinct, 1)
+
+    def failures(self) -> list[Failure]:
+        """The worst come first."""
+        pairs = list(zip(self.elements, self._examples, strict=True))
+        if rough := [each.name for each, alike in pairs if not self._outcomes[alike].is_settled]:
+            logging.getLogger("vnfpp_igraph").warning(
+                f"The traffic rates do not settle after {counted(len(rough), 'failure')}, whose "
+                f"figures are therefore rough: {some_of(rough)}."
+            )
+        found = [self._failure(*pair) for pair in pairs]
+        return sorted(found, key=lambda each: (-len(each.services_down), -each.loss, -each.latency))
+
+    def _failure(self, element: Element, example: Damage) -> Failure:
+        problem, outcome = self._problem, self._outcomes[example]
+        names, limit = problem.network.names, problem.options.max_utilisation
+        ends = self._symmetry.counterparts(outcome.overloaded, element.damage).tolist()
+        overloads = [
+            overload(names[one], names[other], share, limit)
+            for (one, other), share in zip(ends, outcome.utilisation.tolist(), strict=True)
+        ]
+        down = [problem.services[number].name for number in outcome.down]
+        violations = overloads + outcome.overruns
+        return Failure(element.kind, element.name, outcome.latency, outcome.loss, down, violations)
+
+
+def failures(
+    graph: igraph.Graph,
+    services: Iterable[Service],
+    placement: Placement,
+    of: str | Iterable[str] | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    **options: Unpack[ModelKeywords],
+) -> list[Failure]:
+    """Score a placement with each element failed in turn, and return the worst first.
+
+    `of` is one or more of "server", "switch", "link", "rack" and the node attributes; by default
+    the first three. The result is the same with any number of `workers` (threads; by default one
+    for each core), and on the Dask cluster of a `scheduler`.
+    """
+    if scheduler is not None and workers is not None:
+        raise InputError("workers counts local threads; leave out it or scheduler.")
+    workers = worker_count(workers)
+    problem = Problem.of(graph, services, **options)
+    review = Review(problem, layout_of(placement, problem.network, problem.services), of)
+    if scheduler is None:
+        run_on_threads(review.work, workers)
+    else:
+        run_on_cluster(review.work, scheduler)
+    return review.failures()
