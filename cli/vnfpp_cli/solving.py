@@ -25,6 +25,7 @@ from .options import (
     seed_option,
 )
 from .output import INTERRUPTED, blaming, progress_bar, show, show_json, tell
+from .replanning import check_replanning, replanned, replanning_json, replanning_options
 
 if TYPE_CHECKING:
     from vnfpp_igraph.runs.run_folder import RunFolder
@@ -72,6 +73,7 @@ def _running_options(command: Command) -> Command:
     "--overwrite", is_flag=True, help="Replace an earlier run, once this one has a front."
 )
 @load_option
+@replanning_options
 @_choice("--algorithm", choices.ALGORITHMS, "The evolutionary algorithm.")
 @_choice("--encoding", choices.ENCODINGS, "The genotype.")
 @_choice("--strategy", choices.STRATEGIES, "How a server with room is found.")
@@ -99,6 +101,9 @@ def solve(
     out: str,
     overwrite: bool,
     load: float | None,
+    running: str | None,
+    max_moves: int | None,
+    drain: tuple[str, ...],
     workers: int | None,
     as_json: bool,
     **options: Any,
@@ -107,10 +112,13 @@ def solve(
 
     SERVICES is a CSV, JSON or YAML file. Without it, a random workload is drawn and saved as
     RUN/services.json.
+
+    With --from, start from the placement that runs today and move few of its VNFs.
     """
     started = time.perf_counter()
     if services is not None and load is not None:
         raise click.UsageError("--load sizes a random workload; leave out either it or SERVICES.")
+    check_replanning(running, max_moves, services, out)
     options["seed"] = seed_or_fresh(options["seed"])
     settings = Settings(**{name: options.pop(name) for name in Settings.__dataclass_fields__})
 
@@ -130,6 +138,7 @@ def solve(
     else:
         graph, workload = load_inputs(topology, services, options)
     problem = load_problem(topology, graph, options, workload, services)
+    problem = replanned(problem, running, max_moves, drain)
     with blaming(services):
         search = Search(problem, settings, workers, started)
     with sole_writer(folder.path):
@@ -240,7 +249,9 @@ def _show_result(result: "Result", folder: "RunFolder", as_json: bool) -> None:
         return
 
     def point(row: int) -> dict[str, Any]:
-        return {"id": row, **dict(zip(OBJECTIVES, result.objectives[row].tolist(), strict=True))}
+        figures = dict(zip(OBJECTIVES, result.objectives[row].tolist(), strict=True))
+        moves = {} if result.moves is None else {"moves": int(result.moves[row])}
+        return {"id": row, **figures, **moves}
 
     show_json(
         {
@@ -253,6 +264,7 @@ def _show_result(result: "Result", folder: "RunFolder", as_json: bool) -> None:
             "extremes": {name: point(row) for name, row in extremes(result.objectives).items()},
             "bounds": asdict(result.bounds),
             "gap_percent": result._gap_percent(),
+            **replanning_json(result),
         },
         result._problem.units,
     )

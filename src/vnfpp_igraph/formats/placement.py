@@ -34,12 +34,23 @@ def read_placement(path: FilePath, services: Iterable[Service] | None = None) ->
     Given the services, the `vnf` column is checked and puts each instance's rows in chain order.
     Without them, the rows must be in that order already.
     """
+    return _read(path, services, may_be_outdated=False)
+
+
+def read_running(path: FilePath, services: Iterable[Service]) -> Placement:
+    """The same, for a placement whose chains may have changed since it was written."""
+    return _read(path, services, may_be_outdated=True)
+
+
+def _read(path: FilePath, services: Iterable[Service] | None, may_be_outdated: bool) -> Placement:
     notes = notes_on(path)
     text = read_text(path, notes)
     if text.lstrip().startswith("<"):
         raise InputError(f"{notes.source} is XML; export the placement as JSON or CSV to read it.")
     if fields.is_table(path, text):
-        return _from_table(text, {} if services is None else _chains(services), notes)
+        return _from_table(
+            text, {} if services is None else _chains(services), notes, may_be_outdated
+        )
     return _from_data(fields.parse_data(path, text, notes), notes)
 
 
@@ -107,7 +118,9 @@ def _from_data(data: object, notes: Notes) -> Placement:
     return Placement(instances)
 
 
-def _from_table(text: str, chains: dict[str, list[str]], notes: Notes) -> Placement:
+def _from_table(
+    text: str, chains: dict[str, list[str]], notes: Notes, may_be_outdated: bool
+) -> Placement:
     groups: dict[tuple[str, str], list[Row]] = {}
     above: dict[str, str] = {}
     for row in read_table(text, notes, _COLUMNS).rows:
@@ -124,11 +137,21 @@ def _from_table(text: str, chains: dict[str, list[str]], notes: Notes) -> Placem
         groups.setdefault((cells["service"], cells["instance"]), []).append(row)
     instances = []
     for (service, instance), rows in groups.items():
-        if service in chains:
+        if may_be_outdated and service in chains and _is_another_chain(rows, chains[service]):
+            if len(rows) == len(chains[service]):
+                notes.warn(
+                    f"The VNFs of {abridged(service)!r} were renamed; matched them in order."
+                )
+        elif service in chains:
             what = f"instance {abridged(instance)!r} of {abridged(service)!r}"
             rows = _in_chain_order(rows, chains[service], what, notes.source)
         instances.append(Instance(service, [row.cells["server"] for row in rows]))
     return Placement(instances)
+
+
+def _is_another_chain(rows: list[Row], chain: list[str]) -> bool:
+    names = {row.cells["vnf"] for row in rows}
+    return len(rows) != len(chain) or not (names <= set(chain) or all(map(str.isdecimal, names)))
 
 
 def _in_chain_order(rows: list[Row], chain: list[str], what: str, source: str) -> list[Row]:

@@ -21,6 +21,8 @@ from ..unit_spellings import SECONDS, WATTS
 from .amounts import with_matching_amounts
 from .catalogue import Catalogue, build_catalogue
 from .options import DELAY, ModelKeywords, ModelOptions
+from .placement import Placement
+from .replanning import Replanning
 from .resolution import resolved_services, services_have_units
 from .services import Service, checked_services
 from .spellings import with_matching_names
@@ -38,6 +40,7 @@ class Problem:
     services: Sequence[Service]
     options: ModelOptions = field(default_factory=ModelOptions)
     has_units: bool = False
+    replanning: Replanning = field(default_factory=Replanning)
 
     @classmethod
     def of(
@@ -79,6 +82,17 @@ class Problem:
         services = resolved_services(services, network, has_units, options.delay_unit, notes)
         return cls(network, services, options, has_units)
 
+    def replanned(
+        self,
+        running: Placement | None,
+        max_moves: int | None,
+        drain: Iterable[str] | None,
+        notes: Notes | None = None,
+    ) -> "Problem":
+        """The same, from a running placement or with some servers drained, as in `solve`."""
+        wishes = Replanning.of(self.network, self.services, running, max_moves, drain, notes)
+        return replace(self, replanning=wishes)
+
     @property
     def keywords(self) -> ModelKeywords:
         """What makes this problem again from its prepared graph and its services as stated."""
@@ -96,7 +110,7 @@ class Problem:
 
     @cached_property
     def inputs(self) -> Inputs:
-        return Inputs(self.network, self.services, self.options, self.has_units)
+        return Inputs(self.network, self.services, self.options, self.has_units, self.replanning)
 
     @cached_property
     def rules(self) -> list[Rule]:

@@ -82,7 +82,7 @@ class Running:
         """By home, like the next two."""
         return self._homes[0] // GONE
 
-    @property
+    @cached_property
     def server(self) -> Ints:
         return self._homes[0] % GONE
 
@@ -98,8 +98,10 @@ class Running:
 
     def moves(self, layout: Ints, drained: Sequence[int] = ()) -> int:
         """Count the running VNFs that a layout lacks, but for those on drained servers."""
-        lacking = self.lacking(*self._columns(layout))
-        return int(lacking[~np.isin(self.server, drained)].sum())
+        return self.moves_to(*self._columns(layout), drained)
+
+    def moves_to(self, vnf: Ints, server: Ints, drained: Sequence[int]) -> int:
+        return int(self.lacking(vnf, server)[~np.isin(self.server, drained)].sum())
 
     @cached_property
     def _homes(self) -> tuple[Ints, Ints]:

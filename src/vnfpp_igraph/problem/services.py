@@ -122,6 +122,7 @@ class Service:
         max_loss: float | None = None
         min_instances: int = 1
         max_instances: int | None = None
+        pinned: bool = False
         spread: bool | str = False
 
     def __post_init__(self) -> None:

@@ -16,6 +16,7 @@ from ._tables import Tables
 
 if TYPE_CHECKING:
     from ..problem.options import ModelOptions
+    from ..problem.replanning import Replanning
     from ..problem.services import VNF, Service
 
 # Relative. It lets 0.1 + 0.2 fit in 0.3.
@@ -41,6 +42,7 @@ class Inputs:
     services: Sequence["Service"]
     options: "ModelOptions"
     has_units: bool
+    replanning: "Replanning"
 
     @cached_property
     def vnfs(self) -> list["VNF"]:

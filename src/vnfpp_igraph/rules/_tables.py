@@ -29,6 +29,14 @@ class Counter(NamedTuple):
     domain: Ints  # by server
 
 
+class Homes(NamedTuple):
+    """So many `copies` of each VNF run on each server. Each that a placement lacks is a move."""
+
+    vnf: Ints
+    server: Ints
+    copies: Ints
+
+
 class Tables:
     """Additive capacities, allowed masks and counters by domain, and bounds for each service.
 
@@ -45,6 +53,8 @@ class Tables:
         self.max_latency = np.full(services, np.inf)
         self.max_loss = np.full(services, np.inf)
         self.max_utilisation = np.inf  # of each direction of a link
+        self.homes = Homes(*np.zeros((3, 0), np.int64))  # sorted by VNF, then server
+        self.is_pinned = np.zeros(vnfs, bool)  # to its homes
 
     def add_resource(self, name: str, demand: Floats, capacity: Floats) -> None:
         """Keep the demands of each server's VNFs within its capacity."""

@@ -1,4 +1,4 @@
-"""The array files of a run folder: its topology, checkpoint and result.
+"""The array files of a run folder: its topology, running placement, checkpoint and result.
 
 Each is a NumPy `.npz` archive. Its entry `json` holds everything that is not an array, as UTF-8.
 """
@@ -19,13 +19,16 @@ from ..errors import InputError
 from ..formats.graph_data import graph_records
 from ..network.names import CUT_OFF
 from ..network.units import IMPLIED_UNITS, UNITS
+from ..problem.placement import Instance, Placement
 from ..problem.problem import Problem
 from ..quantities import Quantity, as_written
 from ..search.archive import Archive
 from ..search.bounds import Bounds
+from ..search.gains import standing_of
 from ..search.result import Result
 from ..search.runner import Progress, Snapshot
 from ..search.settings import Settings
+from ..verify.evaluation import Model
 
 
 def save_graph(file: BinaryIO, graph: igraph.Graph) -> None:
@@ -52,6 +55,15 @@ def load_graph(path: Path) -> igraph.Graph:
         for name in filter(data.get, (CUT_OFF, UNITS, IMPLIED_UNITS)):
             graph[name] = data[name]
         return graph
+
+
+def save_placement(file: BinaryIO, placement: Placement) -> None:
+    _save(file, [[instance.service, *instance.servers] for instance in placement.instances], {})
+
+
+def load_placement(path: Path) -> Placement:
+    with _loading(path) as (data, _):
+        return Placement([Instance(service, servers) for service, *servers in data])
 
 
 def save_snapshot(file: BinaryIO, snapshot: Snapshot) -> None:
@@ -121,6 +133,7 @@ def save_result(file: BinaryIO, result: Result) -> None:
         "servers_on": result._servers_on,
         "instances": result._instances,
         "history": result._history,
+        **({} if result.moves is None else {"moves": result.moves}),
     }
     _save(file, data, arrays, result._layouts)
 
@@ -147,6 +160,8 @@ def load_result(path: Path, problem: Problem) -> Result:
             _servers_on=arrays["servers_on"],
             _instances=arrays["instances"],
             _history=arrays["history"],
+            running=standing_of(Model(problem)) if problem.replanning.running else None,
+            moves=arrays["moves"] if problem.replanning.running else None,
         )
 
 
@@ -181,6 +196,6 @@ def _loading(path: Path) -> Iterator[tuple[Any, Any]]:
         zlib.error,
     ) as error:
         remedy = "Restore it from a copy, or solve again."
-        if path.stem != "topology":
+        if path.stem not in ("topology", "running"):
             remedy = "Delete it, and `vnfpp resume` will work it out again."
         raise InputError(f"{path} is missing or damaged ({error}). {remedy}") from error

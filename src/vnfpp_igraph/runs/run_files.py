@@ -5,8 +5,9 @@ from pathlib import Path
 
 MANIFEST, TOPOLOGY, SERVICES = "run.json", "topology.npz", "services.json"
 CHECKPOINT, RESULT, FRONT, REPORT = "checkpoint.npz", "result.npz", "front.csv", "report.html"
+RUNNING = "running.npz"
 # In the order in which a new run's files move in.
-FILES = (FRONT, REPORT, RESULT, CHECKPOINT, SERVICES, TOPOLOGY, MANIFEST)
+FILES = (FRONT, REPORT, RESULT, CHECKPOINT, RUNNING, SERVICES, TOPOLOGY, MANIFEST)
 
 
 def run_owning(path: Path) -> Path | None:

@@ -18,6 +18,7 @@ from ..formats.services import read_services, services_to_data
 from ..network.notes import Notes
 from ..problem.options import ModelOptions
 from ..problem.problem import Problem
+from ..problem.replanning import check_budget
 from ..problem.services import Service
 from ..search.result import Result
 from ..search.runner import Search, Snapshot
@@ -31,12 +32,13 @@ from .run_files import (
     MANIFEST,
     REPORT,
     RESULT,
+    RUNNING,
     SERVICES,
     TOPOLOGY,
     holds_a_run,
 )
 
-# A run with no units and no options is written as version 1, which every release reads.
+# A run with no units, options or re-planning is written as version 1, which every release reads.
 FORMAT_VERSION = 2
 _REPLACEMENT, _INCOMING = ".replacement", ".incoming"
 _LIBRARIES = ("igraph", "moocore", "numba", "numpy", "platypus-opt")
@@ -70,7 +72,7 @@ class RunFolder:
         try:
             self._write_inputs(graph, services, search)
         except BaseException:
-            for name in (SERVICES, TOPOLOGY, MANIFEST):
+            for name in (RUNNING, SERVICES, TOPOLOGY, MANIFEST):
                 (self.path / name).unlink(missing_ok=True)
             raise
 
@@ -116,18 +118,24 @@ class RunFolder:
         self.write_manifest(search, finished=False)
         with atomic_write(self.path / TOPOLOGY) as file:
             run_arrays.save_graph(file, graph)
+        if running := search.problem.replanning.running:
+            with atomic_write(self.path / RUNNING) as file:
+                run_arrays.save_placement(file, running.placement)
         lines = ",\n".join(map(json.dumps, (data := services_to_data(services))["services"]))
         text = f'{{"format_version": {data["format_version"]}, "services": [\n{lines}\n]}}\n'
         write_text(self.path / SERVICES, text)
 
     def write_manifest(self, search: Search, finished: bool) -> None:
-        options = search.engine.problem.keywords
+        options, replanning = search.problem.keywords, search.problem.replanning
+        wishes = {"max_moves": replanning.max_moves, "drain": list(replanning.drain)}
+        is_replanned = bool(replanning.running or replanning.drain)
         versions = {"vnfpp-igraph": __version__, "python": platform.python_version()}
         manifest = {
-            "format_version": FORMAT_VERSION if options else 1,
+            "format_version": FORMAT_VERSION if options or is_replanned else 1,
             "finished": finished,
             "settings": asdict(search.settings),
             **({"options": options} if options else {}),
+            **({"replanning": wishes} if is_replanned else {}),
             "versions": versions | {name: version(name) for name in _LIBRARIES},
         }
         write_text(self.path / MANIFEST, json.dumps(manifest, indent=2) + "\n")
@@ -142,6 +150,8 @@ class RunFolder:
             f"{number},{latency!r},{loss!r},{energy!r},{servers_on},{instances}"
             for number, ((latency, loss, energy), servers_on, instances) in enumerate(rows)
         ]
+        if result.moves is not None:
+            lines = [f"{a},{b}" for a, b in zip(lines, ["moves", *result.moves], strict=True)]
         # Both are written before either is replaced, so that their numbers stay in step.
         with atomic_write(self.path / FRONT) as front, atomic_write(self.path / RESULT) as file:
             front.write("\n".join([*lines, ""]).encode())
@@ -174,7 +184,11 @@ class RunFolder:
             manifest = json.loads(path.read_bytes())
             if manifest["format_version"] <= FORMAT_VERSION:
                 ModelOptions.of(options := manifest.get("options", {}))
+                wishes = manifest.get("replanning", {"max_moves": None, "drain": []})
+                check_budget(wishes["max_moves"], has_running=True)
                 return {
+                    "max_moves": wishes["max_moves"],
+                    "drain": list(wishes["drain"]),
                     "finished": manifest["finished"],
                     "version": manifest["versions"]["vnfpp-igraph"],
                     "settings": Settings(**manifest["settings"]),
@@ -198,8 +212,11 @@ class RunFolder:
 
     def read_problem(self, graph: igraph.Graph) -> Problem:
         """What was assumed about it was said when the run began."""
-        notes, options = Notes(str(self.path), is_quiet=True), self.read_manifest()["options"]
-        return Problem.from_prepared(graph, tuple(self.read_services()), options, notes, notes)
+        notes, manifest = Notes(str(self.path), is_quiet=True), self.read_manifest()
+        services, budget = tuple(self.read_services()), manifest["max_moves"]
+        problem = Problem.from_prepared(graph, services, manifest["options"], notes, notes)
+        running = None if budget is None else run_arrays.load_placement(self.path / RUNNING)
+        return problem.replanned(running, budget, manifest["drain"], notes)
 
     def read_checkpoint(self) -> Snapshot | None:
         path = self.path / CHECKPOINT

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints, starts_of
-from ..model.scoring import Scorer
+from ..arrays import Flags, Floats, Ints, starts_of
+from ..model.scoring import VIOLATION, Scorer
 from ..paper.cached import new_nearby
 from ..paper.decoding import CompiledDecoder, Decoder
 from ..paper.orders import Orders, build_orders
@@ -16,6 +16,7 @@ from ..paper.simple import SimpleDecoder
 from ..paper.sites import Sites, build_sites
 from ..paper.spanning import Tree, build_tree, new_tables
 from ..problem.problem import Problem
+from .moves import Homes, moves_in, new_homes
 
 
 class Engine:
@@ -25,6 +26,7 @@ class Engine:
         self.problem, self.network, self.services = problem, problem.network, problem.services
         self.encoding, self.strategy = encoding, strategy
         self.catalogue, self.fabric = problem.catalogue, problem.fabric
+        self.max_moves: int | None = None  # settled before a re-planning searches
         self._thread = threading.local()
 
     @cached_property
@@ -51,12 +53,25 @@ class Engine:
             self._thread.scorer = Scorer(self.problem)
         return self._thread.scorer
 
+    @property
+    def homes(self) -> Homes:
+        if not hasattr(self._thread, "homes"):
+            self._thread.homes = new_homes(self.problem)
+        return self._thread.homes
+
+    def moves(self, sketch: Ints) -> tuple[int, Flags]:
+        """Count the moves, and mark the genes that keep a VNF where it runs."""
+        return moves_in(self.problem, self.homes, sketch)
+
     def score(self, genotypes: Sequence[Ints]) -> Floats:
         """Return a row of scores for each genotype."""
         starts = starts_of([len(genotype) for genotype in genotypes])
-        return self.scorer.score_joined(
-            *self.decoder.decode_joined(np.concatenate(genotypes), starts)
-        )
+        layouts, starts = self.decoder.decode_joined(np.concatenate(genotypes), starts)
+        scores = self.scorer.score_joined(layouts, starts)
+        if self.max_moves is not None:
+            moves = [self.moves(layout)[0] for layout in np.split(layouts, starts[1:])[:-1]]
+            scores[:, VIOLATION] += np.maximum(np.array(moves) - self.max_moves, 0)
+        return scores
 
     def decode(self, genotype: Ints) -> Ints:
         """Return a genotype's layout: the same array, if it already is one."""

@@ -5,10 +5,15 @@ from itertools import chain, islice
 
 import numpy as np
 
-from ..errors import InfeasibleError
+from ..arrays import Ints
+from ..errors import ConvergenceError, InfeasibleError
 from ..model.relaxation import chain_figures, most_instances
 from ..problem.problem import Problem
+from ..problem.replanning import check_nothing_pinned
 from ..rules import Prospects
+from ..rules.bandwidth import fullest_links
+from ..verify.evaluation import Model
+from .engine import Engine
 
 _MOST_REASONS = 10
 
@@ -16,6 +21,8 @@ _MOST_REASONS = 10
 def check_satisfiable(problem: Problem) -> None:
     """Raise `InfeasibleError`, saying why, if the problem plainly has no feasible placement."""
     problem.catalogue  # noqa: B018 (unknown names are bad input, and come first)
+    if problem.replanning.running is None:
+        check_nothing_pinned(problem.services)
     tables = problem.tables
     _refuse(rule.misfits(tables) for rule in problem.rules)
     prospects = _prospects(problem)
@@ -26,6 +33,19 @@ def listed(heading: str, reasons: list[str]) -> str:
     """Put the first few reasons under a heading."""
     more = ["… and more."] if len(reasons) > _MOST_REASONS else []
     return "\n  ".join([heading, *reasons[:_MOST_REASONS], *more])
+
+
+def broken_by(engine: Engine, layout: Ints, heading: str) -> str:
+    """Say, after a heading, which rules the closest layout to a feasible one breaks."""
+    model = Model(engine.problem, engine.scorer)
+    try:
+        details = model.details(layout)
+        reasons = [violation.message for violation in model.violations(layout, details)]
+        fullest = fullest_links(engine.network, details.link_utilisation)
+    except ConvergenceError as error:
+        reasons, fullest = [str(error)], ""
+    heading += f" The closest broke {len(reasons):,} rule(s):"
+    return f"{listed(heading, reasons)}\n{fullest}".rstrip()
 
 
 def _refuse(reasons_by_rule: Iterable[Iterator[str]]) -> None:

@@ -18,8 +18,10 @@ from ..problem.problem import Problem
 from ..problem.services import Service
 from ..quantities import POWER, TIME, Measure, checked_quantity, unit_of
 from ..readable import readable
+from ..verify.evaluation import Evaluation
 from .bounds import Bounds
 from .choice import extremes, recommended, trade_off
+from .gains import gains_text
 from .settings import Settings
 
 
@@ -29,6 +31,9 @@ class Result:
 
     They are numbered from 0 by rising energy: `result[i]` is the placement whose figures are
     `result.objectives[i]`. Those are exact, but losses below 1e-9 count as equal in every choice.
+
+    After a re-planning, `running` scores and checks the running placement as it stands today, and
+    `moves[i]` counts the moves to `result[i]`. Otherwise they and `max_moves` are None.
     """
 
     objectives: Floats
@@ -43,10 +48,16 @@ class Result:
     _instances: Ints
     # Rows of evaluations so far, hypervolume, and the least latency, loss and energy.
     _history: Floats
+    running: Evaluation | None = None
+    moves: Ints | None = None
 
     @property
     def seed(self) -> int:
         return self._settings.seed
+
+    @property
+    def max_moves(self) -> int | None:
+        return self._problem.replanning.max_moves
 
     @property
     def _network(self) -> Network:
@@ -155,6 +166,8 @@ class Result:
                 f"{title:14}{row:5}{self._figures(*self.objectives[row])}"
                 f"{self._servers_on[row]:12,}{self._instances[row]:11,}"
             )
+        if (today := self.running) and not np.isnan(today.latency):
+            lines.append(f"{'running':19}{self._figures(today.latency, today.loss, today.energy)}")
         bounds = self.bounds
         least = self._figures(bounds.latency, bounds.loss, bounds.energy)
         estimate = self._figures(bounds.latency_estimate, bounds.loss, bounds.energy_estimate)
@@ -162,7 +175,14 @@ class Result:
         gaps = "{latency:11.1f}%{loss:11.1f}%{energy:12.1f}%".format(**self._gap_percent())
         lines.append(f"{'gap':19}{gaps}  (the most that the least could fall)")
         lines.append(f"{'estimate':19}{estimate}  (if nodes lose nothing)")
-        return "\n".join([*lines, self._trade_off()])
+        return "\n".join([*lines, self._trade_off(), *self._gains()])
+
+    def _gains(self) -> list[str]:
+        if self.running is None or self.moves is None or self.max_moves is None:
+            return []
+        rows = self._highlights().items()
+        points = {title: (self.objectives[row], int(self.moves[row])) for title, row in rows}
+        return ["", gains_text(self.running, points, self.max_moves)]
 
     def _figures(self, *objectives: float) -> str:
         return "{:>12}{:>12} {:>12}".format(

@@ -12,10 +12,9 @@ import platypus
 
 from ..arrays import Floats, Ints
 from ..checks import worker_count
-from ..errors import ConvergenceError, InfeasibleError, InputError
+from ..errors import InfeasibleError, InputError
 from ..model.scoring import ENERGY, LATENCY, LOSS, SERVERS_ON, VIOLATION
 from ..problem.problem import Problem
-from ..rules.bandwidth import fullest_links
 from ..verify.evaluation import Model
 from .algorithms.base import Mended
 from .algorithms.ibea import IBEA
@@ -25,10 +24,12 @@ from .archive import Archive, hypervolume, reference_point
 from .bounds import lower_bounds
 from .congestion import warn_of_congestion
 from .evaluator import SearchStopped, ThreadEvaluator
-from .feasibility import listed
+from .feasibility import broken_by, listed
+from .gains import standing_of
 from .guided.packing_plans import packing_window
 from .guided.steering import SteeredMutation
 from .memory import check_memory
+from .outset import check_can_replan, set_out
 from .problem import PlacementProblem
 from .result import Result
 from .settings import Settings
@@ -89,6 +90,7 @@ class Search:
     ) -> None:
         started = time.perf_counter() if started is None else started
         self.settings, self._workers = settings, worker_count(workers)
+        check_can_replan(problem, settings)
         self._problem = PlacementProblem._of(problem, settings)
         self.engine = self._problem._engine
         check_memory(self.engine, settings, self._workers)
@@ -97,6 +99,7 @@ class Search:
         self.engine.score([np.zeros(0, np.int32)])
         if settings.search == "guided":
             packing_window(self._problem._guide)
+        self.problem = set_out(self._problem._guide, settings.seed)
         self.progress = Progress()
         self.snapshot: Snapshot | None = None
         self.is_interrupted, self._deadline = False, np.inf
@@ -165,7 +168,8 @@ class Search:
             raise InfeasibleError(self._why_infeasible())
         order = np.lexsort(archive.scores[:, [LOSS, LATENCY, ENERGY]].T)
         layouts = [engine.decode(archive.genotypes[row]) for row in order]
-        self._check(layouts)
+        model = Model(self.problem, engine.scorer)
+        self._check(model, layouts)
         result = Result(
             objectives=archive.scores[order, :3],
             bounds=self._bounds,
@@ -173,20 +177,23 @@ class Search:
             setup_seconds=self.setup_seconds,
             search_seconds=self.progress.seconds,
             _settings=self.settings,
-            _problem=replace(engine.problem),
+            _problem=replace(self.problem),
             _layouts=layouts,
             _servers_on=archive.scores[order, SERVERS_ON].astype(int),
             _instances=np.array([np.count_nonzero(layout < 0) for layout in layouts]),
             _history=self.progress.history,
+            running=standing_of(model),
+            moves=None
+            if engine.max_moves is None
+            else np.array([engine.moves(each)[0] for each in layouts]),
         )
         if self.settings.search == "guided":  # The paper's search can cause congestion by itself.
             knee = result.knee_id()
             warn_of_congestion(engine.problem, layouts[knee], result.objectives[knee, LOSS])
         return result
 
-    def _check(self, layouts: Sequence[Ints]) -> None:
+    def _check(self, model: Model, layouts: Sequence[Ints]) -> None:
         """The search's own account of the rules is never the last word."""
-        model = Model(self.engine.problem, self.engine.scorer)
         for layout in layouts:
             if reasons := [violation.message for violation in model.violations(layout)]:
                 heading = (
@@ -218,20 +225,11 @@ class Search:
         return algorithm
 
     def _why_infeasible(self) -> str:
-        engine = self.engine
-        layout = engine.decode(self.progress.archive.closest)
-        model = Model(engine.problem, engine.scorer)
-        try:
-            details = model.details(layout)
-            reasons = [violation.message for violation in model.violations(layout, details)]
-            fullest = fullest_links(engine.network, details.link_utilisation)
-        except ConvergenceError as error:
-            reasons, fullest = [str(error)], ""
         heading = (
             f"Found no feasible placement in {self.progress.evaluations:,} evaluations. Allow "
-            f"more, relax the rules or add capacity. The closest broke {len(reasons):,} rule(s):"
+            "more, relax the rules or add capacity."
         )
-        return f"{listed(heading, reasons)}\n{fullest}".rstrip()
+        return broken_by(self.engine, self.engine.decode(self.progress.archive.closest), heading)
 
 
 class _FirstPopulation(platypus.Generator):

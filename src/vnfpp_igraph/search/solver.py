@@ -7,6 +7,7 @@ from typing import Unpack
 import igraph
 
 from ..problem.options import ModelKeywords
+from ..problem.placement import Placement
 from ..problem.problem import Problem
 from ..problem.services import Service
 from .result import Result
@@ -34,6 +35,9 @@ def solve(
     time_limit: float | None = None,
     stall: int | None = None,
     workers: int | None = None,
+    running: Placement | None = None,
+    max_moves: int | None = None,
+    drain: Iterable[str] = (),
     **options: Unpack[ModelKeywords],
 ) -> Result:
     """Find placements of `services` on `graph` that trade off latency, loss and energy.
@@ -41,6 +45,10 @@ def solve(
     All the `evaluations` are spent, unless the search has lasted `time_limit` seconds, or its last
     `stall` evaluations have added under 0.1% to the hypervolume. One `seed` gives one result, with
     any number of `workers` (threads; by default one for each core).
+
+    From a `running` placement, which may be out of date, each placement moves at most `max_moves`
+    VNFs: by default the fewest found to meet the rules. `drain` names servers, or domains such as
+    "zone=z1", that must host nothing.
 
     The `options` are `route_by` ("hops", "delay" or a link attribute), `max_utilisation`,
     `power_model` ("paper" or "linear"), and `delay_unit`, `bandwidth_unit`, `bandwidth_attr` and
@@ -60,6 +68,7 @@ def solve(
         stall=stall,
     )
     started = time.perf_counter()
-    run = Search(Problem.of(graph, services, **options), settings, workers, started)
+    problem = Problem.of(graph, services, **options).replanned(running, max_moves, drain)
+    run = Search(problem, settings, workers, started)
     run.run()
     return run.result()

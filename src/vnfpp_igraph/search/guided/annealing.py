@@ -9,6 +9,7 @@ from ...problem.room import NOWHERE
 from .draws import draw, draw_guest, uniform
 from .estimates import estimated_change
 from .exchanges import move_chain, relocate, swap
+from .homing import cost_with_moves, overspends, toll_of_moves
 from .records import NO_VNF, State
 from .ruin import close_server, open_server, recreate, ruin_region, ruin_servers, ruin_service
 from .state import NO_EXCESS, change_in_cost, commit, is_admitted, keep, roll_back
@@ -46,7 +47,7 @@ _LANDING = 0.1
 def anneal(state: State, plan: Any, shares: Floats, scratch: Ints, overfilled: Ints) -> None:
     """Try steps from the slots in focus, drawn by their cumulative `shares`, and keep the best."""
     counts, totals, before = state.counts[0], state.totals[0], state.journal.totals[0]
-    first, best = counts.effort, totals.cost
+    first, best = counts.effort, cost_with_moves(state)
     typical_rise, rises, penalty, noted = 0.0, 0, 0.0, 0
     while counts.effort - first < plan.effort and counts.focus > 0:
         counts.effort += 2
@@ -62,11 +63,13 @@ def anneal(state: State, plan: Any, shares: Floats, scratch: Ints, overfilled: I
         if counts.noted_slots == 0:
             continue
         excess = totals.excess - before.excess
-        if totals.waiting > 0 or (not is_soft and _overfills(state)) or not _are_admitted(state):
+        is_barred = totals.waiting > 0 or overspends(state) or (not is_soft and _overfills(state))
+        if is_barred or not _are_admitted(state):
             roll_back(state)
             continue
 
         toll = penalty * excess * (1.0 if left > _LANDING else 100.0)
+        toll += toll_of_moves(state, left)
         allowance = -math.log(uniform(state)) * plan.heat * typical_rise * left
         allowance = (allowance if rises > _WARM_UP else 0.0) - toll - 1e-12 * abs(best)
         is_screened = step <= _MOVE_CHAIN and uniform(state) < plan.trust and not before.overloaded
@@ -89,8 +92,8 @@ def anneal(state: State, plan: Any, shares: Floats, scratch: Ints, overfilled: I
             continue
         noted = _note_overfilled(state, overfilled, noted)
         commit(state)
-        if totals.overfull == 0 and totals.cost < best:
-            best = totals.cost
+        if totals.overfull == 0 and cost_with_moves(state) < best:
+            best = cost_with_moves(state)
             keep(state)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...arrays import Ints
+from .departures import depart
 from .guide import Guide
 from .packing_plans import dense_plan, first_effort, tight_plan
 from .prices import Aim, draw_prices
@@ -18,6 +19,10 @@ _SHARE_ELASTIC = 0.3
 
 def construct(guide: Guide, fill: float, seed: int) -> Ints:
     """Return a layout whose instances take the share `fill` of the capacity that is to spare."""
+    budget = guide.budget
+    # Where all the running VNFs may move, half of the members start afresh.
+    if budget and (fill == 0 or seed % 2 or budget.limit < guide.engine.homes.all_gone):
+        return depart(guide, budget, fill, seed)
     random = np.random.default_rng(seed)
     services = _instances(guide, fill, random)
     if 0 < fill < 1 and random.random() < _SHARE_SCATTERED:

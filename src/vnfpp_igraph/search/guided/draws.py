@@ -6,6 +6,7 @@ from ...compiled import inlined, routine
 from ...network.anycast import weight_from
 from ...problem.room import NOWHERE
 from .estimates import route_of
+from .homing import missed_home
 from .records import NO_VNF, State
 
 _NEAR_RACKS = 16
@@ -41,10 +42,14 @@ def draw_partner(state: State, index: int) -> int:
     """A server for a placed VNF to go to.
 
     It is at or near a neighbour in the chain or the VNF itself, on the route between the two
-    neighbours, or in a small network anywhere.
+    neighbours, in a small network anywhere, or where it ran before it moved.
     """
     slots, nearest, way = state.slots, state.measures.nearest_server, draw(state, 32)
     here = slots[index].server
+    if len(state.homes.table) and draw(state, 4) == 0:
+        server = missed_home(state, index, draw(state, 1 << 20))
+        if server != NOWHERE:
+            return server
     if slots[index].is_fed and draw(state, 4):
         server = draw_by_source(state, index, here)
         return server if way < 16 and server != here else draw_near(state, server)

@@ -10,6 +10,7 @@ from ...arrays import Flags, Floats, Ints, starts_of
 from ...problem.layout import instance_counts, placed_columns
 from ..engine import Engine
 from .allocation import Allocation
+from .budget import Budget
 from .measures import measures_of
 from .opening import UNPLACED
 from .records import Measures
@@ -25,6 +26,7 @@ class Guide:
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
         self.window: int | None = None  # see `packing_plans.packing_window`
+        self.budget: Budget | None = None  # in a re-planning; see `outset.set_out`
         self._thread = threading.local()
 
     @cached_property
@@ -61,7 +63,9 @@ class Guide:
         catalogue = self.engine.catalogue
         sizes = catalogue.demand
         usual = np.median(catalogue.capacity, axis=0)
-        is_selective = np.any(~catalogue.allowed, axis=1)
+        is_barred = ~catalogue.allowed
+        is_barred[:, list(self.engine.problem.replanning.drained)] = False
+        is_selective = np.any(is_barred, axis=1)
         return np.any(sizes > usual, axis=1) | np.take(is_selective, catalogue.vnfs["mask"])
 
     @cached_property
@@ -121,7 +125,8 @@ class Guide:
     def bulk_on_servers(self, layout: Ints) -> Floats:
         _, service, link, server = placed_columns(layout)
         bulk = self.measures.bulk[self.engine.problem.inputs.first_vnf[service] + link]
-        return np.bincount(server, bulk, len(self.server_power)).astype(float)
+        is_placed = server != UNPLACED
+        return np.bincount(server[is_placed], bulk[is_placed], len(self.server_power)).astype(float)
 
     def workspace(self, slots: int = 0) -> Workspace:
         """This thread's arrays, with at least so many slots."""

@@ -7,6 +7,7 @@ from ...paper.cached import nearest_other, note_release
 from ...problem.room import NOWHERE
 from .draws import draw, draw_by_source
 from .estimates import joining_estimate
+from .homing import missed_home
 from .records import NO_VNF, State
 from .state import assign, suits, unassign
 
@@ -24,6 +25,10 @@ def cheapest_server(state: State, index: int, origin: int, breadth: int, barred:
     if state.slots[index].is_fed:
         origin = draw_by_source(state, index, state.slots[index].listed)
     best, least, searched = NOWHERE, math.inf, NOWHERE
+    ran_on = missed_home(state, index, draw(state, 1 << 20)) if len(state.homes.table) else NOWHERE
+    if ran_on != NOWHERE and ran_on != barred and suits(state, index, ran_on):
+        saved = state.budget[0].first_price
+        best, least = ran_on, joining_estimate(state, index, ran_on, before, after) - saved
     for side in range(2):
         stop = after if side else before
         home = origin if stop == NOWHERE else state.measures.nearest_server[stop]

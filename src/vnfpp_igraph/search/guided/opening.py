@@ -6,6 +6,7 @@ from ...arrays import Ints
 from ...compiled import inlined, routine
 from ...problem.catalogue import NO_NODE, SIZE
 from ...problem.room import NOWHERE, claim_domains, empty_servers
+from ..moves import count_copy, vacate_homes
 from .costs import price_host, wait_and_loss
 from .feeding import refeed
 from .flows import give_share, reload_leg
@@ -48,6 +49,10 @@ def _freeze(state: State, service: int, server: int, instance: int, position: in
         host.count += 1
         price_host(state, host)
         state.journal.totals[0] = state.totals[0]
+    if len(state.homes.table):
+        vnf = state.catalogue.services[service].first_vnf + position - instance - 1
+        state.totals[0].moves += count_copy(state.homes, vnf, server, 1)
+        state.journal.totals[0].moves = state.totals[0].moves
     if len(groups):
         domains = state.catalogue.domains
         claim_domains(groups, domains, state.room, service, server, instance, position)
@@ -59,6 +64,7 @@ def _clear(state: State) -> None:
     totals, counts = state.totals[0], state.counts[0]
     totals.cost = totals.excess = totals.overrun = 0.0
     totals.overfull = totals.overloaded = totals.waiting = 0
+    totals.moves = vacate_homes(state.homes)
     counts.slots = counts.focus = counts.unkept = 0
     for queue in range(len(state.hosts)):
         host, node = state.hosts[queue], state.fabric.queues[queue]

@@ -142,6 +142,8 @@ def one_instance_of(layout: Ints, services: Ints, random: Generator) -> Flags:
 def rework(child: Breeding, is_removed: Flags, added: Ints) -> Ints:
     """Remove some instances and add others, then anneal the parts concerned."""
     guide, random = child.guide, child.random
+    if guide.budget:
+        is_removed, added = guide.budget.exchange_within(child.layout, is_removed, added)
     kept = without_instances(child.layout, is_removed)
     freed = servers_in(without_instances(child.layout, ~is_removed))
     sketch = np.append(kept, guide.sketch_of(added))

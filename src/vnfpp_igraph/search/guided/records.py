@@ -10,6 +10,7 @@ from ...network.fabric import Fabric
 from ...paper.cached import Nearby
 from ...problem.catalogue import Catalogue
 from ...problem.room import Room
+from ..moves import Homes
 
 NO_VNF = -1
 
@@ -77,7 +78,7 @@ SOURCE_STATE = record_type(
 )
 # The cost, and beside it each way of being infeasible, which a search may price as it likes.
 TOTALS = record_type(
-    cost="f8", excess="f8", overfull="i8", waiting="i8", overrun="f8", overloaded="i8"
+    cost="f8", excess="f8", overfull="i8", waiting="i8", overrun="f8", overloaded="i8", moves="i8"
 )
 COUNTS = record_type(
     slots="i8",
@@ -99,6 +100,8 @@ PRICES = record_type(
     cohesion="f8",  # the reward for gathering free capacity on few servers
     congestion="f8",  # how much more a route may cost than when idle
 )
+# The most moves from a running placement, and the price of one as annealing starts and ends.
+BUDGET = record_type(limit="i8", first_price="f8", last_price="f8")
 
 
 class Journal(NamedTuple):
@@ -128,15 +131,17 @@ class State(NamedTuple):
     hosts: Records  # by queue
     services: Records
     sources: Records
-    totals: Records  # one row, like the next two
+    totals: Records  # one row, like the next three
     counts: Records
     prices: Records
+    budget: Records
     focus: Ints  # the slots that operators start from
     unkept: Ints  # the slots that may have moved since the best solution so far
     rivals: Ints  # rows of space for the instances that compete for a source
     journal: Journal
     memo: Records
     room: Room
+    homes: Homes
     nearby: Nearby
     routes: Routes
     catalogue: Catalogue

@@ -1,6 +1,6 @@
 """One revision: from a sketch, through the state, to a layout."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from ...compiled import kernel
 from ...problem.layout import instance_starts
 from ...references import by_reference
 from .annealing import ANNEALING_FIELDS, STEPS, anneal
+from .budget import Budget
 from .completion import complete
 from .guide import Guide
 from .opening import FROZEN, IN_FOCUS, OPEN, open_state, retime_legs, write_layout
@@ -80,6 +81,9 @@ def revise(
     state = space.state
     state.prices[:] = prices
     state.counts["random"] = seed
+    if guide.budget:
+        state.budget[:] = guide.budget.terms(state.prices, seed)
+        plan = _within(guide.budget, sketch, plan)
     shares = np.cumsum([plan.steps.get(step, 0.0) for step in STEPS])
     values = {**vars(plan), "retimes": guide.has_limits}
     work = _Work(
@@ -94,6 +98,14 @@ def revise(
     layout = np.empty(len(sketch), np.int32)
     length = _revise(state, work, sketch, roles, copies, guide.allocation.floor.copy(), layout)
     return layout[:length]
+
+
+def _within(budget: Budget, sketch: Ints, plan: Plan) -> Plan:
+    """Repacking heeds no price, so it gets only servers whose VNFs could all move."""
+    servers = budget.servers_within(sketch, plan.servers) if len(plan.servers) else NO_SERVERS
+    if len(servers) < 2:
+        return replace(plan, repacking=0, freeing=0)
+    return replace(plan, servers=servers)
 
 
 def roles_around(guide: Guide, sketch: Ints, in_focus: Flags, is_near: Flags | None = None) -> Ints:

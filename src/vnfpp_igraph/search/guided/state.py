@@ -10,6 +10,7 @@ from typing import Any
 
 from ...compiled import inlined, routine
 from ...problem.room import NOWHERE, admits, claim_domains, fits, occupy, release_domains
+from ..moves import count_copy
 from .costs import price_host, price_service
 from .feeding import refeed
 from .flows import count_work, reload_leg
@@ -146,6 +147,9 @@ def _move_in_room(state: State, index: int, server: int) -> None:
             claim_domains(
                 groups, catalogue.domains, room, slot.service, server, instance, slot.position
             )
+    if len(state.homes.table):
+        state.totals[0].moves += count_copy(state.homes, slot.vnf, slot.server, -1)
+        state.totals[0].moves += count_copy(state.homes, slot.vnf, server, 1)
     slot.server = server
 
 

@@ -9,6 +9,7 @@ import platypus
 
 from ...arrays import Ints
 from ..solutions import new_solution
+from .departures import THRIFTY_OPERATORS
 from .guide import Guide
 from .mending import mend
 from .operators import OPERATORS, Breeding, exchange
@@ -45,6 +46,10 @@ class GuidedMutation(platypus.Mutation):
 
 def vary(guide: Guide, layout: Ints, order: Order, seed: int) -> Ints:
     breeding = partial(Breeding, guide, layout, np.random.default_rng(seed), order.aim, order.boost)
-    child = (OPERATORS[order.operator] if order.operator else mend)(breeding())
+    operator = OPERATORS[order.operator] if order.operator else mend
+    if guide.budget:
+        operator = THRIFTY_OPERATORS.get(order.operator, operator)
+    child = operator(breeding())
     lost_a_service = guide.lacks_instances(child) and not guide.lacks_instances(layout)
-    return exchange(breeding()) if lost_a_service else child
+    overspent = guide.budget and not guide.budget.allows(child)
+    return exchange(breeding()) if lost_a_service or overspent else child

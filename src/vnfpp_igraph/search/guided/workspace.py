@@ -8,9 +8,11 @@ from ...arrays import records
 from ...paper.cached import new_nearby
 from ...problem.room import new_room, with_positions
 from ..engine import Engine
+from ..moves import new_homes
 from .feeding import RIVAL_ROWS
 from .filling import MAX_WINDOW, WAITING
 from .records import (
+    BUDGET,
     COUNTS,
     HOST,
     PRICES,
@@ -46,6 +48,7 @@ def new_workspace(engine: Engine, measures: Measures, slots: int) -> Workspace:
         totals=np.zeros(1, TOTALS),
         counts=np.zeros(1, COUNTS),
         prices=np.zeros(1, PRICES),
+        budget=records(BUDGET, 1, limit=2**62, first_price=1e-300, last_price=1e-300),
         focus=np.zeros(slots, np.int32),
         unkept=np.zeros(slots, np.int32),
         rivals=np.zeros((RIVAL_ROWS, slots if sources else 0), np.int32),
@@ -58,6 +61,7 @@ def new_workspace(engine: Engine, measures: Measures, slots: int) -> Workspace:
         ),
         memo=engine.scorer.traffic.memo,
         room=with_positions(new_room(catalogue), catalogue, slots),
+        homes=new_homes(engine.problem),
         nearby=new_nearby(engine.sites, engine.orders),
         routes=engine.scorer.routes,
         catalogue=catalogue,

@@ -1,0 +1,98 @@
+"""The options of `solve` that start from a running placement, or drain servers."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from vnfpp_igraph.errors import InputError
+
+from .options import Command
+from .output import tell
+
+if TYPE_CHECKING:
+    from vnfpp_igraph.problem.placement import Placement
+    from vnfpp_igraph.problem.problem import Problem
+    from vnfpp_igraph.problem.services import Service
+    from vnfpp_igraph.search.result import Result
+
+
+def replanning_options(command: Command) -> Command:
+    for option in (
+        click.option(
+            "--drain",
+            multiple=True,
+            metavar="NAME",
+            help="Leave no VNF on this server, or in a domain such as zone=z1. Repeatable.",
+        ),
+        click.option(
+            "--max-moves",
+            type=int,
+            metavar="N",
+            help="Move at most N running VNFs.  [default: the fewest that meet the rules]",
+        ),
+        click.option(
+            "--from",
+            "running",
+            metavar="PLACEMENT",
+            help="The running placement: a file, or a run for its recommended one.",
+        ),
+    ):
+        command = option(command)
+    return command
+
+
+def check_replanning(
+    running: str | None, max_moves: int | None, services: str | None, out: str
+) -> None:
+    """What can be refused before anything is read."""
+    from vnfpp_igraph.problem.replanning import check_budget
+
+    check_budget(max_moves, running is not None)
+    if running is None:
+        return
+    if services is None:
+        raise click.UsageError("--from needs SERVICES, the file of the services that are to run.")
+    if os.path.isdir(running) and os.path.isdir(out) and os.path.samefile(running, out):
+        raise InputError(f"{out} holds the running placement, which stays. Choose another --out.")
+
+
+def load_running(path: str, services: Sequence["Service"]) -> "Placement":
+    """Read a placement that may be out of date, or take a run's recommended one."""
+    from vnfpp_igraph.formats.placement import read_running
+    from vnfpp_igraph.runs.run_folder import read_run
+
+    if not os.path.isdir(path):
+        return read_running(path, services)
+    result = read_run(path)
+    tell(f"Note: {path}: Took the recommended placement, number {result.knee_id()}.")
+    return result.knee()
+
+
+def replanned(
+    problem: "Problem", running: str | None, max_moves: int | None, drain: Sequence[str]
+) -> "Problem":
+    from vnfpp_igraph.network.notes import Notes
+
+    if running is None:
+        return problem.replanned(None, max_moves, drain)
+    placement = load_running(running, problem.services)
+    return problem.replanned(placement, max_moves, drain, Notes(running))
+
+
+def replanning_json(result: "Result") -> dict[str, Any]:
+    today, running = result.running, result._problem.replanning.running
+    if today is None or running is None:
+        return {}
+    return {
+        "max_moves": result.max_moves,
+        "running": {
+            "latency": today.latency,
+            "loss": today.loss,
+            "energy": today.energy,
+            "violations": list(map(asdict, today.violations)),
+            "changes": list(running.changes),
+        },
+    }

@@ -1,0 +1,37 @@
+"""A drained server hosts no VNF. It still forwards."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..errors import some_of
+from ._rule import PlacedVnfs, Rule, Violation
+from ._tables import Tables
+
+
+class Drain(Rule):
+    def compile(self, tables: Tables) -> None:
+        if drained := self.inputs.replanning.drained:
+            allowed = np.isin(np.arange(self.network.server_count), drained, invert=True)
+            tables.confine(range(len(self.inputs.vnfs)), allowed, "not drained")
+
+    def check(self, placed: PlacedVnfs) -> Iterator[Violation]:
+        if not (drained := self.inputs.replanning.drained):
+            return
+        guests: dict[str, list[str]] = {}
+        for row in np.flatnonzero(np.isin(placed.server, drained)):
+            service, vnf = self.services[placed.service[row]], self.inputs.vnfs[placed.vnf[row]]
+            server = self.network.names[placed.server[row]]
+            guests.setdefault(server, []).append(f"{service.name}/{vnf.name}")
+        for server, names in guests.items():
+            message = f"Server {server!r} is drained, but holds {some_of(names)}."
+            yield Violation("drain", message, server=server)
+
+    def misfits(self, tables: Tables) -> Iterator[str]:
+        for row, mask in enumerate(tables.masks if self.inputs.replanning.drained else ()):
+            vnfs = np.flatnonzero(tables.mask_of == row)
+            if len(vnfs) and not mask.allowed.any():
+                yield (
+                    f"{self.inputs.describe(vnfs[0])} needs a server that is {mask.description}, "
+                    "and there is none. Drain fewer at a time."
+                )

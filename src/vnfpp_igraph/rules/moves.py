@@ -1,0 +1,29 @@
+"""A new placement lacks no more of the running VNFs than its budget allows."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..errors import counted
+from ._rule import PlacedVnfs, Rule, Violation
+from ._tables import Homes, Tables
+
+
+class Moves(Rule):
+    def compile(self, tables: Tables) -> None:
+        replanning = self.inputs.replanning
+        if running := replanning.running:
+            counts = np.isin(running.server, replanning.drained, invert=True)
+            tables.homes = Homes(
+                running.vnf[counts], running.server[counts], running.copies[counts]
+            )
+
+    def check(self, placed: PlacedVnfs) -> Iterator[Violation]:
+        replanning = self.inputs.replanning
+        running, budget = replanning.running, replanning.max_moves
+        if running is None or budget is None:
+            return
+        moves = running.moves_to(placed.vnf, placed.server, replanning.drained)
+        if moves > budget:
+            message = f"The placement makes {counted(moves, 'move')}, of at most {budget:,}."
+            yield Violation("max_moves", message)

@@ -1,0 +1,173 @@
+"""Before a re-planning searches for its front: a feasible layout with as few moves as it can find.
+
+It depends on the problem and the seed alone, so a resumed run finds the same one again.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Ints
+from ...model.scoring import VIOLATION
+from ...problem.layout import instance_starts, services_in
+from ...problem.running import GONE, Running
+from .budget import Budget
+from .departures import reconsider
+from .eviction import Evictions
+from .guide import Guide
+from .lodging import Lodging
+from .opening import UNPLACED
+from .operators import Breeding
+from .packing_plans import first_effort, tight_plan
+from .parameters import PARAMETERS
+from .prices import draw_prices
+from .revision import Plan, revise
+from .variation import Order, vary
+
+# Attempts to make room: as many as fit in so many genes, within these bounds.
+_GENES_IN_ALL_ATTEMPTS, _ATTEMPTS = 30_000, (2, 24)
+_NOISE = 0.3
+_REPACKINGS, _REPACKING_EFFORT = 6, 20
+# The trials without progress after which a budget is given up, or a number of moves accepted.
+_PATIENCE = 40
+_MENDS = 3
+
+
+class Found(NamedTuple):
+    """The lesser of two is the better."""
+
+    violation: float
+    moves: int
+    layout: Ints
+
+
+def fewest_moves(guide: Guide, running: Running, wanted: int | None, seed: int) -> Found:
+    """Return the best found, which may be infeasible. It tries harder while above `wanted`."""
+    return _Quest(guide, seed).run(running, wanted)
+
+
+class _Quest:
+    def __init__(self, guide: Guide, seed: int) -> None:
+        self.guide, self.random = guide, np.random.default_rng(seed)
+        self.unlimited = guide.engine.homes.most_moves
+        self.forced = 0  # the moves that the tables force, as far as is known
+
+    def run(self, running: Running, wanted: int | None) -> Found:
+        engine, whole = self.guide.engine, running.whole
+        if len(whole) and engine.decode(whole) is whole:
+            found = self._judged(whole)
+            if found[:2] == (0, 0):
+                return found
+        found = self._packed(np.where(running.layout == GONE, UNPLACED, running.layout))
+        if not len(found.layout):
+            return found
+        found = self._trimmed(self._mended(found, self.unlimited, _PATIENCE), _PATIENCE)
+        if wanted is not None and found.moves > wanted >= self.forced:
+            found = self._trimmed(found, 10 * _PATIENCE)
+        return found
+
+    def _packed(self, running: Ints) -> Found:
+        """Meet the rules that the tables hold, with enough instances for the limits."""
+        guide, needed = self.guide, self.guide.allocation.floor
+        missing = np.maximum(needed - guide.counts_in(running), 0)
+        sketch = np.append(running, guide.sketch_of(np.repeat(np.arange(len(needed)), missing)))
+        best, self.forced = None, self.unlimited
+        for attempt in range(np.clip(_GENES_IN_ALL_ATTEMPTS // len(sketch), *_ATTEMPTS)):
+            lodging = Lodging(guide, self._rechained(sketch) if attempt % 2 else sketch, needed)
+            evictions = Evictions(guide, lodging, self.random, _NOISE * attempt / (attempt + 4))
+            lodging.drop_surplus()
+            lodging.separate(self.random)
+            evictions.relieve_overfull()
+            cleared = lodging.sketch()
+            self.forced = min(self.forced, guide.engine.moves(cleared)[0])
+            layout = self._inserted(cleared)
+            if layout is None and evictions.place_all():
+                layout = lodging.sketch()
+            if layout is not None:
+                found = self._judged(layout)
+                best = min(best or found, found, key=lambda each: (each.moves, each.violation))
+                if best.moves == self.forced and (attempt or not self.forced):
+                    break
+        return best or self._repacked(cleared)
+
+    def _rechained(self, sketch: Ints) -> Ints:
+        """Chain each spread service's VNFs anew, by domain. That moves none, and may part them."""
+        catalogue, sketch = self.guide.engine.catalogue, sketch.copy()
+        starts, owners = instance_starts(sketch), services_in(sketch)
+        for group, domain in zip(catalogue.groups, catalogue.domains, strict=True):
+            domain = np.append(domain, len(domain))
+            for service in np.flatnonzero(group >= 0):
+                genes = starts[owners == service, None] + 1
+                genes = genes + np.arange(catalogue.services["length"][service])
+                places = domain[np.minimum(sketch[genes], len(domain) - 1)]
+                order = np.argsort(places, axis=0, kind="stable")
+                sketch[genes] = np.take_along_axis(sketch[genes], order, axis=0)
+        return sketch
+
+    def _inserted(self, sketch: Ints) -> Ints | None:
+        """Place the waiting VNFs where they cost least, if there is room for all as things are."""
+        guide = self.guide
+        self._allow(guide.engine.moves(sketch)[0], sketch)
+        plan = Plan(guide.tours[0], breadth=PARAMETERS.breadth)
+        layout = self._revised(sketch, plan)
+        return layout if len(layout) == len(sketch) else None
+
+    def _repacked(self, sketch: Ints) -> Found:
+        """The last resort: pack with no regard for moves, and with only the needed instances."""
+        guide, tried = self.guide, []
+        self._allow(self.unlimited, sketch)
+        afresh = guide.sketch_of(
+            np.repeat(np.arange(len(guide.allocation.floor)), guide.allocation.floor)
+        )
+        has_pins = guide.engine.problem.tables.is_pinned.any()
+        for attempt in range(_REPACKINGS):
+            effort = _REPACKING_EFFORT * 2**attempt * first_effort(guide, len(sketch))
+            plan = tight_plan(guide, self.random, effort)
+            layout = self._revised(afresh if attempt % 2 and not has_pins else sketch, plan)
+            tried.append(self._judged(layout))
+            if not guide.lacks_instances(layout) and tried[-1].moves <= self.unlimited:
+                break
+        return min(tried, key=lambda each: each[:2])
+
+    def _mended(self, found: Found, most: int, patience: int) -> Found:
+        """Meet the limits: with no further move, or else with ever more."""
+        first, further = found.moves, 0
+        while found.violation:
+            self._allow(min(first + further, most), found.layout)
+            failures = 0
+            while found.violation and failures < patience:
+                child = self._judged(self._mend(found.layout))
+                failures = 0 if child.violation < 0.99 * found.violation else failures + 1
+                found = child if child[:2] <= found[:2] else found
+            if first + further >= most:
+                break
+            further = max(2 * further, 1)
+        return found
+
+    def _trimmed(self, found: Found, patience: int) -> Found:
+        """Take back the moves that a feasible layout can do without."""
+        failures = 0
+        while not found.violation and found.moves > self.forced and failures < patience:
+            self._allow(found.moves - failures % 2, found.layout)
+            child = self._judged(reconsider(Breeding(self.guide, found.layout, self.random)))
+            for _ in range(_MENDS):
+                child = self._judged(self._mend(child.layout)) if child.violation else child
+            failures = 0 if child[:2] < found[:2] else failures + 1
+            found = child if child[:2] <= found[:2] else found
+        return found
+
+    def _allow(self, moves: int, start: Ints) -> None:
+        self.guide.budget = Budget(self.guide.engine, moves, start, is_frugal=True)
+
+    def _mend(self, layout: Ints) -> Ints:
+        return vary(self.guide, layout, Order(None), int(self.random.integers(2**63)))
+
+    def _revised(self, sketch: Ints, plan: Plan) -> Ints:
+        prices = draw_prices(self.guide, self.guide.counts_in(sketch), "marginal", self.random)
+        return revise(self.guide, sketch, prices, plan, int(self.random.integers(2**63)))
+
+    def _judged(self, layout: Ints) -> Found:
+        """Its violation leaves out the budget, but not a pinned VNF that has moved."""
+        engine = self.guide.engine
+        moves, violation = engine.moves(layout)[0], engine.scorer.score([layout])[0, VIOLATION]
+        return Found(float(violation) + moves // (self.unlimited + 1), moves, layout)

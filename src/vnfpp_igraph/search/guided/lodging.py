@@ -1,0 +1,135 @@
+"""The running placement in plain columns, from which VNFs are lifted and put back one by one."""
+
+import numpy as np
+from numpy.random import Generator
+
+from ...arrays import Flags, Floats, Ints, starts_of
+from ...problem.layout import placed_columns, services_in, without_instances
+from ...problem.room import NOWHERE, SLACK
+from .guide import Guide
+from .opening import UNPLACED
+
+
+class Lodging:
+    """A row for each VNF of a sketch. A service keeps at least `needed` instances."""
+
+    def __init__(self, guide: Guide, sketch: Ints, needed: Ints) -> None:
+        problem, catalogue = guide.engine.problem, guide.engine.catalogue
+        self._sketch, self._needed, self._catalogue = sketch, needed, catalogue
+        self.instance, self.service, link, server = placed_columns(sketch)
+        self.vnf = problem.inputs.first_vnf[self.service] + link
+        self.demand, self.mask = catalogue.demand[self.vnf], catalogue.vnfs["mask"][self.vnf]
+        self.capacity, self.allowed = catalogue.capacity * SLACK, catalogue.allowed
+        is_placed = server != UNPLACED
+        is_placed[is_placed] = self.allowed[self.mask[is_placed], server[is_placed]]
+        self.server = np.where(is_placed, server, NOWHERE)
+        self._home, self.is_home = self.server.copy(), is_placed
+        self.is_fixed = is_placed & problem.tables.is_pinned[self.vnf]
+        self.free = self.capacity.copy()
+        np.subtract.at(self.free, self.server[is_placed], self.demand[is_placed])
+        self._owner, self._counts = services_in(sketch), guide.counts_in(sketch)
+        self._start = starts_of(np.bincount(self.instance))
+        self._is_dropped = np.zeros(len(self._owner), bool)
+
+    def sketch(self) -> Ints:
+        sketch = self._sketch.copy()
+        sketch[sketch >= 0] = np.where(self.server == NOWHERE, UNPLACED, self.server)
+        return without_instances(sketch, self._is_dropped)
+
+    def waiting(self) -> Ints:
+        return np.flatnonzero((self.server == NOWHERE) & ~self._is_dropped[self.instance])
+
+    def is_waiting(self, row: int) -> bool:
+        return bool(self.server[row] == NOWHERE and not self._is_dropped[self.instance[row]])
+
+    def put(self, row: int, server: int) -> None:
+        self.server[row], self.is_home[row] = server, server == self._home[row]
+        self.free[server] -= self.demand[row]
+
+    def lift(self, rows: Ints) -> None:
+        rows = rows[self.server[rows] != NOWHERE]
+        np.add.at(self.free, self.server[rows], self.demand[rows])
+        self.server[rows], self.is_home[rows] = NOWHERE, False
+
+    def moves_to_drop(self, rows: Ints) -> Floats:
+        """Those that giving up each one's instance would add; infinite if that may not be done."""
+        instances, inverse = np.unique(self.instance[rows], return_inverse=True)
+        is_spare = (self._counts > self._needed)[self._owner[instances]]
+        if not is_spare.any():
+            return np.full(len(rows), np.inf)
+        moves = np.add.reduceat(np.where(self.is_fixed, np.inf, self.is_home), self._start[:-1])
+        return np.where(is_spare, moves[instances], np.inf)[inverse]
+
+    def drop(self, instance: int) -> Ints:
+        """Give up an instance. Other instances take over what they can. No VNF waits the more."""
+        rows = np.arange(self._start[instance], self._start[instance + 1])
+        homes, was_fixed = (
+            np.where(self.is_home[rows], self.server[rows], NOWHERE),
+            self.is_fixed[rows],
+        )
+        self.lift(rows)
+        self._is_dropped[instance] = True
+        self._counts[self._owner[instance]] -= 1
+        for row, home, is_fixed in zip(rows, homes, was_fixed, strict=True):
+            is_heir = (self.vnf == self.vnf[row]) & ~self.is_home & ~self._is_dropped[self.instance]
+            for heir in np.flatnonzero(is_heir).tolist() if home != NOWHERE else ():
+                if self.admitted(heir)[0][home]:
+                    self.lift(np.array([heir]))
+                    self._home[heir], self.is_fixed[heir] = home, is_fixed
+                    self.put(heir, home)
+                    break
+        return rows[:0]
+
+    def drop_surplus(self) -> None:
+        """Of a service that has too many instances, give up those with the fewest VNFs in place."""
+        surplus = self._counts - self._catalogue.services["max_instances"]
+        in_place = np.bincount(self.instance, self.is_home)
+        for service in np.flatnonzero(surplus > 0):
+            theirs = np.flatnonzero(self._owner == service)
+            for instance in theirs[np.argsort(in_place[theirs], kind="stable")][: surplus[service]]:
+                self.drop(instance)
+
+    def admitted(self, row: int) -> tuple[Flags, Flags]:
+        """Mark the servers that masks and counters allow, and those in its instance's domains."""
+        is_admitted, is_own = self.allowed[self.mask[row]].copy(), np.ones(len(self.free), bool)
+        for domain, rivals in self._rivals(row):
+            own = self.server[self._start[self.instance[row]] : self._start[self.instance[row] + 1]]
+            is_admitted &= ~np.isin(domain, domain[self.server[rivals]])
+            is_own &= np.isin(domain, domain[own[own != NOWHERE]])
+        return is_admitted, is_own
+
+    def separate(self, random: Generator) -> None:
+        """Leave each domain to the instance of a group that has the most VNFs there."""
+        for group, domain in zip(self._catalogue.groups, self._catalogue.domains, strict=True):
+            rows = np.flatnonzero((group[self.service] >= 0) & (self.server != NOWHERE))
+            place = group[self.service[rows]] * len(domain) + domain[self.server[rows]]
+            claims, claim_of, counts = np.unique(
+                np.column_stack([place, self.instance[rows]]), False, True, True, axis=0
+            )
+            order = np.lexsort((-counts - random.random(len(counts)), claims[:, 0]))
+            has_lost = np.zeros(len(counts), bool)
+            has_lost[order[1:]] = np.diff(claims[order, 0]) == 0
+            self.lift(rows[has_lost[claim_of.ravel()]])
+
+    def free_a_domain(self, row: int, random: Generator) -> Ints:
+        """Lift the fewest VNFs of other instances that open a suitable domain. Return them."""
+        suits = self.allowed[self.mask[row]] & (self.capacity >= self.demand[row]).all(axis=1)
+        for domain, rivals in self._rivals(row):
+            theirs = domain[self.server[rivals]]
+            moves = np.bincount(theirs, np.where(self.is_fixed[rivals], np.inf, 1.0))
+            choices = np.intersect1d(theirs[moves[theirs] < np.inf], domain[suits])
+            if len(choices):
+                chosen = choices[(moves[choices] * random.lognormal(0, 0.5, len(choices))).argmin()]
+                self.lift(rivals[theirs == chosen])
+                return rivals[theirs == chosen]
+        return np.zeros(0, int)
+
+    def _rivals(self, row: int) -> list[tuple[Ints, Ints]]:
+        """For each counter that binds a VNF: the domains, and the placed VNFs to avoid."""
+        found = []
+        for group, domain in zip(self._catalogue.groups, self._catalogue.domains, strict=True):
+            if group[self.service[row]] >= 0:
+                rows = np.flatnonzero(group[self.service] == group[self.service[row]])
+                is_rival = (self.instance[rows] != self.instance[row]) & (self.server[rows] >= 0)
+                found.append((domain, rows[is_rival]))
+        return found
