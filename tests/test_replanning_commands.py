@@ -12,7 +12,7 @@ QUICKLY = ("--population", 8, "--seed", 1, "--evaluations")
 
 
 def test_a_replanning_is_stored_and_resumes_exactly(tmp_path):
-    solve = ("solve", *EXAMPLE, "--from", RUNNING, "--max-moves", 4, "--drain", "a1", *QUICKLY)
+    solve = ("solve", *EXAMPLE, "--from", RUNNING, "--max-moves", 4, "--drain", "b1", *QUICKLY)
     whole = vnfpp_json(*solve, 40, "--workers", 1, "--out", tmp_path / "whole")
     vnfpp(*solve, 20, "--workers", 2, "--out", tmp_path / "parts")
     resumed = vnfpp_json("resume", tmp_path / "parts", "--evaluations", 40)
