@@ -17,11 +17,12 @@ from .state import keep, settle, settle_if_many
 @routine
 def complete(state: State, plan: Any, work: Any) -> None:
     """The choosy VNFs go first, then the servers are filled, and what is left goes anywhere."""
-    reset_nearby(state.nearby)
-    _insert_choosy(state, plan, work.tour, work.is_scarce)
-    last = fill_servers(state, plan, work.tour, work.window) if plan.window else work.tour[0] + 0
-    _insert_rest(state, plan, last)
-    settle(state)
+    if not plan.only_repacks:
+        reset_nearby(state.nearby)
+        _insert_choosy(state, plan, work.tour, work.is_scarce)
+        last = fill_servers(state, plan, work.tour, work.window) if plan.window else work.tour[0]
+        _insert_rest(state, plan, last)
+        settle(state)
     if state.totals[0].waiting and plan.repacking:
         repack(state, work.repacking, work.servers, plan.repacking, True)
     for index in range(state.counts[0].slots if state.totals[0].waiting else 0):

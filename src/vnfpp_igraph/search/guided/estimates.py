@@ -68,7 +68,7 @@ def joining_estimate(state: State, index: int, server: int, before: int, after: 
     share, prices = slot.share or 1 / state.services[slot.service].copies, state.prices[0]
     latency = state.services[slot.service].latency + share * time
     overrun = overrun_of(state, latency, state.catalogue.services[slot.service].max_latency)
-    state.counts[0].effort += 3
+    state.counts[0].effort += 2
     return cost + prices.latency * share * time + prices.overrun * overrun
 
 
@@ -86,6 +86,9 @@ def route_of(state: State, source: int, target: int) -> int:
     while True:
         route = route_between(state.fabric, state.routes, source, target)
         if route != CACHE_FULL:
+            if route >= 0:
+                known = state.routes.known[route]
+                state.counts[0].effort += (known.end_step - known.first_step) // 3
             return route
         forget_routes(state.routes)
 

@@ -58,7 +58,7 @@ def cheapest_server(state: State, index: int, origin: int, breadth: int, barred:
                         break
             if seen >= breadth or in_use >= _MOST_IN_USE:
                 break
-        state.counts[0].effort += seen // 3
+        state.counts[0].effort += seen // 5
     return best
 
 

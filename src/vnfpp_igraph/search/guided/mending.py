@@ -41,7 +41,7 @@ def mend(child: Breeding) -> Ints:
     if way < 0.7:
         theirs = servers_in(without_instances(layout, ~is_over[owners]))
         in_focus = guide.genes_on(layout, theirs)
-        plan = child.anneal(Plan(), _STEPS, child.effort, int(in_focus.sum()))
+        plan = child.anneal(Plan(may_overfill=way < 0.5), _STEPS, child.effort, int(in_focus.sum()))
         return child.revised(layout, plan, roles_around(child.guide, layout, in_focus))
     grows = is_over & (counts < allocation.most) & (random.random(len(counts)) < random.random())
     is_relaid = (is_over & ~grows)[owners] & (random.random(len(owners)) < random.random())

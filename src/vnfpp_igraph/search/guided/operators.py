@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.random import Generator
 
-from ...arrays import Flags, Ints, Records
+from ...arrays import Flags, Floats, Ints, Records
 from ...problem.layout import servers_in, services_in, without_instances
 from .guide import Guide
 from .opening import UNPLACED
@@ -18,6 +18,7 @@ from .revision import Plan, revise, roles_around
 
 NOTHING = np.zeros(0, int)
 _EXCHANGES = {"relocate": 0.1, "swap": 1.0}
+_CHAIN_MOVES = {"move_chain": 1.0, "relocate": 0.2, "swap": 0.5}
 
 
 @dataclass
@@ -38,6 +39,17 @@ class Breeding:
     def prices(self) -> Records:
         return draw_prices(self.guide, self.counts, self.aim, self.random)
 
+    @cached_property
+    def badness(self) -> Floats:
+        """This child's mix of latency and loss, for each row of the relaxation."""
+        return self.guide.allocation.badness(self.random.beta(0.7, 0.7))
+
+    @cached_property
+    def luck(self) -> Floats:
+        """By service, over its bulk: mostly a little noise, and now and then nothing but."""
+        noise = 0.02 * np.exp(5 * self.random.random() ** 2)
+        return self.random.lognormal(0, noise, len(self.counts)) / self.guide.allocation.bulk
+
     @property
     def effort(self) -> int:
         genes = len(self.layout)
@@ -50,20 +62,20 @@ class Breeding:
 
     def anneal(self, plan: Plan, steps: dict[str, float], effort: int, vnfs: int) -> Plan:
         """Have a plan end in annealing. Heat only helps where there is the effort to cool again."""
-        heat, soft, trust = self.random.random(3).tolist()
+        heat, trust = self.random.random(2).tolist()
         plan.steps, plan.effort = steps, effort
         plan.heat = (
             heat * PARAMETERS.most_heat * min(effort / vnfs / PARAMETERS.effort_per_vnf / 2, 1)
         )
-        plan.may_overfill, plan.trust = soft < 0.5, 1 - trust**4
+        plan.trust = 1 - trust**4
         return plan
 
 
-def anneal_stretch(steps: dict[str, float], child: Breeding) -> Ints:
+def anneal_stretch(steps: dict[str, float], child: Breeding, may_overfill: bool = False) -> Ints:
     """Anneal a stretch of the layout, about as long as the effort can do justice to."""
     layout, random, effort = child.layout, child.random, child.effort
     length = min(int(effort / PARAMETERS.effort_per_vnf * random.lognormal()) + 8, len(layout))
-    plan = child.anneal(Plan(), steps, effort, length)
+    plan = child.anneal(Plan(may_overfill=may_overfill), steps, effort, length)
     if length == len(layout):
         return child.revised(layout, plan)
     first = int(random.integers(len(layout)))
@@ -80,23 +92,16 @@ def resize(child: Breeding) -> Ints:
     allocation, counts, random = child.guide.allocation, child.counts.copy(), child.random
     step = log_uniform(random, 3 + PARAMETERS.largest_resize * counts.sum())
     shrinks, grows = ((True, False), (False, True), (True, True))[random.integers(3)]
-    badness, row = allocation.badness(random.beta(0.7, 0.7)), allocation.rows_for(counts)
-    # Mostly a little noise, and now and then enough to make the choice random.
-    noise = 0.02 * np.exp(5 * random.random() ** 2)
-    luck = random.lognormal(0, noise, len(counts)) / allocation.bulk
-
     removed = added = NOTHING
     if shrinks:
         spare = np.flatnonzero(counts > allocation.floor)
-        lost = (badness[row[spare] - 1] - badness[row[spare]] + 1e-12) * luck[spare]
+        row = allocation.rows_for(counts)[spare]
+        lost = (child.badness[row - 1] - child.badness[row] + 1e-12) * child.luck[spare]
         removed = spare[np.argsort(lost)[:step]]
     if grows:
-        can_grow = np.maximum(counts, 1) < allocation.most
-        can_grow[removed] = False
         counts[removed] -= 1
-        growing = np.flatnonzero(can_grow)
-        gained = (badness[row[growing]] - badness[row[growing] + 1] + 1e-12) * luck[growing]
-        added = allocation.affordable(counts, growing[np.argsort(-gained)])[:step]
+        added = _best_to_add(child, counts, step + len(removed))
+        added = added[~np.isin(added, removed)][:step]
     if not len(removed) and not len(added):
         return exchange(child)
     return rework(child, one_instance_of(child.layout, removed, random), added)
@@ -112,6 +117,27 @@ def repack(child: Breeding) -> Ints:
     plan = Plan(servers=servers, freeing=child.effort // 2)
     child.anneal(plan, _EXCHANGES, child.effort // 2, int(in_focus.sum()))
     return child.revised(layout, plan, roles_around(child.guide, layout, in_focus))
+
+
+def squeeze(child: Breeding) -> Ints:
+    """Add the instances that would gain most, by packing a region more tightly."""
+    guide, random, layout = child.guide, child.random, child.layout
+    added = _best_to_add(child, child.counts, log_uniform(random, 2 + child.boost / 2))
+    if not len(added):
+        return exchange(child)
+    # A region with little more room than they need, so that the rest stays as it is.
+    tour = guide.tours[random.integers(len(guide.tours))]
+    tour = np.roll(tour, random.integers(len(tour)))[: PARAMETERS.most_repacked]
+    free = (guide.server_bulk - guide.bulk_on_servers(layout))[tour].cumsum()
+    needed = guide.allocation.bulk[added].sum() * guide.server_bulk.sum()
+    if free[-1] < needed:
+        return exchange(child)
+    servers = tour[: np.searchsorted(free, needed * random.uniform(1.2, 3)) + 2]
+    sketch = np.append(layout, guide.sketch_of(added))
+    in_focus = guide.genes_on(sketch, servers) | (sketch == UNPLACED)
+    plan = Plan(servers=servers, repacking=child.effort // 2, only_repacks=True)
+    child.anneal(plan, _EXCHANGES, child.effort, int(in_focus.sum()))
+    return child.revised(sketch, plan, roles_around(guide, sketch, in_focus))
 
 
 def scatter(child: Breeding) -> Ints:
@@ -167,6 +193,14 @@ def rework(child: Breeding, is_removed: Flags, added: Ints) -> Ints:
     return child.revised(sketch, plan, roles_around(child.guide, sketch, in_focus))
 
 
+def _best_to_add(child: Breeding, counts: Ints, most: int) -> Ints:
+    allocation = child.guide.allocation
+    growing = np.flatnonzero(np.maximum(counts, 1) < allocation.most)
+    row = allocation.rows_for(counts)[growing]
+    gained = (child.badness[row] - child.badness[row + 1] + 1e-12) * child.luck[growing]
+    return allocation.affordable(counts, growing[np.argsort(-gained)])[:most]
+
+
 def log_uniform(random: Generator, bound: float) -> int:
     return int(bound ** random.random())
 
@@ -182,7 +216,8 @@ def _stretch(size: int, first: int, length: int) -> Flags:
 exchange = partial(anneal_stretch, _EXCHANGES)
 OPERATORS: dict[str, Callable[[Breeding], Ints]] = {
     "exchange": exchange,
-    "move_chains": partial(anneal_stretch, {"move_chain": 1.0, "relocate": 0.2, "swap": 0.5}),
+    "move_chains": partial(anneal_stretch, _CHAIN_MOVES),
+    "overfill": partial(anneal_stretch, _CHAIN_MOVES, may_overfill=True),
     "resize": resize,
     "open_and_close": partial(
         anneal_stretch, {"open_server": 1, "close_server": 1, "move_server": 2, "relocate": 8}
@@ -192,5 +227,6 @@ OPERATORS: dict[str, Callable[[Breeding], Ints]] = {
         for step in ("ruin_servers", "ruin_rack", "ruin_region", "ruin_service")
     },
     "repack": repack,
+    "squeeze": squeeze,
     "scatter": scatter,
 }

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 def _shares() -> dict[str, float]:
     return {
-        "exchange": 6.0,
-        "move_chains": 2.0,
+        "exchange": 8.0,
+        "move_chains": 1.5,
+        "overfill": 0.5,
         "resize": 3.0,
         "open_and_close": 1.0,
         "ruin_servers": 0.5,
@@ -14,13 +15,14 @@ def _shares() -> dict[str, float]:
         "ruin_region": 0.5,
         "ruin_service": 0.5,
         "repack": 0.5,
+        "squeeze": 0.5,
         "scatter": 1.0,
     }
 
 
 @dataclass(frozen=True)
 class Parameters:
-    """An effort is a count of elementary steps, each of about 20 ns, so that runs repeat exactly.
+    """An effort is a count of elementary steps, each of about 40 ns, so that runs repeat exactly.
 
     A heat is a first temperature, in typical rises of the cost. A price is in servers' power.
     """
@@ -32,14 +34,16 @@ class Parameters:
     learning_rate: float = 0.15
 
     # A child's effort is the lesser of these two, plus the third for each gene.
-    effort: int = 30_000
-    small_effort_per_gene: int = 400
-    effort_per_gene: float = 0.6
+    effort: int = 16_000
+    small_effort_per_gene: int = 250
+    effort_per_gene: float = 0.3
     # Annealing gives each VNF in focus about this much, and is hottest with twice as much.
     effort_per_vnf: int = 160
-    most_heat: float = 0.5
+    most_heat: float = 0.6
     # The effort for each of the front's two ends, as a part of the rest of its generation's.
-    end_effort: float = 0.15
+    end_effort: float = 0.1
+    # The chance that it is so many times as much, since some gains need one long run.
+    long_run: tuple[float, float] = (0.1, 10.0)
     # A construction's annealing gets this for each VNF, and less on a large network.
     first_effort_per_vnf: int = 60
 

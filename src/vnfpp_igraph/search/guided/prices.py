@@ -39,6 +39,6 @@ def draw_prices(guide: Guide, counts: Ints, aim: Aim, random: Generator) -> Reco
         _OVERRUN * per_service,
         1e-6,
         power * random.uniform(0, PARAMETERS.most_cohesion),
-        1 + random.exponential(0.5),
+        1 + random.exponential(0.3),
     )
     return np.array([row], PRICES)

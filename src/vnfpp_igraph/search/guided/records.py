@@ -46,14 +46,14 @@ SLOT = record_type(
 )
 # A queue. Its `wait` and `loss` are those at which legs are timed, and `passed` is always 1.
 HOST = record_type(
+    number="i4",  # before the loads, or numba would take a host for one of the scorer's records
+    first="i4",  # of its guests
     **LOAD_FIELDS,
     vnfs_idle="f8",
     fill="f8",  # the bulk of its VNFs
     excess="f8",  # demand beyond its capacities, in typical servers; of a link, beyond its limit
     cost="f8",
     bulk="f8",  # of its capacities
-    number="i4",
-    first="i4",  # of its guests
     count="i4",
     is_noted="?",
 )

@@ -27,6 +27,7 @@ _PLAN = record_type(
     largest_first="?",
     space_price="f8",
     repacking="i8",
+    only_repacks="?",
     freeing="i8",
     retimes="?",
 )
@@ -44,6 +45,7 @@ class Plan:
     largest_first: bool = False  # whether a server starts with the largest, not the longest waiting
     space_price: float = 0.0  # of a typical server left unused
     repacking: int = 0  # the effort to find room for needed VNFs that are left over
+    only_repacks: bool = False  # whether to leave all that wait to that
     servers: Ints = field(default_factory=lambda: NO_SERVERS)  # those to repack or free
     # Emptying servers:
     freeing: int = 0

@@ -17,7 +17,10 @@ from .prices import Aim
 from .variation import AIM_SHARES, Order, vary
 
 _ENDS: dict[Aim, tuple[int, dict[str, float]]] = {
-    "latency": (LATENCY, {"move_chains": 4, "exchange": 1, "open_and_close": 1, "ruin_region": 1}),
+    "latency": (
+        LATENCY,
+        {"move_chains": 2, "overfill": 2, "exchange": 1, "open_and_close": 1, "squeeze": 2},
+    ),
     "energy": (ENERGY, {"repack": 3, "exchange": 3, "open_and_close": 1, "ruin_servers": 1}),
 }
 
@@ -77,7 +80,9 @@ class SteeredMutation(platypus.Mutation):
         for place, (aim, (column, shares)) in enumerate(_ENDS.items() if archive.genotypes else ()):
             (operator,) = random.choices(list(shares), list(shares.values()))
             turn = place * size // 4  # apart and early, so that threads share them
-            self._orders[turn] = Order(operator, aim, PARAMETERS.end_effort * size)
+            chance, factor = PARAMETERS.long_run
+            boost = PARAMETERS.end_effort * size * (factor if random.random() < chance else 1)
+            self._orders[turn] = Order(operator, aim, max(boost, 1.0))
             self._parents[turn] = archive.genotypes[int(self._front[:, column].argmin())]
 
     def mutate(self, parent: platypus.Solution) -> platypus.Solution:
