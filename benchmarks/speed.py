@@ -130,6 +130,18 @@ def by_strategy() -> None:
         print_row(f"`{spec}`", *(run.cells[0] for run in runs))
 
 
+def failing() -> None:
+    print_header("Topology", "Instances", "Failures", "CPU time, one worker (s)")
+    for spec in ("fat-tree:16", "fat-tree:32", "leaf-spine:48", "dcell:5"):
+        graph = vp.read_topology(spec)
+        services = vp.random_services(graph, seed=1)
+        placement = vp.solve(graph, services, evaluations=400, seed=1).knee()
+        started = time.process_time()
+        count = len(vp.failures(graph, services, placement, workers=1))
+        seconds = time.process_time() - started
+        print_row(f"`{spec}`", f"{len(placement.instances):,}", f"{count:,}", seconds)
+
+
 def starting() -> None:
     small_job = ("fat-tree:4", "--evaluations=1")
     with tempfile.TemporaryDirectory() as cache:
@@ -144,7 +156,9 @@ def starting() -> None:
 
 @click.command(help=__doc__)
 @click.argument(
-    "parts", nargs=-1, type=click.Choice(["authors", "scale", "symmetry", "strategy", "start"])
+    "parts",
+    nargs=-1,
+    type=click.Choice(["authors", "scale", "symmetry", "strategy", "failures", "start"]),
 )
 @click.option("--peer", type=Path, default=make.PEER, help="A folder like benchmarks/peer.")
 @click.option("--repeats", default=3, show_default=True, help="Of each run against the authors'.")
@@ -155,6 +169,7 @@ def main(parts: tuple[str, ...], peer: Path, repeats: int) -> None:
         "scale": at_scale,
         "symmetry": without_symmetry,
         "strategy": by_strategy,
+        "failures": failing,
         "start": starting,
     }
     for part in parts or benchmarks:

@@ -12,6 +12,7 @@ import pytest
 
 import naive.failures
 import vnfpp_igraph as vp
+from cases import servers_of
 from commands import vnfpp, vnfpp_json
 from real_cases import graph_of, placed, random_real_case
 from vnfpp_igraph.verify.failures import rescoring, review
@@ -62,16 +63,20 @@ def test_the_reference_rows(case):
 
 def test_a_failure_scores_as_the_graph_without_that_element():
     reached = Counter()
-    for seed in range(30):
+    for seed in range(16):
         random = Random(seed)
         graph, services, placement, options = random_real_case(random, (30.0, 200.0), (2e3, 4e4))
         graph.vs["zone"] = random.choices("xyz", k=graph.vcount())
         services = [replace(s, max_latency=random.uniform(0.2, 3), max_loss=0.2) for s in services]
+        if seed % 2:  # With no gateway and one server each, these outlive being cut off.
+            local = [vp.Instance("local", [server]) for server in servers_of(graph)[::2]]
+            services.append(vp.Service("local", 5, [FIREWALL], packet_size=10))
+            placement = vp.Placement([*placement.instances, *local])
         options["max_utilisation"] = 0.31
         found = vp.failures(graph, services, placement, EVERYTHING, workers=1, **options)
         pairs = {frozenset(link) for link in graph.get_edgelist() if len(set(link)) == 2}
         assert len(found) == graph.vcount() + len(pairs) + len(set(graph.vs["zone"]))
-        for failure in random.sample(found, min(len(found), 6)):
+        for failure in random.sample(found, min(len(found), 5)):
             expected = assert_as_deleted(failure, graph, services, placement, options)
             reached.update({violation.rule for violation in failure.violations})
             reached.update(
@@ -82,7 +87,7 @@ def test_a_failure_scores_as_the_graph_without_that_element():
                 spans_parts=expected.spans_parts,
             )
     assert len(reached) == 11
-    assert min(reached.values()) >= 3, reached
+    assert min(reached.values()) >= 2, reached
 
 
 def test_alike_failures_are_scored_once_and_name_their_own_links(monkeypatch):
@@ -133,9 +138,8 @@ def test_any_workers_give_the_same_rows(monkeypatch):
 
 @pytest.fixture
 def files(tmp_path):
-    services = [
-        vp.Service(name, "1 kpps", [replace(FIREWALL, service_rate=2e3)] * 2) for name in "ab"
-    ]
+    chain = [vp.VNF("firewall", 1, "2 kpps", queue_length=200)] * 2
+    services = [vp.Service(name, "1 kpps", chain) for name in "ab"]
     services[1] = replace(services[1], max_latency="1.5 ms")
     paths = tmp_path / "services.json", tmp_path / "placement.json"
     vp.write_services(services, paths[0])

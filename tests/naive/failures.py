@@ -56,10 +56,8 @@ def score_remains(graph, services, placement, route_by, power_model):
             limited = [by_source.get(source, (math.nan, 1.0)) for source in service.sources]
             stranded += 0 < len(served) < len(service.sources)
         for latency, loss in limited:
-            broken += [("max_latency", service.name)] * (
-                latency > (service.max_latency or math.inf)
-            )
-            broken += [("max_loss", service.name)] * (loss > (service.max_loss or math.inf))
+            for rule, figure in (("max_latency", latency), ("max_loss", loss)):
+                broken += [(rule, service.name)] * (figure > (getattr(service, rule) or math.inf))
     return SimpleNamespace(
         latency=fmean(latencies) if latencies else math.nan,
         loss=fmean(losses),
