@@ -17,6 +17,7 @@ from .options import (
     worker_options,
 )
 from .output import blaming, figure_cell, loss_cell, progress_bar, show, show_json, show_table, tell
+from .replanning import load_placement
 
 if TYPE_CHECKING:
     from vnfpp_igraph import Failure
@@ -52,18 +53,18 @@ def failures(
     """Score a placement with each server, switch and link failed in turn.
 
     Routes converge, and the instances that can still be reached take the traffic of those that are
-    gone. The exit status is 0 however bad the failures are.
+    gone. PLACEMENT may be a run folder, for its recommended placement. The exit status is 0 however
+    bad the failures are.
     """
     check_workers(workers, scheduler)
     workers = worker_count(workers)
 
-    from vnfpp_igraph.formats.placement import read_placement
     from vnfpp_igraph.problem.layout import layout_of
     from vnfpp_igraph.verify.failures.review import Review
     from vnfpp_igraph.workers import run_locally, run_on_cluster
 
     graph, listed = load_inputs(topology, services, options)
-    placed = read_placement(placement, listed)
+    placed = load_placement(placement, listed)
     problem = load_problem(topology, graph, options, listed, services)
     with blaming(services):
         problem.catalogue  # noqa: B018 (it checks the names in the services)

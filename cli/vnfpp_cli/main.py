@@ -13,6 +13,7 @@ from .failing import failures
 from .inputs import generate, inspect, routes
 from .output import BAD_INPUT, INFEASIBLE, INTERRUPTED, NoteHandler, tell
 from .placements import evaluate, export, simulate
+from .planning import plan
 from .reporting import report
 from .solving import resume, solve
 from .start import main as main  # The script of an earlier editable install starts here.
@@ -69,6 +70,7 @@ for command in (
     evaluate,
     simulate,
     failures,
+    plan,
     inspect,
     routes,
     generate,

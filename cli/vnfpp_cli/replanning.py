@@ -62,10 +62,20 @@ def check_replanning(
 def load_running(path: str, services: Sequence["Service"]) -> "Placement":
     """Read a placement that may be out of date, or take a run's recommended one."""
     from vnfpp_igraph.formats.placement import read_running
+
+    return _recommended(path) if os.path.isdir(path) else read_running(path, services)
+
+
+def load_placement(path: str, services: Sequence["Service"]) -> "Placement":
+    """The same, for one that must match the services."""
+    from vnfpp_igraph.formats.placement import read_placement
+
+    return _recommended(path) if os.path.isdir(path) else read_placement(path, services)
+
+
+def _recommended(path: str) -> "Placement":
     from vnfpp_igraph.runs.run_folder import read_run
 
-    if not os.path.isdir(path):
-        return read_running(path, services)
     result = read_run(path)
     tell(f"Note: {path}: Took the recommended placement, number {result.knee_id()}.")
     return result.knee()

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from .network.generators import dcell as dcell
     from .network.generators import fat_tree as fat_tree
     from .network.generators import leaf_spine as leaf_spine
+    from .plans.plan import Plan as Plan
+    from .plans.plan import plan as plan
     from .problem.placement import Instance as Instance
     from .problem.placement import Placement as Placement
     from .problem.services import VNF as VNF
@@ -54,6 +56,7 @@ _NAMES_BY_MODULE = {
     "verify.annotation": ["annotate"],
     "verify.evaluation": ["Evaluation", "evaluate"],
     "verify.failures.review": ["Failure", "failures"],
+    "plans.plan": ["Plan", "plan"],
     "verify.simulation": ["Simulation", "simulate"],
     "problem.placement": ["Instance", "Placement"],
     "report.page": ["write_report"],

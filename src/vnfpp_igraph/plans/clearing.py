@@ -1,0 +1,106 @@
+"""Makes room for a VNF that waits, in the gentlest way that works."""
+
+from collections import Counter
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Flags, Floats
+from ..problem.catalogue import Catalogue
+from .hall import Hall
+
+
+class Way(IntEnum):
+    """How a VNF gets out of the way, from the gentlest."""
+
+    SURPLUS = 0  # it has more copies than it will keep
+    DETOUR = 1  # by way of a third server
+    EARLY = 2  # it stops before its replacement starts, while another copy runs
+    OUTAGE = 3
+
+
+class Eviction(NamedTuple):
+    vnf: int
+    way: Way
+    third: int | None = None
+
+
+class Clearing:
+    """`is_used` marks the servers of the new placement. Others may be empty for a reason."""
+
+    def __init__(self, catalogue: Catalogue, hall: Hall, is_used: Flags) -> None:
+        self._hall, self._allowed, self._mask = hall, catalogue.allowed, catalogue.vnfs["mask"]
+        self._is_used = is_used
+        self._scale = 1 / np.maximum(catalogue.capacity.max(axis=0), 1e-300)
+        self._no_room_for: set[int] = set()
+        self._as_of = 0
+
+    def evictions(
+        self, vnf: int, server: int, harshest: Way, bystanders: list[int]
+    ) -> list[Eviction] | None:
+        """Say what must leave for `vnf` to fit. `bystanders` belong here, but may step aside."""
+        hall = self._hall
+        guests = [*hall.leaving[server], *bystanders]
+        lack = hall.demand[vnf] - hall.free[server]
+        chosen: list[Eviction] = []
+        booked: dict[int, Floats] = {}
+        stopped: Counter[int] = Counter()
+        while (lack > 0).any():
+            options = (
+                Eviction(guest, way, third)
+                for way in map(Way, range(harshest + 1))
+                for guest in self._most_helpful_first(guests, lack)
+                if way == Way.DETOUR or guest not in bystanders
+                for third in self._exits(guest, server, way, booked, stopped[guest])
+            )
+            if (best := next(options, None)) is None:
+                return None
+            chosen.append(best)
+            guests.remove(best.vnf)
+            lack = lack - hall.demand[best.vnf]
+            if best.third is None:
+                stopped[best.vnf] += 1
+            else:
+                booked[best.third] = booked.get(best.third, 0) + hall.demand[best.vnf]
+        for eviction in chosen[-2::-1]:  # A later, larger one may have made it needless.
+            if (lack + hall.demand[eviction.vnf] <= 0).all():
+                chosen.remove(eviction)
+                lack = lack + hall.demand[eviction.vnf]
+        return chosen
+
+    def _most_helpful_first(self, guests: list[int], lack: Floats) -> list[int]:
+        demand = self._hall.demand[guests]
+        relief = np.minimum(demand, lack.clip(0)) @ self._scale
+        order = np.lexsort((demand @ self._scale, -relief))
+        return [guests[place] for place in order if relief[place] > 0]
+
+    def _exits(
+        self, vnf: int, server: int, way: Way, booked: dict[int, Floats], stopped: int
+    ) -> Iterator[int | None]:
+        """If that way is open, yield its third server, or None where it needs none."""
+        if way == Way.DETOUR:
+            yield from self._thirds(vnf, server, booked)
+        else:
+            keep = {Way.SURPLUS: max(self._hall.floor[vnf], 1), Way.EARLY: 1, Way.OUTAGE: 0}[way]
+            if self._hall.count[vnf] - stopped > keep:
+                yield None
+
+    def _thirds(self, vnf: int, server: int, booked: dict[int, Floats]) -> Iterator[int]:
+        hall, demand = self._hall, self._hall.demand[vnf]
+        if self._as_of != len(hall.actions):
+            self._as_of, self._no_room_for = len(hall.actions), set()
+        if vnf in self._no_room_for:
+            return
+        places = np.flatnonzero(self._allowed[self._mask[vnf]] & (hall.free[:, 0] >= demand[0]))
+        spare = hall.free[places] - demand
+        if not (spare >= 0).all(axis=1).any():
+            self._no_room_for.add(vnf)
+        for third, amount in booked.items():
+            spare[places == third] -= amount
+        is_open = (spare >= 0).all(axis=1) & (places != server)
+        places, spare = places[is_open], spare[is_open]
+        ranked = places[np.lexsort((spare @ self._scale, ~self._is_used[places]))].tolist()
+        if ranked:
+            yield next((third for third in ranked if not hall.arriving[third]), ranked[0])
