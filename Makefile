@@ -3,8 +3,9 @@ BIN := .venv/bin
 
 .PHONY: demo test lint
 
-demo: .venv/installed
-	$(BIN)/vnfpp solve data/datacentre.graphml data/services.csv --out demo-run --overwrite --seed 1
+demo: .venv/runs
+	$(BIN)/vnfpp solve data/hall/links.csv data/hall/services.csv --nodes data/hall/nodes.csv \
+		--out demo-run --overwrite --seed 1
 	$(BIN)/vnfpp report demo-run
 
 test: .venv/installed
@@ -16,7 +17,13 @@ lint: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# Only what vnfpp itself needs. Python compiles the few modules that it imports, when it does.
+.venv/runs: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --no-compile --editable .
+	touch $@
+
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable ".[test,lint]"
-	touch $@
+	touch $@ .venv/runs

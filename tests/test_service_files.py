@@ -257,7 +257,7 @@ BAD = [
     ('// "\n' + "[" * 5000, ".json", "nested"),
     (HEADER.replace(",", ";") + "web;1.200;fw;1;1", ".csv", "line 2.*ambiguous"),
     (HEADER + 'web,1.200,fw,"1,5",1', ".csv", "line 2.*ambiguous"),
-    (b"PK\x03\x04", ".xlsx", "save the sheet as CSV"),
+    (b"PK\x03\x04", ".xlsx", "damaged workbook"),
     (YAML.replace("queue_length", "queue_lenght"), ".yaml", "'café'.*VNF 2.*'queue_length'"),
     (YAML.replace("name: dns", "name: dns, name: x"), ".yaml", "line 8.*twice"),
     (YAML.replace("name: dns", "name: dns, spread: [a]"), ".yaml", "give true"),

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import shlex
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
     from vnfpp_igraph.problem.problem import Problem
 
+_MOST_LABELS_SHOWN = 30
 _output_option = click.option(
     "-o", "--output", required=True, metavar="FILE", help="The file to write."
 )
@@ -67,8 +69,10 @@ def inspect(topology: str, as_json: bool, **options: Any) -> None:
     total, unit = totals["capacity"], network.unit_of("capacity")
     show(f"links     {totals['links']:,}")
     show(f"capacity  {figure_cell(total, unit) if unit else f'{total:,.10g}'}")
-    for label, count in labels.items():
+    for label, count in sorted(labels.items(), key=lambda item: -item[1])[:_MOST_LABELS_SHOWN]:
         show(f"label     {label!r} on {count:,} server(s)")
+    if len(labels) > _MOST_LABELS_SHOWN:
+        show(f"label     and {len(labels) - _MOST_LABELS_SHOWN:,} rarer ones (--json has all)")
     show()
     rows = [
         (name, _extreme(values.min().item(), unit), _extreme(values.max().item(), unit))
@@ -172,7 +176,21 @@ def routes(topology: str, node: str, as_json: bool, **options: Any) -> None:
 
 @click.group()
 def generate() -> None:
-    """Write a topology or a random workload to a file."""
+    """Write a starter workbook, a topology or a random workload to a file."""
+
+
+@generate.command("workbook")
+@_output_option
+@overwrite_option
+def generate_workbook(output: str, overwrite: bool) -> None:
+    """Write an .xlsx workbook of links, nodes and services, filled with an example to edit."""
+    from vnfpp_igraph.formats.starter import write_starter_workbook
+
+    if not overwrite:
+        check_replaceable(output)
+    write_starter_workbook(output)
+    name = shlex.quote(output)
+    tell(f"Wrote {output}. Put your own network in it, then: vnfpp solve {name} {name} --out run")
 
 
 @generate.command("topology")
@@ -207,7 +225,7 @@ def generate_services(
     seed: int | None,
     **options: Any,
 ) -> None:
-    """Write a random workload for a topology as .csv, .json or .yaml."""
+    """Write a random workload for a topology as .csv, .xlsx, .json or .yaml."""
     from vnfpp_igraph.formats.contents import Contents
     from vnfpp_igraph.formats.services import write_services
     from vnfpp_igraph.problem.workload import DEFAULT_LOAD, random_services

@@ -55,8 +55,11 @@ class _Commands(click.Group):
 def cli() -> None:
     """Place chains of virtual network functions on a network, trading off latency, loss and energy.
 
-    TOPOLOGY is a GraphML, GML or node-link JSON file; a generator such as fat-tree:12,
-    leaf-spine:28 or dcell:4; or a run folder, for the network that it was solved on.
+    TOPOLOGY is a table of links (CSV, TSV or .xlsx); a GraphML, GML or node-link JSON file; the
+    output of kubectl get nodes -o json; a generator such as fat-tree:12, leaf-spine:28 or dcell:4;
+    or a run folder, for the network that it was solved on.
+
+    With no files yet, start from: vnfpp generate workbook -o network.xlsx
 
     Exit status: 0 done, 1 infeasible, 2 bad input, 130 interrupted.
     """

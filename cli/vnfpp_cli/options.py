@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 _TOPOLOGY_OPTIONS = (
+    ("--nodes", "FILE", str, "Node attributes, by name: a table, or kubectl get nodes -o json."),
+    ("--tolerate", "KEY", list, "A Kubernetes taint that does not keep VNFs away. Repeatable."),
     ("--role-attr", "NAME[=A,B]", str, "Node attribute, and its values, that mark servers."),
     ("--capacity-attr", "NAME", str, "Node attribute that holds a server's capacity."),
     ("--ram-attr", "NAME", str, "Node attribute that holds a server's memory."),
@@ -108,6 +110,8 @@ def _with_options(command: Command, options: tuple[tuple[str, Any, type, str], .
         how: dict[str, Any] = (
             {"is_flag": True} if kind is bool else {"type": kind, "metavar": metavar}
         )
+        if kind is list:
+            how = {"multiple": True, "metavar": metavar, "callback": lambda _, __, v: v or None}
         command = click.option(*flags, help=text, **how)(command)
     return command
 
@@ -134,13 +138,16 @@ def load_topology(
     from vnfpp_igraph.network.prepare import TopologyOptions, prepare_graph
 
     options = {name: value for name, value in options.items() if name not in _MODEL_KEYWORDS}
+    nodes, tolerate = options.pop("nodes", None), options.pop("tolerate", None)
     if not _is_run(source):
-        return topology_from(source, TopologyOptions(**options, expects_units=expects_units))
+        stated = TopologyOptions(**options, expects_units=expects_units)
+        return topology_from(source, stated, nodes, tolerate or ())
     from vnfpp_igraph.runs.run_folder import RunFolder
 
     # These say what is missing from a network, or how to read new services.
     harmless = ("delay_unit", "bandwidth_unit", "bandwidth_attr", "delay_from_distance")
-    if any(value is not None for name, value in options.items() if name not in harmless):
+    fixed = [nodes, tolerate, *(value for name, value in options.items() if name not in harmless)]
+    if any(value is not None for value in fixed):
         raise click.UsageError("A run folder's network is fixed; leave out the topology options.")
     graph = RunFolder(source).read_graph()
     if not any(options.get(name) for name in harmless):

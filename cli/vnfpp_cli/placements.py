@@ -1,5 +1,6 @@
 """`export`, `evaluate` and `simulate`."""
 
+import sys
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -26,7 +27,8 @@ if TYPE_CHECKING:
     from vnfpp_igraph import Evaluation, Placement, Result
     from vnfpp_igraph.problem.problem import Problem
 
-_FORMATS = ("json", "csv", "graphml")
+_FORMATS = ("json", "csv", "xlsx", "graphml", "kubernetes")
+_SUFFIXES = {name: name for name in _FORMATS[:-1]} | {"yaml": "kubernetes", "yml": "kubernetes"}
 _MOST_SERVICES_SHOWN = 20
 
 
@@ -55,11 +57,12 @@ def export(
     """Write one placement of a run.
 
     With budgets, it is the recommended placement within them. GraphML shows the placement on the
-    network; JSON and CSV can be read back by evaluate and simulate.
+    network; JSON, CSV and .xlsx can be read back by evaluate and simulate. For Kubernetes (.yaml),
+    each VNF is a Deployment on its node.
     """
     from vnfpp_igraph.formats.atomic import encoded
     from vnfpp_igraph.formats.fields import share
-    from vnfpp_igraph.formats.placement import placement_csv, placement_json
+    from vnfpp_igraph.formats.placement import placement_csv, placement_json, placement_xlsx
     from vnfpp_igraph.formats.text import write_packed_by_name
     from vnfpp_igraph.formats.topology import graphml_text
     from vnfpp_igraph.model.objectives import OBJECTIVES, figures_text
@@ -71,20 +74,30 @@ def export(
         if output != "-" and not overwrite:
             check_replaceable(output)
         file_format = file_format or _format_of(output)
+    if file_format == "xlsx" and output in (None, "-") and sys.stdout.isatty():
+        raise click.UsageError("A workbook is no text for a terminal; give -o placement.xlsx.")
     if budgets["max_loss"] is not None:
         budgets["max_loss"] = share(budgets["max_loss"])
     graph = folder.read_graph()
     result = folder.read_result(graph)
     number, units = _chosen(result, solution, budgets), result._problem.units
     figures = dict(zip(OBJECTIVES, result.objectives[number].tolist(), strict=True))
+    text: str | bytes
     if file_format == "csv":
         text = placement_csv(result[number], result._services)
+    elif file_format == "xlsx":
+        text = placement_xlsx(result[number], result._services)
+    elif file_format == "kubernetes":
+        from vnfpp_igraph.formats.manifest import manifest_text
+        from vnfpp_igraph.network.notes import Notes
+
+        text = manifest_text(result[number], folder.read_services(), graph, Notes(run))
     elif file_format == "graphml":
         text = graphml_text(annotated(graph, result._problem, result[number]))
     else:
         text = placement_json(result[number], with_units({"id": number, **figures}, units))
     if output in (None, "-"):
-        click.echo(encoded(text, "the placement"), nl=False)
+        click.echo(encoded(text, "the placement") if isinstance(text, str) else text, nl=False)
     else:
         write_packed_by_name(str(output), text)
     latency, loss, energy = figures_text(figures.values(), units, (6, 6, 6))
@@ -95,12 +108,12 @@ def _format_of(output: str) -> str:
     from vnfpp_igraph.formats.text import format_suffix
 
     file_format = format_suffix(output)[1:] or "json"
-    if file_format not in _FORMATS:
+    if file_format not in _SUFFIXES:
         raise InputError(
             f"Cannot tell which format {output} should have; end its name with one of "
-            f".{', .'.join(_FORMATS)}, or give --format."
+            f".{', .'.join(_SUFFIXES)}, or give --format."
         )
-    return file_format
+    return _SUFFIXES[file_format]
 
 
 def _chosen(result: "Result", solution: str | None, budgets: dict[str, Any]) -> int:

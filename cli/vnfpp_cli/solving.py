@@ -110,8 +110,8 @@ def solve(
 ) -> None:
     """Find the trade-off between latency, loss and energy.
 
-    SERVICES is a CSV, JSON or YAML file. Without it, a random workload is drawn and saved as
-    RUN/services.json.
+    SERVICES is a CSV, .xlsx, JSON or YAML file. Without it, they come from TOPOLOGY if that is a
+    workbook with services, or else a random workload is drawn and saved as RUN/services.json.
 
     With --from, start from the placement that runs today and move few of its VNFs.
     """
@@ -122,6 +122,7 @@ def solve(
     options["seed"] = seed_or_fresh(options["seed"])
     settings = Settings(**{name: options.pop(name) for name in Settings.__dataclass_fields__})
 
+    from vnfpp_igraph.formats.contents import is_workbook_with_services
     from vnfpp_igraph.problem.workload import DEFAULT_LOAD, random_services
     from vnfpp_igraph.runs.folder_lock import sole_writer
     from vnfpp_igraph.runs.replacement import begin
@@ -130,6 +131,8 @@ def solve(
 
     folder = RunFolder(out)
     folder.check_free(overwrite)
+    if services is None and load is None and is_workbook_with_services(topology):
+        services = topology
     if services is None:
         graph = load_topology(topology, options)
         workload = random_services(graph, load or DEFAULT_LOAD, seed=settings.seed)

@@ -3,15 +3,22 @@
 It goes by the look of the text, since an input with a mistake in it is still worth keeping.
 """
 
+import os
 import re
+import zipfile
 from enum import Enum
+from itertools import chain, islice
 from pathlib import Path
 
 from ..errors import InputError
 from ..network.notes import Notes
 from .gml import looks_like_gml
-from .service_table import has_service_header
-from .text import read_text
+from .link_table import LINKS
+from .node_table import NODES
+from .placement import has_placement_header
+from .service_table import SERVICES_SHEET, has_rates_header, has_service_header
+from .table import table_text
+from .workbook import Workbook, text_or_workbook
 
 
 class Contents(Enum):
@@ -21,6 +28,8 @@ class Contents(Enum):
     WRITTEN_TOPOLOGY = "a topology"
     SERVICES = "services that vnfpp did not draw"
     DRAWN_SERVICES = "services"
+    NODES = "a list of nodes"
+    WORKBOOK = "a workbook that is more than a placement"
     UNREADABLE = "something that cannot be read as text"
 
 
@@ -31,6 +40,8 @@ _WRITTEN_TOPOLOGY = re.compile(
     r"|graph \[\n  directed \d\n.*?  node \[ id 0 label "
     r'|\{\n  "directed": \w+,\n  "multigraph".*?\n    \{"id": ).*?active_power'
 )
+_MANIFEST = re.compile(r"# Written by vnfpp export\b")
+_CLUSTER = re.compile(r"""\b(allocatable["']?\s*+:|kind["']?\s*+:\s*+["']?Node(List)?\b)""")
 _PLACEMENT = re.compile(r'service,instance,vnf,server\n|\{[^[]{0,300}"instances":')
 _SERVICE_KEY = re.compile(r"""(?i)\b(vnfs|arrival[ _-]?rate)["']?\s*+:""")
 # The first VNF of `random_services`, as our writers spell it in CSV, JSON and YAML.
@@ -45,19 +56,36 @@ _TOPOLOGY = re.compile(
 )
 
 
-class _Unheard(Notes):
-    def warn(self, note: str) -> None:
-        """Nobody asked for this file to be read."""
-
-
 def contents_of(path: Path) -> Contents | None:
     """Return None for a file that is no input: an export, an empty one, any other text."""
     try:
-        text = read_text(path, _Unheard(str(path)), may_be_empty=True)
+        content = text_or_workbook(path, Notes(str(path), is_quiet=True), may_be_empty=True)
+        return _in_workbook(content) if isinstance(content, Workbook) else _in_text(content)
     except InputError:
         return Contents.UNREADABLE
+
+
+def is_workbook_with_services(source: str) -> bool:
+    if not (os.path.isfile(source) and zipfile.is_zipfile(source)):
+        return False
+    notes = Notes(source, is_quiet=True)
+    book = text_or_workbook(source, notes)
+    return isinstance(book, Workbook) and SERVICES_SHEET.find(book, notes) is not None
+
+
+def _in_workbook(book: Workbook) -> Contents | None:
+    """Only a sheet by itself, as we write it, may be replaced."""
+    if book.hidden or book.titles not in (["placement"], ["services"]):
+        return Contents.WORKBOOK
+    header, *rows = islice(chain(book.sheet(book.titles[0]).rows.values(), [[]]), 2)
+    if _PLACEMENT.match(head := table_text(header, rows)):
+        return None
+    return Contents.DRAWN_SERVICES if _DRAWN.match(head) else Contents.WORKBOOK
+
+
+def _in_text(text: str) -> Contents | None:
     head = text[:_HEAD]
-    if _PLACEMENT.match(head):
+    if _PLACEMENT.match(head) or _MANIFEST.match(head):
         return None
     if _WRITTEN_TOPOLOGY.match(head):
         is_export = all(f'for="node" attr.name="{name}"' in head for name in ("vnfs", "busy"))
@@ -66,4 +94,12 @@ def contents_of(path: Path) -> Contents | None:
         return Contents.DRAWN_SERVICES
     if _TOPOLOGY.search(text) or looks_like_gml(text):
         return Contents.TOPOLOGY
-    return Contents.SERVICES if _SERVICE_KEY.search(text) or has_service_header(head) else None
+    if _CLUSTER.search(text):
+        return Contents.NODES
+    if _SERVICE_KEY.search(text) or has_rates_header(head):
+        return Contents.SERVICES
+    if LINKS.known_in(head):
+        return Contents.TOPOLOGY
+    if NODES.known_in(head) and not has_placement_header(head):
+        return Contents.NODES
+    return Contents.SERVICES if has_service_header(head) else None

@@ -24,6 +24,7 @@ class Keys:
     `synonyms` gives a key's other names, the likeliest first. `other` gives the proper name of a
     key that cannot be listed, if a word is one. `is_misplaced` tells a word that has a meaning, but
     not here. `takes_unit` tells whether a key's name may end in some word, as in `max_latency_ms`.
+    With `keeps_others`, the caller has a use for the words that are no key.
     """
 
     def __init__(
@@ -37,9 +38,10 @@ class Keys:
         other: Callable[[str], str | None] = lambda word: None,
         is_misplaced: Callable[[str], bool] = lambda word: False,
         takes_unit: Callable[[str, str], bool] = lambda key, unit: False,
+        keeps_others: bool = False,
     ) -> None:
         self.required, self.known = required, [*required, *optional]
-        self._hint, self._noun = hint, noun
+        self._hint, self._noun, self.keeps_others = hint, noun, keeps_others
         self._other, self._is_misplaced, self._takes_unit = other, is_misplaced, takes_unit
         self._exact = set(self.known)
         self._by_folded = {folded(key): key for key in self.known}
@@ -62,6 +64,7 @@ class Keys:
         ):
             word, unit = match[1].strip(), (match[2] or match[3]).strip()
             is_name = word.startswith("size_") and not self._takes_unit(word, unit)
+            is_name = is_name or (self.keeps_others and not self.match(word))
             return (heading, "") if is_name else (word, unit)
         if len(heading) <= 80 and not self.match(heading) and not self._other(heading):
             for gap in re.finditer(r"[\s_/-]+(in[\s_]+)?|(?<=[a-z])(In)?(?=[A-Z])", heading):
@@ -110,6 +113,8 @@ class Keys:
         remarks = []
         if guesses := self._name_synonyms(words, names):
             remarks.append(f"Read the {self._noun}{'s' * (len(guesses) > 1)} {', '.join(guesses)}.")
+        if self.keeps_others:
+            return names, remarks
         unused = [word for word, name in zip(words, names, strict=True) if word and not name]
         for word in unused:
             self._refuse_slip(word, names)

@@ -1,4 +1,4 @@
-"""Read and write placements as JSON or CSV."""
+"""Read and write placements as JSON or a table."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -14,9 +14,13 @@ from .atomic import FilePath
 from .fields import FORMAT_VERSION
 from .json_data import json_text
 from .keys import Keys
-from .table import read_table, table_text
+from .sheet import Sheet
+from .sheet_choice import SheetKind
+from .table import find_header, read_table, table_text
 from .table_rows import Columns, Row
-from .text import notes_on, read_text, write_by_suffix
+from .text import notes_on, write_by_suffix
+from .workbook import Workbook, text_or_workbook
+from .workbook_writing import workbook_bytes
 
 _DOCUMENT_KEYS = Keys(["instances"], ["format_version", "id", "latency", "loss", "energy", "units"])
 _INSTANCE_KEYS = Keys(["service", "servers"])
@@ -28,8 +32,16 @@ _SYNONYMS = fields.NAME_HEADINGS | {
 _COLUMNS = Columns(Keys(_HEADER, noun="column", synonyms=_SYNONYMS), "vnf", ("vnf", "server"))
 
 
+def has_placement_header(content: str | Sheet) -> bool:
+    header = find_header(content, _COLUMNS.keys)
+    return header is not None and header.columns == set(_HEADER)
+
+
+PLACEMENT_SHEET = SheetKind("placement", has_placement_header)
+
+
 def read_placement(path: FilePath, services: Iterable[Service] | None = None) -> Placement:
-    """Read a placement from JSON, YAML, or CSV with the columns `service,instance,vnf,server`.
+    """Read JSON, YAML, or a CSV or `.xlsx` table of `service,instance,vnf,server`.
 
     Given the services, the `vnf` column is checked and puts each instance's rows in chain order.
     Without them, the rows must be in that order already.
@@ -44,23 +56,26 @@ def read_running(path: FilePath, services: Iterable[Service]) -> Placement:
 
 def _read(path: FilePath, services: Iterable[Service] | None, may_be_outdated: bool) -> Placement:
     notes = notes_on(path)
-    text = read_text(path, notes)
+    text = text_or_workbook(path, notes)
+    chains = {} if services is None else _chains(services)
+    if isinstance(text, Workbook):
+        sheet = PLACEMENT_SHEET.demand(text, notes, ", ".join(_HEADER))
+        return _from_table(sheet, chains, sheet.notes(notes), may_be_outdated)
     if text.lstrip().startswith("<"):
         raise InputError(f"{notes.source} is XML; export the placement as JSON or CSV to read it.")
     if fields.is_table(path, text):
-        return _from_table(
-            text, {} if services is None else _chains(services), notes, may_be_outdated
-        )
+        return _from_table(text, chains, notes, may_be_outdated)
     return _from_data(fields.parse_data(path, text, notes), notes)
 
 
 def write_placement(placement: Placement, path: FilePath, services: Iterable[Service]) -> None:
-    """Write a placement as `.json` or `.csv`."""
+    """Write a placement as `.json`, `.csv` or `.xlsx`."""
     write_by_suffix(
         path,
         {
             ".json": lambda: placement_json(placement),
             ".csv": lambda: placement_csv(placement, services),
+            ".xlsx": lambda: placement_xlsx(placement, services),
         },
     )
 
@@ -74,6 +89,14 @@ def placement_json(placement: Placement, extra: Mapping[str, Any] | None = None)
 
 def placement_csv(placement: Placement, services: Iterable[Service]) -> str:
     """Return CSV with a row per VNF. Each service's instances are numbered from 0."""
+    return table_text(_HEADER, _rows(placement, services))
+
+
+def placement_xlsx(placement: Placement, services: Iterable[Service]) -> bytes:
+    return workbook_bytes({"placement": [_HEADER, *_rows(placement, services)]})
+
+
+def _rows(placement: Placement, services: Iterable[Service]) -> list[tuple[str, int, str, str]]:
     chains = _chains(services)
     counts: Counter[str] = Counter()
     rows = []
@@ -91,7 +114,7 @@ def placement_csv(placement: Placement, services: Iterable[Service]) -> str:
         for vnf, server in zip(chains[service], servers, strict=True):
             rows.append((service, counts[service], vnf, server))
         counts[service] += 1
-    return table_text(_HEADER, rows)
+    return rows
 
 
 def _instances(placement: Placement) -> Iterable[Instance]:
@@ -119,7 +142,7 @@ def _from_data(data: object, notes: Notes) -> Placement:
 
 
 def _from_table(
-    text: str, chains: dict[str, list[str]], notes: Notes, may_be_outdated: bool
+    text: str | Sheet, chains: dict[str, list[str]], notes: Notes, may_be_outdated: bool
 ) -> Placement:
     groups: dict[tuple[str, str], list[Row]] = {}
     above: dict[str, str] = {}
@@ -130,7 +153,7 @@ def _from_table(
         for column in _HEADER:
             if column not in cells:
                 raise InputError(
-                    f"{notes.source}, line {row.line}: {column} is missing; "
+                    f"{notes.source}, {row.at(column)}: {column} is missing; "
                     "fill it in, or delete the row."
                 )
         above = {"service": cells["service"], "instance": cells["instance"]}
@@ -168,7 +191,7 @@ def _in_chain_order(rows: list[Row], chain: list[str], what: str, source: str) -
     for row, vnf in zip(rows, vnfs, strict=True):
         if vnf not in known:
             raise InputError(
-                f"{source}, line {row.line}: {what} has the unknown VNF {abridged(vnf)!r}."
+                f"{source}, {row.at('vnf')}: {what} has the unknown VNF {abridged(vnf)!r}."
                 f"{suggestion(vnf, chain)} Its chain is {some_of(chain)}."
             )
     if missing := Counter(chain) - Counter(vnfs):
@@ -177,4 +200,4 @@ def _in_chain_order(rows: list[Row], chain: list[str], what: str, source: str) -
         problem = f"has too many rows for {some_of(surplus)}; give each instance its own number"
     else:
         problem = f"repeats a VNF's name, so its rows must be in chain order: {some_of(chain)}"
-    raise InputError(f"{source}, line {rows[0].line}: {what} {problem}.")
+    raise InputError(f"{source}, {rows[0].at()}: {what} {problem}.")

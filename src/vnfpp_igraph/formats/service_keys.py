@@ -18,7 +18,7 @@ from .rate_lists import split_rates
 SERVICE_KINDS = {"arrival_rate": "number", "ingress": "name", "egress": "name"}
 VNF_KINDS = {"size": "number", "service_rate": "number", "queue_length": "number"}
 SERVICE_KINDS |= {"sources": "rates", "packet_size": "number"}
-VNF_KINDS |= {"traffic_ratio": "share"}
+VNF_KINDS |= {"traffic_ratio": "share", "image": "name"}
 SERVICE_KINDS |= {key.name: key.kind for key in SERVICE_KEYS}
 VNF_KINDS |= {key.name: key.kind for key in VNF_KEYS}
 KINDS = SERVICE_KINDS | VNF_KINDS
@@ -29,6 +29,7 @@ _DEFAULTS: dict[str, Any] = {
     "sources": {},
     "packet_size": None,
     "traffic_ratio": 1,
+    "image": None,
 }
 _DEFAULTS |= {key.name: key.default for key in (*SERVICE_KEYS, *VNF_KEYS)}
 _MEASURES = {"arrival_rate": RATE, "sources": RATE, "service_rate": RATE}
@@ -53,6 +54,7 @@ _SYNONYMS = {
     "egress": ["exit", "exit point"],
     "sources": ["traffic sources", "source rates"],
     "packet_size": ["mean packet size", "average packet size", "avg packet size", "packet length"],
+    "image": ["container image", "docker image"],
     "traffic_ratio": ["output ratio", "ratio"],
 }
 _WORDS_FOR = {"instances": ["replicas"], "latency": ["delay"], "loss": ["packet loss"]}

@@ -30,8 +30,12 @@ from .service_keys import (
     vnf_of,
 )
 from .service_units import are_one_unit, names_a_unit, with_unit
+from .sheet import Sheet
+from .sheet_choice import SheetKind
 from .table import Table, find_header, read_table, table_text, verbatim_rows
 from .table_rows import Columns, Row
+from .workbook import Workbook
+from .workbook_writing import workbook_bytes
 
 _FIRST_COLUMNS = ["service", "arrival_rate", "vnf", "size", "service_rate"]
 _FURTHER_COLUMNS = [
@@ -62,15 +66,32 @@ _COLUMNS: Columns = Columns(
 )
 
 
+def has_rates_header(content: str | Sheet) -> bool:
+    """A list of hosts also has names and cores, but no rates."""
+    header = find_header(content, _COLUMNS.keys)
+    rates = {"arrival_rate", "sources", "service_rate"}
+    return header is not None and bool(
+        header.columns & rates and header.columns & {"service", "vnf"}
+    )
+
+
+SERVICES_SHEET = SheetKind("services", has_rates_header)
+
+
 def has_service_header(text: str) -> bool:
     header = find_header(text, _COLUMNS.keys)
     return header is not None and not header.columns <= {"service", "vnf"}
 
 
-def services_from_table(text: str, notes: Notes) -> list[Service]:
-    if (services := _as_we_write(text, notes)) is not None:
+def services_from_table(content: str | Workbook, notes: Notes) -> list[Service]:
+    if isinstance(content, Workbook):
+        sheet = SERVICES_SHEET.demand(content, notes, ", ".join(_FIRST_COLUMNS))
+        notes = sheet.notes(notes)
+        table = read_table(sheet, notes, _COLUMNS)
+    elif (services := _as_we_write(content, notes)) is not None:
         return services
-    table = read_table(text, notes, _COLUMNS)
+    else:
+        table = read_table(content, notes, _COLUMNS)
     _use_units(table, notes)
     chains = _chains(table.rows, notes.source)
     _note_lookalikes(chains, notes)
@@ -78,6 +99,23 @@ def services_from_table(text: str, notes: Notes) -> list[Service]:
 
 
 def services_csv(services: Iterable[Service]) -> str:
+    header, *rows = _rows(services)
+    return table_text(header, rows)
+
+
+def services_xlsx(services: Iterable[Service]) -> bytes:
+    header, *rows = _rows(services)
+    for row in rows:
+        for index, column in enumerate(header):
+            if KINDS.get(column) in ("name", "labels") and fields.is_placeholder(
+                row[index], "name"
+            ):
+                row[index] = f"'{row[index]}"
+    return workbook_bytes({"services": [header, *rows]})
+
+
+def _rows(services: Iterable[Service]) -> list[list[Any]]:
+    """The first is the header."""
     rows = []
     for service in map(service_data, services):
         for vnf in service["vnfs"]:
@@ -93,7 +131,7 @@ def services_csv(services: Iterable[Service]) -> str:
     used = {column for row in rows for column in row}
     header = [*_FIRST_COLUMNS, *(column for column in _FURTHER_COLUMNS if column in used)]
     header += sorted(used.difference(header))
-    return table_text(header, (map(row.get, header) for row in rows))
+    return [header, *(list(map(row.get, header)) for row in rows)]
 
 
 def _as_we_write(text: str, notes: Notes) -> list[Service] | None:
@@ -118,15 +156,15 @@ def _use_units(table: Table, notes: Notes) -> None:
         for column, unit in row.cells.items():
             if column in units and not are_one_unit(column, unit, units[column][0]):
                 raise InputError(
-                    f"{source}, line {row.line}: {column} is in {abridged(unit)!r} here, but in "
+                    f"{source}, {row.at(column)}: {column} is in {abridged(unit)!r} here, but in "
                     f"{abridged(units[column][0])!r} in its heading; keep one."
                 )
-            units[column] = unit, f"on line {row.line}"
+            units[column] = unit, f"on {row.at()}"
     for column, (unit, _) in units.items():
         if column not in KINDS and re.fullmatch("[KMGT]b", unit):
             notes.warn(f"Read {unit!r} in {column} as bits. For bytes, write {unit.upper()!r}.")
     for row in table.rows if units else ():
-        with fields.placed(f"{source}, line {row.line}"):
+        with fields.placed(f"{source}, {row.at()}"):
             for column in filter(row.cells.__contains__, units):
                 value = with_unit(column, row.cells[column], *units[column])
                 row.cells[column] = rates_text(value) if isinstance(value, dict) else value
@@ -138,11 +176,11 @@ def _chains(rows: list[Row], source: str) -> dict[str, list[Row]]:
     for row in rows:
         name = row.cells.get("service", current)
         if name is None:
-            raise InputError(f"{source}, line {row.line}: the service has no name; add it.")
+            raise InputError(f"{source}, {row.at()}: the service has no name; add it.")
         if name != current and name in chains:
             raise InputError(
-                f"{source}, line {row.line}: the service {abridged(name)!r} began on line "
-                f"{chains[name][0].line}, and others came between. Keep the rows of a chain "
+                f"{source}, {row.at()}: the service {abridged(name)!r} began on "
+                f"{chains[name][0].at()}, and others came between. Keep the rows of a chain "
                 "together and in order, and give each service its own name."
             )
         chains.setdefault(name, []).append(row)
@@ -157,7 +195,7 @@ def _note_lookalikes(chains: dict[str, list[Row]], notes: Notes) -> None:
         other = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
         if other != name:
             notes.warn(
-                f"{abridged(name)!r} on line {rows[0].line} and {abridged(other)!r} are read as "
+                f"{abridged(name)!r} on {rows[0].at()} and {abridged(other)!r} are read as "
                 "two services. If they are one, spell them alike."
             )
             return
@@ -188,11 +226,11 @@ def _service(name: str, rows: list[Row], source: str, verbatim: Iterable[str] = 
                 if here not in (None, there) and _meaning(key, here) != _meaning(key, there):
                     raise InputError(
                         f"the service {abridged(name)!r} has {key} {abridged(here)!r} "
-                        f"here but {abridged(there)!r} on line {first.line}. Give it "
+                        f"here but {abridged(there)!r} on {first.at(key)}. Give it "
                         "one value, or start a new service with its own name."
                     )
     except InputError as error:
-        raise InputError(f"{source}, line {row.line}: {error}") from None
+        raise InputError(f"{source}, {row.at_fault(error)}: {error}") from None
     return service
 
 

@@ -1,4 +1,4 @@
-"""Read and write services as CSV, JSON or YAML."""
+"""Read and write services as a table, JSON or YAML."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -26,9 +26,10 @@ from .service_keys import (
     synonyms_of,
     vnf_of,
 )
-from .service_table import services_csv, services_from_table
+from .service_table import services_csv, services_from_table, services_xlsx
 from .service_units import names_a_unit, with_unit
-from .text import notes_on, read_text, write_by_suffix
+from .text import notes_on, write_by_suffix
+from .workbook import Workbook, text_or_workbook
 
 _MEANINGFUL = {*map(folded, KINDS), *MEMORY_WORDS}
 
@@ -63,9 +64,11 @@ _VNF_KEYS = _keys(
 
 
 def read_services(path: FilePath) -> list[Service]:
-    """Read services from CSV with a row per VNF, or from JSON or YAML."""
+    """Read services from CSV or `.xlsx` with a row per VNF, or from JSON or YAML."""
     notes = notes_on(path)
-    text = read_text(path, notes)
+    text = text_or_workbook(path, notes)
+    if isinstance(text, Workbook):
+        return _checked(services_from_table(text, notes), notes.source)
     if re.match(r'service,instance,|\{[^[]{0,300}"instances":', text):
         raise InputError(f"{notes.source} holds a placement; give the services before it.")
     if fields.is_table(path, text):
@@ -74,7 +77,7 @@ def read_services(path: FilePath) -> list[Service]:
 
 
 def write_services(services: Iterable[Service], path: FilePath) -> None:
-    """Write services as `.csv`, `.json` or `.yaml`."""
+    """Write services as `.csv`, `.xlsx`, `.json` or `.yaml`."""
     services = checked_services(services)
     data = services_to_data(services)
 
@@ -84,7 +87,8 @@ def write_services(services: Iterable[Service], path: FilePath) -> None:
         return yaml_text(data)
 
     writers = {".csv": lambda: services_csv(services), ".json": lambda: json_text(data)}
-    write_by_suffix(path, writers | {".yaml": as_yaml, ".yml": as_yaml})
+    writers |= {".yaml": as_yaml, ".yml": as_yaml}
+    write_by_suffix(path, {**writers, ".xlsx": lambda: services_xlsx(services)})
 
 
 def services_to_data(services: Iterable[Service]) -> dict[str, Any]:

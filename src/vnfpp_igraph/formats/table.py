@@ -1,11 +1,13 @@
-"""CSV as spreadsheets save it and people type it."""
+"""Tables as spreadsheets save them and people type them: CSV, or a sheet of a workbook."""
 
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from typing import NoReturn
 
 from .. import limits
 from ..errors import InputError, counted, some_of
@@ -14,13 +16,14 @@ from ..network.notes import Notes
 from ..unit_spellings import meaning_of
 from .fields import is_placeholder, placed
 from .keys import Keys
+from .sheet import Exact, Faulty, Sheet, column_letters
 from .table_numbers import respell_numbers
 from .table_rows import Columns, Row, units_in, without_totals
 from .text_safety import from_spreadsheet_text, spreadsheet_text
 
 _DELIMITERS = ",;\t|"
 _ROWS_ABOVE_HEADER = 100
-# read_text lets no NUL through, so only an unclosed quote can keep this from being the last row.
+# text_of lets no NUL through, so only an unclosed quote can keep this from being the last row.
 _END = "\0"
 _NEEDS_QUOTES = re.compile(r'[,;|"\t\r\n]')
 _RATE_OF_A_NODE = re.compile(r"[^=]++=\s*+\d[^=]*(ps|/s)\s*")
@@ -40,55 +43,76 @@ class Header:
     columns: set[str]  # those that were recognised
 
 
-def read_table(text: str, notes: Notes, columns: Columns) -> Table:
+def read_table(content: str | Sheet, notes: Notes, columns: Columns) -> Table:
     """Return the rows of data, with numbers respelt as Python writes them."""
-    header = find_header(text, columns.keys)
-    if header is None:
-        raise InputError(
-            f"{notes.source} has no header row, or an unclosed quote before it: it starts with "
-            f"{text.lstrip()[:60]!r}. Start it with the line "
-            f"{','.join(columns.usual or columns.keys.required)}."
-        )
-    records = _records(text, header.delimiter, notes.source)
+    header = find_header(content, columns.keys) or _refuse_headless(content, notes, columns)
+    is_sheet = isinstance(content, Sheet)
+    records = (
+        content.records(header.line)
+        if isinstance(content, Sheet)
+        else _records(content, header.delimiter, notes.source)
+    )
+    top = Row(header.line, {}, {} if is_sheet else None)
     titles = 0
     for line, headings in records:
         if line == header.line:
             break
         titles += not headings[0].lower().startswith("sep=")
     if titles:
-        notes.warn(f"Skipped {counted(titles, 'row')} above the header on line {header.line}.")
-    with placed(f"{notes.source}, line {header.line}"):
+        notes.warn(f"Skipped {counted(titles, 'row')} above the header on {top.at()}.")
+    with placed(f"{notes.source}, {top.at()}"):
         names, in_headings = _names_and_units(headings, columns, notes)
-    units = [Row(header.line, in_headings)]
+    letters = {n: column_letters(i) for i, n in enumerate(names) if n} if is_sheet else None
+    units = [Row(header.line, in_headings, letters)]
     lists = [place for place, name in enumerate(names) if columns.kind_of(name) == "rates"]
     scales = [
         place
         for place, heading in enumerate(headings)
-        if not names[place] and re.search(r"(?i)units?\b|\buom\b", heading)
+        if names[place] in ("", heading.strip()) and re.search(r"(?i)units?\b|\buom\b", heading)
     ]
 
     rows, comments = [], 0
     for line, record in records:
-        if _is_comment(record, line, notes.source):
+        cells = {n: cell for n, cell in zip(names, record, strict=False) if n and cell.strip()}
+        row = Row(line, cells, letters)
+        place = f"{notes.source}, {row.at()}"
+        if _is_comment(record, place):
             comments += 1
         elif record != headings:  # as where two files were joined
-            place = f"{notes.source}, line {line}"
             _check_lists_are_whole(record, lists, header.delimiter, place)
-            _check_headed(record, headings, header.delimiter, place)
+            _check_headed(record, headings, "" if is_sheet else header.delimiter, place)
             _refuse_units_apart(record, scales, place)
-            cells = {n: cell for n, cell in zip(names, record, strict=False) if n and cell.strip()}
             if not all(is_blank(cell) or not cell.strip("-=: ") for cell in cells.values()):
-                rows.append(Row(line, cells))
+                rows.append(row)
     if comments:
         notes.warn(f"Skipped {counted(comments, 'comment')}.")
     _tidy_cells(rows, columns, notes)
-    if rows and (stated := units_in(rows[0], columns)):
-        units.append(Row(rows.pop(0).line, stated))
-        notes.inform(f"Line {units[-1].line} gives the units.")
+    if rows and not _faults(rows[0]) and (stated := units_in(rows[0], columns)):
+        units.append(Row(rows.pop(0).line, stated, letters))
+        notes.inform(f"{units[-1].at().capitalize()} gives the units.")
     rows = without_totals(rows, columns, notes)
+    for row in rows if is_sheet else ():
+        for column, fault in _faults(row):
+            raise InputError(f"{notes.source}, {row.at(column)} {fault}")
     numeric = {name: columns.kind_of(name) for name in names if columns.is_numeric(name)}
     respell_numbers(rows, numeric, header.delimiter, notes)
     return Table(rows, units)
+
+
+def _refuse_headless(content: str | Sheet, notes: Notes, columns: Columns) -> NoReturn:
+    usual = columns.usual or columns.keys.required
+    if isinstance(content, Sheet):
+        raise InputError(
+            f"{notes.source} has no header row. Start it with the headings {', '.join(usual)}."
+        )
+    raise InputError(
+        f"{notes.source} has no header row, or an unclosed quote before it: it starts with "
+        f"{content.lstrip()[:60]!r}. Start it with the line {','.join(usual)}."
+    )
+
+
+def _faults(row: Row) -> list[tuple[str, str]]:
+    return [(column, cell.fault) for column, cell in row.cells.items() if isinstance(cell, Faulty)]
 
 
 def verbatim_rows(text: str) -> list[Row]:
@@ -126,9 +150,11 @@ def _refuse_units_apart(record: list[str], scales: list[int], place: str) -> Non
 def _check_headed(record: list[str], headings: list[str], delimiter: str, place: str) -> None:
     for index, cell in enumerate(map(str.strip, record)):
         if cell and (index >= len(headings) or not headings[index].strip()):
+            column = index + 1 if delimiter else column_letters(index)
+            quotes = f", or put quotes around a value that holds {delimiter!r}" * bool(delimiter)
             raise InputError(
-                f"{place}: {abridged(cell)!r} is in column {index + 1}, which has no heading. "
-                f"Name or delete the column, or put quotes around a value that holds {delimiter!r}."
+                f"{place}: {abridged(cell)!r} is in column {column}, which has no heading. "
+                f"Name or delete the column{quotes}."
             )
 
 
@@ -137,6 +163,8 @@ def _tidy_cells(rows: list[Row], columns: Columns, notes: Notes) -> None:
     placeholders: dict[str, None] = {}
     for row in rows:
         for column, cell in list(row.cells.items()):
+            if isinstance(cell, Exact | Faulty):
+                continue
             plain = from_spreadsheet_text(cell)
             row.cells[column] = cell.strip() if plain == cell else plain
             if column in columns.keys.required:
@@ -149,12 +177,12 @@ def _tidy_cells(rows: list[Row], columns: Columns, notes: Notes) -> None:
         notes.inform(f"Read {some_of(placeholders)} as an empty cell.")
 
 
-def _is_comment(record: list[str], line: int, source: str) -> bool:
+def _is_comment(record: list[str], place: str) -> bool:
     if not record[0].startswith("#"):
         return False
     if record[0].strip() != "#" and any(cell[:1].isdecimal() for cell in record[1:]):
         raise InputError(
-            f"{source}, line {line}: {abridged(record[0])!r} may be a name, or start a comment. "
+            f"{place}: {abridged(record[0])!r} may be a name, or start a comment. "
             "Delete the row if it is a comment, or else put an apostrophe before the #."
         )
     return True
@@ -195,15 +223,26 @@ def _records(text: str, delimiter: str, source: str) -> Iterator[tuple[int, list
     )
 
 
-def find_header(text: str, keys: Keys) -> Header | None:
-    """Return the delimiter and the line that give the most known headings, if any gives two."""
+def find_header(content: str | Sheet, keys: Keys) -> Header | None:
+    """Return the delimiter and the line that give the most known headings, if any gives two.
+
+    Where any other column has a use, the required ones are enough.
+    """
     best = None
-    for delimiter in _DELIMITERS:
+    # A tab says nothing about the decimal mark, and neither does a workbook.
+    for delimiter in "\t" if isinstance(content, Sheet) else _DELIMITERS:
+        records = (
+            content.records()
+            if isinstance(content, Sheet)
+            else _records(content[: 2**20], delimiter, "")
+        )
         try:
-            for line, record in islice(_records(text[: 2**20], delimiter, ""), _ROWS_ABOVE_HEADER):
+            for line, record in islice(records, _ROWS_ABOVE_HEADER):
                 words = (keys.word_and_unit(cell)[0] for cell in record[: limits.MAX_ATTRIBUTES])
                 known = set(filter(None, map(keys.match, words)))
-                if len(known) > (len(best.columns) if best else 1):
+                is_enough = keys.keeps_others and known.issuperset(keys.required)
+                least = 0 if is_enough and sum(map(bool, record)) > 1 else 1
+                if len(known) > (len(best.columns) if best else least):
                     best = Header(delimiter, line, known)
         except InputError:
             continue  # If this is the right delimiter, the full reading reports the fault.
@@ -218,4 +257,17 @@ def _names_and_units(
     if missing := [name for name in columns.keys.required if name not in names]:
         raise InputError(f"the header lacks {some_of(missing)}; add a column for each.")
     pairs = zip(names, units, strict=True)
-    return names, {name: unit for name, unit in pairs if name and unit and columns.is_numeric(name)}
+    stated = {name: unit for name, unit in pairs if name and unit and columns.is_numeric(name)}
+    return _with_others(names, headings) if columns.keys.keeps_others else names, stated
+
+
+def _with_others(names: Sequence[str], headings: list[str]) -> list[str]:
+    """Name the other columns by their headings. A second `Port` is `Port 2`."""
+    counts = Counter(filter(None, names))
+    named = []
+    for name, heading in zip(names, map(str.strip, headings), strict=True):
+        if heading and not name:
+            counts[heading] += 1
+            name = heading if counts[heading] == 1 else f"{heading} {counts[heading]}"
+        named.append(name)
+    return named

@@ -7,6 +7,7 @@ from ..errors import InputError
 from ..network.notes import Notes
 from .fields import placed
 from .rate_lists import rates_text, split_rates
+from .sheet import Exact
 from .table_rows import Row
 
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
@@ -30,16 +31,16 @@ def respell_numbers(
     taken = []
     for row in rows:
         for column, cell in list(row.cells.items()):
-            if column not in kinds or cell.isdecimal():
+            if column not in kinds or _is_settled(cell):
                 continue
             if kinds[column] == "rates":
-                with placed(f"{notes.source}, line {row.line}"):
+                with placed(f"{notes.source}, {row.at(column)}"):
                     values = split_rates(cell, column)
             elif _BEFORE_A_UNIT.fullmatch(cell.translate(_FULL_WIDTH)):
                 values = {"": cell}
             else:
                 continue
-            parts = {name: _apart(row.line, column, value) for name, value in values.items()}
+            parts = {name: _apart(row, column, value) for name, value in values.items()}
             apart += (number for number, _ in parts.values())
             taken.append((row, column, parts))
             del row.cells[column]
@@ -49,11 +50,11 @@ def respell_numbers(
         row.cells[column] = rates_text(values) if kinds[column] == "rates" else values[""]
 
 
-def _apart(line: int, column: str, value: str) -> tuple[Row, str]:
+def _apart(row: Row, column: str, value: str) -> tuple[Row, str]:
     """Return a row that holds only the number, and the text after the number."""
     match = _BEFORE_A_UNIT.fullmatch(value := value.translate(_FULL_WIDTH))
     number = match[1].rstrip() if match else value
-    return Row(line, {column: number}), value[len(number) :]
+    return Row(row.line, {column: number}, row.letters), value[len(number) :]
 
 
 def _respell(rows: Iterable[Row], numeric: Collection[str], delimiter: str, notes: Notes) -> None:
@@ -62,7 +63,7 @@ def _respell(rows: Iterable[Row], numeric: Collection[str], delimiter: str, note
     doubtful = []
     for row in rows:
         for column, cell in row.cells.items():
-            if column not in numeric or cell.isdecimal():
+            if column not in numeric or _is_settled(cell):
                 continue
             cell = _GROUP_SPACE.sub("", cell.translate(_FULL_WIDTH))
             if _AMBIGUOUS.fullmatch(cell):
@@ -84,8 +85,9 @@ def _respell(rows: Iterable[Row], numeric: Collection[str], delimiter: str, note
                 guesses.append((row, column, cell))
         else:
             raise InputError(
-                f"{notes.source}, line {row.line}: {column} {cell!r} is ambiguous, as its mark may "
-                f"be for thousands or decimal. Write {_as_thousands(cell)} or {_as_decimal(cell)}."
+                f"{notes.source}, {row.at(column)}: {column} {cell!r} is ambiguous, as its mark "
+                f"may be for thousands or decimal. Write {_as_thousands(cell)} or "
+                f"{_as_decimal(cell)}."
                 + " Any number like 2.5 or 2,5 in the file would settle them all."
                 * (not marks and len(doubtful) > 1)
             )
@@ -98,9 +100,13 @@ def _respell(rows: Iterable[Row], numeric: Collection[str], delimiter: str, note
         row, column, cell = guesses[0]
         others = f", and {len(guesses) - 1:,} more alike" * (len(guesses) > 1)
         notes.warn(
-            f"Read {column} {cell!r} on line {row.line} as {float(cell):g}{others}. If the point "
-            f"separates thousands, write {_as_thousands(cell)}."
+            f"Read {column} {cell!r} on {row.at(column)} as {float(cell):g}{others}. If the "
+            f"point separates thousands, write {_as_thousands(cell)}."
         )
+
+
+def _is_settled(cell: str) -> bool:
+    return isinstance(cell, Exact) or cell.isdecimal()
 
 
 def _as_thousands(cell: str) -> str:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from ..errors import InputError
@@ -25,6 +25,19 @@ _KIND_OF_TEXT = re.compile(r"(?i)[(\[].*[)\]]|units?:?|name|text|string|id")
 class Row:
     line: int
     cells: dict[str, str]  # by column, without the empty ones
+    letters: Mapping[str, str] | None = None  # of each column, in a workbook
+
+    def at(self, column: str = "") -> str:
+        """Return `line 5`, or in a workbook `row 5` or `cell C5`."""
+        if self.letters is None:
+            return f"line {self.line}"
+        letters = self.letters.get(column)
+        return f"cell {letters}{self.line}" if letters else f"row {self.line}"
+
+    def at_fault(self, error: InputError) -> str:
+        """As `at`, for the only cell that an error quotes."""
+        quoted = [column for column, cell in self.cells.items() if f" is {cell!r}" in str(error)]
+        return self.at(quoted[0] if len(quoted) == 1 else "")
 
 
 @dataclass(frozen=True)
@@ -59,18 +72,18 @@ def without_totals(rows: list[Row], columns: Columns, notes: Notes) -> list[Row]
     lines = []
     for row in rows:
         if kept and _is_total(row, kept, columns, row is rows[-1]):
-            lines.append(row.line)
+            lines.append(row.at())
             continue
         kept.append(row)
         item = row.cells.get(columns.item, "")
         if row is rows[-1] and _TOTAL.fullmatch(item) and any(map(columns.is_numeric, row.cells)):
             notes.warn(
-                f"Read {abridged(item)!r} on line {row.line} as a name, as the rows above do not "
+                f"Read {abridged(item)!r} on {row.at()} as a name, as the rows above do not "
                 "add up to it. If it is a row of totals, delete it."
             )
     if lines:
         others = f", and {len(lines) - 1:,} more" * (len(lines) > 1)
-        notes.warn(f"Skipped the row of totals on line {lines[0]}{others}.")
+        notes.warn(f"Skipped the row of totals on {lines[0]}{others}.")
     return kept
 
 
@@ -88,12 +101,15 @@ def _is_total(row: Row, above: list[Row], columns: Columns, is_last: bool) -> bo
 
 def _adds_up(row: Row, above: list[Row], columns: Columns) -> bool:
     """Tell whether a number in the row is the sum over the last few rows, or over all."""
-    numeric = [c for c in columns.per_row if columns.is_numeric(c) and c in row.cells]
+    summed = row.cells if columns.keys.keeps_others else columns.per_row
+    numeric = [c for c in summed if columns.is_numeric(c) and c in row.cells]
+    if not numeric:
+        return False
     sums = dict.fromkeys(numeric, 0.0)
     for count, other in enumerate(reversed(above), 1):
         for column in numeric:
-            sums[column] += _roughly(other.cells.get(column, ""))
-        if numeric and count >= min(2, len(above)):
+            sums[column] += _roughly(other.cells.get(column, "0"))
+        if count >= min(2, len(above)):
             if any(math.isclose(sums[c], _roughly(row.cells[c]), rel_tol=1e-3) for c in numeric):
                 return True
             if not any(sums[c] < _roughly(row.cells[c]) for c in numeric):

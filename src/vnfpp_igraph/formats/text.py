@@ -26,8 +26,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV, or unpack the archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or has a password; save it as plain .xlsx or CSV",
     b"\xfd7zXZ": "packed with xz; unpack it, or pack it with gzip",
     b"BZh9": "packed with bzip2; unpack it, or pack it with gzip",
 }
@@ -42,9 +41,8 @@ def format_suffix(path: FilePath) -> str:
     return Path(checked_path(path).name.lower().removesuffix(".gz")).suffix
 
 
-def read_text(path: FilePath, notes: Notes, may_be_empty: bool = False) -> str:
-    """Return the text of a file, gzipped or not, in whichever encoding it has."""
-    data = _read_bytes(checked_path(path), notes.source)
+def text_of(data: bytes, notes: Notes, may_be_empty: bool = False) -> str:
+    """Return the text of a file, in whichever encoding it has."""
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start):
             raise InputError(f"{notes.source} is {kind}.")
@@ -61,7 +59,7 @@ def read_text(path: FilePath, notes: Notes, may_be_empty: bool = False) -> str:
     return text
 
 
-def write_by_suffix(path: FilePath, writers: Mapping[str, Callable[[], str]]) -> None:
+def write_by_suffix(path: FilePath, writers: Mapping[str, Callable[[], str | bytes]]) -> None:
     """Write the text of the writer for the path's suffix. With no suffix, use the first writer."""
     suffix = format_suffix(path) or next(iter(writers))
     if suffix not in writers:
@@ -72,9 +70,9 @@ def write_by_suffix(path: FilePath, writers: Mapping[str, Callable[[], str]]) ->
     write_packed_by_name(path, writers[suffix]())
 
 
-def write_packed_by_name(path: FilePath, text: str) -> None:
-    """Write text, gzipped if the name says so."""
-    data = encoded(text, path)
+def write_packed_by_name(path: FilePath, content: str | bytes) -> None:
+    """Write the content, gzipped if the name says so."""
+    data = encoded(content, path) if isinstance(content, str) else content
     if str(path).lower().endswith((".gz", ".graphmlz")):
         data = gzip.compress(data, compresslevel=6, mtime=0)
     with atomic_write(path) as file:
@@ -97,10 +95,12 @@ def _unfenced(text: str) -> str:
     return opening[1] + text[opening.end() :].rstrip().rstrip("`")
 
 
-def _read_bytes(path: Path, source: str) -> bytes:
+def read_bytes(path: FilePath, source: str) -> bytes:
+    """Return the content of a file, unpacked if it is gzipped."""
+    path = checked_path(path)
     try:
         with open(path, "rb") as file:
-            _check_size(path.stat().st_size, source)
+            check_size(path.stat().st_size, source)
             data = b"".join(_chunks(file, source, keep=True))
     except FileNotFoundError:
         raise InputError(f"{source}: no such file.{_similar_file(path)}") from None
@@ -120,13 +120,13 @@ def _chunks(file: BinaryIO | gzip.GzipFile, source: str, keep: bool) -> list[byt
     chunks, size = [], 0
     while chunk := file.read(_CHUNK):
         size += len(chunk)
-        _check_size(size, source)
+        check_size(size, source)
         if keep:
             chunks.append(chunk)
     return chunks
 
 
-def _check_size(size: int, source: str) -> None:
+def check_size(size: int, source: str) -> None:
     if size > limits.MAX_FILE_BYTES:
         raise InputError(
             f"{source} is larger than the limit of {limits.MAX_FILE_BYTES / 2**20:g} MiB; "

@@ -1,21 +1,20 @@
 """Read and write topologies."""
 
 import os
+from collections.abc import Collection
 
 import igraph
 
-from ..errors import InputError
 from ..network.generators import from_spec, looks_like_spec
 from ..network.notes import Notes
 from ..network.options import OPTION_FOR, TopologyOptions, flag
 from ..network.prepare import prepare_graph
 from .atomic import FilePath
-from .gml import gml_text, looks_like_gml, parse_gml
-from .graph_data import GraphData
-from .graphml import graphml_text, parse_graphml
-from .json_data import looks_like_json
-from .node_link import node_link_text, parse_node_link
-from .text import notes_on, read_text, write_by_suffix
+from .gml import gml_text
+from .graphml import graphml_text
+from .inventory import Inventory
+from .node_link import node_link_text
+from .text import notes_on, write_by_suffix
 
 __all__ = ["graphml_text", "read_topology", "write_topology"]
 
@@ -40,8 +39,14 @@ def read_topology(
     delay_from_distance: bool = False,
     link_speed: float | str | None = None,
     link_delay: float | str | None = None,
+    nodes: FilePath | None = None,
+    tolerate: Collection[str] = (),
 ) -> igraph.Graph:
-    """Read GraphML, GML or node-link JSON, gzipped or not, or build a spec such as `fat-tree:12`.
+    """Read a topology from a file, gzipped or not, or build a spec such as `fat-tree:12`.
+
+    The file is GraphML, GML, node-link JSON, a table of links (CSV, TSV or `.xlsx`) or a list of
+    Kubernetes nodes. `nodes` is a table or such a list, whose attributes are added to the nodes of
+    those names. `tolerate` lists the keys of the taints that do not keep VNFs away.
 
     The `_attr` options name the attributes to use; `role_attr="kind=blade,vm"` also names the
     values that mark servers. `delay_scale` multiplies bare delays, and `delay_unit` and
@@ -69,18 +74,25 @@ def read_topology(
         link_speed,
         link_delay,
     )
-    return topology_from(source, options)
+    return topology_from(source, options, nodes, tolerate)
 
 
-def topology_from(source: FilePath, options: TopologyOptions) -> igraph.Graph:
+def topology_from(
+    source: FilePath,
+    options: TopologyOptions,
+    nodes: FilePath | None = None,
+    tolerate: Collection[str] = (),
+) -> igraph.Graph:
     notes = notes_on(source)
+    inventory = Inventory(notes, options, nodes, tolerate)
     ids = None
     if looks_like_spec(str(source)) and not os.path.isfile(source):
-        graph = _generated(str(source), options, notes)
+        graph = _generated(str(source), options, notes, nodes is None)
+        inventory.add_nodes(graph)
     else:
-        graph, ids = _parsed(read_text(source, notes), notes).build()
+        graph, ids = inventory.read(source)
     graph["notes"] = notes.lines
-    graph = prepare_graph(graph, options, notes.source, ids=ids)
+    graph = prepare_graph(graph, options, inventory.source, ids=ids)
     for rows in (graph.vs, graph.es):
         for name in rows.attributes():
             if not {list, dict}.isdisjoint(map(type, rows[name])):
@@ -96,7 +108,7 @@ def write_topology(graph: igraph.Graph, path: FilePath) -> None:
     write_by_suffix(path, writers)
 
 
-def _generated(spec: str, options: TopologyOptions, notes: Notes) -> igraph.Graph:
+def _generated(spec: str, options: TopologyOptions, notes: Notes, is_whole: bool) -> igraph.Graph:
     graph = from_spec(spec)
     defaults = []
     for name, option in OPTION_FOR.items():
@@ -105,19 +117,6 @@ def _generated(spec: str, options: TopologyOptions, notes: Notes) -> igraph.Grap
         elif name == "capacity" or not options.give_units:
             defaults.append(f"{name} {graph.vs[0][name]:g} ({flag(option)})")
     if defaults:
-        notes.inform(f"Assumed the generator's {', '.join(defaults)}.")
+        unless = ", where --nodes states none" * (not is_whole)
+        notes.inform(f"Assumed the generator's {', '.join(defaults)}{unless}.")
     return graph
-
-
-def _parsed(text: str, notes: Notes) -> GraphData:
-    """Tell the format by the content: `.gml` files hold GraphML often enough."""
-    if text.lstrip()[0] == "<":
-        return parse_graphml(text, notes)
-    if looks_like_json(text):
-        return parse_node_link(text, notes)
-    if looks_like_gml(text):
-        return parse_gml(text, notes)
-    raise InputError(
-        f"{notes.source} is not GraphML, GML or node-link JSON: it starts with "
-        f"{text.lstrip()[:30]!r}. Give a topology in one of those formats."
-    )

@@ -22,10 +22,18 @@ _PLAIN_TAGS = {None, "!"} | {
 }
 # Indentation, with any dashes of list items, and the space after a key.
 _SPACING = re.compile(r"(?:^|(?<=[\r\n]))(?:[ \t\xa0]|-(?=[ \t\xa0]))++|(?<=:)\xa0")
+_PLAIN_WORD = re.compile(r"(?i)(?!(yes|no|on|off|true|false|null)\Z)[a-z][-\w./]+", re.ASCII)
 _TAB_WIDTHS = (2, 4, 8)
 
 
 def parse_yaml(text: str, notes: Notes) -> Any:
+    documents = yaml_documents(text, notes)
+    if len(documents) != 1:
+        raise InputError(f"{notes.source} holds {len(documents)} YAML documents; give exactly one.")
+    return documents[0]
+
+
+def yaml_documents(text: str, notes: Notes) -> list[Any]:
     source = notes.source
     try:
         documents = _documents_however_spaced(text, notes)
@@ -36,10 +44,7 @@ def parse_yaml(text: str, notes: Notes) -> Any:
         raise InputError(
             f"{place}: not valid YAML ({problem}). Check the indentation, and quote unusual names."
         ) from None
-    documents = [document for document in documents if document is not None]
-    if len(documents) != 1:
-        raise InputError(f"{source} holds {len(documents)} YAML documents; give exactly one.")
-    return documents[0]
+    return [document for document in documents if document is not None]
 
 
 def yaml_text(data: dict[str, Any]) -> str:
@@ -50,6 +55,24 @@ def yaml_text(data: dict[str, Any]) -> str:
         allow_unicode=True,
         default_flow_style=None,
         width=100,
+    )
+
+
+def strict_yaml_text(documents: list[dict[str, Any]]) -> str:
+    """Quote all but plain words, since `y`, `1e3` and `0o7` are text to some readers only."""
+
+    class Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
+        def ignore_aliases(self, data: object) -> bool:
+            return True
+
+    def represent(dumper: Any, text: str) -> Any:
+        style = None if _PLAIN_WORD.fullmatch(text) else '"'
+        return dumper.represent_scalar("tag:yaml.org,2002:str", str(text), style)
+
+    Dumper.add_multi_representer(str, represent)
+    Dumper.add_representer(str, represent)
+    return yaml.dump_all(
+        documents, Dumper=Dumper, sort_keys=False, allow_unicode=True, explicit_start=True
     )
 
 

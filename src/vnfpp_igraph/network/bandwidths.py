@@ -1,5 +1,6 @@
 """The bandwidths that links state, under whichever name and in whichever unit."""
 
+import igraph
 import numpy as np
 
 from ..arrays import Flags, Floats
@@ -54,6 +55,11 @@ def store_bandwidths(links: Attributes, options: TopologyOptions) -> None:
     if has_unit:
         record_unit(graph, "bandwidth", _BIT_PER_SECOND)
         record_unit(graph, _GIVEN, None)
+
+
+def record_bandwidths_have_units(graph: igraph.Graph) -> None:
+    """Give the problem units, which a graph's own bandwidths do not."""
+    record_unit(graph, _GIVEN, _BIT_PER_SECOND)
 
 
 def bandwidth_attributes(links: Attributes) -> list[str]:

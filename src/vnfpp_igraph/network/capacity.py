@@ -32,7 +32,7 @@ _QUANTITY = re.compile(r"(?i)\s*+[-+]?+([\d.,]++\s*+[a-z]*+|inf(inity)?)\s*+")
 def servers_and_capacity(nodes: Attributes, options: TopologyOptions) -> tuple[Flags, Floats]:
     """Return which nodes are servers, and each node's capacity, or NaN where it states none."""
     notes, asked = nodes.notes, options.capacity_attr
-    found = [nodes.demand(asked, "--capacity-attr")] if asked else _capacity_attributes(nodes)
+    found = [nodes.demand(asked, "--capacity-attr")] if asked else capacity_attributes(nodes)
     attribute, *others = found or [""]
     capacity, unit, record = amounts_of(nodes, attribute or "capacity", "")
     record_unit(nodes.rows.graph, "capacity", unit, record)
@@ -72,7 +72,7 @@ def is_quantity(value: object) -> bool:
     return not isinstance(value, bool | np.bool_ | list | dict) and not is_blank(value)
 
 
-def _capacity_attributes(nodes: Attributes) -> list[str]:
+def capacity_attributes(nodes: Attributes) -> list[str]:
     """Return those that could give the capacity. A fault in the first is for the user to mend."""
     found = [n for n in nodes.matching(*_NAMES) if not n.lower().startswith(RESOURCE_PREFIX)]
     main = [name for name in found if folded(name) == "capacity"]

@@ -1,5 +1,6 @@
 """The array view of a graph, with the servers numbered first."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import chain
@@ -13,6 +14,7 @@ from ..errors import MismatchError, some_of, suggestion
 from ..memory import require_memory_to_copy
 from ..unit_spellings import BYTES
 from .attributes import as_text, is_blank
+from .label_sets import LabelSets
 from .names import OtherNames
 from .units import ASSUMED
 
@@ -39,7 +41,7 @@ class Network:
     active_power: Floats
     capacity: Floats  # per server, like the values of the next two
     resources: dict[str, Floats]
-    labels: dict[str, Flags]
+    labels: Mapping[str, Flags]
     other_names: OtherNames = field(default_factory=OtherNames)
     weight: Floats | None = None  # per link, like the next two; None where routes count hops
     bandwidth: Floats = None  # type: ignore[assignment]  # each way; inf where there is no queue
@@ -71,13 +73,7 @@ class Network:
             values = replaced[name] if replaced and name in replaced else graph.vs[name]
             return np.array(values, dtype)[rows]
 
-        labels: dict[str, Flags] = {}
-        if "labels" in graph.vs.attributes():
-            for server, text in enumerate(column("labels", servers, object)):
-                for label in filter(None, text.split(",")):
-                    if label not in labels:
-                        labels[label] = np.zeros(len(servers), bool)
-                    labels[label][server] = True
+        has_labels = "labels" in graph.vs.attributes()
         require_memory_to_copy(graph.ecount())
         ends = np.fromiter(chain.from_iterable(graph.get_edgelist()), np.int32, 2 * graph.ecount())
         has_delay = "delay" in graph.es.attributes()
@@ -95,7 +91,7 @@ class Network:
                 for name in graph.vs.attributes()
                 if name.startswith(RESOURCE_PREFIX)
             },
-            labels=labels,
+            labels=LabelSets(column("labels", servers, object)) if has_labels else {},
             other_names=OtherNames.of(graph),
             attributes={
                 name: _plain(graph.vs[name], order)

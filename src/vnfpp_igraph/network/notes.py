@@ -23,6 +23,16 @@ class Notes:
         earlier = graph["notes"] if "notes" in graph.attributes() else None
         return cls(source, map(str, earlier) if isinstance(earlier, list) else ())
 
+    def within(self, part: str) -> "Notes":
+        """Return notes on a part of this input, which join its own."""
+        return self.beside(f"{self.source}, {part}")
+
+    def beside(self, source: str) -> "Notes":
+        """Return notes on another input, which join these."""
+        notes = type(self)(source, is_quiet=self._is_quiet)
+        notes.lines = self.lines
+        return notes
+
     def warn(self, note: str) -> None:
         """Note something that was dropped, ignored or guessed."""
         self._add(logging.WARNING, note)

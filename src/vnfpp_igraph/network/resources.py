@@ -72,15 +72,21 @@ def _is_amount(nodes: Attributes, name: str) -> bool:
     return bool(folded(name[len(RESOURCE_PREFIX) :])) and any(numeric)
 
 
+def memory_attributes(nodes: Attributes) -> list[str]:
+    """Return those that could give `ram`, in order of preference."""
+    declared = [name for name in nodes.names() if name.lower() == RAM]
+    found = nodes.matching(_MEMORY.pattern)
+    found = [name for name in found if not name.lower().startswith(RESOURCE_PREFIX)]
+    return declared + [name for name in found if nodes.amounts(name, MEMORY) is not None]
+
+
 def _memory(nodes: Attributes, asked: str | None) -> Amounts | None:
     """Return the amounts of `ram`, if an attribute other than `capacity_ram` gives any."""
     if asked:
         attribute = nodes.demand(asked, "--ram-attr")
         nodes.notes.inform(f"Amounts of 'ram' come from {the_attributes([attribute])}.")
         return amounts_of(nodes, attribute, "ram")
-    found = nodes.matching(_MEMORY.pattern)
-    found = [name for name in found if not name.lower().startswith(RESOURCE_PREFIX)]
-    found = [name for name in found if nodes.amounts(name, MEMORY) is not None]
+    found = [name for name in memory_attributes(nodes) if name.lower() != RAM]
     if not found:
         return None
     is_declared = any(name.lower() == RAM for name in nodes.names())

@@ -51,7 +51,7 @@ def servers_by_role(nodes: Attributes, asked: str | None, offers: Flags | None) 
     if asked:
         return _servers_as_asked(nodes, asked, offers)
     candidates = []
-    for attribute in _role_attributes(nodes):
+    for attribute in role_attributes(nodes):
         roles = _read(nodes, attribute)
         if roles.is_plain and attribute in nodes.find(*_MAIN_NAMES):
             return _noted(nodes, roles, roles.are(Kind.SERVER))
@@ -96,7 +96,7 @@ def note_other_roles(nodes: Attributes, is_server: Flags) -> None:
                 f"network: {some_of(map(abridged, names), 5)}. "
                 f"--role-attr {attribute} leaves such nodes out."
             )
-    for attribute in _role_attributes(nodes):
+    for attribute in role_attributes(nodes):
         if attribute != "role" and not nodes.notes.mention(attribute):
             roles = _read(nodes, attribute)
             would_be = _servers(nodes, roles, None)
@@ -138,7 +138,7 @@ def _nodes_with(nodes: Attributes, attribute: str, values: str) -> Flags:
     return np.array([text in wanted for text in texts])
 
 
-def _role_attributes(nodes: Attributes) -> list[str]:
+def role_attributes(nodes: Attributes) -> list[str]:
     flags = [name for name in nodes.names() if kinds_of_flag(name)]
     flags = [name for name in nodes.find(*flags) if _are_truths(set(_texts(nodes, name)))]
     return nodes.find(*_ROLE_NAMES) + flags

@@ -65,6 +65,7 @@ class VNF:
     `{"ram": 8}` draws on a server's `capacity_ram`. `requires` lists labels that its server must
     have. Resource names and labels match in any letter case. It sends on `traffic_ratio` packets
     for each that it serves. Sizes and the rate may be text with a unit: `"500m"`, `"10 Gbps"`.
+    `image` is the container image that a Kubernetes manifest gives it.
     """
 
     name: str
@@ -73,6 +74,7 @@ class VNF:
     queue_length: int = DEFAULT_QUEUE_LENGTH
     _: KW_ONLY
     traffic_ratio: float = 1.0
+    image: str | None = None
     if TYPE_CHECKING:  # The rules define these; this only tells type checkers of them.
         sizes: Mapping[str, float] = field(default_factory=dict)
         requires: Sequence[str] = ()
@@ -80,6 +82,8 @@ class VNF:
     def __post_init__(self) -> None:
         where = f"VNF {checked_name(self.name, 'The name of a VNF')!r}:"
         _check_keys(VNF_KEYS, vars(self), where)
+        if self.image is not None:
+            checked_name(self.image, f"{where} image")
         length: Any = self.queue_length
         if isinstance(length, str):
             length = parse_quantity(length, f"{where} queue_length", COUNT)

@@ -34,11 +34,15 @@ def with_matching_names(
         notes.warn(f"Read requires {label!r} as nothing, since no server has such a label.")
     found = {label: _servers_with_parts(network, label) for label in sorted(lacking - blank)}
     if found := {label: servers for label, servers in found.items() if servers.any()}:
-        network = replace(network, labels=network.labels | found)
+        network = replace(network, labels={**network.labels, **found})
 
-    offered = {_stem(name): name for name in reversed(network.resources)}
+    offered = {resource_stem(name): name for name in reversed(network.resources)}
     unknown = {name for vnf in vnfs for name in vnf.sizes}.difference(network.resources)
-    meant = {name: offered[_stem(name)] for name in sorted(unknown) if _stem(name) in offered}
+    meant = {
+        name: offered[resource_stem(name)]
+        for name in sorted(unknown)
+        if resource_stem(name) in offered
+    }
     for name, resource in meant.items():
         notes.inform(f"Read the resource {name!r} as the servers' {resource!r}.")
     if blank or meant:
@@ -49,13 +53,13 @@ def with_matching_names(
 def _servers_with_parts(network: Network, required: str) -> Flags:
     """In stored files, a list such as `gpu;ssd` may be one label, on either side."""
     has = {part: np.zeros(network.server_count, bool) for part in split_labels(required)}
-    for label, servers in network.labels.items():
+    for label in network.labels:
         for part in has.keys() & split_labels(label):
-            has[part] |= servers
+            has[part] |= network.labels[label]
     return np.all(list(has.values()), axis=0)
 
 
-def _stem(resource: str) -> str:
+def resource_stem(resource: str) -> str:
     """Return what `ram`, `mem_gb` and `memory (gib)` have in common."""
     stem = split_heading(resource, measure_of_resource(resource))[0]
     return MEMORY_WORDS[0] if stem in MEMORY_WORDS else stem

@@ -109,6 +109,7 @@ class Topology:
 def _digest(network: Network, has_units: bool = False) -> str:
     fields = network.__getstate__()
     del fields["other_names"], fields["attributes"], fields["in_bytes"]
+    fields["labels"] = dict(network.labels)
     if has_units:
         fields["has_units"] = True
     elif network.weight is None:  # A network that uses none of these keeps its earlier digest.
