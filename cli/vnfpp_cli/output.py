@@ -12,7 +12,7 @@ import click
 
 from vnfpp_igraph.errors import InputError, MismatchError
 from vnfpp_igraph.formats.text_safety import terminal_text
-from vnfpp_igraph.readable import readable
+from vnfpp_igraph.readable import plain_data, readable
 
 from .start import INTERRUPTED as INTERRUPTED
 
@@ -29,7 +29,7 @@ def tell(text: str) -> None:
 
 
 def show_json(data: dict[str, Any], units: dict[str, str] | None = None) -> None:
-    click.echo(json.dumps(_without_nan(with_units(data, units)), indent=2))
+    click.echo(json.dumps(plain_data(with_units(data, units)), indent=2))
 
 
 def with_units(data: dict[str, Any], units: dict[str, str] | None) -> dict[str, Any]:
@@ -103,12 +103,3 @@ def _cell(value: Any) -> str:
     if isinstance(value, float):
         return figure_cell(value, None)
     return f"{value:,}" if isinstance(value, int) else terminal_text(str(value))
-
-
-def _without_nan(data: Any) -> Any:
-    """JSON has no NaN, so a figure that does not exist is null."""
-    if isinstance(data, dict):
-        return {key: _without_nan(value) for key, value in data.items()}
-    if isinstance(data, list | tuple):
-        return [_without_nan(value) for value in data]
-    return None if isinstance(data, float) and not math.isfinite(data) else data

@@ -8,6 +8,7 @@ import click
 
 from vnfpp_igraph.errors import InputError
 
+from .explaining import show_breakdown
 from .options import json_option, load_inputs, load_problem, problem_options, seed_option
 from .output import (
     INFEASIBLE,
@@ -136,10 +137,14 @@ def _chosen(result: "Result", solution: str | None, budgets: dict[str, Any]) -> 
 @json_option
 @problem_options
 def evaluate(topology: str, services: str, placement: str, as_json: bool, **options: Any) -> None:
-    """Score any placement, and check it against every rule."""
-    problem, _, evaluation = _evaluated(topology, services, placement, options)
+    """Score any placement, and check it against every rule.
+
+    It also names the bottleneck, and says where the time and the packets go. --json has the
+    figures of every VNF, node, link, instance and source.
+    """
+    problem, _, evaluation = _evaluated(topology, services, placement, options, breakdown=True)
     if as_json:
-        show_json({"feasible": evaluation.feasible, **asdict(evaluation)}, problem.units)
+        show_json({"feasible": evaluation.feasible, **vars(evaluation)}, problem.units)
     else:
         _show_evaluation(evaluation, problem)
     if not evaluation.feasible:
@@ -163,6 +168,7 @@ def _show_evaluation(evaluation: "Evaluation", problem: "Problem") -> None:
     unit = problem.units.get("latency")
     cells = [(*row[:2], figure_cell(row[2], unit), loss_cell(row[3])) for row in rows]
     show_table(("service", "instances", "latency", "loss"), cells)
+    show_breakdown(evaluation, problem)
     if evaluation.violations:
         show("\nBroken rules:")
     for violation in evaluation.violations:
@@ -215,7 +221,11 @@ def simulate(
 
 
 def _evaluated(
-    topology: str, services_path: str, placement_path: str, options: dict[str, Any]
+    topology: str,
+    services_path: str,
+    placement_path: str,
+    options: dict[str, Any],
+    breakdown: bool = False,
 ) -> tuple["Problem", "Placement", "Evaluation"]:
     from vnfpp_igraph.formats.placement import read_placement
     from vnfpp_igraph.verify.evaluation import Model
@@ -226,4 +236,4 @@ def _evaluated(
     with blaming(services_path):
         model = Model(problem)
     with blaming(placement_path):
-        return problem, placement, model.evaluate(placement)
+        return problem, placement, model.evaluate(placement, breakdown)

@@ -1,6 +1,8 @@
 """Figures as people read them: `1.25 ms`, `4.2 kW`. Files and JSON hold base units."""
 
 import math
+from dataclasses import is_dataclass
+from typing import Any
 
 from .unit_spellings import BIT_RATE, BYTES, PACKET_RATE, SECONDS, WATTS
 
@@ -35,3 +37,20 @@ def readable(value: float, unit: str | None, digits: int = 6) -> str:
         return f"{value:.{digits}g}"
     size, name = scale_for(value, unit)
     return f"{value / size:.{max(digits, 4)}g} {name}"
+
+
+def percent(share: float) -> str:
+    """Return a share to about three digits, such as `171%`, `8.25%` or `0.0004%`."""
+    value = 100 * share
+    return f"{value:,.0f}%" if value >= 100 else f"{value:.{3 if value >= 1 else 2}g}%"
+
+
+def plain_data(data: Any) -> Any:
+    """Return records as dictionaries, for JSON. It has no NaN, so a missing figure is None."""
+    if isinstance(data, float):
+        return data if math.isfinite(data) else None
+    if isinstance(data, dict):
+        return {key: plain_data(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [plain_data(value) for value in data]
+    return plain_data(vars(data)) if is_dataclass(data) else data

@@ -1,18 +1,26 @@
 """A placement, shown on a copy of the graph."""
 
+import json
 from collections.abc import Iterable
-from typing import Unpack
+from typing import Any, Unpack
 
 import igraph
 import numpy as np
 
+from ..arrays import Floats
 from ..network.prepare import prepare_graph
 from ..problem.layout import layout_of
 from ..problem.options import ModelKeywords, ModelOptions
 from ..problem.placement import Placement
 from ..problem.problem import Problem
 from ..problem.services import Service, checked_services
-from .evaluation import Model
+from ..readable import plain_data
+from .breakdown.loads import dropped_by_guests, link_loads, node_loads
+from .breakdown.naming import breakdown_of
+from .breakdown.tracing import Trace
+from .evaluation import Details, Model
+
+_PREFIX = "vnfpp_"
 
 
 def annotate(
@@ -21,10 +29,17 @@ def annotate(
     placement: Placement,
     **options: Unpack[ModelKeywords],
 ) -> igraph.Graph:
-    """Return a copy of the graph that says what the placement does to each node.
+    """Return a copy of the graph that says what the placement does to each node and link.
 
-    Nodes gain `vnfs` (such as `"web[0]/firewall, web[1]/cache"`), `used` (capacity), `on`,
-    `traffic`, `loss`, `busy` and `power`. The graph gains `latency`, `loss` and `energy`.
+    Nodes gain `vnfs` (such as `"web[0]/firewall, web[1]/cache"`), `used` (capacity), `on`, `busy`
+    and `power`. Their `traffic`, `load`, `loss` and `dropped` are those of forwarding, `vnf_load`
+    and `vnf_loss` the highest among their VNFs, and `vnf_dropped` the sum.
+
+    Where bandwidths count, links gain the `utilisation`, `load` and `loss` of their fuller way,
+    which leaves `fuller_from`, and what is `dropped` both ways.
+
+    The graph gains `latency`, `loss`, `energy`, `bottleneck` (in words) and `breakdown`: as JSON
+    text, the figures of each service, instance, VNF and source, as in `evaluate`.
     """
     copy = prepare_graph(graph, ModelOptions.of(options).for_topology())
     problem = Problem.from_prepared(copy, checked_services(services), options)
@@ -34,7 +49,8 @@ def annotate(
 def annotated(copy: igraph.Graph, problem: Problem, placement: Placement) -> igraph.Graph:
     """Add the figures to the prepared graph of the problem, and return it."""
     network, listed = problem.network, problem.services
-    details = Model(problem).details(layout_of(placement, network, listed))
+    details, trace = Model(problem).traced(layout_of(placement, network, listed))
+    is_annotated = "vnfs" in copy.vs.attributes()
     chains = {service.name: service.vnfs for service in listed}
     counts = dict.fromkeys(chains, 0)
     guests: list[list[str]] = [[] for _ in network.names]
@@ -58,4 +74,52 @@ def annotated(copy: igraph.Graph, problem: Problem, placement: Placement) -> igr
     }.items():
         copy.vs[name] = column[nodes].tolist()
     copy["latency"], copy["loss"], copy["energy"] = details.latency, details.loss, details.energy
+
+    added = {name: column[nodes].tolist() for name, column in _node_loads(problem, trace).items()}
+    breakdown = breakdown_of(problem, details, trace)
+    texts = {
+        "bottleneck": breakdown.bottleneck.message if breakdown.bottleneck else "",
+        "breakdown": json.dumps(plain_data(breakdown.services), ensure_ascii=False),
+    }
+    for holder, values in (
+        (copy.vs, added),
+        (copy.es, _link_loads(problem, details, trace)),
+        (copy, texts),
+    ):
+        _add(holder, values, is_annotated)
     return copy
+
+
+def _add(holder: Any, values: dict[str, Any], may_replace: bool) -> None:
+    """A user's own attribute of the same name stays, and ours then has a prefix."""
+    present = set(holder.attributes())
+    for name, value in values.items():
+        is_taken = name in present and (not may_replace or _PREFIX + name in present)
+        holder[_PREFIX * is_taken + name] = value
+
+
+def _node_loads(problem: Problem, trace: Trace) -> dict[str, Floats]:
+    loads, highest = node_loads(problem, trace), np.zeros((problem.network.node_count, 2))
+    np.maximum.at(highest, trace.vnf_server, np.column_stack([trace.vnf_load, trace.vnf_loss]))
+    return {
+        "load": loads.load,
+        "dropped": loads.dropped,
+        "vnf_load": highest[:, 0],
+        "vnf_loss": highest[:, 1],
+        "vnf_dropped": dropped_by_guests(problem, trace),
+    }
+
+
+def _link_loads(problem: Problem, details: Details, trace: Trace) -> dict[str, list[Any]]:
+    network = problem.network
+    if not network.has_bandwidths:
+        return {}
+    loads = link_loads(problem, trace)
+    fuller = np.arange(len(network.links)), details.link_utilisation.argmax(axis=1)
+    return {
+        "utilisation": details.link_utilisation[fuller].tolist(),
+        "load": loads.load[fuller].tolist(),
+        "loss": loads.loss[fuller].tolist(),
+        "dropped": loads.dropped.sum(axis=1).tolist(),
+        "fuller_from": [network.names[node] for node in network.links[fuller].tolist()],
+    }

@@ -21,6 +21,9 @@ from ..problem.placement import Placement
 from ..problem.problem import Problem
 from ..problem.services import Service
 from ..rules import Violation
+from .breakdown.naming import breakdown_of
+from .breakdown.records import Breakdown
+from .breakdown.tracing import Trace, trace_of
 from .checker import broken_rules
 
 
@@ -38,6 +41,7 @@ class Evaluation:
     """A placement's figures and broken rules. The means leave out services with no instance.
 
     `max_utilisation` is that of the fullest direction of a link, and 0 if no bandwidth counts.
+    `breakdown` says where the time and the packets go, if `evaluate` was asked for it.
     """
 
     latency: float
@@ -46,6 +50,7 @@ class Evaluation:
     services: dict[str, ServiceScore] = field(repr=False)
     violations: list[Violation]
     max_utilisation: float = 0.0
+    breakdown: Breakdown | None = field(default=None, repr=False, compare=False)
 
     @property
     def feasible(self) -> bool:
@@ -127,6 +132,10 @@ class Model:
             **self._link_details(),
         )
 
+    def traced(self, layout: Ints) -> tuple[Details, Trace]:
+        """Return the details, and where they arise."""
+        return self.details(layout), trace_of(self._scorer, layout)
+
     def _link_details(self) -> dict[str, Floats]:
         fabric, loads = self._scorer.fabric, self._scorer.traffic.loads
         bandwidth = self.network.bandwidth[:, None]
@@ -145,9 +154,9 @@ class Model:
         """Ask the checker. Without its `details`, the layout is scored only if a rule needs it."""
         return broken_rules(self.problem, layout, cache(lambda: details or self.details(layout)))
 
-    def evaluate(self, placement: Placement) -> Evaluation:
+    def evaluate(self, placement: Placement, breakdown: bool = False) -> Evaluation:
         layout = layout_of(placement, self.network, self.services)
-        details = self.details(layout)
+        details, trace = self.traced(layout) if breakdown else (self.details(layout), None)
         scores = {
             service.name: ServiceScore(latency, loss, instances)
             for service, latency, loss, instances in zip(
@@ -160,8 +169,9 @@ class Model:
         }
         violations = self.violations(layout, details)
         fullest = float(details.link_utilisation.max(initial=0.0))
+        parts = breakdown_of(self.problem, details, trace) if trace else None
         return Evaluation(
-            details.latency, details.loss, details.energy, scores, violations, fullest
+            details.latency, details.loss, details.energy, scores, violations, fullest, parts
         )
 
 
@@ -169,7 +179,13 @@ def evaluate(
     graph: igraph.Graph,
     services: Iterable[Service],
     placement: Placement,
+    *,
+    breakdown: bool = False,
     **options: Unpack[ModelKeywords],
 ) -> Evaluation:
-    """Score any placement with the queueing model, and check it against every rule."""
-    return Model.of(graph, services, **options).evaluate(placement)
+    """Score any placement with the queueing model, and check it against every rule.
+
+    With `breakdown=True`, the result's `breakdown` names the bottleneck, and has the figures of
+    every VNF, node, link, instance and source.
+    """
+    return Model.of(graph, services, **options).evaluate(placement, breakdown)

@@ -1,0 +1,189 @@
+"""Where the time and the packets go, and the bottleneck."""
+
+import json
+from collections import Counter
+from dataclasses import asdict, replace
+from random import Random
+
+import pytest
+
+import vnfpp_igraph as vp
+from commands import DATA, EXAMPLE, vnfpp, vnfpp_json
+from naive.breakdown import breakdown
+from real_cases import graph_of, placed, random_real_case
+from timed_case import timed_case
+
+CALM, CONGESTED = ((200.0, 500.0), (4e4, 1e5)), ((12.0, 40.0), (900.0, 4000.0))
+
+
+def close_to(expected):
+    return pytest.approx(expected, rel=1e-6, abs=1e-9, nan_ok=True)
+
+
+def assert_queue(found, expected):
+    assert {key: getattr(found, key) for key in expected} == close_to(expected)
+
+
+def assert_bottleneck(found, parts, service=None):
+    """It lies in the largest part, where no single place has more."""
+    by_kind = Counter()
+    for place, amount in parts.items():
+        by_kind[place[0].removesuffix("s")] += amount
+    assert by_kind[found.kind] == close_to(max(by_kind.values()))
+    rivals = {place[1:]: x for place, x in parts.items() if place[0].startswith(found.kind)}
+    names = {
+        "vnf": tuple(found.name.split("/")[service is not None :]),
+        "node": (found.name,),
+        "link": tuple(found.name.split(" → ")),
+        "propagation": (),
+    }
+    own = rivals[names[found.kind]]
+    if "like it" in found.message:
+        alike = int(found.message.split(", with ")[1].split()[0]) + 1
+        assert found.share == close_to(alike * own / parts.total())
+    else:
+        assert [own, found.share] == close_to([max(rivals.values()), own / parts.total()])
+
+
+@pytest.mark.parametrize("speeds", [CALM, CONGESTED], ids=["calm", "congested"])
+def test_the_breakdown_equals_the_naive_one(speeds):
+    reached = Counter()
+    for seed in range(30):
+        graph, services, placement, options = random_real_case(Random(seed), *speeds)
+        found = vp.evaluate(graph, services, placement, breakdown=True, **options)
+        model = options["route_by"], options["power_model"]
+        expected, shown = breakdown(graph, services, placement, *model), found.breakdown
+        overall, at_vnfs = Counter(), Counter()
+        for name, service in shown.services.items():
+            for figure, places in expected.parts[name].items():
+                parts = getattr(service, figure)
+                sums = {kind: sum(x for at, x in places.items() if at[0] == kind) for kind in parts}
+                assert parts == close_to(sums)
+                total = getattr(found.services[name], figure)
+                assert sum(parts.values()) == pytest.approx(total, rel=1e-9, abs=1e-300)
+                reached.update((figure, kind) for kind in parts if parts[kind] > 1e-6)
+            for instance, naive in zip(service.instances, expected.instances[name], strict=True):
+                assert [instance.traffic, instance.latency, instance.loss] == close_to(
+                    naive.figures
+                )
+                reached["standing by"] += not naive.sent
+                for vnf, queue in zip(instance.vnfs, naive.vnfs, strict=True):
+                    assert_queue(vnf, queue)
+                    at_vnfs[vnf.server] += queue["dropped"]
+            for node, source in service.sources.items():
+                assert (source.latency, source.loss) == close_to(
+                    expected.scored.sources[name, node]
+                )
+                fed = [i for i, each in enumerate(expected.instances[name]) if node in each.sent]
+                assert source.instances == fed
+            assert_bottleneck(
+                service.bottleneck, expected.parts[name][service.bottleneck.figure], name
+            )
+            reached[service.bottleneck.kind == "vnf"] += 1
+            for place, amount in expected.parts[name][shown.bottleneck.figure].items():
+                overall[("vnfs", name, place[1]) if place[0] == "vnfs" else place] += amount
+        assert_bottleneck(shown.bottleneck, overall)
+        assert set(shown.nodes) == set(graph.vs["name"])
+        for name, node in shown.nodes.items():
+            assert_queue(node, expected.queues["nodes", name] | {"vnf_dropped": at_vnfs[name]})
+        ways = {(link.sender, link.receiver): link for link in shown.links}
+        assert set(expected.scored.utilisation) <= set(ways)
+        for way, link in ways.items():
+            assert_queue(link, expected.queues["links", *way])
+            assert link.utilisation == close_to(expected.scored.utilisation[way])
+            assert link.bit_rate == close_to(expected.scored.traffic[*way, "bits"])
+    assert len(reached) >= 9 + (speeds == CONGESTED) and min(reached.values()) >= 3, reached
+
+
+def explained(rate, vnf=None, node_rate=1e12, links=None, **rules):
+    """One VNF on a server, behind a gateway."""
+    graph = graph_of("gw-host", "host", **links or {})
+    graph.vs["service_rate"] = [node_rate, 1e12]
+    graph.vs["queue_length"] = 200
+    vnf = vnf or vp.VNF("fw", 1, 1e6, 200)
+    services = [vp.Service("web", rate, [vnf], ingress="gw", **rules)]
+    return vp.evaluate(graph, services, placed(web=["host"]), breakdown=True).breakdown.bottleneck
+
+
+@pytest.mark.parametrize(
+    ("case", "place", "words"),
+    [
+        (
+            {"rate": 20, "vnf": vp.VNF("fw", 1, 10, 200), "max_instances": 2},
+            ("vnf", "web/fw", "loss"),
+            "it gets 20 and can handle 10 (200%), so it drops 50%. Run 3 instances (1 now; "
+            "max_instances is 2) to bring it under 80%",
+        ),
+        (
+            {"rate": 5, "vnf": vp.VNF("fw", 1, 10, 1)},
+            ("vnf", "web/fw", "loss"),
+            "queue of 1 packet, so it drops 33.3%. Add an instance (1 now), raise its queue_length",
+        ),
+        (
+            {"rate": 9, "vnf": vp.VNF("fw", 1, 10, 2000)},
+            ("vnf", "web/fw", "latency"),
+            "(90%), so packets queue for it. Run 2 instances",
+        ),
+        ({"rate": 1}, ("vnf", "web/fw", "latency"), "Only a faster VNF"),
+        ({"rate": 20, "node_rate": 5}, ("node", "gw", "loss"), "Switch 'gw' causes 100%"),
+        (
+            {"rate": "15 Gbps", "vnf": vp.VNF("fw", 1, "9 Mpps"), "links": {"speed": ["10 Gbps"]}},
+            ("link", "gw → host", "loss"),
+            "gets 15 Gbps and can handle 10 Gbps (150%), so it drops 33.3%",
+        ),
+        (
+            {"rate": 3e5, "links": {"delay": [5.0]}},
+            ("propagation", "propagation", "latency"),
+            "Nearest to its limit is VNF 'fw' of service 'web', at 30%.",
+        ),
+    ],
+)
+def test_the_bottleneck_has_a_remedy(case, place, words):
+    found = explained(**case)
+    assert (found.kind, found.name, found.figure) == place and words in found.message
+
+
+def test_a_small_loss_comes_first_only_if_it_breaks_a_limit():
+    vnf = vp.VNF("fw", 1, 10, 16)
+    assert [explained(5, vnf, max_loss=x).figure for x in (None, 1e-6)] == ["latency", "loss"]
+
+
+def test_it_is_worked_out_only_when_asked_for_and_leaves_out_what_is_not_placed():
+    graph, (web,) = timed_case()
+    services = [replace(web, name="absent"), web]
+    plain = vp.evaluate(graph, services, placed(web=["host"]))
+    full = vp.evaluate(graph, services, placed(web=["host"]), breakdown=True)
+    assert plain.breakdown is None and plain.services["web"] == full.services["web"]
+    assert list(full.breakdown.services) == ["web"]
+    assert full.breakdown.services["web"].sources["far"].latency == pytest.approx(4e-3, rel=1e-2)
+    empty = vp.evaluate(graph, services, placed(), breakdown=True).breakdown
+    assert empty.bottleneck is None and empty.services == {} and len(empty.links) == 4
+
+
+def test_annotate_says_where_packets_are_dropped(tmp_path):
+    graph, (web,) = timed_case()
+    graph.vs["load"] = "the user's"
+    services = [replace(web, vnfs=[replace(web.vnfs[0], service_rate="0.5 Mpps")])]
+    shown = vp.annotate(graph, services, placed(web=["host"]))
+    host = shown.vs.find("host")
+    assert (host["loss"], host["dropped"], host["load"]) == (0, 0, "the user's")
+    assert [host["vnf_load"], host["vnf_loss"], host["vnf_dropped"]] == close_to([2, 0.5, 5e5])
+    assert shown.es["utilisation"] == shown.es["load"] == close_to([0.2, 0.4])
+    assert shown.es["fuller_from"] == ["near", "far"] and "VNF 'fw'" in shown["bottleneck"]
+    found = vp.evaluate(graph, services, placed(web=["host"]), breakdown=True).breakdown
+    assert json.loads(shown["breakdown"]) == asdict(found)["services"]
+
+    vp.write_topology(shown, tmp_path / "shown.graphml")
+    again = vp.annotate(vp.read_topology(tmp_path / "shown.graphml"), [web], placed(web=["host"]))
+    assert again.vs.find("host")["vnf_load"] == close_to(0.5)
+    assert again.vs["load"] == ["the user's"] * 3 and again.vs["vnfpp_load"] == [0] * 3
+
+
+def test_the_command_shows_the_worst_few_and_json_has_all():
+    files = *EXAMPLE, DATA / "placement.json"
+    data, text = vnfpp_json("evaluate", *files), vnfpp("evaluate", *files).stdout
+    inputs = vp.read_topology(files[0]), vp.read_services(files[1]), vp.read_placement(files[2])
+    found = vp.evaluate(*inputs, breakdown=True).breakdown
+    assert data["breakdown"] == asdict(found)
+    assert found.bottleneck.message in " ".join(text.split()) and len(text.splitlines()) < 40
+    assert "VNF broadband[0]/dpi on b5 113%" in " ".join(text.split())
