@@ -20,7 +20,6 @@ _STRANGER, _AGAIN = 0.05, 0.4
 _KNOCK_ON = 1.2
 _FIRST_SERVERS = 256
 _ROOMIEST = 8
-_EVICTIONS_FOR_EACH, _EVICTIONS = 6, 200
 
 
 class Evictions:
@@ -40,12 +39,12 @@ class Evictions:
             guests = self._cheapest_guests(np.array([server]), 0 * self._weight)[2]
             lodging.lift(guests)
 
-    def place_all(self) -> bool:
+    def place_all(self, patience: int = 6) -> bool:
         """Tell whether every VNF found a server, or was of an instance that can be spared."""
         lodging, is_deep = self._lodging, self._noise == 0 or self._random.random() < 0.5
         waiting = [(-self._urgency[row], row) for row in lodging.waiting().tolist()]
         heapq.heapify(waiting)
-        left = _EVICTIONS + _EVICTIONS_FOR_EACH * len(waiting)
+        left = patience * (len(waiting) + patience**2)  # evictions
         while waiting and left:
             row = heapq.heappop(waiting)[1]
             if lodging.is_waiting(row):

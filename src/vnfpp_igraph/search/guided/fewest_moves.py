@@ -9,13 +9,11 @@ import numpy as np
 
 from ...arrays import Ints
 from ...model.scoring import VIOLATION
-from ...problem.layout import instance_starts, services_in
 from ...problem.running import GONE, Running
 from .budget import Budget
 from .departures import reconsider
-from .eviction import Evictions
 from .guide import Guide
-from .lodging import Lodging
+from .making_room import make_room
 from .opening import UNPLACED
 from .operators import Breeding
 from .packing_plans import first_effort, tight_plan
@@ -24,9 +22,6 @@ from .prices import draw_prices
 from .revision import Plan, revise
 from .variation import Order, vary
 
-# Attempts to make room: as many as fit in so many genes, within these bounds.
-_GENES_IN_ALL_ATTEMPTS, _ATTEMPTS = 30_000, (2, 24)
-_NOISE = 0.3
 _REPACKINGS, _REPACKING_EFFORT = 6, 20
 # The trials without progress after which a budget is given up, or a number of moves accepted.
 _PATIENCE = 40
@@ -71,38 +66,9 @@ class _Quest:
         guide, needed = self.guide, self.guide.allocation.floor
         missing = np.maximum(needed - guide.counts_in(running), 0)
         sketch = np.append(running, guide.sketch_of(np.repeat(np.arange(len(needed)), missing)))
-        best, self.forced = None, self.unlimited
-        for attempt in range(np.clip(_GENES_IN_ALL_ATTEMPTS // len(sketch), *_ATTEMPTS)):
-            lodging = Lodging(guide, self._rechained(sketch) if attempt % 2 else sketch, needed)
-            evictions = Evictions(guide, lodging, self.random, _NOISE * attempt / (attempt + 4))
-            lodging.drop_surplus()
-            lodging.separate(self.random)
-            evictions.relieve_overfull()
-            cleared = lodging.sketch()
-            self.forced = min(self.forced, guide.engine.moves(cleared)[0])
-            layout = self._inserted(cleared)
-            if layout is None and evictions.place_all():
-                layout = lodging.sketch()
-            if layout is not None:
-                found = self._judged(layout)
-                best = min(best or found, found, key=lambda each: (each.moves, each.violation))
-                if best.moves == self.forced and (attempt or not self.forced):
-                    break
-        return best or self._repacked(cleared)
-
-    def _rechained(self, sketch: Ints) -> Ints:
-        """Chain each spread service's VNFs anew, by domain. That moves none, and may part them."""
-        catalogue, sketch = self.guide.engine.catalogue, sketch.copy()
-        starts, owners = instance_starts(sketch), services_in(sketch)
-        for group, domain in zip(catalogue.groups, catalogue.domains, strict=True):
-            domain = np.append(domain, len(domain))
-            for service in np.flatnonzero(group >= 0):
-                genes = starts[owners == service, None] + 1
-                genes = genes + np.arange(catalogue.services["length"][service])
-                places = domain[np.minimum(sketch[genes], len(domain) - 1)]
-                order = np.argsort(places, axis=0, kind="stable")
-                sketch[genes] = np.take_along_axis(sketch[genes], order, axis=0)
-        return sketch
+        room = make_room(guide, sketch, self.random, self._inserted)
+        self.forced = room.forced
+        return self._judged(room.sketch) if room.is_complete else self._repacked(room.sketch)
 
     def _inserted(self, sketch: Ints) -> Ints | None:
         """Place the waiting VNFs where they cost least, if there is room for all as things are."""

@@ -1,5 +1,7 @@
 """The running placement in plain columns, from which VNFs are lifted and put back one by one."""
 
+import copy
+
 import numpy as np
 from numpy.random import Generator
 
@@ -8,6 +10,8 @@ from ...problem.layout import placed_columns, services_in, without_instances
 from ...problem.room import NOWHERE, SLACK
 from .guide import Guide
 from .opening import UNPLACED
+
+_MOST_RESTORED = 3
 
 
 class Lodging:
@@ -35,6 +39,23 @@ class Lodging:
         sketch = self._sketch.copy()
         sketch[sketch >= 0] = np.where(self.server == NOWHERE, UNPLACED, self.server)
         return without_instances(sketch, self._is_dropped)
+
+    def second_thoughts(self, random: Generator) -> "Lodging":
+        """A copy in which a few servers have their own VNFs back, and some newcomers wait."""
+        twin = copy.copy(self)
+        for name in ("server", "is_home", "is_fixed", "free", "_home", "_counts", "_is_dropped"):
+            setattr(twin, name, getattr(self, name).copy())
+        is_away = ~self.is_home & (self.server != NOWHERE)
+        left, reached = self._home[is_away & (self._home != NOWHERE)], self.server[is_away]
+        servers = random.permutation(left)[: random.integers(1, _MOST_RESTORED + 1)]
+        others = random.permutation(reached)[: random.integers(2 * _MOST_RESTORED)]
+        returning = np.flatnonzero(is_away & np.isin(self._home, servers))
+        twin.lift(np.flatnonzero(is_away & np.isin(self.server, np.append(servers, others))))
+        twin.lift(returning)
+        for row in returning.tolist():
+            if twin.admitted(row)[0][self._home[row]]:
+                twin.put(row, self._home[row])
+        return twin
 
     def waiting(self) -> Ints:
         return np.flatnonzero((self.server == NOWHERE) & ~self._is_dropped[self.instance])
