@@ -18,7 +18,8 @@ from .lodging import Lodging
 _STRANGER, _AGAIN = 0.05, 0.4
 # The moves that a VNF is expected to cause if it fits nowhere else.
 _KNOCK_ON = 1.2
-_FIRST_SERVERS = 256
+# Each eviction compares so many servers. All are compared only where none of those is cheap.
+_FIRST_SERVERS, _ROWS_IN_WIDE_LOOKS = 128, 400_000
 _ROOMIEST = 8
 
 
@@ -31,6 +32,7 @@ class Evictions:
         self._bulk = guide.measures.bulk[lodging.vnf]
         self._urgency = self._bulk * random.lognormal(0, noise, len(self._bulk))
         self._urgency += guide.is_scarce[lodging.vnf] * self._urgency.max()
+        self._wide_looks = _ROWS_IN_WIDE_LOOKS // len(self._bulk)
         self._times = np.zeros(len(self._bulk))
 
     def relieve_overfull(self) -> None:
@@ -68,12 +70,15 @@ class Evictions:
             lodging.put(row, fitting[(left * self._luck(len(left))).argmin()])
             return np.zeros(0, int)
         servers = np.flatnonzero(is_admitted & (lodging.capacity >= demand).all(axis=1))
-        servers = self._random.permutation(servers)
-        price, server, guests = self._cheapest_guests(servers[:_FIRST_SERVERS], demand)
-        if price > 1 + _STRANGER and len(servers) > _FIRST_SERVERS:
+        first = self._random.choice(servers, min(len(servers), _FIRST_SERVERS), replace=False)
+        price, server, guests = self._cheapest_guests(first, demand)
+        is_affordable = self._wide_looks > 0 or price == np.inf
+        if price > 1 + _STRANGER and len(servers) > _FIRST_SERVERS and is_affordable:
+            self._wide_looks -= 1
             price, server, guests = self._cheapest_guests(servers, demand)
         if lodging.moves_to_drop(np.array([row]))[0] < min(price + _STRANGER, np.inf):
-            return lodging.drop(lodging.instance[row])
+            lodging.drop(lodging.instance[row])
+            return np.zeros(0, int)
         if price == np.inf:
             rivals = lodging.free_a_domain(row, self._random)
             return np.append(rivals, row) if len(rivals) else None
@@ -86,7 +91,8 @@ class Evictions:
         lodging = self._lodging
         place = np.full(len(lodging.free) + 1, NOWHERE)
         place[servers] = np.arange(len(servers))
-        guests = np.flatnonzero((place[lodging.server] != NOWHERE) & ~lodging.is_fixed)
+        guests = np.flatnonzero(np.take(place != NOWHERE, lodging.server))
+        guests = guests[~lodging.are_fixed(guests)]
         host, sizes = place[lodging.server[guests]], lodging.demand[guests]
         prices = self._prices(guests) * self._luck(len(guests))
         lack, total = np.maximum(demand - lodging.free[servers], 0), np.zeros(len(servers))

@@ -28,7 +28,8 @@ class Lodging:
         is_placed[is_placed] = self.allowed[self.mask[is_placed], server[is_placed]]
         self.server = np.where(is_placed, server, NOWHERE)
         self._home, self.is_home = self.server.copy(), is_placed
-        self.is_fixed = is_placed & problem.tables.is_pinned[self.vnf]
+        self.is_pinned = problem.tables.is_pinned[self.vnf]
+        self._at_home = np.bincount(self.instance, is_placed)  # by instance
         self.free = self.capacity.copy()
         np.subtract.at(self.free, self.server[is_placed], self.demand[is_placed])
         self._owner, self._counts = services_in(sketch), guide.counts_in(sketch)
@@ -43,7 +44,7 @@ class Lodging:
     def second_thoughts(self, random: Generator) -> "Lodging":
         """A copy in which a few servers have their own VNFs back, and some newcomers wait."""
         twin = copy.copy(self)
-        for name in ("server", "is_home", "is_fixed", "free", "_home", "_counts", "_is_dropped"):
+        for name in ("server", "is_home", "_at_home", "free", "_home", "_counts", "_is_dropped"):
             setattr(twin, name, getattr(self, name).copy())
         is_away = ~self.is_home & (self.server != NOWHERE)
         left, reached = self._home[is_away & (self._home != NOWHERE)], self.server[is_away]
@@ -66,48 +67,50 @@ class Lodging:
     def put(self, row: int, server: int) -> None:
         self.server[row], self.is_home[row] = server, server == self._home[row]
         self.free[server] -= self.demand[row]
+        self._at_home[self.instance[row]] += self.is_home[row]
 
     def lift(self, rows: Ints) -> None:
         rows = rows[self.server[rows] != NOWHERE]
         np.add.at(self.free, self.server[rows], self.demand[rows])
+        np.subtract.at(self._at_home, self.instance[rows], self.is_home[rows])
         self.server[rows], self.is_home[rows] = NOWHERE, False
+
+    def are_fixed(self, rows: Ints) -> Flags:
+        return self.is_pinned[rows] & self.is_home[rows]
 
     def moves_to_drop(self, rows: Ints) -> Floats:
         """Those that giving up each one's instance would add; infinite if that may not be done."""
-        instances, inverse = np.unique(self.instance[rows], return_inverse=True)
-        is_spare = (self._counts > self._needed)[self._owner[instances]]
-        if not is_spare.any():
-            return np.full(len(rows), np.inf)
-        moves = np.add.reduceat(np.where(self.is_fixed, np.inf, self.is_home), self._start[:-1])
-        return np.where(is_spare, moves[instances], np.inf)[inverse]
+        service = self.service[rows]
+        moves = self._at_home[self.instance[rows]]
+        is_spare = self._counts[service] > self._needed[service]
+        return np.where(is_spare & ~(self.is_pinned[rows] & (moves > 0)), moves, np.inf)
 
-    def drop(self, instance: int) -> Ints:
-        """Give up an instance. Other instances take over what they can. No VNF waits the more."""
+    def drop(self, instance: int) -> None:
+        """Give up an instance. The service's others take over what they can of its VNFs."""
         rows = np.arange(self._start[instance], self._start[instance + 1])
-        homes, was_fixed = (
-            np.where(self.is_home[rows], self.server[rows], NOWHERE),
-            self.is_fixed[rows],
-        )
+        bequests = rows[self.is_home[rows]].tolist()
         self.lift(rows)
         self._is_dropped[instance] = True
         self._counts[self._owner[instance]] -= 1
-        for row, home, is_fixed in zip(rows, homes, was_fixed, strict=True):
-            is_heir = (self.vnf == self.vnf[row]) & ~self.is_home & ~self._is_dropped[self.instance]
-            for heir in np.flatnonzero(is_heir).tolist() if home != NOWHERE else ():
+        others = np.flatnonzero(self._owner == self._owner[instance])
+        firsts = self._start[others[~self._is_dropped[others]]]
+        for row in bequests:
+            heirs, home = firsts + row - rows[0], self._home[row]
+            for heir in heirs[~self.is_home[heirs]].tolist():
                 if self.admitted(heir)[0][home]:
                     self.lift(np.array([heir]))
-                    self._home[heir], self.is_fixed[heir] = home, is_fixed
+                    self._home[heir] = home
                     self.put(heir, home)
                     break
-        return rows[:0]
 
     def drop_surplus(self) -> None:
         """Of a service that has too many instances, give up those with the fewest VNFs in place."""
         surplus = self._counts - self._catalogue.services["max_instances"]
-        in_place = np.bincount(self.instance, self.is_home)
         for service in np.flatnonzero(surplus > 0):
             theirs = np.flatnonzero(self._owner == service)
-            for instance in theirs[np.argsort(in_place[theirs], kind="stable")][: surplus[service]]:
+            for instance in theirs[np.argsort(self._at_home[theirs], kind="stable")][
+                : surplus[service]
+            ]:
                 self.drop(instance)
 
     def admitted(self, row: int) -> tuple[Flags, Flags]:
@@ -137,7 +140,7 @@ class Lodging:
         suits = self.allowed[self.mask[row]] & (self.capacity >= self.demand[row]).all(axis=1)
         for domain, rivals in self._rivals(row):
             theirs = domain[self.server[rivals]]
-            moves = np.bincount(theirs, np.where(self.is_fixed[rivals], np.inf, 1.0))
+            moves = np.bincount(theirs, np.where(self.are_fixed(rivals), np.inf, 1.0))
             choices = np.intersect1d(theirs[moves[theirs] < np.inf], domain[suits])
             if len(choices):
                 chosen = choices[(moves[choices] * random.lognormal(0, 0.5, len(choices))).argmin()]
