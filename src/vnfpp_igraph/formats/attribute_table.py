@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from ..errors import InputError
-from ..network.attributes import abridged, as_number, is_blank, words_in
 from ..network.notes import Notes
+from ..network.values import abridged, as_number, is_blank, words_in
 from ..quantities import Measure, Quantity, checked_quantity, checked_unit, in_unit, split_heading
 from .graph_data import Values, number_or_text
 from .keys import Keys
 from .sheet import Sheet
-from .table import find_header, read_table
+from .table import read_table
+from .table_header import find_header
 from .table_rows import Columns, Row
 
 # In other columns, `1,2` or `10.100` may be ports or addresses, and stay as they are.

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 
 from ..errors import InputError, counted, some_of, suggestion
-from ..network.attributes import Attributes, abridged
+from ..network.attributes import Attributes
 from ..network.capacity import servers_and_capacity
 from ..network.notes import Notes
 from ..network.options import TopologyOptions
+from ..network.values import abridged
 from .hosts import Hosts, add_hosts, loosely
 from .link_table import Cabling
 

@@ -7,10 +7,10 @@ from typing import Any
 import igraph
 
 from ..errors import InputError, counted, some_of
-from ..network.attributes import abridged
 from ..network.network import RESOURCE_PREFIX
 from ..network.notes import Notes
 from ..network.resources import RAM
+from ..network.values import abridged
 from ..quantities import AMOUNT, BYTES, Quantity, checked_quantity
 from .fields import placed
 from .graph_data import GraphData, Values

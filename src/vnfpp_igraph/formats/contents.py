@@ -12,12 +12,12 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..network.notes import Notes
+from .csv_text import table_text
 from .gml import looks_like_gml
 from .link_table import LINKS
 from .node_table import NODES
 from .placement import has_placement_header
 from .service_table import SERVICES_SHEET, has_rates_header, has_service_header
-from .table import table_text
 from .workbook import Workbook, text_or_workbook
 
 

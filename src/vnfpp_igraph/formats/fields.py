@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..errors import InputError
-from ..network.attributes import abridged, as_number, is_blank
 from ..network.notes import Notes
+from ..network.values import abridged, as_number, is_blank
 from ..problem.spellings import names_nothing
 from .atomic import FilePath
 from .json_data import looks_like_json, parse_json

@@ -9,9 +9,9 @@ import igraph
 
 from .. import limits
 from ..errors import InputError
-from ..network.attributes import abridged, as_text, plain_heading
 from ..network.network import RESOURCE_PREFIX
 from ..network.notes import Notes
+from ..network.values import abridged, as_text, plain_heading
 from .graph_data import (
     GraphData,
     Values,

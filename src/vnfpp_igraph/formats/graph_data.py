@@ -10,10 +10,10 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError, counted, suggestion
-from ..network.attributes import abridged, as_text
 from ..network.names import CUT_OFF, cut_off_names
 from ..network.notes import Notes
 from ..network.units import IMPLIED_UNITS, UNITS, units_of
+from ..network.values import abridged, as_text
 from ..quantities import Quantity, as_written
 
 Values = dict[str, Any]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import igraph
 
 from ..errors import InputError, counted, some_of, suggestion
-from ..network.attributes import Attributes, abridged, as_text, is_stated
+from ..network.attributes import Attributes
 from ..network.capacity import capacity_attributes
 from ..network.labels import labels_in, tidied_labels
 from ..network.names import node_names
@@ -17,6 +17,7 @@ from ..network.notes import Notes
 from ..network.options import TopologyOptions
 from ..network.resources import memory_attributes
 from ..network.roles import role_attributes
+from ..network.values import abridged, as_text, is_stated
 from .graph_data import GraphData, Values
 
 _PARTS = re.compile(r"\d+|[^\W\d_]+")

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError
-from ..network.attributes import abridged
+from ..network.values import abridged
 from .text import too_deep
 
 # The closing quote is optional, so that an unclosed string is scanned only once.

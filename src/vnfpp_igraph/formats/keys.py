@@ -8,8 +8,8 @@ from typing import Any
 
 from .. import limits
 from ..errors import InputError, some_of
-from ..network.attributes import abridged, folded, words_in
 from ..network.notes import Notes
+from ..network.values import abridged, folded, words_in
 
 # A word this like a key is taken for a slip, as ignoring it would drop a value that was meant.
 # Beside the key itself it must be more alike: `site` next to `size` is no slip.

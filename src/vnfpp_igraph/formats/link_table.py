@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import igraph
 
 from ..errors import InputError
-from ..network.attributes import abridged, folded
 from ..network.bandwidths import record_bandwidths_have_units
 from ..network.notes import Notes
+from ..network.values import abridged, folded
 from ..problem.spellings import names_nothing
 from ..quantities import BANDWIDTH, COUNT, TIME
 from .attribute_table import AttributeTable

@@ -15,8 +15,8 @@ from typing import Any
 import igraph
 
 from ..errors import counted, some_of
-from ..network.attributes import abridged
 from ..network.notes import Notes
+from ..network.values import abridged
 from ..problem.placement import Placement
 from ..problem.services import Service
 from .cluster import TOLERATED

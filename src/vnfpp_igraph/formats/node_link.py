@@ -5,8 +5,8 @@ from typing import Any
 import igraph
 
 from ..errors import InputError, suggestion
-from ..network.attributes import abridged, as_text
 from ..network.notes import Notes
+from ..network.values import abridged, as_text
 from .graph_data import GraphData, Values, graph_records, lowered, node_ids, scalar_columns
 from .json_data import json_text, parse_json
 

@@ -1,10 +1,10 @@
 """A table with a row per node, such as a list of hosts."""
 
 from ..errors import InputError, counted
-from ..network.attributes import abridged, as_text, folded
 from ..network.notes import Notes
 from ..network.options import TopologyOptions
 from ..network.resources import RAM
+from ..network.values import abridged, as_text, folded
 from ..quantities import AMOUNT, COUNT, FORWARDING_RATE, MEMORY, POWER
 from .attribute_table import AttributeTable
 from .hosts import Host, Hosts

@@ -5,18 +5,20 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..errors import InputError, some_of, suggestion
-from ..network.attributes import abridged
 from ..network.notes import Notes
+from ..network.values import abridged
 from ..problem.placement import Instance, Placement
 from ..problem.services import Service, checked_services
 from . import fields
 from .atomic import FilePath
+from .csv_text import table_text
 from .fields import FORMAT_VERSION
 from .json_data import json_text
 from .keys import Keys
 from .sheet import Sheet
 from .sheet_choice import SheetKind
-from .table import find_header, read_table, table_text
+from .table import read_table
+from .table_header import find_header
 from .table_rows import Columns, Row
 from .text import notes_on, write_by_suffix
 from .workbook import Workbook, text_or_workbook

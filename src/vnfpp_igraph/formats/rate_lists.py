@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from ..errors import InputError
-from ..network.attributes import abridged
+from ..network.values import abridged
 
 # A comma between digits belongs to the number, if what follows can still be read.
 _ENTRY = re.compile(

@@ -6,8 +6,8 @@ from typing import Any
 
 from ..errors import InputError
 from ..limits import MAX_CHAIN_LENGTH
-from ..network.attributes import abridged
 from ..network.labels import tidied_labels
+from ..network.values import abridged
 from ..problem.services import VNF, Service
 from ..quantities import AMOUNT, COUNT, PACKET_SIZE, RATE, Measure, as_written, measure_of_resource
 from ..rules import SERVICE_KEYS, VNF_KEYS

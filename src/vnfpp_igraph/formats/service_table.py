@@ -7,12 +7,13 @@ from contextlib import suppress
 from typing import Any
 
 from ..errors import InputError
-from ..network.attributes import abridged
 from ..network.notes import Notes
+from ..network.values import abridged
 from ..problem.services import VNF, Service
 from ..problem.spellings import MEMORY_WORDS
 from ..quantities import as_written, parse_quantity
 from . import fields
+from .csv_text import table_text, verbatim_rows
 from .keys import Keys
 from .rate_lists import rates_text
 from .service_keys import (
@@ -32,7 +33,8 @@ from .service_keys import (
 from .service_units import are_one_unit, names_a_unit, with_unit
 from .sheet import Sheet
 from .sheet_choice import SheetKind
-from .table import Table, find_header, read_table, table_text, verbatim_rows
+from .table import Table, read_table
+from .table_header import find_header
 from .table_rows import Columns, Row
 from .workbook import Workbook
 from .workbook_writing import workbook_bytes

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..errors import InputError
-from ..network.attributes import abridged, as_number
+from ..network.values import abridged, as_number
 from ..quantities import (
     Quantity,
     as_written,

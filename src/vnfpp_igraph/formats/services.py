@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..errors import InputError
-from ..network.attributes import abridged, folded
 from ..network.notes import Notes
+from ..network.values import abridged, folded
 from ..problem.services import VNF, Service, checked_services
 from ..problem.spellings import MEMORY_WORDS
 from . import fields

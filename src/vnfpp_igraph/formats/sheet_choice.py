@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..errors import InputError, some_of
-from ..network.attributes import words_in
 from ..network.notes import Notes
+from ..network.values import words_in
 from .sheet import Sheet
 from .workbook import Workbook
 

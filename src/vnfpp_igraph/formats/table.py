@@ -1,31 +1,20 @@
 """Tables as spreadsheets save them and people type them: CSV, or a sheet of a workbook."""
 
-import csv
-import io
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
-from typing import NoReturn
 
-from .. import limits
 from ..errors import InputError, counted, some_of
-from ..network.attributes import abridged, is_blank
 from ..network.notes import Notes
+from ..network.values import abridged, is_blank
 from ..unit_spellings import meaning_of
+from .csv_text import csv_records
 from .fields import is_placeholder, placed
-from .keys import Keys
 from .sheet import Exact, Faulty, Sheet, column_letters
+from .table_header import find_header, names_and_units, refuse_headless
 from .table_numbers import respell_numbers
 from .table_rows import Columns, Row, units_in, without_totals
-from .text_safety import from_spreadsheet_text, spreadsheet_text
+from .text_safety import from_spreadsheet_text
 
-_DELIMITERS = ",;\t|"
-_ROWS_ABOVE_HEADER = 100
-# text_of lets no NUL through, so only an unclosed quote can keep this from being the last row.
-_END = "\0"
-_NEEDS_QUOTES = re.compile(r'[,;|"\t\r\n]')
 _RATE_OF_A_NODE = re.compile(r"[^=]++=\s*+\d[^=]*(ps|/s)\s*")
 
 
@@ -36,21 +25,14 @@ class Table:
     units: list[Row]
 
 
-@dataclass(frozen=True)
-class Header:
-    delimiter: str
-    line: int
-    columns: set[str]  # those that were recognised
-
-
 def read_table(content: str | Sheet, notes: Notes, columns: Columns) -> Table:
     """Return the rows of data, with numbers respelt as Python writes them."""
-    header = find_header(content, columns.keys) or _refuse_headless(content, notes, columns)
+    header = find_header(content, columns.keys) or refuse_headless(content, notes, columns)
     is_sheet = isinstance(content, Sheet)
     records = (
         content.records(header.line)
         if isinstance(content, Sheet)
-        else _records(content, header.delimiter, notes.source)
+        else csv_records(content, header.delimiter, notes.source)
     )
     top = Row(header.line, {}, {} if is_sheet else None)
     titles = 0
@@ -61,7 +43,7 @@ def read_table(content: str | Sheet, notes: Notes, columns: Columns) -> Table:
     if titles:
         notes.warn(f"Skipped {counted(titles, 'row')} above the header on {top.at()}.")
     with placed(f"{notes.source}, {top.at()}"):
-        names, in_headings = _names_and_units(headings, columns, notes)
+        names, in_headings = names_and_units(headings, columns, notes)
     letters = {n: column_letters(i) for i, n in enumerate(names) if n} if is_sheet else None
     units = [Row(header.line, in_headings, letters)]
     lists = [place for place, name in enumerate(names) if columns.kind_of(name) == "rates"]
@@ -99,32 +81,8 @@ def read_table(content: str | Sheet, notes: Notes, columns: Columns) -> Table:
     return Table(rows, units)
 
 
-def _refuse_headless(content: str | Sheet, notes: Notes, columns: Columns) -> NoReturn:
-    usual = columns.usual or columns.keys.required
-    if isinstance(content, Sheet):
-        raise InputError(
-            f"{notes.source} has no header row. Start it with the headings {', '.join(usual)}."
-        )
-    raise InputError(
-        f"{notes.source} has no header row, or an unclosed quote before it: it starts with "
-        f"{content.lstrip()[:60]!r}. Start it with the line {','.join(usual)}."
-    )
-
-
 def _faults(row: Row) -> list[tuple[str, str]]:
     return [(column, cell.fault) for column, cell in row.cells.items() if isinstance(cell, Faulty)]
-
-
-def verbatim_rows(text: str) -> list[Row]:
-    """Undo `table_text`, with no allowance for what people do."""
-    (_, header), *records = _records(text, ",", "")
-    return [
-        Row(
-            line,
-            {name: from_spreadsheet_text(c) for name, c in zip(header, row, strict=False) if c},
-        )
-        for line, row in records
-    ]
 
 
 def _check_lists_are_whole(record: list[str], lists: list[int], delimiter: str, place: str) -> None:
@@ -186,88 +144,3 @@ def _is_comment(record: list[str], place: str) -> bool:
             "Delete the row if it is a comment, or else put an apostrophe before the #."
         )
     return True
-
-
-def table_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
-    """Return CSV. Cells are also quoted for the delimiters that other locales would split at."""
-    return "".join(",".join(map(_cell, row)) + "\n" for row in [header, *rows])
-
-
-def _cell(value: object) -> str:
-    if not isinstance(value, str):
-        return "" if value is None else str(value).lower().removesuffix(".0")
-    if _END in value:
-        raise InputError(f"CSV cannot hold the NUL character in {abridged(value)!r}; write JSON.")
-    text = spreadsheet_text(value)
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
-
-
-def _records(text: str, delimiter: str, source: str) -> Iterator[tuple[int, list[str]]]:
-    """Yield each row that is not empty, with the line on which it starts."""
-    lines = io.StringIO(f"{text}\n{_END}", newline="")
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    try:
-        for record in reader:
-            if record and record[-1].endswith(_END):
-                if record == [_END]:
-                    return
-                break
-            if any(map(str.strip, record)):
-                yield line, record
-            line = reader.line_num + 1
-    except csv.Error:
-        pass
-    raise InputError(
-        f"{source}, line {line}: a quote is never closed, or a cell is far too long; mend the row."
-    )
-
-
-def find_header(content: str | Sheet, keys: Keys) -> Header | None:
-    """Return the delimiter and the line that give the most known headings, if any gives two.
-
-    Where any other column has a use, the required ones are enough.
-    """
-    best = None
-    # A tab says nothing about the decimal mark, and neither does a workbook.
-    for delimiter in "\t" if isinstance(content, Sheet) else _DELIMITERS:
-        records = (
-            content.records()
-            if isinstance(content, Sheet)
-            else _records(content[: 2**20], delimiter, "")
-        )
-        try:
-            for line, record in islice(records, _ROWS_ABOVE_HEADER):
-                words = (keys.word_and_unit(cell)[0] for cell in record[: limits.MAX_ATTRIBUTES])
-                known = set(filter(None, map(keys.match, words)))
-                is_enough = keys.keeps_others and known.issuperset(keys.required)
-                least = 0 if is_enough and sum(map(bool, record)) > 1 else 1
-                if len(known) > (len(best.columns) if best else least):
-                    best = Header(delimiter, line, known)
-        except InputError:
-            continue  # If this is the right delimiter, the full reading reports the fault.
-    return best
-
-
-def _names_and_units(
-    headings: list[str], columns: Columns, notes: Notes
-) -> tuple[Sequence[str], dict[str, str]]:
-    words, units = zip(*map(columns.keys.word_and_unit, headings), strict=True)
-    names = columns.keys.names(words, notes)
-    if missing := [name for name in columns.keys.required if name not in names]:
-        raise InputError(f"the header lacks {some_of(missing)}; add a column for each.")
-    pairs = zip(names, units, strict=True)
-    stated = {name: unit for name, unit in pairs if name and unit and columns.is_numeric(name)}
-    return _with_others(names, headings) if columns.keys.keeps_others else names, stated
-
-
-def _with_others(names: Sequence[str], headings: list[str]) -> list[str]:
-    """Name the other columns by their headings. A second `Port` is `Port 2`."""
-    counts = Counter(filter(None, names))
-    named = []
-    for name, heading in zip(names, map(str.strip, headings), strict=True):
-        if heading and not name:
-            counts[heading] += 1
-            name = heading if counts[heading] == 1 else f"{heading} {counts[heading]}"
-        named.append(name)
-    return named

@@ -6,8 +6,8 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from ..errors import InputError
-from ..network.attributes import abridged, is_blank
 from ..network.notes import Notes
+from ..network.values import abridged, is_blank
 from ..quantities import AMOUNT, RATE, Measure, parse_quantity
 from .keys import Keys
 

@@ -11,7 +11,7 @@ from ..network.options import OPTION_FOR, TopologyOptions, flag
 from ..network.prepare import prepare_graph
 from .atomic import FilePath
 from .gml import gml_text
-from .graphml import graphml_text
+from .graphml_writing import graphml_text
 from .inventory import Inventory
 from .node_link import node_link_text
 from .text import notes_on, write_by_suffix

@@ -12,8 +12,8 @@ from xml.parsers import expat
 
 from .. import limits
 from ..errors import InputError
-from ..network.attributes import abridged
 from ..network.notes import Notes
+from ..network.values import abridged
 from ..unit_spellings import meaning_of
 from .atomic import FilePath
 from .sheet import Exact, Faulty, Merge, Sheet

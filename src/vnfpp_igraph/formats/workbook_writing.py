@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ..errors import InputError
-from ..network.attributes import abridged
+from ..network.values import abridged
 from .sheet import column_letters
 from .text_safety import spreadsheet_text
 

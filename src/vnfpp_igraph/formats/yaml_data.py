@@ -12,8 +12,8 @@ import yaml
 
 from .. import limits
 from ..errors import InputError
-from ..network.attributes import abridged
 from ..network.notes import Notes
+from ..network.values import abridged
 from .text import too_deep
 
 _NULLS = {"", "~", "null", "Null", "NULL"}

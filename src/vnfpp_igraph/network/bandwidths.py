@@ -14,11 +14,12 @@ from ..quantities import (
     split_heading,
     unit_of,
 )
-from .attributes import Attributes, folded, the_attributes
+from .attributes import Attributes, the_attributes
 from .column import Column
 from .link_values import check_heading, fill_gaps, option_value
 from .options import TopologyOptions
 from .units import IMPLIED_UNITS, graph_has_units, record_unit, units_of
+from .values import folded
 
 _BIT_PER_SECOND = Quantity(1, BIT_RATE)
 _BANDWIDTH_NAMES = ("bandwidth", "speed", "linkspeedraw", "linkspeed", "linkbandwidth", "bw")

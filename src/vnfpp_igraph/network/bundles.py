@@ -14,8 +14,8 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..errors import counted
 from ..quantities import as_written
-from .attributes import as_number, is_stated, letters_of, plain_heading
 from .notes import Notes
+from .values import as_number, is_stated, letters_of, plain_heading
 
 MEMBERS = "parallel_links"
 

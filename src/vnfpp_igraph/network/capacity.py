@@ -6,12 +6,13 @@ import numpy as np
 
 from ..arrays import Flags, Floats
 from ..errors import InputError, counted
-from .attributes import Attributes, abridged, folded, is_blank, is_stated, the_attributes
+from .attributes import Attributes, the_attributes
 from .network import RESOURCE_PREFIX
 from .options import TopologyOptions
 from .resources import amounts_of
 from .roles import junctions, note_possible_roles, servers_by_role
 from .units import record_unit
+from .values import abridged, folded, is_blank, is_stated
 
 _CORES = (
     "(capacity|total|num|numberof|nr|nb|no|n|physical|logical|node|host|server)?"

@@ -15,11 +15,12 @@ from ..quantities import (
     split_heading,
     unit_of,
 )
-from .attributes import Attributes, folded
+from .attributes import Attributes
 from .distances import fill_from_distance
 from .link_values import check_heading, fill_gaps, option_value
 from .options import TopologyOptions
 from .units import IMPLIED_UNITS, is_assumed, mark_assumed, record_unit, units_of
+from .values import folded
 
 _SECOND = Quantity(1, SECONDS)
 _DELAY_NAMES = ("delay", "latency", "linkdelay", "linklatency", "propagationdelay")

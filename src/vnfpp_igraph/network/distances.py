@@ -5,7 +5,8 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError, counted, some_of
 from ..limits import MAX_NUMBER
-from .attributes import Attributes, abridged, is_stated
+from .attributes import Attributes
+from .values import abridged, is_stated
 
 _SECONDS_PER_KM = 5e-6
 _EARTH_RADIUS_KM = 6371.0

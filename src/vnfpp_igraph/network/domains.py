@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arrays import Ints
 from ..errors import MismatchError, counted, some_of, suggestion
-from .attributes import as_text, folded, is_blank
 from .network import Network
+from .values import as_text, folded, is_blank
 
 RACK = "rack"
 NO_DOMAIN = -1

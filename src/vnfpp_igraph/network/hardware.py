@@ -7,10 +7,11 @@ from ..arrays import Flags, Floats
 from ..errors import counted, some_of
 from ..limits import MIN_RATE
 from ..quantities import FORWARDING_RATE, POWER
-from .attributes import Attributes, abridged
+from .attributes import Attributes
 from .notes import Notes
 from .options import OPTION_FOR, flag
 from .units import is_assumed, units_of
+from .values import abridged
 
 # For a server, and for a switch. docs/units.md gives the reasons.
 _DEFAULTS = {

@@ -6,7 +6,8 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 
 from ..errors import InputError
-from .attributes import Attributes, abridged, as_text, is_blank, the_attributes
+from .attributes import Attributes, the_attributes
+from .values import abridged, as_text, is_blank
 
 _NAMES = ("(node|host|server)?(labels|tags|features|capabilities|traits)", "(label|tag)(list|set)")
 _SEPARATORS = re.compile(r"[,;|\r\n]")

@@ -9,12 +9,13 @@ from ..arrays import Flags, Floats, Ints
 from ..errors import InputError, counted, some_of
 from ..limits import MAX_QUEUE_LENGTH, MIN_RATE
 from ..quantities import COUNT, TIME
-from .attributes import Attributes, abridged
+from .attributes import Attributes
 from .bandwidths import bandwidth_attributes, bandwidths
 from .bundles import MEMBERS, restore_parallel_links
 from .delays import delays_in_seconds
 from .network import DEFAULT_LINK_QUEUE_LENGTH, TIE
 from .notes import Notes
+from .values import abridged
 
 
 class Links(NamedTuple):

@@ -13,10 +13,10 @@ from ..arrays import Flags, Floats, Ints
 from ..errors import MismatchError, some_of, suggestion
 from ..memory import require_memory_to_copy
 from ..unit_spellings import BYTES
-from .attributes import as_text, is_blank
 from .label_sets import LabelSets
 from .names import OtherNames
 from .units import ASSUMED
+from .values import as_text, is_blank
 
 RESOURCE_PREFIX = "capacity_"
 DEFAULT_LINK_QUEUE_LENGTH = 1000

@@ -12,7 +12,7 @@ from ..limits import MAX_LINKS, MAX_NODES, MAX_QUEUE_LENGTH, MIN_RATE
 from ..memory import require_memory_to_copy
 from ..quantities import COUNT, FORWARDING_RATE, POWER, Measure, Quantity, unit_of
 from ..readable import readable
-from .attributes import Attributes, abridged
+from .attributes import Attributes
 from .bandwidths import store_bandwidths
 from .bundles import merge_parallel_links, restore_parallel_links
 from .capacity import servers_and_capacity
@@ -26,6 +26,7 @@ from .options import OPTION_FOR, TopologyOptions, flag
 from .resources import store_resources
 from .units import graph_has_units, is_assumed, mark_assumed, record_unit
 from .unused import note_misspelt, note_unused
+from .values import abridged
 
 __all__ = ["TopologyOptions", "prepare_graph"]
 

@@ -8,9 +8,10 @@ import numpy as np
 from ..arrays import Flags, Floats
 from ..errors import counted
 from ..quantities import MEMORY, Quantity, checked_unit, measure_of_resource, split_heading
-from .attributes import Attributes, folded, is_blank, letters_of, the_attributes
+from .attributes import Attributes, the_attributes
 from .network import RESOURCE_PREFIX
 from .units import IMPLIED_UNITS, UNITS, record_unit, units_of
+from .values import folded, is_blank, letters_of
 
 RAM = RESOURCE_PREFIX + "ram"
 _MEMORY = re.compile(

@@ -3,7 +3,7 @@
 import re
 from enum import IntEnum
 
-from .attributes import is_blank, words_in
+from .values import is_blank, words_in
 
 
 class Kind(IntEnum):

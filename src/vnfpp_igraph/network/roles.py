@@ -7,8 +7,9 @@ import numpy as np
 
 from ..arrays import Flags, Ints
 from ..errors import InputError, counted, some_of
-from .attributes import Attributes, abridged, as_number, as_text, is_blank, is_stated
+from .attributes import Attributes
 from .role_words import Kind, kind_of, kinds_of_flag, truth_of
+from .values import abridged, as_number, as_text, is_blank, is_stated
 
 # Where one of these calls a node `server` or `host`, the roles alone decide.
 _MAIN_NAMES = ("role", "type", "typ", "NodeType", "device_type")

@@ -7,12 +7,13 @@ import numpy as np
 
 from ..arrays import Flags
 from ..quantities import FORWARDING_RATE, POWER, TIME, split_heading
-from .attributes import Attributes, abridged, as_number, folded, is_blank, letters_of, words_in
+from .attributes import Attributes
 from .capacity import is_quantity
 from .labels import holds_words, labels_in
 from .network import RESOURCE_PREFIX
 from .resources import RAM
 from .roles import note_other_roles
+from .values import abridged, as_number, folded, is_blank, letters_of, words_in
 
 # Each is matched against the words of a name, and against the name as one word.
 _CORES = re.compile(

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..arrays import Flags, Ints
 from ..errors import InputError, counted, some_of
-from ..network.attributes import folded
 from ..network.domains import domains_of
+from ..network.values import folded
 from ..readable import readable
 from ._keys import Key
 from ._rule import TOLERANCE, PlacedVnfs, Prospects, Rule, Violation

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...network.attributes import folded
 from ...network.domains import NO_DOMAIN, domains_of
 from ...network.network import Network
+from ...network.values import folded
 
 NO_LINK = -1
 _SERVER, _SWITCH, _LINK = _KINDS = ("server", "switch", "link")
