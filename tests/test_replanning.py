@@ -117,7 +117,7 @@ def test_the_state_counts_moves_as_plain_code_does(monkeypatch, most_opened):
     guide = Search(problem, Settings(seed=1), workers=1)._problem._guide
     layout, counts = guide.budget.start, set()
     for seed, operator in enumerate([*OPERATORS] * 3):
-        layout = vary(guide, layout, Order(operator, "elastic"), seed)
+        layout = vary(guide, layout, Order(operator, "hasty"), seed)
         assert problem.replanning.running.moves(layout) <= 6
         last = operators.exchange(operators.Breeding(guide, layout, np.random.default_rng(seed)))
         state = guide.workspace().state

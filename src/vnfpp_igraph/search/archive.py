@@ -62,6 +62,13 @@ def hypervolume(objectives: Floats, reference: Floats) -> float:
     return float(moocore.hypervolume(inside / reference, ref=np.ones(3))) if len(inside) else 0.0
 
 
+def contributions(objectives: Floats) -> Floats:
+    """The hypervolume that each point of a front alone adds, with each objective's range as 1."""
+    spread = np.ptp(objectives, axis=0)
+    scaled = (objectives - objectives.min(axis=0)) / np.where(spread > 0, spread, 1.0)
+    return moocore.hv_contributions(scaled, ref=np.full(3, _REFERENCE_MARGIN))
+
+
 def _non_dominated(objectives: Floats) -> Flags:
     """Of equal points, the first counts."""
     _, distinct = np.unique(objectives, axis=0, return_index=True)
@@ -75,9 +82,7 @@ def _thinned(objectives: Floats) -> Ints:
     rows = np.arange(len(objectives))
     while len(rows) > MAX_FRONT:
         points = objectives[rows]
-        spread = np.ptp(points, axis=0)
-        scaled = (points - points.min(axis=0)) / np.where(spread > 0, spread, 1.0)
-        worth = moocore.hv_contributions(scaled, ref=np.full(3, _REFERENCE_MARGIN))
+        worth = contributions(points)
         least = points.argmin(axis=0)
         if not points[least[LOSS], LOSS]:  # Then many may tie, and the cheapest is the extreme.
             least[LOSS] = extremes(points)["loss"]

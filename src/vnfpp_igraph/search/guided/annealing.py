@@ -6,7 +6,7 @@ from typing import Any
 from ...arrays import Floats, Ints
 from ...compiled import inlined, routine
 from ...problem.room import NOWHERE
-from .draws import draw, draw_guest, uniform
+from .draws import draw, draw_guest, draw_light_server, uniform
 from .estimates import estimated_change
 from .exchanges import move_chain, relocate, swap
 from .homing import cost_with_moves, overspends, toll_of_moves
@@ -31,6 +31,7 @@ ANNEALING_FIELDS = {
     "effort": "i8",
     "heat": "f8",  # the first temperature, in typical rises of the cost
     "may_overfill": "?",
+    "holds_servers": "?",  # whether no more may be in use than at the start
     "trust": "f8",  # the share of exchanges that the quick estimate may refuse by itself
 }
 # A longer focus is swept, which keeps the routes and servers at hand in the processor's caches.
@@ -47,6 +48,8 @@ _LANDING = 0.1
 def anneal(state: State, plan: Any, shares: Floats, scratch: Ints, overfilled: Ints) -> None:
     """Try steps from the slots in focus, drawn by their cumulative `shares`, and keep the best."""
     counts, totals, before = state.counts[0], state.totals[0], state.journal.totals[0]
+    if plan.holds_servers:
+        counts.most_in_use = totals.in_use
     first, best = counts.effort, cost_with_moves(state)
     typical_rise, rises, penalty, noted = 0.0, 0, 0.0, 0
     while counts.effort - first < plan.effort and counts.focus > 0:
@@ -64,7 +67,7 @@ def anneal(state: State, plan: Any, shares: Floats, scratch: Ints, overfilled: I
             continue
         excess = totals.excess - before.excess
         is_barred = totals.waiting > 0 or overspends(state) or (not is_soft and _overfills(state))
-        if is_barred or not _are_admitted(state):
+        if is_barred or totals.in_use > counts.most_in_use or not _are_admitted(state):
             roll_back(state)
             continue
 
@@ -109,6 +112,8 @@ def _take_step(state: State, step: int, index: int, may_overfill: bool, scratch:
     elif step <= _MOVE:
         if step != _CLOSE:
             open_server(state, index)
+        if step == _MOVE and draw(state, 2):
+            here = draw_light_server(state, here)
         if step != _OPEN:
             close_server(state, here, scratch)
     else:

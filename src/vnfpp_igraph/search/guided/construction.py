@@ -32,7 +32,9 @@ def construct(guide: Guide, fill: float, seed: int) -> Ints:
             return layout
     sketch = guide.sketch_of(services)
     has_gateways = len(guide.engine.catalogue.gateways) > 0
-    aim: Aim = "elastic" if has_gateways and random.random() < _SHARE_ELASTIC else "marginal"
+    aim: Aim = "marginal"
+    if has_gateways and random.random() < _SHARE_ELASTIC:
+        aim = "thrifty" if random.random() < 0.5 else "hasty"
     prices = draw_prices(guide, guide.counts_in(sketch), aim, random)
     effort = first_effort(guide, len(sketch))
     dense = dense_plan(guide, random, guide.allocation.bulk[services].sum())

@@ -16,7 +16,7 @@ from .prices import Aim, draw_prices
 from .revision import Plan, revise, roles_around
 
 _STEPS = {"relocate": 1.0, "swap": 1.0, "move_chain": 1.0, "close_server": 0.05}
-_AIMS: tuple[Aim, ...] = ("marginal", "elastic")
+_AIMS: tuple[Aim, ...] = ("marginal", "thrifty", "hasty")
 # Of the free capacity on the servers in use, the share that emptying others may count on.
 _SURELY_FITS = (0.6, 1.0)
 

@@ -38,6 +38,17 @@ def draw_guest(state: State, server: int) -> int:
 
 
 @routine
+def draw_light_server(state: State, fallback: int) -> int:
+    """The emptiest of a few servers that had VNFs at the last commit."""
+    chosen, least = fallback, math.inf
+    for _ in range(1 + draw(state, 6)):
+        server = state.slots[state.focus[draw(state, state.counts[0].focus)]].listed
+        if server != NOWHERE and state.hosts[server].fill < least:
+            chosen, least = server, state.hosts[server].fill
+    return chosen
+
+
+@routine
 def draw_partner(state: State, index: int) -> int:
     """A server for a placed VNF to go to.
 

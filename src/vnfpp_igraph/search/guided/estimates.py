@@ -142,6 +142,28 @@ def _link_toll(state: State, index: int, queue: int, chance: float) -> float:
 
 
 @routine
+def least_missed(state: State, index: int, server: int) -> int:
+    """Of the first VNFs of a service, the one that its sources would best see on a server."""
+    slots, number = state.slots, state.slots[index].service
+    service = state.catalogue.services[number]
+    # A head has no leg, so its estimate is free to add up what its sources would lose.
+    for place in range(service.first_source, service.end_source):
+        sender, source = state.catalogue.sources[place], state.sources[place]
+        weight = weight_from(state.anycast, sender.column, server)
+        if weight > source.nearest:
+            detour = min(weight, source.second) - source.nearest
+            slots[source.head].leg_estimate += sender.rate * detour
+    head, least = state.services[number].first_head, math.inf
+    while head != NOWHERE:
+        if slots[head].leg_estimate < least and slots[head + 1].server != NOWHERE:
+            index, least = head + 1, slots[head].leg_estimate
+        slots[head].leg_estimate, head = 0.0, slots[head].next
+    sources = service.end_source - service.first_source
+    state.counts[0].effort += (sources + 2 * state.services[number].copies) // 10
+    return index
+
+
+@routine
 def _feed_estimate(state: State, number: int, left: int, reached: int) -> float:
     """The change in the sources' way in, if an instance's first VNF left one server for another."""
     service, change = state.catalogue.services[number], 0.0

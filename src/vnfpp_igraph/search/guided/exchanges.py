@@ -4,6 +4,7 @@ from ...arrays import Ints
 from ...compiled import inlined, routine
 from ...problem.room import NOWHERE
 from .draws import draw, draw_guest, draw_partner
+from .estimates import least_missed
 from .records import State
 from .state import assign, suits
 
@@ -45,6 +46,9 @@ def swap(state: State, index: int, may_overfill: bool, moved: Ints) -> None:
 def move_chain(state: State, index: int, may_overfill: bool) -> None:
     """Move an instance, or its part on one server, and make room by sending other chains back."""
     here, there = state.slots[index].server, draw_partner(state, index)
+    if state.slots[index].is_fed and draw(state, 3):
+        index = least_missed(state, index, there)
+        here = state.slots[index].server
     source = NOWHERE if here == there or draw(state, 2) else here
     _gather(state, state.slots[index].head, source, there)
     for _ in range(draw(state, 2) if may_overfill else _MOST_CHAINS_RETURNED):

@@ -24,6 +24,7 @@ def cheapest_server(state: State, index: int, origin: int, breadth: int, barred:
     before, after = nearest_stop(state, index, -1), nearest_stop(state, index, 1)
     if state.slots[index].is_fed:
         origin = draw_by_source(state, index, state.slots[index].listed)
+    may_open = state.totals[0].in_use < state.counts[0].most_in_use
     best, least, searched = NOWHERE, math.inf, NOWHERE
     ran_on = missed_home(state, index, draw(state, 1 << 20)) if len(state.homes.table) else NOWHERE
     if ran_on != NOWHERE and ran_on != barred and suits(state, index, ran_on):
@@ -34,7 +35,7 @@ def cheapest_server(state: State, index: int, origin: int, breadth: int, barred:
         home = origin if stop == NOWHERE else state.measures.nearest_server[stop]
         if home == searched:
             break
-        searched, seen, in_use, empty = home, 0, 0, 0
+        searched, seen, in_use, empty = home, 0, 0, 0 if may_open else _MOST_EMPTY
         own_rack = racks.rack_of[home]
         for entry in range(orders.start[own_rack], orders.start[own_rack + 1]):
             rack = orders.racks[entry]
@@ -48,7 +49,9 @@ def cheapest_server(state: State, index: int, origin: int, breadth: int, barred:
                 is_empty = hosts[server].count == 0
                 if is_empty and (empty >= _MOST_EMPTY or has_seen_empty):
                     continue
-                if server != barred and suits(state, index, server) and draw(state, _BLINK):
+                if server != barred and suits(state, index, server):
+                    if barred == NOWHERE and draw(state, _BLINK) == 0:
+                        continue
                     in_use, empty = in_use + (not is_empty), empty + is_empty
                     has_seen_empty |= is_empty
                     cost = joining_estimate(state, index, server, before, after)

@@ -63,9 +63,10 @@ def _clear(state: State) -> None:
     empty_servers(state.catalogue, state.room)
     totals, counts = state.totals[0], state.counts[0]
     totals.cost = totals.excess = totals.overrun = 0.0
-    totals.overfull = totals.overloaded = totals.waiting = 0
+    totals.overfull = totals.overloaded = totals.in_use = totals.waiting = 0
     totals.moves = vacate_homes(state.homes)
     counts.slots = counts.focus = counts.unkept = 0
+    counts.most_in_use = len(state.room.free)
     for queue in range(len(state.hosts)):
         host, node = state.hosts[queue], state.fabric.queues[queue]
         host.first, host.count, host.vnfs_idle = NOWHERE, 0, 1.0

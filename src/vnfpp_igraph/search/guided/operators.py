@@ -1,7 +1,7 @@
 """The named operators. Each makes a child of a layout."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -63,7 +63,8 @@ class Breeding:
     def anneal(self, plan: Plan, steps: dict[str, float], effort: int, vnfs: int) -> Plan:
         """Have a plan end in annealing. Heat only helps where there is the effort to cool again."""
         heat, trust = self.random.random(2).tolist()
-        plan.steps, plan.effort = steps, effort
+        plan.steps, plan.effort, plan.holds_servers = steps, effort, self.aim == "held"
+        heat = heat**2 if self.boost > 1 else heat  # An end of the front is cold already.
         plan.heat = (
             heat * PARAMETERS.most_heat * min(effort / vnfs / PARAMETERS.effort_per_vnf / 2, 1)
         )
@@ -85,6 +86,12 @@ def anneal_stretch(steps: dict[str, float], child: Breeding, may_overfill: bool 
         is_near = _stretch(len(layout), first - half, min(length + 2 * half, len(layout)))
     roles = roles_around(child.guide, layout, _stretch(len(layout), first, length), is_near)
     return child.revised(layout, plan, roles)
+
+
+def move_servers(child: Breeding) -> Ints:
+    """Trade servers in use for others, where the same number can give less latency."""
+    aim: Aim = "latency" if child.aim == "latency" else "held"
+    return anneal_stretch({"move_server": 1.0, "relocate": 0.5}, replace(child, aim=aim))
 
 
 def resize(child: Breeding) -> Ints:
@@ -219,9 +226,8 @@ OPERATORS: dict[str, Callable[[Breeding], Ints]] = {
     "move_chains": partial(anneal_stretch, _CHAIN_MOVES),
     "overfill": partial(anneal_stretch, _CHAIN_MOVES, may_overfill=True),
     "resize": resize,
-    "open_and_close": partial(
-        anneal_stretch, {"open_server": 1, "close_server": 1, "move_server": 2, "relocate": 8}
-    ),
+    "move_servers": move_servers,
+    "open_and_close": partial(anneal_stretch, {"open_server": 1, "close_server": 1, "relocate": 8}),
     **{
         step: partial(anneal_stretch, {step: 1.0, "swap": 2.0})
         for step in ("ruin_servers", "ruin_rack", "ruin_region", "ruin_service")

@@ -9,7 +9,8 @@ def _shares() -> dict[str, float]:
         "move_chains": 1.5,
         "overfill": 0.5,
         "resize": 3.0,
-        "open_and_close": 1.0,
+        "move_servers": 1.0,
+        "open_and_close": 0.5,
         "ruin_servers": 0.5,
         "ruin_rack": 0.5,
         "ruin_region": 0.5,
@@ -17,6 +18,16 @@ def _shares() -> dict[str, float]:
         "repack": 0.5,
         "squeeze": 0.5,
         "scatter": 1.0,
+    }
+
+
+def _elasticities() -> dict[str, tuple[float, float]]:
+    return {
+        "energy": (1e-3, 1e-3),
+        "thrifty": (0.05, 1.0),
+        "hasty": (1.0, 30.0),
+        "held": (10.0, 300.0),
+        "latency": (1e3, 1e3),
     }
 
 
@@ -32,6 +43,8 @@ class Parameters:
     # The part of the draws that always follows those shares, and the weight of the latest gains.
     least_prior: float = 0.25
     learning_rate: float = 0.15
+    # The share of parents taken from the front so far, where the algorithm may have lost them.
+    from_front: float = 0.4
 
     # A child's effort is the lesser of these two, plus the third for each gene.
     effort: int = 16_000
@@ -41,9 +54,11 @@ class Parameters:
     effort_per_vnf: int = 160
     most_heat: float = 0.6
     # The effort for each of the front's two ends, as a part of the rest of its generation's.
-    end_effort: float = 0.1
+    end_effort: float = 0.08
+    # On a front of few points, most children would repeat each other: the ends take over this much.
+    handed_to_ends: float = 0.6
     # The chance that it is so many times as much, since some gains need one long run.
-    long_run: tuple[float, float] = (0.1, 10.0)
+    long_run: tuple[float, float] = (0.1, 8.0)
     # A construction's annealing gets this for each VNF, and less on a large network.
     first_effort_per_vnf: int = 60
 
@@ -60,8 +75,8 @@ class Parameters:
     space_price: float = 0.8
     tight_space_price: float = 1e3
     most_cohesion: float = 0.1
-    # The range of the share of energy worth paying for the same share of latency.
-    elasticities: tuple[float, float] = (0.01, 10.0)
+    # By aim: the range of the share of energy that is worth paying for the same share of latency.
+    elasticities: dict[str, tuple[float, float]] = field(default_factory=_elasticities)
 
 
 PARAMETERS = Parameters()

@@ -1,6 +1,5 @@
 """What latency and loss are worth in energy. Each child draws its own answer."""
 
-import math
 from typing import Literal
 
 import numpy as np
@@ -11,10 +10,10 @@ from .guide import Guide
 from .parameters import PARAMETERS
 from .records import PRICES
 
-# The marginal price is that which further instances would pay. The elastic one trades shares of
-# latency and energy, and so suits a front along which servers open but instances do not.
-Aim = Literal["marginal", "elastic", "latency", "energy"]
-_ONE_SIDED = 1e3
+# The marginal price is that which further instances would pay. The others are in `elasticities`,
+# and suit a front along which servers open but instances do not. "held" seeks the least latency on
+# no more servers than the parent's, which finds what no price would single out.
+Aim = Literal["marginal", "thrifty", "hasty", "held", "latency", "energy"]
 _OVERRUN = 100.0
 
 
@@ -25,10 +24,8 @@ def draw_prices(guide: Guide, counts: Ints, aim: Aim, random: Generator) -> Reco
     badness = guide.price_of_badness(used) * random.lognormal(0, 0.7)
     latency, loss = 0.5 * badness / allocation.latency_range, 0.5 * badness / allocation.loss_range
     if aim != "marginal":
-        low, high = PARAMETERS.elasticities
-        elasticity = {"latency": _ONE_SIDED, "energy": 1 / _ONE_SIDED}.get(
-            aim, math.exp(random.uniform(math.log(low), math.log(high)))
-        )
+        low, high = PARAMETERS.elasticities[aim]
+        elasticity = low * (high / low) ** random.random()
         energy = power * max(used * len(guide.server_power), 1.0)
         elastic = elasticity * energy / guide.usual_latency
         latency, loss = elastic, loss * elastic / latency

@@ -78,7 +78,14 @@ SOURCE_STATE = record_type(
 )
 # The cost, and beside it each way of being infeasible, which a search may price as it likes.
 TOTALS = record_type(
-    cost="f8", excess="f8", overfull="i8", waiting="i8", overrun="f8", overloaded="i8", moves="i8"
+    cost="f8",
+    excess="f8",
+    overfull="i8",
+    waiting="i8",
+    overrun="f8",
+    overloaded="i8",
+    in_use="i8",
+    moves="i8",
 )
 COUNTS = record_type(
     slots="i8",
@@ -88,6 +95,7 @@ COUNTS = record_type(
     noted_services="i8",
     noted_sources="i8",
     unkept="i8",
+    most_in_use="i8",  # how many servers may have VNFs
     effort="i8",  # spent so far: a measure of time that is the same on every machine
     random="i8",
 )

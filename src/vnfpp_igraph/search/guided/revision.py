@@ -1,6 +1,7 @@
 """One revision: from a sketch, through the state, to a layout."""
 
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +55,7 @@ class Plan:
     effort: int = 0
     heat: float = 0.0
     may_overfill: bool = False
+    holds_servers: bool = False
     trust: float = 0.0
 
 
@@ -86,11 +88,11 @@ def revise(
     if guide.budget:
         state.budget[:] = guide.budget.terms(state.prices, seed)
         plan = _within(guide.budget, sketch, plan)
-    shares = np.cumsum([plan.steps.get(step, 0.0) for step in STEPS])
+    shares = list(accumulate(plan.steps.get(step, 0.0) for step in STEPS))
     values = {**vars(plan), "retimes": guide.has_limits}
     work = _Work(
         np.array([tuple(map(values.__getitem__, _PLAN.names or ()))], _PLAN),
-        shares / shares[-1],
+        np.array([share / shares[-1] for share in shares]),
         np.asarray(plan.tour, np.int32),
         np.asarray(plan.servers, np.int32),
         guide.is_scarce,

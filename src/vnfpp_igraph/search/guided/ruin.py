@@ -12,7 +12,7 @@ from .state import assign, change_in_cost, suits, unassign
 MOST_RUINED = 96
 _BREADTH = 200
 _MOST_SERVERS = 4
-_MOST_CANVASSED = 64
+_MOST_CANVASSED = 300  # slots
 
 
 @routine
@@ -62,21 +62,22 @@ def close_server(state: State, server: int, ruined: Ints) -> None:
 
 @routine
 def open_server(state: State, index: int) -> None:
-    """Bring a VNF to another server, with all those in focus whose legs would then cost less."""
+    """Bring a VNF to another server, with all those around it whose legs would then cost less."""
     slots, counts, there = state.slots, state.counts[0], draw_partner(state, index)
     for _ in range(3):
         there = draw_near(state, there) if state.hosts[there].count else there
     if there == slots[index].server or not suits(state, index, there):
         return
     assign(state, index, there)
-    first = draw(state, counts.focus)
-    for entry in range(first, first + min(counts.focus, _MOST_CANVASSED)):
-        other = state.focus[entry % counts.focus]
-        if NOWHERE != slots[other].server != there and suits(state, other, there):
-            cost = leg_estimate(state, other, slots[other - 1].server, there)
-            cost += leg_estimate(state, other + 1, there, slots[other + 1].server)
-            counts.effort += 2
-            if cost < slots[other].leg_estimate + slots[other + 1].leg_estimate:
+    first = max(min(index - _MOST_CANVASSED // 2, counts.slots - _MOST_CANVASSED), 0)
+    for other in range(first, min(first + _MOST_CANVASSED, counts.slots)):
+        is_elsewhere = slots[other].vnf != NO_VNF and NOWHERE != slots[other].server != there
+        if is_elsewhere and suits(state, other, there):
+            gain = slots[other].leg_estimate + slots[other + 1].leg_estimate
+            counts.effort += 1
+            if gain > 0:
+                gain -= leg_estimate(state, other, slots[other - 1].server, there)
+            if gain > 0 and gain > leg_estimate(state, other + 1, there, slots[other + 1].server):
                 assign(state, other, there)
 
 

@@ -156,6 +156,7 @@ def _move_in_room(state: State, index: int, server: int) -> None:
 @inlined
 def _count_guest(state: State, slot: Any, server: int, sign: int) -> None:
     host, totals = note_host(state.hosts, state, server), state.totals[0]
+    totals.in_use += int(host.count + sign > 0) - int(host.count > 0)
     host.count += sign
     host.fill += sign * slot.bulk
     count_work(state, slot, server, sign)

@@ -10,7 +10,7 @@ import platypus
 from ...arrays import Floats, Ints
 from ...model.objectives import comparable
 from ...model.scoring import ENERGY, LATENCY, VIOLATION
-from ..archive import Archive, hypervolume, reference_point
+from ..archive import Archive, contributions, hypervolume, reference_point
 from ..solutions import new_solution
 from .parameters import PARAMETERS
 from .prices import Aim
@@ -19,7 +19,7 @@ from .variation import AIM_SHARES, Order, vary
 _ENDS: dict[Aim, tuple[int, dict[str, float]]] = {
     "latency": (
         LATENCY,
-        {"move_chains": 2, "overfill": 2, "exchange": 1, "open_and_close": 1, "squeeze": 2},
+        {"move_chains": 2, "overfill": 2, "exchange": 1, "move_servers": 1, "squeeze": 2},
     ),
     "energy": (ENERGY, {"repack": 3, "exchange": 3, "open_and_close": 1, "ruin_servers": 1}),
 }
@@ -32,11 +32,11 @@ class _Roulette:
         self.choices = list(shares)
         self._prior = np.array(list(shares.values())) / sum(shares.values())
         is_known = gains is not None and gains.shape == self._prior.shape
-        self.gains: Floats = gains if is_known else self._prior  # type: ignore[assignment]
+        self.gains: Floats = gains if is_known else 1e-9 * self._prior  # type: ignore[assignment]
 
     def draw(self, random: Random, count: int) -> list[Any]:
         least = PARAMETERS.least_prior
-        shares = least * self._prior + (1 - least) * self.gains
+        shares = least * self._prior + (1 - least) * self.gains / self.gains.sum()
         return random.choices(self.choices, shares.tolist(), k=count)
 
     def learn(self, chosen: list[Any], points: Floats, front: Floats) -> None:
@@ -48,8 +48,9 @@ class _Roulette:
                 gain = hypervolume(np.concatenate([front, theirs]), reference) - before
                 gains[number] = gain / len(theirs) if gain > 1e-12 else 0.0
         if gains.any():
+            # The root keeps one lucky generation from ruling the next twenty.
             rate = PARAMETERS.learning_rate
-            self.gains = (1 - rate) * self.gains + rate * gains / gains.sum()
+            self.gains = (1 - rate) * self.gains + rate * gains / np.sqrt(gains.sum())
 
 
 class SteeredMutation(platypus.Mutation):
@@ -66,24 +67,37 @@ class SteeredMutation(platypus.Mutation):
         self._front = np.zeros((0, 3))
         self._orders: list[Order] = []
         self._parents: dict[int, Ints] = {}
+        self._ends: list[int] = []
         self._made = 0
 
     def memory(self) -> dict[str, Any]:
         return {"operator_gains": self._operators.gains, "aim_gains": self._aims.gains}
 
     def plan_generation(self, archive: Archive, size: int) -> None:
-        """Draw its orders. The front's two ends each get one child, made with far more effort."""
-        random = self._random
+        """Draw its orders, and the parents that come from the front."""
+        random, self._front = self._random, comparable(archive.scores[:, :3])
+        self._parents, self._ends, self._made = {}, [], 0
+        points = len(self._front)
+        handed = PARAMETERS.handed_to_ends * max(1 - 4 * points / size, 0) if points else 0.0
         drawn = zip(self._operators.draw(random, size), self._aims.draw(random, size), strict=True)
-        self._orders, self._parents, self._made = [Order(*pair) for pair in drawn], {}, 0
-        self._front = comparable(archive.scores[:, :3])
-        for place, (aim, (column, shares)) in enumerate(_ENDS.items() if archive.genotypes else ()):
+        self._orders = [Order(operator, aim, 1 - handed) for operator, aim in drawn]
+        if not points:
+            return
+        turns = random.sample(range(size), int(PARAMETERS.from_front * size))
+        worth = (np.sqrt(contributions(self._front)) + 1e-12).tolist()
+        parents = random.choices(archive.genotypes, worth, k=len(turns))
+        self._parents = dict(zip(turns, parents, strict=True))
+
+        # Each end gets one child, made with far more effort.
+        chance, factor = PARAMETERS.long_run
+        usual = size * (PARAMETERS.end_effort + handed / 2 / (1 + chance * (factor - 1)))
+        for place, (aim, (column, shares)) in enumerate(_ENDS.items()):
             (operator,) = random.choices(list(shares), list(shares.values()))
+            boost = usual * (factor if random.random() < chance else 1)
             turn = place * size // 4  # apart and early, so that threads share them
-            chance, factor = PARAMETERS.long_run
-            boost = PARAMETERS.end_effort * size * (factor if random.random() < chance else 1)
             self._orders[turn] = Order(operator, aim, max(boost, 1.0))
             self._parents[turn] = archive.genotypes[int(self._front[:, column].argmin())]
+            self._ends.append(turn)
 
     def mutate(self, parent: platypus.Solution) -> platypus.Solution:
         turn, problem = self._made, parent.problem
@@ -98,7 +112,7 @@ class SteeredMutation(platypus.Mutation):
 
     def learn(self, scores: Floats) -> None:
         """Take the scores of the generation's children, in the order of their making."""
-        turns = [turn for turn in range(self._made) if turn not in self._parents]
+        turns = [turn for turn in range(self._made) if turn not in self._ends]
         if not turns or not len(self._front):
             return
         points = comparable(scores[turns, :3])

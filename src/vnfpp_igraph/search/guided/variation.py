@@ -16,7 +16,7 @@ from .operators import OPERATORS, Breeding, exchange
 from .parameters import PARAMETERS
 from .prices import Aim
 
-AIM_SHARES: dict[Aim, float] = {"marginal": 2.0, "elastic": 1.0}
+AIM_SHARES: dict[Aim, float] = {"marginal": 3.0, "thrifty": 2.0, "hasty": 0.5, "held": 1.0}
 
 
 class Order(NamedTuple):
