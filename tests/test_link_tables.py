@@ -74,7 +74,8 @@ def test_a_list_of_servers_alone_leaves_the_rest_as_switches(read):
 
 
 def test_totals_and_exact_repeats_are_not_hosts(read):
-    assert "Skipped the row of totals on line 4." in read(nodes=HOSTS + "Total,24\n")["notes"]
+    notes = read(nodes=HOSTS + "Total,24\n")["notes"]
+    assert "nodes.csv: Skipped the row of totals on line 4." in notes
     assert network_of(read(nodes=HOSTS + "n1,8.0\n")).capacity.tolist() == [8, 16]
 
 
@@ -138,3 +139,50 @@ def test_commands_take_nodes_and_never_overwrite_them(tmp_path):
         before = path.read_bytes()
         assert kind in vnfpp("generate", "services", "fat-tree:4", "-o", path, status=2).stderr
         assert path.read_bytes() == before
+
+
+def test_parallel_cables_whose_speeds_add_up_are_no_cause_for_a_warning(read, caplog):
+    caplog.set_level("WARNING", "vnfpp_igraph")
+    assert any("Parallel" in note for note in read()["notes"])
+    assert "Parallel" not in caplog.text
+    read("from,to\nn1,tor\nn1,tor\nn2,tor\n")
+    assert "Parallel links count as one" in caplog.text
+
+
+@pytest.mark.parametrize("end", ["Note: all are OM4\n", "\nAsk the site team first\nor us\n"])
+def test_notes_under_a_table_are_skipped(read, caplog, end):
+    graph = read(LINKS + end, NODES + end)
+    assert graph.vs["name"] == ["n1", "tor", "n2"]
+    assert any(note.startswith("nodes.csv: Skipped the notes") for note in graph["notes"])
+    assert caplog.text.count("Skipped the notes under the table") == 2
+
+
+def test_a_last_row_with_only_a_name_is_no_note(read):
+    with pytest.raises(vp.InputError, match="line 6: the link has no node in 'to'"):
+        read(LINKS + "\nn3\n")
+
+
+@pytest.mark.parametrize(
+    "nodes", ["Host,Cores\nn1,8\nn2,\n", "Host,Role,Cores\nn1,server,8\nn2,server,\ntor,switch,\n"]
+)
+def test_a_server_with_no_cores_gets_no_default_beside_others(read, nodes):
+    with pytest.raises(vp.InputError, match=r"nodes.csv, line 3: 'n2' has no cores"):
+        read(nodes=nodes)
+
+
+def test_the_capacity_option_fills_in_for_a_server(read):
+    graph = read(nodes=NODES.replace("16", ""), capacity=4)
+    assert network_of(graph).capacity.tolist() == [8, 4]
+
+
+@pytest.mark.parametrize("nodes", [None, HOSTS])
+@pytest.mark.parametrize("other", ["TÖR-01", "to\u0308r-1"])
+def test_a_switch_that_is_spelt_two_ways_gets_a_warning(read, caplog, nodes, other):
+    read(f"from,to\nn1,tör-1\nn2,tör-1\nn2,{other}\n", nodes)
+    assert f"'tör-1' (line 2) and {other!r} (line 4) as two nodes" in caplog.text
+
+
+def test_a_column_of_gpus_is_a_resource_if_it_counts_them(read):
+    counted = network_of(read(nodes="Host,Cores,GPUs\nn1,8,2\nn2,8,\n"))
+    assert counted.resources["gpu"].tolist() == [2, 0]
+    assert not network_of(read(nodes="Host,Cores,GPU\nn1,8,A100\nn2,8,\n")).resources

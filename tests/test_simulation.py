@@ -103,6 +103,7 @@ def test_a_run_that_delivers_nothing_has_no_latency(caplog):
     assert math.isnan(result.latency)
     assert result.loss == 1
     assert "No packet of 'web' was delivered" in caplog.text
+    assert "there is no latency to give" in caplog.text
 
 
 @pytest.mark.parametrize("option", [{"packets": 0}, {"packets": 1000.5}, {"seed": -1}])

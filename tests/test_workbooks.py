@@ -155,3 +155,9 @@ def test_the_starter_workbook_holds_the_example_and_is_kept(path):
         assert "holds a workbook" in vnfpp("generate", *command, "-o", path, status=2).stderr
     for _ in range(2):
         vnfpp("generate", "services", "fat-tree:4", "-o", path.with_name("drawn.xlsx"))
+
+
+def test_a_log_of_changes_is_not_taken_for_links(path):
+    workbook(path, **{"Change log": [["From", "To"], ["v1", "v2"]], "Hosts": [["Name", "Cores"]]})
+    with pytest.raises(vp.InputError, match="has no sheet of links"):
+        vp.read_topology(path)

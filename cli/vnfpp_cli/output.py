@@ -71,6 +71,10 @@ def blaming(path: str | None) -> Iterator[None]:
     try:
         yield
     except MismatchError as error:
+        if path and error.key:
+            from vnfpp_igraph.formats.service_places import place_of
+
+            path = place_of(path, error.key)
         raise InputError(f"{path}: {error}") from error
 
 

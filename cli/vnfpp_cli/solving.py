@@ -249,6 +249,7 @@ def _show_result(result: "Result", folder: "RunFolder", as_json: bool) -> None:
         run = shlex.quote(str(folder.path))
         show(f"{result!r}\n\nThe whole front is in {folder.path / 'front.csv'}. Next:")
         show(f"  vnfpp report {run}\n  vnfpp export {run} --solution knee -o placement.json")
+        show(f"  vnfpp export {run} --format kubernetes -o vnfs.yaml")
         return
 
     def point(row: int) -> dict[str, Any]:

@@ -1,8 +1,9 @@
 """The errors that users meet. Each message says what is wrong, where, and what to do."""
 
 import difflib
-from collections.abc import Iterable
-from typing import SupportsInt
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple, SupportsInt
 
 
 class VnfppError(Exception):
@@ -13,8 +14,29 @@ class InputError(VnfppError, ValueError):
     """A file, graph, service, placement or option is wrong."""
 
 
+class ServiceKey(NamedTuple):
+    """One value of a service, or of its `vnf`. `part` is one of several sources or sizes."""
+
+    service: str
+    key: str
+    part: str = ""
+    vnf: str | None = None
+
+
 class MismatchError(InputError):
     """Services or a placement do not match the other inputs. The caller knows their file."""
+
+    key: ServiceKey | None = None
+
+
+@contextmanager
+def concerning(service: str, key: str, part: str = "", vnf: str | None = None) -> Iterator[None]:
+    """Mark a mismatch with the value at fault, so that the caller can find its line."""
+    try:
+        yield
+    except MismatchError as error:
+        error.key = ServiceKey(service, key, part, vnf)
+        raise
 
 
 class InfeasibleError(VnfppError):

@@ -1,11 +1,12 @@
 """What the tables of links and of nodes share: any column becomes an attribute."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from ..errors import InputError
+from ..network.network import RESOURCE_PREFIX
 from ..network.notes import Notes
 from ..network.values import abridged, as_number, is_blank, words_in
 from ..quantities import Measure, Quantity, checked_quantity, checked_unit, in_unit, split_heading
@@ -68,13 +69,14 @@ class AttributeTable:
                 elif column not in self.required:
                     values[column] = str(cell)
             read.append((row, values))
-        others = dict.fromkeys(column for _, values in read for column in values)
-        if others := {c: None for c in others if c not in self.columns.keys.known}:
-            # Without quotes, which would mark them as dealt with: see `Notes.mention`.
-            notes.inform(
-                f"Kept as plain attributes: {', '.join(map(abridged, list(others)[:20]))}."
-            )
         return read
+
+    def note_others(self, columns: Iterable[str], notes: Notes) -> None:
+        known = self.columns.keys.known
+        others = [c for c in columns if c not in known and not c.startswith(RESOURCE_PREFIX)]
+        if others:
+            # Without quotes, which would mark them as dealt with: see `Notes.mention`.
+            notes.inform(f"Kept as plain attributes: {', '.join(map(abridged, others[:20]))}.")
 
     def _units(self, rows: list[Row], source: str) -> dict[str, Quantity | str]:
         """The unit of a column that is not among the `measures` stays as it is spelt."""

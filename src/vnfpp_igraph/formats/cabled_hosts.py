@@ -1,13 +1,17 @@
 """Holds the ends of a table's links to the lists of nodes that go with it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from itertools import compress
+
+import numpy as np
 
 from ..errors import InputError, counted, some_of, suggestion
 from ..network.attributes import Attributes
-from ..network.capacity import servers_and_capacity
+from ..network.capacity import capacity_attributes, servers_and_capacity
 from ..network.notes import Notes
 from ..network.options import TopologyOptions
+from ..network.roles import role_attributes
 from ..network.values import abridged
 from .hosts import Hosts, add_hosts, loosely
 from .link_table import Cabling
@@ -37,15 +41,24 @@ def add_cabled_hosts(
         raise refusal(name, f" Did you mean {meant!r} ({host.place})? Spell it alike in both.")
     for hosts in lists:
         add_hosts(graph, None, hosts, options)
-    if not unlisted:
-        return
+    note_lookalikes(unlisted, cabling, notes)
 
     def describe(node: int) -> str:
         return f"node {abridged(names[node])!r}"
 
     nodes = Attributes(graph.vs, Notes(source, is_quiet=True), describe)
-    is_server = dict(zip(names, servers_and_capacity(nodes, options)[0].tolist(), strict=True))
     typed = [name for name in names if name in listed and not listed[name].is_cluster]
+    servers, capacity = servers_and_capacity(nodes, options)
+    is_server = dict(zip(names, servers.tolist(), strict=True))
+    if sizes := capacity_attributes(nodes):
+        is_blank = np.array([value is None for value in nodes.values(sizes[0])]) & ~(capacity > 0)
+        if options.capacity is None:
+            _refuse_sizeless(compress(names, is_blank & servers), listed, "give --capacity")
+        if unlisted and not (options.role_attr or role_attributes(nodes)):
+            remedy = "list every node, each with its role"
+            _refuse_sizeless(compress(names, is_blank), listed, remedy)
+    if not unlisted:
+        return
     if not all(map(is_server.get, typed)):
         others = f" So too for {some_of(map(abridged, unlisted[1:]))}." * (len(unlisted) > 1)
         hint = suggestion(unlisted[0], listed)
@@ -63,6 +76,27 @@ def add_cabled_hosts(
         f"Took {counted(len(unlisted), 'node')} not in {source} for switches: "
         f"{some_of(map(abridged, unlisted))}, first at {cabling.place_of(unlisted[0])}."
     )
+
+
+def note_lookalikes(names: Iterable[str], cabling: Cabling, notes: Notes) -> None:
+    """A slip in the name of a node that no list has makes two nodes of it."""
+    seen: dict[str, str] = {}
+    for name in names:
+        if (other := seen.setdefault(loosely(name), name)) != name:
+            notes.warn(
+                f"Read {abridged(other)!r} ({cabling.place_of(other)}) and {abridged(name)!r} "
+                f"({cabling.place_of(name)}) as two nodes. If they are one, spell them alike."
+            )
+            return
+
+
+def _refuse_sizeless(names: Iterable[str], listed: dict[str, Hosts], remedy: str) -> None:
+    """The default capacity would make it the largest server of most lists."""
+    for name in filter(listed.__contains__, names):
+        raise InputError(
+            f"{listed[name].notes.source}, {listed[name].by_name[name].place}: {abridged(name)!r} "
+            f"has no cores, though others have. Fill them in, or {remedy}."
+        )
 
 
 def _misspelt(

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
+from unicodedata import normalize
 
 import igraph
 
@@ -64,7 +65,7 @@ def add_hosts(
 
 def loosely(name: str) -> str:
     """Return what `srv-01`, `SRV1` and `srv1.example.com` have in common."""
-    host = re.sub(r"(\.[^\W\d][\w-]*+)++\.?$", "", name[:300].casefold())
+    host = re.sub(r"(\.[^\W\d][\w-]*+)++\.?$", "", normalize("NFKC", name[:300]).casefold())
     return "".join(f"<{p.lstrip('0')}>" if p.isdecimal() else p for p in re.findall(_PARTS, host))
 
 

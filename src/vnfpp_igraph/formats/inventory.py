@@ -8,7 +8,7 @@ from ..errors import InputError, some_of
 from ..network.notes import Notes
 from ..network.options import TopologyOptions
 from .atomic import FilePath
-from .cabled_hosts import add_cabled_hosts
+from .cabled_hosts import add_cabled_hosts, note_lookalikes
 from .cluster import assumed_network, kubernetes_objects, read_cluster
 from .gml import looks_like_gml, parse_gml
 from .graphml import parse_graphml
@@ -101,6 +101,7 @@ class Inventory:
         if lists := lists + self._listed():
             add_cabled_hosts(cabling, lists, self._options, notes)
         else:
+            note_lookalikes(cabling.mentions, cabling, notes)
             notes.inform("Links alone do not tell the servers or their sizes; see --nodes.")
         return cabling.graph
 

@@ -88,6 +88,7 @@ def read_link_table(content: str | Sheet, notes: Notes) -> Cabling:
     _note_reverse_rows(rows, notes)
     graph, _ = data.build()
     _refuse_slips(graph.es.attributes(), notes.source)
+    LINKS.note_others(graph.es.attributes(), notes)
     if has_units:
         record_bandwidths_have_units(graph)
     return Cabling(graph, notes.source, mentions)

@@ -10,7 +10,7 @@ from ..network.notes import Notes
 from ..network.resources import RAM
 from ..network.units import IMPLIED_UNITS, units_of
 from ..problem.services import VNF
-from ..problem.spellings import MEMORY_WORDS, resource_stem
+from ..problem.spellings import GPU_WORDS, MEMORY_WORDS, gpu_among, resource_stem
 from ..quantities import BYTES, MEMORY, split_heading, unit_of
 from .cluster import SPELLINGS
 
@@ -27,6 +27,8 @@ class Requests:
         texts = set(graph.vs[SPELLINGS]) if SPELLINGS in graph.vs.attributes() else set()
         names = sorted(name for text in texts if isinstance(text, str) for name in text.split(","))
         self._spelling = {name.lower(): name for name in names}
+        offered = [name for name in graph.vs.attributes() if str(name).startswith(RESOURCE_PREFIX)]
+        self._gpu = gpu_among("gpu", (name.removeprefix(RESOURCE_PREFIX) for name in offered))
 
     def of(self, vnf: VNF) -> dict[str, dict[str, str]]:
         """Kubernetes wants a limit too for whatever it cannot overcommit."""
@@ -37,6 +39,7 @@ class Requests:
         else:
             requests["cpu"] = _in_cores(vnf.size)
         for resource, amount in sorted(vnf.sizes.items()):
+            resource = self._gpu if self._gpu and resource in GPU_WORDS else resource
             stem = resource_stem(resource)
             if pages := _HUGE_PAGES.fullmatch(resource):
                 limits |= self._bytes(f"hugepages-{pages[1]}{pages[2].upper()}i", resource, amount)
@@ -49,7 +52,8 @@ class Requests:
             elif amount:
                 self._notes.warn(
                     f"Left the resource {resource!r} out of the requests, as Kubernetes has none "
-                    "of that name. Name it as the cluster does, such as 'nvidia.com/gpu'."
+                    "of that name. In the services, name it as the cluster does, such as "
+                    "'nvidia.com/gpu', or in a table 'size_nvidia.com/gpu'."
                 )
         return {"requests": requests | limits} | ({"limits": limits} if limits else {})
 

@@ -1,12 +1,17 @@
 """A table with a row per node, such as a list of hosts."""
 
+import re
+
 from ..errors import InputError, counted
+from ..network.network import RESOURCE_PREFIX
 from ..network.notes import Notes
 from ..network.options import TopologyOptions
 from ..network.resources import RAM
-from ..network.values import abridged, as_text, folded
+from ..network.values import abridged, as_number, as_text, folded
+from ..problem.spellings import GPU_WORDS
 from ..quantities import AMOUNT, COUNT, FORWARDING_RATE, MEMORY, POWER
 from .attribute_table import AttributeTable
+from .graph_data import Values
 from .hosts import Host, Hosts
 from .sheet import Sheet
 from .table_rows import Row
@@ -42,6 +47,7 @@ def read_node_table(content: str | Sheet, notes: Notes, options: TopologyOptions
     stated = {column for _, values in table for column in values}
     proper = {"cores": ("capacity", options.capacity_attr), "memory": (RAM, options.ram_attr)}
     renamed = {old: new for old, (new, asked) in proper.items() if not asked and new not in stated}
+    renamed |= _gpu_column(table, notes)
     hosts: dict[str, Host] = {}
     first: dict[tuple[str, str], Row] = {}
     for row, values in table:
@@ -61,9 +67,22 @@ def read_node_table(content: str | Sheet, notes: Notes, options: TopologyOptions
                     f"{abridged(earlier.cells[column])!r} on {earlier.at(column)}. "
                     "Keep one row, or give each node its own name."
                 )
+    NODES.note_others(dict.fromkeys(c for host in hosts.values() for c in host.values), notes)
     if repeats := len(table) - len(hosts):
         notes.warn(f"Joined {counted(repeats, 'row')} to an earlier one for the same node.")
     return Hosts(notes, hosts)
+
+
+def _gpu_column(table: list[tuple[Row, Values]], notes: Notes) -> dict[str, str]:
+    """A column `GPUs` is a resource if it counts them, and not if it names their model."""
+    columns = dict.fromkeys(column for _, values in table for column in values)
+    if any(re.fullmatch(f"(?i){RESOURCE_PREFIX}.*gpus?", column) for column in columns):
+        return {}
+    for column in (c for c in columns if folded(c) in map(folded, GPU_WORDS)):
+        if not any(isinstance(as_number(values.get(column)), str) for _, values in table):
+            notes.inform(f"Read the column {column!r} as the resource 'gpu'.")
+            return {column: RESOURCE_PREFIX + "gpu"}
+    return {}
 
 
 def _differ(one: object, other: object) -> bool:

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, ServiceKey
 from ..network.notes import Notes
 from ..network.values import abridged
 from ..problem.services import VNF, Service
-from ..problem.spellings import MEMORY_WORDS
+from ..problem.spellings import GPU_WORDS, MEMORY_WORDS
 from ..quantities import as_written, parse_quantity
 from . import fields
 from .csv_text import table_text, verbatim_rows
@@ -52,12 +52,12 @@ _OUR_HEADER = re.compile(",".join(_FIRST_COLUMNS) + r",queue_length(\n|,[^\n]*+(
 _COLUMNS: Columns = Columns(
     Keys(
         [column for column in _FIRST_COLUMNS if column != "arrival_rate"],
-        ["arrival_rate", *_FURTHER_COLUMNS, "size_ram"],
+        ["arrival_rate", *_FURTHER_COLUMNS, "size_ram", "size_gpu"],
         "A further resource has a column like 'size_ram'.",
         noun="column",
         synonyms={key: synonyms_of(key) for key in KINDS}
         | fields.NAME_HEADINGS
-        | {"size_ram": MEMORY_WORDS},
+        | {"size_ram": MEMORY_WORDS, "size_gpu": GPU_WORDS},
         other=amount_column,
         takes_unit=lambda key, unit: _COLUMNS.is_numeric(key) and names_a_unit(key, unit),
     ),
@@ -86,18 +86,29 @@ def has_service_header(text: str) -> bool:
 
 
 def services_from_table(content: str | Workbook, notes: Notes) -> list[Service]:
-    if isinstance(content, Workbook):
-        sheet = SERVICES_SHEET.demand(content, notes, ", ".join(_FIRST_COLUMNS))
-        notes = sheet.notes(notes)
-        table = read_table(sheet, notes, _COLUMNS)
-    elif (services := _as_we_write(content, notes)) is not None:
+    if isinstance(content, str) and (services := _as_we_write(content, notes)) is not None:
         return services
-    else:
-        table = read_table(content, notes, _COLUMNS)
+    table, notes = _table(content, notes)
     _use_units(table, notes)
     chains = _chains(table.rows, notes.source)
     _note_lookalikes(chains, notes)
     return [_service(name, chain, notes.source) for name, chain in chains.items()]
+
+
+def place_in_table(content: str | Workbook, notes: Notes, key: ServiceKey) -> str:
+    table, notes = _table(content, notes)
+    chain = _chains(table.rows, notes.source)[key.service]
+    rows = [row for row in chain if key.vnf in (None, row.cells.get("vnf"))] or chain
+    column = _PREFIXES[key.key] + key.part if key.key in _PREFIXES else key.key
+    row = next((row for row in rows if column in row.cells), rows[0])
+    return f"{notes.source}, {row.at(column)}"
+
+
+def _table(content: str | Workbook, notes: Notes) -> tuple[Table, Notes]:
+    if isinstance(content, str):
+        return read_table(content, notes, _COLUMNS), notes
+    sheet = SERVICES_SHEET.demand(content, notes, ", ".join(_FIRST_COLUMNS))
+    return read_table(sheet, sheet.notes(notes), _COLUMNS), sheet.notes(notes)
 
 
 def services_csv(services: Iterable[Service]) -> str:

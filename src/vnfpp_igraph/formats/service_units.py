@@ -8,6 +8,7 @@ from typing import Any
 from ..errors import InputError
 from ..network.values import abridged, as_number
 from ..quantities import (
+    RATE,
     Quantity,
     as_written,
     checked_unit,
@@ -56,6 +57,13 @@ def _number_with_unit(key: str, value: Any, spelling: str, origin: str) -> Any:
     if not is_prefixed and not (type(number) in (int, float) and 0 <= number < math.inf):
         return value
     unit = _unit(key, spelling, f"the unit of {key} {origin}")
+    if measure is RATE and spelling.strip() in ("G", "T", "P"):
+        raise InputError(
+            f"the unit of {key} {origin} is {spelling!r}, which could be bits or packets; "
+            f"write '{spelling}bps' or '{spelling}pps'."
+        )
+    if is_prefixed and unit == 1 and unit.unit is None:
+        return value
     if is_prefixed:
         number = parse_quantity(value, key, measure)
         if unit != 1 or unit_of(number) not in (None, unit.unit):

@@ -45,17 +45,17 @@ def _keys(required: list[str], kinds: Mapping[str, str], hint: str, **synonyms: 
     )
 
 
-_DOCUMENT_KEYS = Keys(
+DOCUMENT_KEYS = Keys(
     ["services"], ["format_version"], is_misplaced=lambda word: folded(word) in _MEANINGFUL
 )
-_SERVICE_KEYS = _keys(
+KEYS_OF_A_SERVICE = _keys(
     ["name", "vnfs"],
     SERVICE_KINDS,
     "A VNF's own keys go in its item of vnfs.",
     name=["service name", "service"],
     vnfs=["chain", "functions"],
 )
-_VNF_KEYS = _keys(
+KEYS_OF_A_VNF = _keys(
     ["name", "size", "service_rate"],
     VNF_KINDS,
     "Further resources go in sizes, as in sizes: {ram: 8}.",
@@ -103,16 +103,16 @@ def services_from_data(data: object, source: str) -> list[Service]:
     # Only people write `none` for nothing. In what we write, it is a name.
     is_ours = isinstance(data, dict) and "format_version" in data
     services = []
-    for index, item in enumerate(fields.versioned_list(data, _DOCUMENT_KEYS, notes), 1):
+    for index, item in enumerate(fields.versioned_list(data, DOCUMENT_KEYS, notes), 1):
         vnfs: list[VNF] = []
         within = False
         try:
-            values = _stated(_SERVICE_KEYS, item, is_ours, notes)
+            values = _stated(KEYS_OF_A_SERVICE, item, is_ours, notes)
             chain = fields.listed(values["vnfs"], "vnfs")
             check_length(chain)
             within = True
             for vnf in chain:
-                vnfs.append(vnf_of(_stated(_VNF_KEYS, vnf, is_ours, notes)))
+                vnfs.append(vnf_of(_stated(KEYS_OF_A_VNF, vnf, is_ours, notes)))
             within = False
             services.append(service_of(values, vnfs))
         except InputError as error:

@@ -14,6 +14,7 @@ _TITLE_WORDS = {
     "nodes": {"node", "host", "server", "device", "machine"},
     "services": {"service", "chain", "vnf", "workload"},
     "placement": {"placement"},
+    "notes": {"note", "readme", "read", "log", "changelog", "history", "revision", "legend"},
 }
 
 

@@ -12,7 +12,7 @@ from .fields import is_placeholder, placed
 from .sheet import Exact, Faulty, Sheet, column_letters
 from .table_header import find_header, names_and_units, refuse_headless
 from .table_numbers import respell_numbers
-from .table_rows import Columns, Row, units_in, without_totals
+from .table_rows import Columns, Row, units_in, without_footnotes, without_totals
 from .text_safety import from_spreadsheet_text
 
 _RATE_OF_A_NODE = re.compile(r"[^=]++=\s*+\d[^=]*(ps|/s)\s*")
@@ -54,7 +54,7 @@ def read_table(content: str | Sheet, notes: Notes, columns: Columns) -> Table:
     ]
 
     rows, comments = [], 0
-    for line, record in records:
+    for line, record in without_footnotes(list(records), top, notes):
         cells = {n: cell for n, cell in zip(names, record, strict=False) if n and cell.strip()}
         row = Row(line, cells, letters)
         place = f"{notes.source}, {row.at()}"

@@ -1,20 +1,22 @@
-"""Tells a table's rows of data from the units above them and the totals below."""
+"""Tells a table's rows of data from the units above them, and the totals and notes below."""
 
 import math
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..errors import InputError
 from ..network.notes import Notes
 from ..network.values import abridged, is_blank
 from ..quantities import AMOUNT, RATE, Measure, parse_quantity
 from .keys import Keys
+from .sheet import Record
 
 _TOTAL = re.compile(
     r"(?i)(\S+ )?(sub-?)?total(s|e|en)?( .*|[:.])?"
     r"|(sum(me|a|mary)?|gesamt|average|mean|count|Σ|合計|合计)[:.]?"
 )
+_FOOTNOTE = re.compile(r"(?i)\*|(notes?|n\.?b\.?|legend|remarks?|comments?) ?(:|$)")
 _COUNT = re.compile(r"\d+( \w+)?")
 _UNIT = re.compile(r"[(\[]?(1 ?/ ?|10\^?\d+ ?)?[^\d\s]\D{0,40}")
 _ANY = Measure(AMOUNT.units + RATE.units, "")
@@ -65,6 +67,21 @@ def units_in(row: Row, columns: Columns) -> dict[str, str]:
     if not all(map(_UNIT.fullmatch, units.values())):
         return {}
     return {column: unit.strip("()[] ") for column, unit in units.items()}
+
+
+def without_footnotes(records: list[Record], header: Row, notes: Notes) -> list[Record]:
+    """Drop the lone cells at the end, from one that says `Note:` or is a sentence after a gap."""
+    start = end = len(records)
+    while start > 1 and sum(bool(cell.strip()) for cell in records[start - 1][1]) == 1:
+        start -= 1
+    for index in range(start, end):
+        line, text = records[index][0], "".join(records[index][1]).strip()
+        is_apart = line > records[index - 1][0] + 1
+        if _FOOTNOTE.match(text) or (is_apart and len(text.split()) > 3):
+            place = replace(header, line=line).at()
+            notes.warn(f"Skipped the notes under the table, from {abridged(text)!r} on {place}.")
+            return records[:index]
+    return records
 
 
 def without_totals(rows: list[Row], columns: Columns, notes: Notes) -> list[Row]:

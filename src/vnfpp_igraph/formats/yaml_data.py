@@ -5,7 +5,8 @@ at types never apply: the name `no` is not False, and `007` is not 7.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import Any
 
 import yaml
@@ -24,6 +25,8 @@ _PLAIN_TAGS = {None, "!"} | {
 _SPACING = re.compile(r"(?:^|(?<=[\r\n]))(?:[ \t\xa0]|-(?=[ \t\xa0]))++|(?<=:)\xa0")
 _PLAIN_WORD = re.compile(r"(?i)(?!(yes|no|on|off|true|false|null)\Z)[a-z][-\w./]+", re.ASCII)
 _TAB_WIDTHS = (2, 4, 8)
+_MAPPING_START, _MAPPING_END = yaml.MappingStartEvent(None, None, True), yaml.MappingEndEvent()
+_SEQUENCE_START, _SEQUENCE_END = yaml.SequenceStartEvent(None, None, True), yaml.SequenceEndEvent()
 
 
 def parse_yaml(text: str, notes: Notes) -> Any:
@@ -58,22 +61,43 @@ def yaml_text(data: dict[str, Any]) -> str:
     )
 
 
-def strict_yaml_text(documents: list[dict[str, Any]]) -> str:
+def strict_yaml_text(documents: Iterable[dict[str, Any]]) -> str:
+    """Write mappings, lists, text and whole numbers. Events are far quicker than `yaml.dump`."""
+
+    def events() -> Iterator[Any]:
+        yield yaml.StreamStartEvent()
+        for document in documents:
+            yield yaml.DocumentStartEvent(explicit=True)
+            yield from _add_events(document, [])
+            yield yaml.DocumentEndEvent()
+        yield yaml.StreamEndEvent()
+
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    return str(yaml.emit(events(), Dumper=dumper, allow_unicode=True))
+
+
+def _add_events(value: Any, events: list[Any]) -> list[Any]:
+    if isinstance(value, dict):
+        events.append(_MAPPING_START)
+        for key, item in value.items():
+            events.append(_scalar_event(key))
+            _add_events(item, events)
+        events.append(_MAPPING_END)
+    elif isinstance(value, list):
+        events.append(_SEQUENCE_START)
+        for item in value:
+            _add_events(item, events)
+        events.append(_SEQUENCE_END)
+    else:
+        events.append(_scalar_event(value))
+    return events
+
+
+@lru_cache(maxsize=1024)
+def _scalar_event(value: str | int) -> Any:
     """Quote all but plain words, since `y`, `1e3` and `0o7` are text to some readers only."""
-
-    class Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
-        def ignore_aliases(self, data: object) -> bool:
-            return True
-
-    def represent(dumper: Any, text: str) -> Any:
-        style = None if _PLAIN_WORD.fullmatch(text) else '"'
-        return dumper.represent_scalar("tag:yaml.org,2002:str", str(text), style)
-
-    Dumper.add_multi_representer(str, represent)
-    Dumper.add_representer(str, represent)
-    return yaml.dump_all(
-        documents, Dumper=Dumper, sort_keys=False, allow_unicode=True, explicit_start=True
-    )
+    is_plain = isinstance(value, int) or _PLAIN_WORD.fullmatch(value)
+    return yaml.ScalarEvent(None, None, (True, True), str(value), style=None if is_plain else '"')
 
 
 def _documents_however_spaced(text: str, notes: Notes) -> list[Any]:

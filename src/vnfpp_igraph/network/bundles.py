@@ -21,7 +21,7 @@ MEMBERS = "parallel_links"
 
 
 def merge_parallel_links(
-    graph: igraph.Graph, delay: Floats | None, notes: Notes, restored: int
+    graph: igraph.Graph, delay: Floats | None, notes: Notes, restored: int, has_bandwidths: bool
 ) -> None:
     """Make the graph undirected and simple. Of parallel links, the quickest remains.
 
@@ -44,7 +44,9 @@ def merge_parallel_links(
         notes.warn(f"Dropped {counted(loops, 'self-loop')}.")
     if parallel := np.count_nonzero(dropped) - restored:
         least = "" if delay is None else ", with the least of their delays"
-        notes.warn(f"Parallel links count as one{least}: dropped {parallel:,}.")
+        note = f"Parallel links count as one{least}: joined {parallel:,} to others."
+        # Bandwidths add up, so nothing is lost. `read_links` tells where they go unused.
+        (notes.inform if has_bandwidths else notes.warn)(note)
     if dropped.any():
         # A link holds in both directions, so the way back is no second member.
         members = dropped & (ends[:, 0] == ends[keeper, 0]) if is_directed else dropped

@@ -5,6 +5,8 @@ import re
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 
+import numpy as np
+
 from ..errors import InputError
 from .attributes import Attributes, the_attributes
 from .values import abridged, as_text, is_blank
@@ -78,6 +80,8 @@ def _items(value: object) -> list[object]:
         return [
             k if item is True or is_blank(item) else f"{k}={as_text(item)}" for k, item in pairs
         ]
+    if isinstance(value, np.ndarray):
+        return list(value.ravel().tolist())
     is_many = isinstance(value, Collection) and not isinstance(value, bytes)
     return list(value) if is_many else [value]  # type: ignore[call-overload]
 

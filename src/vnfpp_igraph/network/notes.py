@@ -1,6 +1,7 @@
 """One-line notes on what was assumed about an input."""
 
 import logging
+import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,7 @@ class Notes:
     def __init__(self, source: str, earlier: Iterable[str] = (), is_quiet: bool = False) -> None:
         self.source, self._is_quiet = source, is_quiet
         self.lines = list(earlier)
+        self._heading = ""  # tells these notes from those on the input that they join
 
     @classmethod
     def about(cls, graph: "igraph.Graph", source: str = "the graph") -> "Notes":
@@ -25,12 +27,15 @@ class Notes:
 
     def within(self, part: str) -> "Notes":
         """Return notes on a part of this input, which join its own."""
-        return self.beside(f"{self.source}, {part}")
+        return self._joining(f"{self.source}, {part}", f"{self._heading}{part}: ")
 
     def beside(self, source: str) -> "Notes":
         """Return notes on another input, which join these."""
+        return self._joining(source, f"{os.path.basename(source)}: ")
+
+    def _joining(self, source: str, heading: str) -> "Notes":
         notes = type(self)(source, is_quiet=self._is_quiet)
-        notes.lines = self.lines
+        notes.lines, notes._heading = self.lines, heading
         return notes
 
     def warn(self, note: str) -> None:
@@ -46,7 +51,7 @@ class Notes:
         return any(repr(attribute) in line for line in self.lines)
 
     def _add(self, level: int, note: str) -> None:
-        if note not in self.lines:
-            self.lines.append(note)
+        if (line := self._heading + note) not in self.lines:
+            self.lines.append(line)
             if not self._is_quiet:
                 logger.log(level, "%s: %s", self.source, note)

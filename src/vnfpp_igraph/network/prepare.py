@@ -13,7 +13,7 @@ from ..memory import require_memory_to_copy
 from ..quantities import COUNT, FORWARDING_RATE, POWER, Measure, Quantity, unit_of
 from ..readable import readable
 from .attributes import Attributes
-from .bandwidths import store_bandwidths
+from .bandwidths import bandwidth_attributes, store_bandwidths
 from .bundles import merge_parallel_links, restore_parallel_links
 from .capacity import servers_and_capacity
 from .delays import note_unused_delays, store_delays, zero_missing_delays
@@ -82,7 +82,8 @@ def prepare_graph(
     delay = store_delays(links, options)
     store_bandwidths(links, options)
 
-    merge_parallel_links(graph, delay, notes, graph.ecount() - stated_links)
+    restored = graph.ecount() - stated_links
+    merge_parallel_links(graph, delay, notes, restored, bool(bandwidth_attributes(links)))
     default_capacity = DEFAULT_CAPACITY if options.capacity is None else float(options.capacity)
     kept = _keep_one_part(graph, is_server, np.nan_to_num(capacity, nan=default_capacity), notes)
     has_units = options.give_units or graph_has_units(graph)

@@ -2,6 +2,7 @@
 
 import re
 from enum import IntEnum
+from unicodedata import normalize
 
 from .values import is_blank, words_in
 
@@ -48,7 +49,7 @@ def kind_of(role: str) -> Kind:
     """Read a role such as `Compute node`, `tor-switch` or `control-plane,worker`."""
     if is_blank(role):
         return Kind.UNSTATED
-    parts = [_singulars(part) for part in re.split("[,;|]", role)]
+    parts = [_singulars(part) for part in re.split("[,;|]", normalize("NFKC", role))]
     if any(words & _SERVERS and words <= _SERVERS | _QUALIFIERS for words in parts):
         return Kind.SERVER
     words = set().union(*parts)

@@ -217,4 +217,6 @@ def _how_to_choose(attribute: str) -> str:
 
 
 def _is_set(mark: object) -> bool:
+    if isinstance(mark, np.ndarray):
+        return any(map(_is_set, mark.ravel().tolist()))
     return not is_blank(mark) and as_number(mark) != 0 and truth_of(str(mark)) is not False

@@ -6,10 +6,11 @@ from dataclasses import replace
 import igraph
 
 from ..arrays import Floats
-from ..errors import MismatchError
+from ..errors import MismatchError, concerning
 from ..network.network import RESOURCE_PREFIX, Network
 from ..network.units import IMPLIED_UNITS, units_of
 from ..quantities import MEMORY, split_heading, unit_of
+from ..readable import readable
 from .services import Service
 
 
@@ -38,14 +39,16 @@ def with_matching_amounts(
         if (odd := kinds.get(unit is None)) and amounts.any():
             service, vnf, amount = odd
             size = f"size of {name!r}" if name else "size"
+            shown = readable(amount, unit_of(amount))
             remedy = (
                 f"the servers' {attribute!r} has no unit. Give it one, as in '64 GB'"
                 if unit_of(amount)
                 else f"the servers' {attribute!r} is in bytes. Write it like '{amount:g} GB'"
             )
-            raise MismatchError(
-                f"Service {service!r}, VNF {vnf!r}: its {size} is {amount}, but {remedy}."
-            )
+            with concerning(service, "sizes" if name else "size", name, vnf):
+                raise MismatchError(
+                    f"Service {service!r}, VNF {vnf!r}: its {size} is {shown}, but {remedy}."
+                )
         if unit_of(unit):
             in_bytes.add(attribute)
         return amounts if unit is None else amounts * float(unit)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints, Records, record_type, records, starts_of
-from ..errors import InputError
+from ..errors import InputError, concerning
 from ..network.network import Network
 from ..rules import Inputs, Tables
 from .services import Service
@@ -172,4 +172,5 @@ def _end_node(network: Network, service: Service, end: str) -> int:
     name = getattr(service, end)
     if name is None:
         return NO_NODE
-    return network.node_named(name, f"Service {service.name!r}: its {end}")
+    with concerning(service.name, end):
+        return network.node_named(name, f"Service {service.name!r}: its {end}")

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..errors import MismatchError, counted, some_of
+from ..errors import MismatchError, concerning, counted, some_of
 from ..network.network import Network
 from ..network.notes import Notes
 from ..quantities import (
@@ -49,7 +49,10 @@ def resolved_services(
             f"{counted(len(unsized), 'service')}: {some_of(unsized, 3)}."
         )
     if has_units and (bare := [s.name for s in services if None in map(unit_of, _rates(s))]):
-        notes.warn(f"Read the rates with no unit as packets per second, in {some_of(bare, 3)}.")
+        notes.warn(
+            f"Read the rates with no unit as packets per second, in {some_of(bare, 3)}. "
+            "Write a bit rate like '100 Mbps'."
+        )
     return tuple(
         _resolved(service, network, has_units, delay_unit)
         if has_units or needs_size or service.sources or _has_bytes(service)
@@ -84,7 +87,8 @@ def _resolved(
         changes["arrival_rate"] = packet_rate(service.arrival_rate, size)
     for key in _TIMES:
         if has_units and (time := vars(service)[key]) is not None:
-            changes[key] = seconds(time, delay_unit, f"Service {service.name!r}: {key}")
+            with concerning(service.name, key):
+                changes[key] = seconds(time, delay_unit, f"Service {service.name!r}: {key}")
     return replace(service, **changes)
 
 
@@ -112,10 +116,10 @@ def _plain_vnf(vnf: VNF, packet_size: float) -> VNF:
 def _plain_sources(service: Service, network: Network, packet_size: float) -> dict[str, float]:
     rates: dict[str, float] = {}
     for name, rate in service.sources.items():
-        node = network.names[network.node_named(name, f"Service {service.name!r}: the source")]
-        if node in rates:
-            raise MismatchError(
-                f"Service {service.name!r}: two of its sources name the node {node!r}; keep one."
-            )
+        where = f"Service {service.name!r}:"
+        with concerning(service.name, "sources", name):
+            node = network.names[network.node_named(name, f"{where} the source")]
+            if node in rates:
+                raise MismatchError(f"{where} two of its sources name the node {node!r}; keep one.")
         rates[node] = packet_rate(rate, packet_size)
     return rates

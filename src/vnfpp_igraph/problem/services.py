@@ -1,6 +1,7 @@
 """Services and their chains of VNFs."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
@@ -34,6 +35,17 @@ class _Total(Quantity):
 
 def packet_rate(rate: float, packet_size: float) -> float:
     return float(rate) / (8 * packet_size) if unit_of(rate) == BIT_RATE else float(rate)
+
+
+def _checked_rate(rate: Any, what: str) -> float:
+    """`50k` is a plain number, but whoever writes `10G` is likely to mean bits."""
+    if isinstance(rate, str) and (match := re.fullmatch(r"\s*([\d.]{1,20})\s*([GTP])\s*", rate)):
+        start = " ".join(match.groups())
+        raise InputError(
+            f"{what} is {rate!r}, which could be bits or packets; "
+            f"write '{start}bps' or '{start}pps'."
+        )
+    return checked_quantity(rate, what, RATE, MIN_RATE)
 
 
 def _with_keys(keys: Sequence[Key]) -> Callable[[_Class], _Class]:
@@ -89,9 +101,7 @@ class VNF:
             length = parse_quantity(length, f"{where} queue_length", COUNT)
         vars(self).update(
             size=checked_quantity(self.size, f"{where} size", AMOUNT),
-            service_rate=checked_quantity(
-                self.service_rate, f"{where} service_rate", RATE, MIN_RATE
-            ),
+            service_rate=_checked_rate(self.service_rate, f"{where} service_rate"),
             queue_length=checked_count(length, f"{where} queue_length", most=MAX_QUEUE_LENGTH),
             traffic_ratio=checked_number(self.traffic_ratio, f"{where} traffic_ratio", MIN_RATE),
         )
@@ -143,18 +153,18 @@ class Service:
         if self.packet_size is not None:
             size = checked_quantity(self.packet_size, f"{where} packet_size", PACKET_SIZE, MIN_RATE)
             fields["packet_size"] = size
-        fields["arrival_rate"] = self._checked_rate(where)
+        fields["arrival_rate"] = self._total_rate(where)
         for end in ("ingress", "egress"):
             if fields[end] is not None:
                 checked_name(fields[end], f"{where} {end}")
         _check_keys(SERVICE_KEYS, fields, where)
 
-    def _checked_rate(self, where: str) -> float:
+    def _total_rate(self, where: str) -> float:
         given = self.arrival_rate
         if not self.sources:
             if given is None:
                 raise InputError(f"{where} give it an arrival_rate, or sources.")
-            return checked_quantity(given, f"{where} arrival_rate", RATE, MIN_RATE)
+            return _checked_rate(given, f"{where} arrival_rate")
         rates = list(self.sources.values())
         unit, *others = {unit_of(rate) for rate in rates}
         if others:
@@ -176,8 +186,8 @@ def _checked_sources(sources: Any, where: str) -> dict[str, float]:
             f"{where} sources is {sources!r}; give a mapping like {{'Berlin': '2 Gbps'}}."
         )
     return {
-        checked_name(node, f"{where} the name of a source"): checked_quantity(
-            rate, f"{where} the rate of the source {node!r}", RATE, MIN_RATE
+        checked_name(node, f"{where} the name of a source"): _checked_rate(
+            rate, f"{where} the rate of the source {node!r}"
         )
         for node, rate in (sources or {}).items()
     }

@@ -3,7 +3,7 @@
 Whatever the network has letter for letter keeps that meaning, even a label called `none`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..quantities import BYTES, in_unit, measure_of_resource, split_heading, uni
 from .services import VNF, Service
 
 MEMORY_WORDS = ("ram", "memory", "mem")
+GPU_WORDS = ("gpu", "gpus", "gpu count")
 
 
 def names_nothing(word: str) -> bool:
@@ -43,6 +44,9 @@ def with_matching_names(
         for name in sorted(unknown)
         if resource_stem(name) in offered
     }
+    for name in sorted(unknown.difference(meant)):
+        if resource := gpu_among(name, network.resources):
+            meant[name] = resource
     for name, resource in meant.items():
         notes.inform(f"Read the resource {name!r} as the servers' {resource!r}.")
     if blank or meant:
@@ -63,6 +67,13 @@ def resource_stem(resource: str) -> str:
     """Return what `ram`, `mem_gb` and `memory (gib)` have in common."""
     stem = split_heading(resource, measure_of_resource(resource))[0]
     return MEMORY_WORDS[0] if stem in MEMORY_WORDS else stem
+
+
+def gpu_among(name: str, offered: Iterable[str]) -> str | None:
+    """`gpu` stands for `nvidia.com/gpu`, and the reverse, if the servers have no other GPU."""
+    gpus = [resource for resource in offered if resource.rpartition("/")[2] in GPU_WORDS]
+    is_match = len(gpus) == 1 and name.rpartition("/")[2] in GPU_WORDS
+    return gpus[0] if is_match and not ("/" in name and "/" in gpus[0]) else None
 
 
 def _respelt(vnf: VNF, blank: set[str], meant: dict[str, str]) -> VNF:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..checks import checked_name
-from ..errors import InputError, MismatchError, some_of, suggestion
+from ..errors import InputError, MismatchError, concerning, some_of, suggestion
 from ..network.network import RESOURCE_PREFIX
 from ..quantities import checked_quantity, measure_of_resource
 from ..readable import readable
@@ -39,18 +39,19 @@ class Capacity(Rule):
         resources = [Resource("capacity", np.array([v.size for v in vnfs]), self.network.capacity)]
         for name in sorted({name for vnf in vnfs for name in vnf.sizes}):
             if name not in self.network.resources:
-                raise self._unknown(name)
+                self._refuse_unknown(name)
             demand = np.array([vnf.sizes.get(name, 0.0) for vnf in vnfs])
             resources.append(Resource(RESOURCE_PREFIX + name, demand, self.network.resources[name]))
         return resources
 
-    def _unknown(self, name: str) -> MismatchError:
+    def _refuse_unknown(self, name: str) -> None:
         service, vnf = next((s, vnf) for s in self.services for vnf in s.vnfs if name in vnf.sizes)
-        return MismatchError(
-            f"Service {service.name!r}, VNF {vnf.name!r}: no server states the resource {name!r}."
-            f"{suggestion(name, self.network.resources)} Give the servers the attribute "
-            f"{RESOURCE_PREFIX + name!r}, or take it out of the VNF's sizes."
-        )
+        with concerning(service.name, "sizes", name, vnf.name):
+            raise MismatchError(
+                f"Service {service.name!r}, VNF {vnf.name!r}: no server states the resource "
+                f"{name!r}.{suggestion(name, self.network.resources)} Give the servers the "
+                f"attribute {RESOURCE_PREFIX + name!r}, or take it out of the VNF's sizes."
+            )
 
     def _amount(self, resource: str, amount: float, digits: int = 6) -> str:
         return readable(amount, self.network.unit_of(resource), digits)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Ints
-from ..errors import InputError, counted, some_of
+from ..errors import InputError, concerning, counted, some_of
 from ..network.domains import domains_of
 from ..network.values import folded
 from ..readable import readable
@@ -47,7 +47,8 @@ class Spread(Rule):
             if service.spread:
                 noun = service.spread if isinstance(service.spread, str) else _SERVER
                 if noun not in levels:
-                    levels[noun] = self._level(noun, f"Service {service.name!r}: spread")
+                    with concerning(service.name, "spread"):
+                        levels[noun] = self._level(noun, f"Service {service.name!r}: spread")
                 levels[noun].is_spread[number] = True
         return list(levels.values())
 

@@ -189,7 +189,9 @@ def _warn_of_doubts(scores: dict[str, ServiceScore], packets: int, wanted: float
             f"by more than their intervals. Send at least {float(f'{wanted * 1.1:.2g}'):,.0f}."
         )
     if silent := [name for name, s in scores.items() if s.instances and math.isnan(s.latency)]:
+        has_mean = not all(math.isnan(score.latency) for score in scores.values())
+        effect = "the mean latency leaves that out" if has_mean else "there is no latency to give"
         logger.warning(
-            f"No packet of {some_of(silent)} was delivered, so the mean latency leaves that out. "
-            "Send more packets."
+            f"No packet of {some_of(silent)} was delivered while {packets:,} were sent, so "
+            f"{effect}. Send more, with --packets."
         )
