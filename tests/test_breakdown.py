@@ -111,8 +111,8 @@ def explained(rate, vnf=None, node_rate=1e12, links=None, **rules):
         (
             {"rate": 20, "vnf": vp.VNF("fw", 1, 10, 200), "max_instances": 2},
             ("vnf", "web/fw", "loss"),
-            "it gets 20 and can handle 10 (200%), so it drops 50%. Run 3 instances (1 now; "
-            "max_instances is 2) to bring it under 80%",
+            "it gets a rate of 20 and can handle 10 (200%), so it drops 50%. Run 3 instances "
+            "(1 now; max_instances is 2) to bring it under 80%",
         ),
         (
             {"rate": 5, "vnf": vp.VNF("fw", 1, 10, 1)},

@@ -11,11 +11,13 @@ import pytest
 from click.testing import CliRunner
 
 import vnfpp_igraph as vp
+from real_cases import graph_of
 from vnfpp_cli.main import cli
 from vnfpp_igraph.network.network import Network
 from vnfpp_igraph.network.prepare import prepare_graph
-from vnfpp_igraph.report import content, rack_map
+from vnfpp_igraph.report import content, outages, rack_map
 from vnfpp_igraph.report.drawing import drawing_of
+from vnfpp_igraph.report.encoding import size_in_page
 from vnfpp_igraph.runs.folder_lock import sole_writer
 
 DATA = Path(__file__).parent.parent / "data"
@@ -126,16 +128,51 @@ def test_a_datacentre_is_drawn_in_tiers_with_each_rack_under_its_switch():
     [
         {"x": [0, None, 4, 4], "y": [0, None, 0, 2]},
         {"Longitude": ["0", "unknown", "4", "4"], "Latitude": [-0.5, 9, -0.5, 1.5]},
-        {"pos": [[0, 0], None, [4, 0], (4, 2)]},
+        {"pos": [[0, 0], None, np.array([4.0, 0.0]), (np.float64(4), 2)]},
+        {"pos": ["-2,-1e0", "", "2,-1", "[2.0, 1.0]"]},
     ],
 )
 def test_coordinates_are_used_and_gaps_filled_from_neighbours(coordinates):
     roles = {"role": ["switch", "server", "server", "server"]}
     graph = prepare_graph(igraph.Graph([(0, 1), (1, 2), (2, 3)], vertex_attrs=roles | coordinates))
-    drawing = drawing_of(Network.from_prepared(graph), graph)
+    drawing = drawing_of(Network.from_prepared(graph))
     servers_first = [[0.5, 0], [1, 0], [1, 0.5], [0, 0]]
     assert drawing.positions == pytest.approx(np.array(servers_first), abs=1e-3)
     assert "none (1)" in drawing.caption
+
+
+def test_servers_without_coordinates_stand_beside_their_city_and_clear_of_its_links():
+    graph = graph_of("W-E E-N N-W W-a E-b E-c N-d", "a b c d")
+    cities = {"W": (0, 0), "E": (4, 0), "N": (2, 3)}
+    graph.vs["pos"] = [cities.get(name) for name in graph.vs["name"]]
+    network = network_of(graph)
+    at = dict(zip(network.names, drawing_of(network).positions, strict=True))
+    assert (at["N"] - at["W"]) / (at["E"] - at["W"])[0] == pytest.approx([0.5, 0.75])
+    centre = sum(at[city] for city in cities) / 3
+    for server, city in zip("abcd", "WEEN", strict=True):
+        assert 0.05 < np.linalg.norm(at[server] - at[city]) < 0.15
+        assert np.linalg.norm(at[server] - centre) > np.linalg.norm(at[city] - centre)
+
+
+def test_the_failures_are_the_worst_and_a_sample_says_that_it_is_one(monkeypatch):
+    graph = vp.fat_tree(6)
+    services = vp.random_services(graph, seed=2)
+    result = vp.solve(graph, services, evaluations=16, population=16, seed=1)
+    ranked = vp.failures(graph, services, result.knee(), workers=1)
+    expected = [f for f in ranked if not (f.kind == "link" and f.name.startswith("s"))]
+    shown = content.page_data(result)["failures"]
+    assert [row[0] for row in shown["rows"][1:]] == [f"{f.kind} {f.name}" for f in expected[:8]]
+    assert [row[2] for row in shown["rows"][1:]] == pytest.approx(
+        [f.loss for f in expected[:8]], rel=1e-3
+    )
+    assert "54 servers, 45 switches, 108 links" in shown["summary"]
+    assert "To save time" not in shown["leftOut"]
+
+    monkeypatch.setattr(outages, "MOST_WORK", 0)
+    sample = content.page_data(result)["failures"]
+    assert "only these 6 of 207" in sample["leftOut"] and len(sample["rows"]) == 7
+    down = {f"{f.kind} {f.name}": len(f.services_down) for f in ranked}
+    assert down[sample["rows"][1][0]] == len(ranked[0].services_down) > 0
 
 
 def test_pictures_repeat_and_leave_the_random_state_alone():
@@ -174,20 +211,27 @@ def test_servers_share_squares_when_there_are_too_many(monkeypatch):
     assert "up to 5 servers" in racks.caption and "1 more" in racks.caption
 
 
-def test_a_full_front_on_16000_servers_with_many_limits_stays_under_10_mb(tmp_path):
-    graph = vp.fat_tree(40)
+def test_a_page_of_16000_servers_keeps_within_its_size(tmp_path, monkeypatch):
+    graph = vp.fat_tree(40, link_speed="10 Gbps")
     graph.vs["name"] = [f"{name}.hall-1.datacentre.example" for name in graph.vs["name"]]
-    chain = [vp.VNF("firewall", 40, 7)]
-    services = [vp.Service(f"s{i}", 3, chain, max_latency=1e3, max_loss=0.9) for i in range(200)]
+    chain = [vp.VNF("firewall", 40, "7 Gbps")] * 2
+    limits = {"max_latency": "1 s", "max_loss": 0.9}
+    services = [vp.Service(f"s{i}", "3 Gbps", chain, **limits) for i in range(200)]
     found = vp.solve(graph, services, evaluations=4, population=4, seed=1)
-    rows = np.zeros(500, int)
-    full = replace(
-        found,
-        objectives=found.objectives[rows],
-        _layouts=found._layouts[:1] * 500,
-        _servers_on=found._servers_on[rows],
-        _instances=found._instances[rows],
-    )
-    vp.write_report(full, tmp_path / "report.html")
-    assert len(states_of(data_in(tmp_path / "report.html")["points"][499])) == 16_000
-    assert (tmp_path / "report.html").stat().st_size < 10e6
+    rows = np.zeros(10, int)
+    front = replace(found, objectives=found.objectives[rows], _layouts=found._layouts[:1] * 10)
+    monkeypatch.setattr(outages, "MOST_WORK", 0)
+    monkeypatch.setattr(content, "MOST_MARGINS", content.MOST_MARGINS // 50)
+    real_limit = content.MOST_BYTES
+    monkeypatch.setattr(content, "MOST_BYTES", 1_400_000)
+    vp.write_report(front, tmp_path / "report.html")
+    size, data = (tmp_path / "report.html").stat().st_size, data_in(tmp_path / "report.html")
+    assert len(states_of(data["points"][9])) == 16_000
+
+    # The particulars give way, but for the worst services.
+    assert size == pytest.approx(content.MOST_BYTES, abs=100_000) and real_limit + 100_000 < 10e6
+    for point in data["points"]:
+        held = point.pop("particulars")["services"]
+        assert str(point["slowest"][0][0]) in held and len(held) < 200
+    # What cannot give way fits for a full front of 500.
+    assert size_in_page(data) + 49 * size_in_page(data["points"]) < real_limit

@@ -3,7 +3,9 @@
 import os
 import re
 import shutil
+from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import igraph
@@ -11,6 +13,8 @@ import numpy as np
 import pytest
 
 import vnfpp_igraph as vp
+from naive.model import link_chances, networkx_of, next_hops, sent_to
+from real_cases import placed
 from timed_case import timed_case
 from vnfpp_igraph.model.objectives import comparable
 from vnfpp_igraph.report import content
@@ -156,13 +160,18 @@ def test_no_negligible_loss_is_spelt_out(opened, ruled, most):
 def test_names_that_look_like_markup_stay_text(opened):
     graph = igraph.Graph.Ring(4)
     graph.vs["name"] = HOSTILE
-    services = [vp.Service(name, 1, [vp.VNF(name, 90, 5)], max_loss=0.5) for name in HOSTILE]
+    services = [vp.Service(name, 1, [vp.VNF(name, 90, 5, 3)], max_loss=0.5) for name in HOSTILE]
     page = opened(vp.solve(graph, services, evaluations=8, seed=1))
     for table in ("#margins", "#slowest", "#lossiest", "#servers", "#hosts"):
         assert {row[0] for row in rows_of(page, table)} == set(HOSTILE)
     assert {row[2] for row in rows_of(page, "#hosts")} == {f"{name}/{name}" for name in HOSTILE}
+    assert set(page.locator("#services option").all_text_contents()) == set(HOSTILE)
+    assert {row[1] for row in rows_of(page, "#failures")[1:5]} == set(HOSTILE)
     page.locator(".nodes rect").first.hover()
     assert page.text_content("#tip").startswith(HOSTILE[0])
+    page.select_option("#services", label=HOSTILE[2])
+    assert HOSTILE[2] in page.text_content("#drawn")
+    assert HOSTILE[2] in page.text_content("#service .verdict")
     assert page.locator("#made").count() == 0
 
 
@@ -197,6 +206,12 @@ def test_the_rack_map_follows_the_choice_and_says_what_is_left_out(opened, monke
         assert page.eval_on_selector("canvas", share_off) == pytest.approx(off)
     assert "tightest 3 of 50" in page.text_content("#margins")
     assert "Too many to list" in page.text_content("#hosts")
+    page.select_option("#services", label="s7")
+    servers = {each.servers[0] for each in result[row].instances if each.service == "s7"}
+    assert {cells[5] for cells in rows_of(page, "#instances")} == servers
+    page.locator(".leader circle").first.hover(force=True)
+    assert page.text_content("#tip").split()[0] in servers
+    assert page.locator(".host").count() == len(servers)
 
 
 def test_units_links_and_the_worst_source_are_shown(opened):
@@ -211,3 +226,90 @@ def test_units_links_and_the_worst_source_are_shown(opened):
     assert (limit, value[:4], spare[:2]) == ("5 ms", "4.00", "20")
     assert {row[2] for row in rows_of(page, "#switches")} == {"0.5 Mpps"}
     assert "1.2 kW" in page.locator("#front text").all_text_contents()
+    assert page.locator("#picture .source").count() == 2
+    assert [(row[0], row[2][:3]) for row in rows_of(page, "#sources")] == [
+        ("far", "4.0"),
+        ("near", "1.0"),
+    ]
+    assert page.locator("#parts .keys span").all_text_contents()[::2] == [
+        "VNFs 1 µs",
+        "Propagation 2.5 ms",
+    ]
+    assert "Travel along the links" in page.text_content("#bottleneck")
+    assert rows_of(page, "#failures")[1][:3] == ["server host", "web", "1"]
+
+
+def test_links_have_the_colour_of_their_utilisation(opened):
+    graph, services = timed_case()
+    graph.es["bandwidth"] = ["40 Gbps", "4.5 Gbps"]
+    page = opened(vp.solve(graph, services, evaluations=8, population=4, seed=1))
+    key = page.eval_on_selector_all(
+        "#legend .line", "all => all.map(i => [i.parentNode.textContent, i.style.background])"
+    )
+    strokes = page.eval_on_selector_all(
+        ".links path", "all => all.map(link => getComputedStyle(link).stroke)"
+    )
+    assert strokes == [dict(key)["0–20%"], dict(key)["80–95%"]] and len(set(strokes)) == 2
+    page.locator(".links path").last.hover(force=True)
+    assert "To host: 88.9%, 4 Gbps" in page.text_content("#tip")
+
+
+@pytest.mark.parametrize("route_by", ["hops", "cost"])
+def test_a_route_is_drawn_as_the_naive_model_takes_it(opened, route_by):
+    graph = igraph.Graph.Lattice([3, 3], circular=False)
+    graph.vs["name"], graph.vs["capacity"] = list("abcdefghi"), 10
+    graph.es["cost"] = [1, 1, 2, 1, 1, 1, 2, 1, 1, 3, 1, 1]
+    chain = [vp.VNF("in", 9, 50), vp.VNF("out", 9, 50)]
+    rules = {"min_instances": 2, "max_instances": 2}
+    services = [
+        vp.Service("cdn", vnfs=chain, sources={"a": 3, "c": 1, "h": 2}, egress="i", **rules),
+        vp.Service("vpn", 4, chain, ingress="g", egress="c", **rules),
+    ]
+    result = vp.solve(graph, services, evaluations=8, population=4, seed=1, route_by=route_by)
+    page, network = opened(result), networkx_of(graph, route_by)
+    assert page.locator("#picture .gateway").count() == 3
+    for service in services:
+        page.locator("#slowest").get_by_role("button", name=service.name).click()
+        chains = [each.servers for each in result.knee().instances if each.service == service.name]
+        expected = Counter()
+        for servers, sent in zip(chains, sent_to(network, service, chains), strict=True):
+            legs = [(origin, servers[0], rate) for origin, rate in sent.items()]
+            legs += [(*leg, sum(sent.values())) for leg in pairwise([*servers, service.egress])]
+            for here, there, rate in legs:
+                for way, chance in link_chances(next_hops(network, there), here).items():
+                    expected[way] += rate * chance / service.arrival_rate
+        steps = page.eval_on_selector_all(
+            ".arrow", "all => all.map(a => a.dataset.step.split(' '))"
+        )
+        drawn = {tuple(graph.vs[int(a), int(b)]["name"]): float(share) for a, b, share in steps}
+        assert drawn == pytest.approx(+expected, rel=2e-3)
+        assert sorted(page.locator(".host").all_text_contents()) == ["1", "1", "2", "2"]
+
+
+def test_a_replan_shows_the_running_placement_and_what_moves(opened):
+    graph = vp.leaf_spine(4)
+    web, new = (vp.Service(n, 2, [vp.VNF("a", 60, 9), vp.VNF("b", 60, 9)]) for n in ("web", "new"))
+    services = [replace(web, max_instances=2), replace(new, max_instances=1, max_latency=9)]
+    running = placed(web=["s0 s1", "s2 lost"], old=["s3"])
+    result = vp.solve(graph, services, running=running, drain=["s0"], evaluations=32, seed=1)
+    page = opened(result)
+    assert "running" in page.locator("#front .mark").all_text_contents()
+    assert "1 service is gone" in page.text_content("#running")
+    assert "'s0' is drained" in page.text_content("#running")
+    changes, after = rows_of(page, "#changes"), Counter()
+    after.update([("web/a", "s0"), ("web/b", "s1"), ("web/a", "s2")])
+    for vnf, _, old, fresh in changes:
+        after.update({(vnf, old): -(old != "–"), (vnf, fresh): int(fresh != "–")})
+    assert +after == Counter(
+        (f"{each.service}/{vnf}", server)
+        for each in result.knee().instances
+        for vnf, server in zip("ab", each.servers, strict=True)
+    )
+    assert {row[1].partition(": ")[2] for row in changes} == {"", "drained", "server gone"}
+    assert page.locator(".arrow").count() == sum("–" not in row for row in changes) > 0
+    page.get_by_role("button", name="running").click()
+    assert page.text_content("#chosen") == "The running placement"
+    latency = number(page.locator("#figures dd").first.text_content())
+    assert latency == pytest.approx(result.running.latency, rel=1e-3)
+    assert [row[0] for row in rows_of(page, "#slowest")] == ["web"]
+    assert "NaN" not in page.inner_html("main")

@@ -60,6 +60,7 @@ def failures(
     workers = worker_count(workers)
 
     from vnfpp_igraph.problem.layout import layout_of
+    from vnfpp_igraph.verify.failures.elements import elements_of
     from vnfpp_igraph.verify.failures.review import Review
     from vnfpp_igraph.workers import run_locally, run_on_cluster
 
@@ -71,7 +72,7 @@ def failures(
     with blaming(placement):
         layout = layout_of(placed, problem.network, problem.services)
     with blaming(topology):
-        review = Review(problem, layout, of)
+        review = Review(problem, layout, elements_of(problem.network, of))
     intact = review.intact
     if intact.services_down:
         tell(f"Warning: No instance, so down throughout: {some_of(intact.services_down)}.")

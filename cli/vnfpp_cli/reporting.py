@@ -18,6 +18,6 @@ def report(run: str) -> None:
     folder.read_manifest()
     # A search that went on meanwhile would renumber the placements that the page names.
     with sole_writer(folder.path):
-        graph = folder.read_graph()
-        write_text(folder.path / REPORT, report_html(folder.read_result(graph), graph, folder.path))
+        result = folder.read_result(folder.read_graph())
+        write_text(folder.path / REPORT, report_html(result, folder.path))
     tell(f"Wrote {folder.path / REPORT}. Open it in a browser.")

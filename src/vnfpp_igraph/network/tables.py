@@ -33,7 +33,7 @@ def routing_table(network: Network, node: int) -> list[TableRow]:
 
 def _next_hops(network: Network, node: int) -> list[frozenset[int]]:
     """One search does for all targets: each has the next hops of the nodes just before it."""
-    ways = _best_ways(network, node)
+    ways = best_ways(network, node)
     next_hops: list[frozenset[int]] = [frozenset()] * network.node_count
 
     @cache  # Most targets have the same next hops, and so share one set.
@@ -47,7 +47,7 @@ def _next_hops(network: Network, node: int) -> list[frozenset[int]]:
     return next_hops
 
 
-def _best_ways(network: Network, node: int) -> igraph.Graph:
+def best_ways(network: Network, node: int) -> igraph.Graph:
     """Return the directed links that lie on a best path from `node`."""
     weight = np.ones(len(network.links)) if network.weight is None else network.weight
     distance = np.array(network.graph.distances(node, weights=weight.tolist())[0])

@@ -3,90 +3,175 @@
 from dataclasses import asdict, replace
 from typing import Any
 
-import igraph
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..formats.text_safety import terminal_text
+from ..arrays import Ints
 from ..model.objectives import NEGLIGIBLE_LOSS, NEGLIGIBLE_TEXT
-from ..network.attributes import abridged
-from ..network.network import Network
+from ..problem.layout import services_in
 from ..readable import scale_for
 from ..search.result import Result
-from ..unit_spellings import BIT_RATE, PACKET_RATE
-from ..verify.evaluation import Details, Model
-from .drawing import drawing_of
-from .rack_map import rack_map_of
+from ..unit_spellings import BIT_RATE, PACKET_RATE, SECONDS
+from ..verify.breakdown.bottlenecks import NOTICEABLE_LOSS
+from ..verify.evaluation import Model
+from .encoding import name_text, sentences, size_in_page
+from .moves import Moves
+from .outages import outages
+from .particulars import Particular, Particulars, trimmed
+from .picture import BAND_EDGES, Picture
+from .rankings import Limits, rankings
 
-_RANKED = 8
-# These keep the page under 10 MB. The first two count over all the points of the front.
-MOST_MARGINS, MOST_GENES = 80_000, 400_000
+# These keep the page under 10 MB. The first three count over all the points of the front.
+MOST_MARGINS, MOST_GENES, _MOST_MOVES = 80_000, 400_000, 20_000
 _MOST_GENES_IN_A_POINT, _MOST_TABLE_ROWS, _MOST_HISTORY = 20_000, 1_000, 500
-# A node is off, a server that only forwards, or in one of the bands between these busy shares.
-_OFF, _FORWARDING, _FIRST_BAND = range(3)
-_BAND_EDGES = (0.2, 0.4, 0.6, 0.8, 0.95)
+# The particulars get what the rest leaves, up to so much for the recommended point, for each other
+# marked one, and for all the others together.
+MOST_BYTES = 9_500_000
+_BYTES_IF_KNEE, _BYTES_IF_MARKED, _BYTES_FOR_THE_OTHERS = 3_500_000, 300_000, 2_500_000
+_VIOLATIONS_SHOWN = 8
 
 
-def page_data(result: Result, graph: igraph.Graph | None = None) -> dict[str, Any]:
-    """Return plain data, for JSON. Rows name nodes, services and limits by their numbers."""
-    network, services = result._network, result._services
-    picture, shown, starts = _picture(network, graph)
-    model, limits = Model(replace(result._problem)), _Limits(result)
-    genes = [len(layout) for layout in result._layouts]
-    has_layouts = (
-        network.server_count <= _MOST_TABLE_ROWS
-        and max(genes) <= _MOST_GENES_IN_A_POINT
-        and sum(genes) <= MOST_GENES
-    )
-    points = []
-    for number, layout in enumerate(result._layouts):
-        details = model.details(layout)
-        states = _states(details, layout, network.server_count)
-        points.append(
-            {
-                "objectives": result.objectives[number].tolist(),
-                "serversOn": int(result._servers_on[number]),
-                "instances": int(result._instances[number]),
-                "states": _packed(np.maximum.reduceat(states[shown], starts)),
-                "layout": layout.tolist() if has_layouts else None,
-                "margins": limits.tightest(details),
-                **_rankings(details, network.server_count),
-                "links": _fullest_links(details, network),
-            }
-        )
+def page_data(result: Result) -> dict[str, Any]:
+    """Return plain data, for JSON. Rows name nodes, services and limits by their numbers.
 
-    def named(*tables: str) -> set[int]:
-        return {row[0] for point in points for table in tables for row in point[table]}
-
-    nodes = named("servers", "switches").union(shown[starts].tolist())
-    nodes.update(node for point in points for row in point["links"] for node in row[:2])
-    limited = named("margins")
-    listed = named("slowest", "lossiest") | {limits.rows[number][0] for number in limited}
+    If the running placement has a score, it follows the points of the front.
+    """
+    front = _Front(result)
     steps = np.unique(np.linspace(0, len(result._history) - 1, _MOST_HISTORY).astype(int))
-    return {
-        "points": points,
+    data = {
+        "points": front.points,
+        "frontSize": len(result),
+        "running": _running(result),
+        "failures": outages(front.problem, result._layouts[result.knee_id()], front.knee_visits),
         "units": _units(result),
         "highlights": result._highlights(),
         "bounds": asdict(result.bounds),
         "gaps": list(result._gap_percent().values()),
         "negligible": {"loss": NEGLIGIBLE_LOSS, "text": NEGLIGIBLE_TEXT},
         "history": result._history[steps].tolist(),
-        "picture": picture,
-        "bandEdges": _BAND_EDGES,
-        "serverCount": network.server_count,
-        "limitCount": len(limits.rows),
-        "limits": {number: limits.rows[number] for number in limited},
-        "nodes": {number: _text(network.names[number]) for number in nodes},
-        "services": {
-            number: _text(services[number].name)
-            for number in (range(len(services)) if has_layouts else listed)
-        },
-        "capacity": network.capacity.tolist() if has_layouts else [],
-        "chains": [
-            [(_text(vnf.name), vnf.size) for vnf in service.vnfs]
-            for service in (services if has_layouts else ())
-        ],
+        "bandEdges": BAND_EDGES,
+        "serverCount": result._network.server_count,
+        "typicalRate": float(np.median(front.problem.catalogue.services["arrival_rate"])),
+        "noticeableLoss": NOTICEABLE_LOSS,
+        "hasBandwidths": result._network.has_bandwidths,
+        **front.references(),
     }
+    wanted = sum(each.size for found in front.particulars for each in found)
+    share = min((MOST_BYTES - size_in_page(data)) / max(wanted, 1), 1.0)
+    for point, found in zip(front.points, front.particulars, strict=True):
+        point["particulars"] = trimmed(found, share)
+    return data
+
+
+class _Front:
+    """Scores each placement once, for its tables, colours and particulars."""
+
+    def __init__(self, result: Result) -> None:
+        problem = self.problem = replace(result._problem)
+        self._model, self._picture = Model(problem), Picture(problem)
+        self._limits = Limits(problem, min(MOST_MARGINS // len(result), _MOST_TABLE_ROWS))
+        self._layouts, running = list(result._layouts), problem.replanning.running
+        if running and result.running and not np.isnan(result.running.latency):
+            self._layouts.append(running.whole)
+        genes = [len(layout) for layout in self._layouts]
+        self._has_layouts = (
+            problem.network.server_count <= _MOST_TABLE_ROWS
+            and max(genes) <= _MOST_GENES_IN_A_POINT
+            and sum(genes) <= MOST_GENES
+        )
+        self.points: list[dict[str, Any]] = []
+        self.particulars: list[list[Particular]] = []
+        marked, knee = {*result._highlights().values(), len(result)}, result.knee_id()
+        moves, usual = Moves(problem) if running else None, _BYTES_FOR_THE_OTHERS // len(result)
+        for number, layout in enumerate(self._layouts):
+            room = _BYTES_IF_MARKED if number in marked else min(usual, _BYTES_IF_MARKED)
+            point = self._add(layout, _BYTES_IF_KNEE if number == knee else room, number == knee)
+            if number == len(result):
+                continue
+            point["objectives"] = result.objectives[number].tolist()
+            if moves and result.moves is not None:
+                rows = moves.to(layout)
+                most = _MOST_TABLE_ROWS if number in marked else _MOST_MOVES // len(result)
+                point["moves"] = int(result.moves[number])
+                point["changes"], point["changeCount"] = rows[:most], len(rows)
+
+    def _add(self, layout: Ints, room: int, is_knee: bool) -> dict[str, Any]:
+        problem, picture = self.problem, self._picture
+        details, trace = self._model.traced(layout)
+        particulars = Particulars(problem, details, trace, picture)
+        tables, bottleneck = (
+            rankings(problem, details, trace),
+            particulars.naming.bottlenecks.overall(),
+        )
+        if is_knee:
+            self.knee_visits = trace.queues["visits"]
+        self.particulars.append(particulars.within(room, tables))
+        self.points.append(
+            {
+                "objectives": [details.latency, details.loss, details.energy],
+                "serversOn": int(details.node_on[: problem.network.server_count].sum()),
+                "instances": len(services_in(layout)),
+                "placed": int(np.count_nonzero(details.service_instances)),
+                "states": picture.node_states(details, layout),
+                "linkStates": picture.link_states(details),
+                "layout": layout.tolist() if self._has_layouts else None,
+                "margins": self._limits.tightest(details),
+                "bottleneck": sentences(bottleneck.message) if bottleneck else "",
+                **tables,
+            }
+        )
+        return self.points[-1]
+
+    def references(self) -> dict[str, Any]:
+        """What the rows refer to by number."""
+        network, services, limits = self.problem.network, self.problem.services, self._limits.rows
+
+        def named(column: int, *tables: str) -> set[int]:
+            rows = (row for point in self.points for t in tables for row in point.get(t, ()))
+            return {row[column] for row in rows} - {None}
+
+        held = [each for found in self.particulars for each in found if each.table == "services"]
+        limited = named(0, "margins")
+        listed = named(0, "slowest", "lossiest", "vnfs", "changes")
+        listed |= {limits[number][0] for number in limited} | {each.number for each in held}
+        ends = {each.number: self._ends(each.number) for each in held}
+        nodes = named(0, "servers", "switches", "links") | named(1, "links")
+        nodes |= named(2, "changes") | named(3, "vnfs", "changes")
+        nodes.update(v[0] for each in held for instance in each.row[5] for v in instance[3])
+        nodes.update(node for row in ends.values() for node in row if node >= 0)
+        nodes.update(self.problem.catalogue.gateways.tolist())
+        numbers = range(len(services)) if self._has_layouts else sorted(listed)
+        return {
+            "picture": self._picture.data(self._layouts, nodes),
+            "limitCount": len(limits),
+            "limits": {number: limits[number] for number in limited},
+            "nodes": {n: name_text(network.names[n]) for n in nodes.union(self._picture.named)},
+            "services": {number: name_text(services[number].name) for number in numbers},
+            "chains": {
+                number: [(name_text(vnf.name), vnf.size) for vnf in services[number].vnfs]
+                for number in numbers
+            },
+            "ends": ends,
+            "capacity": network.capacity.tolist() if self._has_layouts else [],
+        }
+
+    def _ends(self, number: int) -> list[int]:
+        """A service's ingress and egress, which are negative if it has none, and its sources."""
+        catalogue = self.problem.catalogue
+        service = catalogue.services[number]
+        sources = catalogue.sources["node"][service["first_source"] : service["end_source"]]
+        return [int(service["ingress"]), int(service["egress"]), *sources.tolist()]
+
+
+def _running(result: Result) -> list[str] | None:
+    """Sentences on the running placement."""
+    today, running = result.running, result._problem.replanning.running
+    if today is None or running is None:
+        return None
+    broken = [f"It breaks the rule {each.rule}. {each.message}" for each in today.violations]
+    if len(broken) > _VIOLATIONS_SHOWN:
+        broken[_VIOLATIONS_SHOWN:] = [f"It breaks {len(broken) - _VIOLATIONS_SHOWN:,} more rules."]
+    usual = "It breaks no rule." if today.services else "It is so overloaded that it has no score."
+    return [sentences(text) for text in (*running.changes, *(broken or [usual]))]
 
 
 def _units(result: Result) -> dict[str, tuple[float, str]]:
@@ -99,105 +184,6 @@ def _units(result: Result) -> dict[str, tuple[float, str]]:
         speed = network.bandwidth.min(initial=np.inf)
         typical |= {"packets": (rate, PACKET_RATE), "bits": (speed, BIT_RATE)}
         typical["latency"] = latency, problem.units["latency"]
+        typical["wait"] = np.median(1 / problem.catalogue.vnfs["service_rate"]) * 10, SECONDS
         typical["energy"] = energy, problem.units["energy"]
     return {kind: scale_for(float(value), unit) for kind, (value, unit) in typical.items() if unit}
-
-
-def _picture(network: Network, graph: igraph.Graph | None) -> tuple[dict[str, Any], Ints, Ints]:
-    """Return the picture, the nodes in it, and where among those each of its shapes begins."""
-    if drawing := drawing_of(network, graph):
-        picture = {
-            "positions": drawing.positions.round(4).tolist(),
-            "links": network.links.tolist(),
-            "caption": drawing.caption,
-        }
-        return picture, np.arange(network.node_count), np.arange(network.node_count)
-    racks = rack_map_of(network)
-    picture = {
-        "blocks": racks.block_sizes.tolist(),
-        "first": racks.servers[racks.starts].tolist(),
-        "counts": np.diff(racks.starts, append=network.server_count).tolist(),
-        "caption": racks.caption,
-    }
-    return picture, racks.servers, racks.starts
-
-
-def _text(name: str) -> str:
-    return terminal_text(abridged(name))
-
-
-class _Limits:
-    """The services' `max_latency` and `max_loss`, as rows of service, figure and limit."""
-
-    def __init__(self, result: Result) -> None:
-        stated = np.array([(s.max_latency, s.max_loss) for s in result._services], float)
-        self._where = np.nonzero(~np.isnan(stated))
-        self._limits = stated[self._where]
-        sources = [len(service.sources) for service in result._services]
-        self._service_of_source = np.repeat(np.arange(len(sources)), sources)
-        self._most = min(MOST_MARGINS // len(result), _MOST_TABLE_ROWS)
-        self.rows = list(zip(*(x.tolist() for x in (*self._where, self._limits)), strict=True))
-
-    def tightest(self, details: Details) -> list[list[Any]]:
-        """Return rows of limit number, figure, and the share of the limit that is to spare."""
-        worst = np.column_stack([details.service_latency, details.service_loss])
-        by_source = np.column_stack([details.source_latency, details.source_loss])
-        np.maximum.at(worst, self._service_of_source, by_source)  # A limit holds for every source.
-        figures = worst[self._where]
-        used = np.divide(figures, self._limits, np.ones(len(figures)), where=self._limits > 0)
-        return _rows(_largest(used, self._most), figures, np.maximum(1 - used, 0))
-
-
-def _rankings(details: Details, servers: int) -> dict[str, list[list[Any]]]:
-    by_service = (details.service_instances, details.service_latency, details.service_loss)
-    by_node = (details.node_busy, details.node_traffic, details.node_loss)
-
-    def busiest(nodes: Ints) -> list[list[Any]]:
-        busy, traffic = details.node_busy[nodes], details.node_traffic[nodes]
-        # A node with no queue is never busy, so those go by their traffic.
-        order = np.lexsort([-traffic * (busy == 0), -busy])[:_RANKED]
-        return _rows(nodes[order[(busy + traffic)[order] > 0]], *by_node)
-
-    return {
-        "slowest": _rows(_largest(details.service_latency, _RANKED), *by_service),
-        "lossiest": _rows(_largest(details.service_loss, _RANKED), *by_service),
-        "servers": busiest(np.arange(servers)),
-        "switches": busiest(np.arange(servers, len(details.node_busy))),
-    }
-
-
-def _fullest_links(details: Details, network: Network) -> list[list[Any]]:
-    """Return rows of the node that sends, the one that receives, utilisation, bits and loss."""
-    if not network.has_bandwidths:
-        return []
-    shares, ends = details.link_utilisation.ravel(), network.links.ravel()
-    ways = _largest(shares, _RANKED)
-    rows = _rows(
-        ways[shares[ways] > 0], shares, details.link_traffic.ravel(), details.link_loss.ravel()
-    )
-    return [[int(ends[way]), int(ends[way ^ 1]), *figures] for way, *figures in rows]
-
-
-def _largest(values: Floats, count: int) -> Ints:
-    return np.argsort(-values, kind="stable")[:count]
-
-
-def _rows(numbers: Ints, *columns: Any) -> list[list[Any]]:
-    """Return each number with its value in each column, to the four digits that the page shows."""
-    cells = zip(numbers.tolist(), *(column[numbers].tolist() for column in columns), strict=True)
-    return [[float(f"{x:.4g}") if isinstance(x, float) else x for x in row] for row in cells]
-
-
-def _states(details: Details, layout: Ints, servers: int) -> Ints:
-    has_traffic = details.node_traffic > 0
-    is_working = details.node_on.copy()
-    is_working[:servers] = False
-    is_working[layout[layout >= 0]] = True
-    bands = _FIRST_BAND + np.digitize(details.node_busy, _BAND_EDGES)
-    return np.select([is_working, has_traffic], [bands, _FORWARDING], _OFF)
-
-
-def _packed(states: Ints) -> str:
-    """Put two states in a character, from "?" to "~". network.js unpacks them."""
-    high, low = np.append(states, [_OFF] * (len(states) % 2)).reshape(-1, 2).T
-    return (ord("?") + 8 * high + low).astype(np.uint8).tobytes().decode()

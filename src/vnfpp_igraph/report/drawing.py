@@ -1,9 +1,9 @@
 """Where to draw the nodes of a small network."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
-import igraph
 import numpy as np
 
 from ..arrays import Floats, Ints
@@ -14,7 +14,9 @@ from ..network.symmetry import server_racks
 
 _MOST_NODES, _MOST_LOCATED_NODES, _MOST_LINKS = 300, 1_000, 2_000
 _GEOGRAPHIC = (("longitude", "latitude"), ("lon", "lat"), ("long", "lat"), ("lng", "lat"))
+_NUMBER = re.compile(r"(?<![\w.])[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _SERVERS_IN_A_ROW = 36
+_LEAST_ANGLE = np.pi / 5
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
@@ -26,11 +28,11 @@ class Drawing:
     caption: str
 
 
-def drawing_of(network: Network, graph: igraph.Graph | None = None) -> Drawing | None:
-    """Lay out the network, unless it is too large to read. `graph` may hold coordinates."""
+def drawing_of(network: Network) -> Drawing | None:
+    """Lay out the network, unless it is too large to read."""
     if network.node_count > _MOST_LOCATED_NODES or len(network.links) > _MOST_LINKS:
         return None
-    if graph is not None and (stated := _stated_positions(network, graph)) is not None:
+    if (stated := _stated_positions(network)) is not None:
         caption = "Nodes are at the topology's coordinates."
         if missing := np.isnan(stated).any(axis=1).sum():
             caption += f" Those with none ({missing:,}) are beside their neighbours."
@@ -50,11 +52,14 @@ def _fitted(positions: Floats) -> Floats:
     return moved / (np.nanmax(moved) or 1.0)
 
 
-def _stated_positions(network: Network, graph: igraph.Graph) -> Floats | None:
-    """Return the first coordinates that tell half the nodes apart, with NaN where one has none."""
-    nodes = graph.vs[np.argsort([network.number[name] for name in graph.vs["name"]]).tolist()]
-    columns = {name.lower(): nodes[name] for name in graph.vs.attributes()}
-    pairs = [p if isinstance(p, list | tuple) else () for p in columns.get("pos", [])]
+def _stated_positions(network: Network) -> Floats | None:
+    """Return the first coordinates that tell half the nodes apart, with NaN where one has none.
+
+    A node that hangs from one link need not count, since it can stand beside its neighbour.
+    """
+    columns = {name.lower(): values for name, values in network.attributes.items()}
+    pairs = [_NUMBER.findall(str(text)) for text in columns.get("pos", [])]
+    enough = min(network.node_count, max(int((network.degree > 1).sum()), 4))
     for axis, name in enumerate(("pos x", "pos y")):
         columns[name] = [pair[axis] if len(pair) > 1 else None for pair in pairs]
     for names in (*_GEOGRAPHIC, ("x", "y"), ("pos x", "pos y")):
@@ -63,7 +68,7 @@ def _stated_positions(network: Network, graph: igraph.Graph) -> Floats | None:
         positions = np.array([[_coordinate(value) for value in columns[name]] for name in names]).T
         is_stated = np.isfinite(positions).all(axis=1)
         positions[~is_stated] = np.nan
-        if 2 * len(np.unique(positions[is_stated], axis=0)) > network.node_count:
+        if 2 * len(np.unique(positions[is_stated], axis=0)) > enough:
             if names in _GEOGRAPHIC:
                 positions[:, 0] *= max(np.cos(np.radians(np.nanmean(positions[:, 1]))), 0.2)
             return positions
@@ -81,13 +86,27 @@ def _completed(network: Network, positions: Floats) -> Floats:
     laplacian = np.array(network.graph.laplacian(), float)[missing]
     pull = -laplacian[:, ~missing] @ positions[~missing]
     positions[missing] = np.linalg.solve(laplacian[:, missing], pull)
-    taken: dict[tuple[float, ...], int] = {}
-    for node in np.argsort(missing, kind="stable"):
-        spot = tuple(positions[node].round(3))
-        turn = taken[spot] = taken.get(spot, -1) + 1
-        angle = turn * _GOLDEN_ANGLE
-        positions[node] += 0.015 * np.sqrt(turn) * np.array([np.cos(angle), np.sin(angle)])
+    spots, spot_of = np.unique(positions.round(3), axis=0, return_inverse=True)
+    gaps = np.linalg.norm(spots[:, None] - spots, axis=2) + np.eye(len(spots))
+    step = np.clip(0.45 * np.median(gaps.min(axis=1)), 0.015, 0.13)
+    order, ends = np.lexsort([-network.degree, missing]), spot_of.ravel()[network.links]
+    for spot in np.flatnonzero(np.bincount(spot_of.ravel()) > 1):
+        _, *others = order[spot_of.ravel()[order] == spot]
+        linked = np.setdiff1d(ends[(ends == spot).any(axis=1)], spot)
+        positions[others] += step * _around(len(others), spots[linked] - spots[spot])
     return positions
+
+
+def _around(count: int, links: Floats) -> Floats:
+    """Offsets from a node: for a few, in the widest gap between its links, and else in a spiral."""
+    turns = np.arange(1, count + 1)
+    angles, reach = turns * _GOLDEN_ANGLE, 0.7 * np.sqrt(turns)
+    if len(links):
+        taken = np.sort(np.arctan2(links[:, 1], links[:, 0]))
+        gaps = np.diff(taken, append=taken[0] + 2 * np.pi)
+        if (apart := gaps.max() / (count + 1)) > _LEAST_ANGLE:
+            angles, reach = taken[gaps.argmax()] + turns * apart, np.ones(count)
+    return reach[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
 
 
 def _layered(network: Network, layers: Ints) -> Floats:

@@ -5,7 +5,6 @@ import shlex
 from importlib.resources import files
 from pathlib import Path
 
-import igraph
 import jinja2
 
 from .. import __version__
@@ -14,6 +13,7 @@ from ..formats.atomic import FilePath, write_text
 from ..formats.text_safety import terminal_text
 from ..search.result import Result
 from .content import page_data
+from .encoding import JSON_OPTIONS
 
 
 def write_report(result: Result, path: FilePath) -> None:
@@ -23,10 +23,10 @@ def write_report(result: Result, path: FilePath) -> None:
     write_text(path, report_html(result))
 
 
-def report_html(result: Result, graph: igraph.Graph | None = None, run: Path | None = None) -> str:
-    """Return the page. `graph` may hold coordinates, and `run` is the folder to export from."""
+def report_html(result: Result, run: Path | None = None) -> str:
+    """Return the page. `run` is the folder to export from."""
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.policies["json.dumps_kwargs"] = JSON_OPTIONS
     return environment.from_string(_asset("page.html.jinja")).render(
         asset=_asset,
         version=__version__,
@@ -37,7 +37,7 @@ def report_html(result: Result, graph: igraph.Graph | None = None, run: Path | N
         network=result._network,
         problem=result._problem,
         service_count=len(result._services),
-        data={**page_data(result, graph), "command": _around_the_id(run)},
+        data={**page_data(result), "command": _around_the_id(run)},
     )
 
 

@@ -15,8 +15,8 @@ from ..problem.placement import Placement
 from ..problem.problem import Problem
 from ..problem.services import Service, checked_services
 from ..readable import plain_data
-from .breakdown.loads import dropped_by_guests, link_loads, node_loads
-from .breakdown.naming import breakdown_of
+from .breakdown.loads import dropped_by_guests, highest_of_guests, link_loads, node_loads
+from .breakdown.naming import Naming
 from .breakdown.tracing import Trace
 from .evaluation import Details, Model
 
@@ -76,7 +76,7 @@ def annotated(copy: igraph.Graph, problem: Problem, placement: Placement) -> igr
     copy["latency"], copy["loss"], copy["energy"] = details.latency, details.loss, details.energy
 
     added = {name: column[nodes].tolist() for name, column in _node_loads(problem, trace).items()}
-    breakdown = breakdown_of(problem, details, trace)
+    breakdown = Naming(problem, details, trace).breakdown()
     texts = {
         "bottleneck": breakdown.bottleneck.message if breakdown.bottleneck else "",
         "breakdown": json.dumps(plain_data(breakdown.services), ensure_ascii=False),
@@ -99,13 +99,12 @@ def _add(holder: Any, values: dict[str, Any], may_replace: bool) -> None:
 
 
 def _node_loads(problem: Problem, trace: Trace) -> dict[str, Floats]:
-    loads, highest = node_loads(problem, trace), np.zeros((problem.network.node_count, 2))
-    np.maximum.at(highest, trace.vnf_server, np.column_stack([trace.vnf_load, trace.vnf_loss]))
+    loads = node_loads(problem, trace)
     return {
         "load": loads.load,
         "dropped": loads.dropped,
-        "vnf_load": highest[:, 0],
-        "vnf_loss": highest[:, 1],
+        "vnf_load": highest_of_guests(problem, trace, trace.vnf_load),
+        "vnf_loss": highest_of_guests(problem, trace, trace.vnf_loss),
         "vnf_dropped": dropped_by_guests(problem, trace),
     }
 

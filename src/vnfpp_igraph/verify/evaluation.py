@@ -21,7 +21,7 @@ from ..problem.placement import Placement
 from ..problem.problem import Problem
 from ..problem.services import Service
 from ..rules import Violation
-from .breakdown.naming import breakdown_of
+from .breakdown.naming import Naming
 from .breakdown.records import Breakdown
 from .breakdown.tracing import Trace, trace_of
 from .checker import broken_rules
@@ -169,7 +169,7 @@ class Model:
         }
         violations = self.violations(layout, details)
         fullest = float(details.link_utilisation.max(initial=0.0))
-        parts = breakdown_of(self.problem, details, trace) if trace else None
+        parts = Naming(self.problem, details, trace).breakdown() if trace else None
         return Evaluation(
             details.latency, details.loss, details.energy, scores, violations, fullest, parts
         )

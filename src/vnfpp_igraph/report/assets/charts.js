@@ -6,6 +6,11 @@ const RAMP = ["#46327e", "#365c8d", "#277f8e", "#1fa187", "#4ac16d", "#a0da39", 
 // share of its largest value.
 const [LOG_RATIO, LOG_FLOOR] = [30, 1e-6];
 
+// The running placement, if it has a score, follows the points of the front.
+const RUNNING = data.frontSize;
+const TITLES = { ...data.highlights, ...(data.points[RUNNING] && { running: RUNNING }) };
+const nameOf = (id) => (id === RUNNING ? "The running placement" : `Placement ${id}`);
+
 /** Returns a scale that maps the values to 0…1, with its ticks and their labels. */
 function scaleOf(values, tickCount, format = figure, mayBeLog = true) {
   const [least, most] = [Math.min(...values), Math.max(...values)];
@@ -72,32 +77,33 @@ function drawAxes(chart, xs, ys, xTitle, top, yScaleOf = scaleOf, xFormat = figu
 }
 
 /** Draws one objective against energy, coloured by the other. Returns a function to mark a point. */
-function drawFront(chart, { points, highlights }, vertical, choose) {
+function drawFront(chart, { points, frontSize }, vertical, choose) {
   const column = (objective) => points.map((point) => point.objectives[objective]);
   const [xs, ys] = [column(2), column(vertical)];
   const places = drawAxes(chart, xs, ys, "Energy", 26, SCALES[vertical], FORMATS[2]);
   const width = chart.getBoundingClientRect().width;
   const shades = column(1 - vertical);
   const { share, ends } = SCALES[1 - vertical](shades, 1);
-  const keyLeft = width - 55 - 12 * RAMP.length;
+  const ramp = ends[1] ? RAMP : RAMP.slice(0, 1);
+  const keyLeft = width - (ends[1] ? 55 : 6) - 12 * ramp.length;
   const keyTitle = `${OBJECTIVES[1 - vertical]}: ${ends[0]}`;
   chart.append(
     svg("text", { y: 14 }, OBJECTIVES[vertical]),
     svg("text", { x: keyLeft - 5, y: 14, "text-anchor": "end" }, keyTitle),
-    ...RAMP.map((fill, i) =>
+    ...ramp.map((fill, i) =>
       svg("rect", { x: keyLeft + 12 * i, y: 5, width: 12, height: 10, fill }),
     ),
     svg("text", { x: width - 50, y: 14 }, ends[1]),
-    ...places.map(([cx, cy], id) => {
+    ...places.slice(0, frontSize).map(([cx, cy], id) => {
       const fill = RAMP[Math.min(Math.floor(share(shades[id]) * RAMP.length), RAMP.length - 1)];
       return svg("circle", { class: "point", cx, cy, r: 3.6, fill });
     }),
   );
-  markHighlights(chart, highlights, places);
+  markHighlights(chart, TITLES, places);
   const ring = chart.appendChild(svg("circle", { class: "ring", r: 9 }));
   explainOnHover(chart, places, 30, (id) => {
     const figures = figuresOf(points[id].objectives).map((text, i) => `${OBJECTIVES[i]} ${text}`);
-    return [`Placement ${id}`, ...figures].join("\n");
+    return [nameOf(id), ...figures].join("\n");
   });
   chart.onclick = (event) => {
     const id = nearest(places, pointerIn(chart, event), 30);
@@ -118,11 +124,12 @@ function markHighlights(chart, highlights, places) {
     );
     return 1000 * (isOutside + met.length) + 30 * hidden.length + Math.abs(rise);
   };
-  // Ids rise with energy, so this goes from left to right, and few lines cross a label.
-  for (const [title, id] of Object.entries(highlights).sort(([, a], [, b]) => a - b)) {
+  // From left to right, few lines cross a label.
+  const inOrder = Object.entries(highlights).sort(([, a], [, b]) => places[a][0] - places[b][0]);
+  for (const [title, id] of inOrder) {
     const [cx, cy] = places[id];
     const [leader, label] = [svg("path"), svg("text", {}, title)];
-    const kind = title === "recommended" ? "mark knee" : "mark";
+    const kind = `mark ${{ recommended: "knee", running: "today" }[title] ?? ""}`;
     chart.append(svg("g", { class: kind }, leader, svg("circle", { cx, cy, r: 5.5 }), label));
     const length = label.getComputedTextLength();
     const spots = [0, 22, -22, 40, -40, 58, -58, 76, 94].flatMap((rise) =>

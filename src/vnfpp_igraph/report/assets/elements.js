@@ -62,13 +62,19 @@ function nearest(places, [x, y], reach) {
 
 /** Shows `describe(index)` for the place that the pointer is near. */
 function explainOnHover(element, places, reach, describe) {
+  tipOnHover(element, (pointer) => {
+    const index = nearest(places, pointer, reach);
+    return index < 0 ? "" : describe(index);
+  });
+}
+
+function tipOnHover(element, textAt) {
   const tip = find("#tip");
   element.onmouseleave = () => (tip.hidden = true);
   element.onmousemove = (event) => {
-    const index = nearest(places, pointerIn(element, event), reach);
-    tip.hidden = index < 0;
+    tip.textContent = textAt(pointerIn(element, event));
+    tip.hidden = !tip.textContent;
     if (tip.hidden) return;
-    tip.textContent = describe(index);
     const room = document.documentElement.clientWidth - tip.offsetWidth - 4;
     tip.style.left = `${Math.min(event.clientX + 12, room)}px`;
     tip.style.top = `${Math.min(event.clientY + 16, innerHeight - tip.offsetHeight - 4)}px`;

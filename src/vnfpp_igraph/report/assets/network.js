@@ -1,4 +1,5 @@
-// The picture of the network: a drawing, or a map of racks. Each returns a function to colour it.
+// The picture of the network: a drawing, or a map of racks. Each gives a function to colour it,
+// the place and the radius of a node, its size, and layers to draw on.
 
 const [OFF, FORWARDING] = [0, 1];
 const STATE_COLOURS = [
@@ -12,6 +13,21 @@ const STATE_COLOURS = [
   "#12356b",
 ];
 
+const LINK_COLOURS = [
+  "#d8dde5",
+  "#93a1b3",
+  "#9ad0b4",
+  "#48ad7f",
+  "#d4c531",
+  "#f19a2c",
+  "#e2582b",
+  "#b3122b",
+];
+
+// The room for a bar over a block, in squares.
+const BAR = data.hasBandwidths ? 1.1 : 0;
+const MOST_NAMED_OF_A_KIND = 70;
+
 const median = (values) => [...values].sort((a, b) => a - b)[values.length >> 1];
 
 /** Each character holds two states, as content.py packs them. */
@@ -21,22 +37,71 @@ function stateAt(states, index) {
 }
 
 function stateNames(bandEdges) {
-  const edges = [0, ...bandEdges, 1].map((edge) => Math.round(100 * edge));
+  const edges = [0, ...bandEdges].map((edge) => Math.round(100 * edge));
   const bands = edges.slice(1).map((edge, band) => `${edges[band]}–${edge}%`);
-  return ["Off", "Forwarding only", ...bands];
+  return ["Off", "Forwarding only", ...bands, `over ${edges.at(-1)}%`];
 }
 
-function drawLegend(legend, { bandEdges }) {
-  const keys = stateNames(bandEdges).map((name, state) =>
-    html("span", {}, html("i", { style: `background:${STATE_COLOURS[state]}` }), name),
+function drawLegend(legend, { bandEdges, hasBandwidths, picture }) {
+  const key = (name, attributes) => html("span", {}, html("i", attributes), name);
+  const swatches = (colours, kind) =>
+    stateNames(bandEdges).map((name, state) =>
+      key(name, { class: kind, style: `background:${colours[state]}` }),
+    );
+  const [nodes, links] = [swatches(STATE_COLOURS, ""), swatches(LINK_COLOURS, "line")];
+  const ends = [
+    picture.gateways.length ? key("Gateway", { class: "gateway" }) : "",
+    picture.sources.length ? key("Source", { class: "source" }) : "",
+  ];
+  const line = (title, keys) => html("div", {}, html("b", {}, title), ...keys);
+  legend.replaceChildren(
+    line("Busy", nodes.slice(2)),
+    hasBandwidths ? line("Links", links.slice(2)) : "",
+    line("", [...nodes.slice(0, 2), ...ends]),
   );
-  legend.replaceChildren(...keys.slice(0, 2), html("div", {}, "Busy", ...keys.slice(2)));
 }
 
-function drawNetwork(holder, { picture, nodes, serverCount }, describe) {
-  const [width, margin] = [holder.clientWidth, 26];
+/** Names the nodes for which there is room, the services' ends and the switches first. */
+function labelsOf(places, radius, width, { picture, nodes, serverCount }) {
+  const boxOf = (x, y, wide, tall) => [x - wide / 2, y - tall / 2, x + wide / 2, y + tall / 2];
+  const taken = places.map(([x, y]) => boxOf(x, y, 2 * radius, 2 * radius));
+  const isFree = ([left, top, right, bottom]) =>
+    left >= 0 &&
+    right <= width &&
+    !taken.some((box) => left < box[2] && box[0] < right && top < box[3] && box[1] < bottom);
+  const ends = new Set([...picture.gateways, ...picture.sources]);
+  const rank = (node) => (ends.has(node) ? 0 : node >= serverCount ? 1 : 2);
+  return [0, 1, 2]
+    .map((kind) => [...places.keys()].filter((node) => rank(node) === kind))
+    .flatMap((group) => (group.length <= MOST_NAMED_OF_A_KIND ? group : []))
+    .flatMap((node) => {
+      const [[x, y], wide] = [places[node], 5.6 * nodes[node].length + 2];
+      const reach = radius * (rank(node) ? 1.25 : 1.7) + 2;
+      const [above, below] = [-1, 1].map((side) => [x, y + side * (reach + 6)]);
+      const beside = [1, -1].map((side) => [x + side * (reach + wide / 2), y]);
+      const spots = node < serverCount ? [below, ...beside, above] : [above, ...beside, below];
+      const spot = spots.find(([u, v]) => wide < 140 && isFree(boxOf(u, v, wide, 11)));
+      if (!spot) return [];
+      taken.push(boxOf(...spot, wide, 11));
+      return [svg("text", { x: spot[0], y: spot[1] + 3.5 }, nodes[node])];
+    });
+}
+
+/** Returns the index of the line nearest to (x, y), or -1 if none is within reach. */
+function nearestLine(lines, [x, y], reach) {
+  const feet = lines.map(([[ax, ay], [bx, by]]) => {
+    const [dx, dy] = [bx - ax, by - ay];
+    const along = Math.max(0, Math.min(1, ((x - ax) * dx + (y - ay) * dy) / (dx * dx + dy * dy)));
+    return [ax + along * dx, ay + along * dy];
+  });
+  return nearest(feet, [x, y], reach);
+}
+
+function drawNetwork(holder, data, describeNode, describeLink) {
+  const { picture, serverCount } = data;
+  const [width, margin] = [holder.clientWidth, 34];
   const [wide, tall] = [0, 1].map((axis) => Math.max(...picture.positions.map((p) => p[axis])));
-  const zoom = Math.min((width - 2 * margin) / wide, 400 / tall, width);
+  const zoom = Math.min((width - 2 * margin) / wide, 420 / tall, width);
   const height = tall * zoom + 2 * margin;
   const places = picture.positions.map(([x, y]) => [
     (width - wide * zoom) / 2 + x * zoom,
@@ -45,38 +110,40 @@ function drawNetwork(holder, { picture, nodes, serverCount }, describe) {
   const gaps = places.map(([x, y], node) =>
     Math.min(...places.map(([u, v], other) => (other === node ? 999 : Math.hypot(x - u, y - v)))),
   );
-  const radius = Math.max(2.5, Math.min(11, 0.43 * median(gaps)));
-  const links = picture.links.map(([a, b]) => svg("path", { d: `M${places[a]}L${places[b]}` }));
+  const radius = Math.max(2.5, Math.min(10, 0.43 * median(gaps), 60 / Math.sqrt(gaps.length) + 1));
+  const lines = picture.links.map((ends) => ends.map((node) => places[node]));
+  const links = lines.map(([a, b]) => svg("path", { d: `M${a}L${b}` }));
   const shapes = places.map(([x, y], node) =>
     node < serverCount
       ? svg("rect", { x: x - radius, y: y - radius, width: 2 * radius, height: 2 * radius, rx: 2 })
-      : svg("circle", { cx: x, cy: y, r: radius * (serverCount < 60 ? 1.25 : 1) }),
+      : svg("circle", { cx: x, cy: y, r: radius }),
   );
-  const labels = places.flatMap(([x, y], node) => {
-    const fits = places.length <= 60 && 6.5 * nodes[node].length < Math.min(gaps[node] + 2, 130);
-    const dy = node < serverCount ? radius + 12 : -1.25 * radius - 5;
-    return fits ? [svg("text", { x, y: y + dy }, nodes[node])] : [];
-  });
+  const [under, over] = [svg("g"), svg("g")];
   const drawing = svg(
     "svg",
     { height, role: "img", "aria-label": "The network: squares are servers, circles switches" },
     svg("g", { class: "links" }, ...links),
+    under,
     svg("g", { class: "nodes" }, ...shapes),
-    svg("g", { class: "labels" }, ...labels),
+    over,
+    svg("g", { class: "labels" }, ...labelsOf(places, radius, width, data)),
   );
   holder.replaceChildren(drawing);
-  explainOnHover(drawing, places, radius + 8, (node) => describe(node, node, 1));
-  return (states) => {
-    shapes.forEach((shape, node) =>
-      shape.setAttribute("fill", STATE_COLOURS[stateAt(states, node)]),
-    );
+  tipOnHover(drawing, (pointer) => {
+    const node = nearest(places, pointer, radius + 5);
+    if (node >= 0) return describeNode(node, node, 1);
+    const link = nearestLine(lines, pointer, 7);
+    return link < 0 ? "" : describeLink(link);
+  });
+  const colour = ({ states, linkStates }) => {
+    shapes.forEach((shape, node) => filled(shape, { fill: STATE_COLOURS[stateAt(states, node)] }));
     links.forEach((link, index) => {
-      link.classList.toggle(
-        "off",
-        picture.links[index].some((n) => stateAt(states, n) === OFF),
-      );
+      const state = stateAt(linkStates, index);
+      const thickness = state > FORWARDING ? (0.14 + 0.045 * state) * Math.max(radius, 5) : 1;
+      filled(link, { stroke: LINK_COLOURS[state], "stroke-width": thickness });
     });
   };
+  return { colour, placeOf: (node) => places[node], radius, width, height, under, over };
 }
 
 /** Sets blocks of squares in lines, like words. Returns each square's column and row. */
@@ -89,7 +156,7 @@ function flowBlocks(blocks, columns) {
   }
   const cells = [];
   let [column, row] = [0, 0];
-  const newLine = () => ([column, row] = [0, row + depth + 0.7]);
+  const newLine = () => ([column, row] = [0, row + depth + 0.7 + BAR]);
   for (const size of blocks) {
     const span = Math.ceil(size / depth);
     if (column + span > columns && span <= columns) newLine();
@@ -103,29 +170,48 @@ function flowBlocks(blocks, columns) {
   return { cells, rows: row + depth };
 }
 
-function drawRackMap(holder, { picture }, describe) {
+function drawRackMap(holder, { picture }, describeNode) {
   const width = holder.clientWidth;
   let [pitch, flow] = [21, null];
   do flow = flowBlocks(picture.blocks, width / --pitch);
-  while (pitch > 3 && flow.rows * pitch > 420);
-  const [height, density] = [Math.ceil(flow.rows * pitch), devicePixelRatio];
+  while (pitch > 3 && flow.rows * pitch > 460);
+  const [height, density] = [Math.ceil((flow.rows + BAR) * pitch), devicePixelRatio];
   const canvas = html("canvas", {
     width: width * density,
     height: height * density,
     role: "img",
     "aria-label": "The servers, in blocks",
   });
-  holder.replaceChildren(canvas);
-  const centres = flow.cells.map((cell) => cell.map((place) => (place + 0.5) * pitch));
-  explainOnHover(canvas, centres, pitch, (i) => describe(i, picture.first[i], picture.counts[i]));
+  const [under, over] = [svg("g"), svg("g")];
+  holder.replaceChildren(canvas, svg("svg", { class: "glass", height }, under, over));
+  const cells = flow.cells.map(([column, row]) => [column, row + BAR]);
+  const centres = cells.map((cell) => cell.map((place) => (place + 0.5) * pitch));
+  explainOnHover(canvas, centres, pitch, (i) =>
+    describeNode(i, picture.first[i], picture.counts[i]),
+  );
   const pen = canvas.getContext("2d");
   const side = Math.ceil((pitch > 4 ? pitch - 1 : pitch) * density);
-  const corners = flow.cells.map((cell) =>
-    cell.map((place) => Math.round(place * pitch * density)),
-  );
-  return (states) =>
+  const corners = cells.map((cell) => cell.map((place) => Math.round(place * pitch * density)));
+  let next = 0;
+  const bars = picture.blocks.map((size) => {
+    const own = corners.slice(next, (next += size));
+    const [x, y] = own[0];
+    const [right] = own.findLast(([, top]) => top === y);
+    const thickness = Math.max(1, Math.round(0.6 * pitch * density));
+    return [x, y - thickness - (pitch > 4), right + side - x, thickness];
+  });
+  const colour = ({ states, linkStates }) => {
     corners.forEach(([x, y], square) => {
       pen.fillStyle = STATE_COLOURS[stateAt(states, square)];
       pen.fillRect(x, y, side, side);
     });
+    if (!linkStates) return;
+    bars.forEach((bar, block) => {
+      pen.fillStyle = LINK_COLOURS[stateAt(linkStates, block)];
+      pen.fillRect(...bar);
+    });
+  };
+  const squareOf = new Map(picture.first.map((server, square) => [server, square]));
+  const placeOf = (node) => centres[squareOf.get(node) ?? picture.squares[node]];
+  return { colour, placeOf, radius: Math.max(pitch / 2, 3), width, height, under, over };
 }

@@ -1,7 +1,9 @@
 // Shows the chosen placement.
 
-const chooser = find("#chooser");
-let point, guests, markPoint, colourPicture;
+const [chooser, serviceList] = [find("#chooser"), find("#services")];
+let chosenId, point, guests, markPoint, picture;
+// Until the reader chooses one, the page shows each placement's worst service.
+let chosenService = null;
 
 /** Returns each server's VNFs and their total size. A layout is ~service, then a server per VNF. */
 function guestsOf(layout) {
@@ -23,75 +25,64 @@ function guestsOf(layout) {
 function describeNode(index, node, count) {
   const state = stateAt(point.states, index);
   const names = (count === 1 && guests.get(node)?.names) || [];
+  const [traffic, load, loss, vnfLoad, vnfDropped] = point.particulars.nodes[node] ?? [];
+  const forwarding = load ? `: load ${percent(load)}, loss ${lossFigure(loss)}` : "";
   return [
     data.nodes[node] + (count > 1 ? ` and ${whole(count - 1)} more` : ""),
     stateNames(data.bandEdges)[state] + (state > FORWARDING ? " busy" : ""),
+    data.picture.gateways.includes(node) && "A gateway",
+    data.picture.sources.includes(node) && "A source",
+    traffic && `Forwards ${packets(traffic)}${forwarding}`,
+    vnfLoad && `Fullest VNF ${percent(vnfLoad)}; its VNFs drop ${dropsText(vnfDropped)}`,
     ...(names.length > 12 ? [...names.slice(0, 11), `and ${names.length - 11} more`] : names),
-  ].join("\n");
+  ]
+    .filter(Boolean)
+    .join("\n");
 }
 
-function fillTable(id, rows, note = "") {
-  const card = find(id);
-  if (!card) return;
-  card.querySelector("tbody").replaceChildren(...rows.map(tableRow));
-  card.querySelector(".scroll").hidden = !rows.length;
-  card.querySelector(".note").textContent = note;
+function describeLink(link) {
+  const names = data.picture.links[link].map((node) => data.nodes[node]);
+  const state = stateAt(point.linkStates, link);
+  const ways = point.particulars.links[link]?.map(([utilisation, bits, loss], way) => {
+    const figures = `${percent(utilisation)}, ${inUnit("bits")(bits)}, loss ${lossFigure(loss)}`;
+    return `To ${names[1 - way]}: ${figures}`;
+  });
+  const band = ["Idle", "No bandwidth counts"][state] ?? stateNames(data.bandEdges)[state];
+  return [names.join(" – "), ...(ways ?? [band])].join("\n");
 }
 
-function serviceRow([service, instances, latency, loss]) {
-  return [data.services[service], whole(instances), FORMATS[0](latency), lossFigure(loss)];
+function worstService({ slowest, lossiest }) {
+  return (lossiest[0][3] >= data.noticeableLoss ? lossiest : slowest)[0][0];
 }
 
-function nodeRow([node, busy, traffic, loss]) {
-  return [data.nodes[node], meter(busy), inUnit("packets")(traffic), lossFigure(loss)];
+/** Shows the chosen service, and draws over the picture. */
+function showParticulars() {
+  const [number, overlay] = [chosenService ?? worstService(point), find("#overlay :checked").value];
+  fillServiceList(serviceList, point, number);
+  fillService(point, number);
+  picture.under.replaceChildren();
+  picture.over.replaceChildren();
+  find("#picture").className = overlay;
+  const draw = {
+    load: () => drawEnds(picture),
+    route: () => drawRoute(picture, serviceOf(point, number)),
+    moves: () => drawEnds(picture) + drawMoves(picture, point),
+  };
+  find("#drawn").textContent = draw[overlay]();
 }
 
-function linkRow([from, to, utilisation, bits, loss]) {
-  const name = `${data.nodes[from]} → ${data.nodes[to]}`;
-  return [name, meter(utilisation), inUnit("bits")(bits), lossFigure(loss)];
-}
-
-function marginRow([number, value, spare]) {
-  const [service, objective, limit] = data.limits[number];
-  const margin = meter(spare, percent(spare), spare < 0.1 ? "tight" : "safe");
-  const rule = ["max_latency", "max_loss"][objective];
-  const exact = objective ? figure : FORMATS[0];
-  const format = limit < data.negligible.loss ? exact : FORMATS[objective];
-  return [data.services[service], rule, exact(limit, 10), format(value), margin];
-}
-
-function hostRow([server, { names, used }]) {
-  const capacity = data.capacity[server];
-  const text = [used, capacity].map((amount) => inUnit("capacity")(amount)).join(" of ");
-  return [data.nodes[server], meter(used / capacity || 0, text), names.join(", ")];
-}
-
-function fillTables() {
-  const [shown, limits] = [point.margins.length, data.limitCount];
-  const cut = `The tightest ${whole(shown)} of ${whole(limits)} limits; the rest have more to spare.`;
-  fillTable("#margins", point.margins.map(marginRow), shown < limits ? cut : "");
-  fillTable("#slowest", point.slowest.map(serviceRow));
-  fillTable("#lossiest", point.lossiest.map(serviceRow));
-  fillTable("#servers", point.servers.map(nodeRow));
-  fillTable(
-    "#switches",
-    point.switches.map(nodeRow),
-    point.switches.length ? "" : "No switch has traffic.",
-  );
-  const noLinks = "No link with a bandwidth has traffic.";
-  fillTable("#links", point.links.map(linkRow), point.links.length ? "" : noLinks);
-  const unlisted =
-    "Too many to list. The picture shows them, and the exported placement names them.";
-  const hosts = [...guests].sort(([a], [b]) => a - b);
-  fillTable("#hosts", hosts.map(hostRow), point.layout ? "" : unlisted);
+function chooseService(number) {
+  chosenService = Number(number);
+  find("#overlay [value=route]").checked = true;
+  showParticulars();
 }
 
 function show(id) {
-  chooser.value = id;
-  point = data.points[id];
+  [chosenId, point] = [id, data.points[id]];
+  if (id !== RUNNING) chooser.value = id;
   guests = guestsOf(point.layout ?? []);
-  const titles = Object.keys(data.highlights).filter((title) => data.highlights[title] === id);
-  find("#chosen").textContent = `Placement ${id}`;
+  const titles = Object.keys(TITLES).filter((title) => TITLES[title] === id);
+  find("#chosen").textContent = nameOf(id);
   find("#badges").replaceChildren(...titles.map((title) => html("span", {}, title)));
   const figures = [
     ...figuresOf(point.objectives).map((text) => [text]),
@@ -101,50 +92,63 @@ function show(id) {
   document
     .querySelectorAll("#figures dd")
     .forEach((cell, i) => cell.replaceChildren(...figures[i]));
+  find("#bottleneck span").textContent = point.bottleneck;
+  find(".command").style.visibility = id === RUNNING ? "hidden" : "";
   find("#command").textContent = data.command.join(id);
   find("#copy").textContent = "Copy";
   for (const row of find("#highlights tbody").rows) {
     row.classList.toggle("chosen", titles.includes(row.cells[0].textContent));
   }
   markPoint(id);
-  colourPicture(point.states);
-  fillTables();
+  picture.colour(point);
+  fillTables(point, guests);
+  fillChanges(point);
+  showParticulars();
 }
 
 function fillHighlights() {
-  const { recommended, ...extremes } = data.highlights;
-  for (const [title, id] of Object.entries({ recommended, ...extremes })) {
-    const figures = figuresOf(data.points[id].objectives);
-    const row = tableRow([html("button", {}, title), id, ...figures]);
+  const { recommended, ...others } = TITLES;
+  const moves = (id) => (data.running ? [data.points[id]?.moves ?? ""] : []);
+  for (const [title, id] of Object.entries({ recommended, ...others })) {
+    const figures = [...figuresOf(data.points[id].objectives), ...moves(id)];
+    const row = tableRow([html("button", {}, title), id === RUNNING ? "" : id, ...figures]);
     row.onclick = () => show(id);
     find("#highlights tbody").append(row);
   }
   const { latency, loss, energy, latency_estimate, energy_estimate } = data.bounds;
-  find("#highlights tfoot").append(
-    tableRow(["lower bound", "", ...figuresOf([latency, loss, energy])]),
-    tableRow(["gap", "", ...data.gaps.map((gap) => percent(gap / 100))]),
-    tableRow(["estimate", "", ...figuresOf([latency_estimate, loss, energy_estimate])]),
-  );
+  const footer = [
+    ["lower bound", "", ...figuresOf([latency, loss, energy])],
+    ["gap", "", ...data.gaps.map((gap) => percent(gap / 100))],
+    ["estimate", "", ...figuresOf([latency_estimate, loss, energy_estimate])],
+  ];
+  find("#highlights tfoot").append(...footer.map((cells) => tableRow([...cells, ...moves()])));
 }
 
-function draw(id = chooser.valueAsNumber) {
+function draw(id = chosenId) {
   const vertical = Number(find("#axis :checked").value);
   markPoint = drawFront(find("#front"), data, vertical, (clicked) => {
     show(clicked);
     chooser.focus({ preventScroll: true });
   });
   const drawPicture = data.picture.blocks ? drawRackMap : drawNetwork;
-  colourPicture = drawPicture(find("#picture"), data, describeNode);
+  picture = drawPicture(find("#picture"), data, describeNode, describeLink);
   drawConvergence(document.querySelectorAll("#convergence svg"), data.history);
   show(id);
 }
 
 chooser.oninput = () => show(chooser.valueAsNumber);
 find("#axis").onchange = () => draw();
+find("#overlay").onchange = showParticulars;
+serviceList.onchange = () => chooseService(serviceList.value);
+find("main").addEventListener("click", ({ target }) => {
+  if (!target.dataset.service) return;
+  chooseService(target.dataset.service);
+  find("#service").scrollIntoView({ block: "nearest" });
+});
 // The arrows step along the front from anywhere, but for where they already mean something.
 addEventListener("keydown", (event) => {
   const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
-  if (!step || event.altKey || event.metaKey || event.target.matches("input, .scroll")) return;
+  if (!step || event.altKey || event.metaKey || event.target.matches("input, select, .scroll")) return;
   chooser.stepUp(step);
   show(chooser.valueAsNumber);
 });
@@ -156,7 +160,12 @@ find("#copy").onclick = ({ target }) => {
   );
 };
 
+if (data.points.every(({ lossiest }) => lossiest[0][3] < data.negligible.loss)) {
+  find("#lossiest").hidden = true;
+  find("#slowest").classList.add("whole");
+}
 fillHighlights();
+fillTable("#failures", data.failures.rows.map(failureRow), data.failures.leftOut);
 drawLegend(find("#legend"), data);
 draw(data.highlights.recommended);
 let drawnWidth = find("main").clientWidth;

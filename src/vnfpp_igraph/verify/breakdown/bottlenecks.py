@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Ints
+from ...arrays import Floats, Ints
 from ...errors import counted
 from ...model.objectives import NEGLIGIBLE_LOSS
 from ...problem.problem import Problem
@@ -16,12 +16,13 @@ from .records import Bottleneck
 from .tracing import DROPS, LINKS, NODES, PROPAGATION, TIME, VNFS, Trace
 
 # A service that loses this share, or more than its own limit, has a worse problem than its latency.
-_NOTICEABLE_LOSS = 1e-4
+NOTICEABLE_LOSS = 1e-4
 # Advice aims at this load. Above it, waits grow steeply.
 _COMFORTABLE = 0.8
 # Below this load, a packet's own turn takes longer than its wait for others.
 _QUEUEING = 0.5
 _KINDS = ("vnf", "node", "link", "propagation")
+_PLURALS = ("VNFs", "nodes", "links")
 
 
 class Bottlenecks:
@@ -30,7 +31,7 @@ class Bottlenecks:
     def __init__(self, problem: Problem, trace: Trace) -> None:
         self._problem, self._trace, self._queues = problem, trace, queue_loads(problem, trace)
         self._first_link = len(problem.fabric.access)
-        limits = problem.catalogue.services["max_loss"].clip(NEGLIGIBLE_LOSS, _NOTICEABLE_LOSS)
+        limits = problem.catalogue.services["max_loss"].clip(NEGLIGIBLE_LOSS, NOTICEABLE_LOSS)
         self._is_lossy = trace.parts[:, DROPS].sum(axis=1) > limits
 
     def overall(self) -> Bottleneck | None:
@@ -47,7 +48,7 @@ class Bottlenecks:
             end = self._first_link if place == NODES else None
             culprit = first + int(amounts[first:end].argmax())
             amount = amounts[culprit]
-        return self._named(figure, place, culprit, amount / parts.sum(), None)
+        return self._named(figure, place, culprit, amount, parts, None)
 
     def of_service(self, number: int) -> Bottleneck:
         """The service must have an instance."""
@@ -60,10 +61,16 @@ class Bottlenecks:
             first, end = self._problem.inputs.first_vnf[number : number + 2].tolist()
             culprit = first + int(trace.kind_parts[first:end, figure].argmax())
             amount = trace.kind_parts[culprit, figure]
-        return self._named(figure, place, culprit, amount / parts.sum(), number)
+        return self._named(figure, place, culprit, amount, parts, number)
 
     def _named(
-        self, figure: int, place: int, culprit: int, share: float, service: int | None
+        self,
+        figure: int,
+        place: int,
+        culprit: int,
+        amount: float,
+        parts: Floats,
+        service: int | None,
     ) -> Bottleneck:
         word = "loss" if figure == DROPS else "latency"
         whole = f"the {word} over all services" if service is None else f"this service's {word}"
@@ -74,14 +81,16 @@ class Bottlenecks:
             name, subject, rest = self._on_vnf(culprit, figure)
         else:
             name, subject, rest = self._on_queue(culprit, figure)
+        share, with_others = amount / parts.sum(), parts[place] / parts.sum()
+        if with_others > 2 * share:
+            whole += f", and all {_PLURALS[place]} together {percent(with_others)}"
         message = f"{subject} causes {percent(share)} of {whole}. {rest}"
         return Bottleneck(_KINDS[place], name, word, float(share), message)
 
     def _on_distance(self) -> str:
-        by_delay = self._problem.options.route_by == "delay"
         return (
-            "More capacity would gain little: only shorter trips help, with VNFs nearer to each "
-            f"other and to the traffic{'' if by_delay else ', or routes by delay'}."
+            "Only shorter trips cut that: place VNFs nearer to each other and to where the traffic "
+            f"enters and leaves{', or try --route-by delay' * self._may_detour}."
         )
 
     def _busiest(self) -> str:
@@ -148,7 +157,12 @@ class Bottlenecks:
         unit = (BIT_RATE if bits else PACKET_RATE) if self._problem.has_units else None
         scale = bits if bits else 1.0
         gets, handles = (readable(each * scale, unit, 4) for each in (traffic, rate))
-        return f"gets {gets} and can handle {handles}"
+        return f"gets {'' if unit else 'a rate of '}{gets} and can handle {handles}"
+
+    @cached_property
+    def _may_detour(self) -> bool:
+        network, route_by = self._problem.network, self._problem.options.route_by
+        return route_by != "delay" and (network.weight is not None or bool(np.ptp(network.delay)))
 
     @cached_property
     def _instance_counts(self) -> Ints:

@@ -50,3 +50,10 @@ def dropped_by_guests(problem: Problem, trace: Trace) -> Floats:
     """By node."""
     dropped = trace.vnf_traffic * trace.vnf_loss
     return np.bincount(trace.vnf_server, dropped, problem.network.node_count).astype(float)
+
+
+def highest_of_guests(problem: Problem, trace: Trace, by_vnf: Floats) -> Floats:
+    """By node."""
+    highest = np.zeros(problem.network.node_count)
+    np.maximum.at(highest, trace.vnf_server, by_vnf)
+    return highest

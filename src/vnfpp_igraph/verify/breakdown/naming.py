@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...arrays import starts_of
 from ...problem.problem import Problem
 from .bottlenecks import Bottlenecks
 from .loads import dropped_by_guests, link_loads, node_loads, vnf_loads
@@ -25,67 +26,77 @@ if TYPE_CHECKING:
 _PLACES = ("vnfs", "nodes", "links", "propagation")
 
 
-def breakdown_of(problem: Problem, details: "Details", trace: Trace) -> Breakdown:
-    bottlenecks, instances = Bottlenecks(problem, trace), _instances(problem, trace)
-    sources = _sources(problem, details, trace)
-    services = {
-        service.name: ServiceBreakdown(
+class Naming:
+    """Gives the whole breakdown, or one service at a time."""
+
+    def __init__(self, problem: Problem, details: "Details", trace: Trace) -> None:
+        self._problem, self._details, self._trace = problem, details, trace
+        self.bottlenecks = Bottlenecks(problem, trace)
+        self._instances = np.argsort(trace.instance_service, kind="stable")
+        self._first_instance = starts_of(details.service_instances)
+        self._first_vnf = starts_of(np.bincount(trace.vnf_instance))
+        self._vnf_figures = np.column_stack(vnf_loads(trace))
+        self._feeds = trace.feeds[np.lexsort(trace.feeds.T[::-1])]
+        sources = len(details.source_latency)
+        self._first_feed = starts_of(np.bincount(trace.feeds[:, 0], minlength=sources))
+
+    def breakdown(self) -> Breakdown:
+        problem, placed = self._problem, np.flatnonzero(self._details.service_instances).tolist()
+        nodes = _rows([*node_loads(problem, self._trace), dropped_by_guests(problem, self._trace)])
+        return Breakdown(
+            self.bottlenecks.overall(),
+            {problem.services[number].name: self.service(number) for number in placed},
+            {name: NodeLoad(*row) for name, row in zip(problem.network.names, nodes, strict=True)},
+            self._links(),
+        )
+
+    def service(self, number: int, is_brief: bool = False) -> ServiceBreakdown:
+        """It must have an instance. A brief one lists neither instances nor sources."""
+        service, parts = self._problem.services[number], self._trace.parts[number].tolist()
+        first, end = (0, 0) if is_brief else self._first_instance[number : number + 2]
+        sources = () if is_brief else service.sources
+        first_source = int(self._problem.catalogue.services["first_source"][number])
+        return ServiceBreakdown(
             dict(zip(_PLACES, parts[TIME], strict=True)),
             dict(zip(_PLACES[:-1], parts[DROPS], strict=False)),
-            bottlenecks.of_service(number),
-            instances[number],
-            sources[number],
+            self.bottlenecks.of_service(number),
+            [self._instance(number, row) for row in self._instances[first:end].tolist()],
+            {name: self._source(row) for row, name in enumerate(sources, first_source)},
         )
-        for number, (service, parts) in enumerate(
-            zip(problem.services, trace.parts.tolist(), strict=True)
+
+    def _instance(self, number: int, row: int) -> InstanceScore:
+        service, names = self._problem.services[number], self._problem.network.names
+        trace, placed = self._trace, slice(*self._first_vnf[row : row + 2])
+        rows = _rows([trace.vnf_server[placed], self._vnf_figures[placed]])
+        return InstanceScore(
+            float(service.arrival_rate * trace.instance_share[row]),
+            float(trace.instance_latency[row]),
+            float(trace.instance_loss[row]),
+            [
+                VnfLoad(vnf.name, names[server], *figures)
+                for vnf, (server, figures) in zip(service.vnfs, rows, strict=True)
+            ],
         )
-        if instances[number]
-    }
-    nodes = _rows([*node_loads(problem, trace), dropped_by_guests(problem, trace)])
-    return Breakdown(
-        bottlenecks.overall(),
-        services,
-        {name: NodeLoad(*row) for name, row in zip(problem.network.names, nodes, strict=True)},
-        _links(problem, details, trace),
-    )
+
+    def _source(self, row: int) -> SourceScore:
+        fed = self._feeds[slice(*self._first_feed[row : row + 2]), 1]
+        return SourceScore(
+            float(self._problem.catalogue.sources["rate"][row]),
+            float(self._details.source_latency[row]),
+            float(self._details.source_loss[row]),
+            self._trace.instance_place[fed].tolist(),
+        )
+
+    def _links(self) -> list[LinkLoad]:
+        network, details = self._problem.network, self._details
+        traffic, *rest = link_loads(self._problem, self._trace)
+        ends, is_listed = (network.links, network.links[:, ::-1]), np.isfinite(network.bandwidth)
+        columns = *ends, traffic, details.link_traffic, details.link_utilisation, *rest
+        return [
+            LinkLoad(network.names[one], network.names[other], *row)
+            for one, other, *row in _rows(column[is_listed].ravel() for column in columns)
+        ]
 
 
 def _rows(columns: Iterable[Any]) -> Iterator[tuple[Any, ...]]:
     return zip(*(column.tolist() for column in columns), strict=True)
-
-
-def _instances(problem: Problem, trace: Trace) -> list[list[InstanceScore]]:
-    """By service."""
-    rates = problem.catalogue.services["arrival_rate"][trace.instance_service]
-    columns = rates * trace.instance_share, trace.instance_latency, trace.instance_loss
-    scores = [
-        InstanceScore(traffic, latency, loss, []) for traffic, latency, loss in _rows(columns)
-    ]
-    vnfs, names = problem.inputs.vnfs, problem.network.names
-    placed = trace.vnf_instance, trace.vnf_kind, trace.vnf_server, *vnf_loads(trace)
-    for instance, kind, server, *figures in _rows(placed):
-        scores[instance].vnfs.append(VnfLoad(vnfs[kind].name, names[server], *figures))
-    by_service: list[list[InstanceScore]] = [[] for _ in problem.services]
-    for number, score in zip(trace.instance_service.tolist(), scores, strict=True):
-        by_service[number].append(score)
-    return by_service
-
-
-def _sources(problem: Problem, details: "Details", trace: Trace) -> list[dict[str, SourceScore]]:
-    """By service."""
-    columns = problem.catalogue.sources["rate"], details.source_latency, details.source_loss
-    scores = [SourceScore(traffic, latency, loss, []) for traffic, latency, loss in _rows(columns)]
-    places = trace.instance_place.tolist()
-    for source, instance in sorted(trace.feeds.tolist()):
-        scores[source].instances.append(places[instance])
-    remaining = iter(scores)
-    return [{name: next(remaining) for name in service.sources} for service in problem.services]
-
-
-def _links(problem: Problem, details: "Details", trace: Trace) -> list[LinkLoad]:
-    network = problem.network
-    traffic, *rest = link_loads(problem, trace)
-    columns = network.links, network.links[:, ::-1], traffic, details.link_traffic
-    is_listed = np.isfinite(network.bandwidth)
-    rows = _rows(each[is_listed].ravel() for each in (*columns, details.link_utilisation, *rest))
-    return [LinkLoad(network.names[one], network.names[other], *row) for one, other, *row in rows]

@@ -66,9 +66,9 @@ def _perform(job: _Job) -> dict[Damage, Outcome]:
 class Review:
     """Have some workers do its `work`, and then ask for the `failures`."""
 
-    def __init__(self, problem: Problem, layout: Ints, of: str | Iterable[str] | None) -> None:
+    def __init__(self, problem: Problem, layout: Ints, elements: list[Element]) -> None:
         self._problem, network = problem, problem.network
-        self.elements = elements_of(network, of)
+        self.elements = elements
         self._symmetry = Symmetry(network, problem.fabric.queue_of)
         self._examples = [self._symmetry.example(each.damage) for each in self.elements]
         damages = sorted(
@@ -135,7 +135,8 @@ def failures(
         raise InputError("workers counts local threads; leave out it or scheduler.")
     workers = worker_count(workers)
     problem = Problem.of(graph, services, **options)
-    review = Review(problem, layout_of(placement, problem.network, problem.services), of)
+    layout = layout_of(placement, problem.network, problem.services)
+    review = Review(problem, layout, elements_of(problem.network, of))
     if scheduler is None:
         run_on_threads(review.work, workers)
     else:
