@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints, starts_of
-from ..model.scoring import VIOLATION, Scorer
+from ..model.scoring import Scorer
 from ..paper.cached import new_nearby
 from ..paper.decoding import CompiledDecoder, Decoder
 from ..paper.orders import Orders, build_orders
@@ -26,7 +26,6 @@ class Engine:
         self.problem, self.network, self.services = problem, problem.network, problem.services
         self.encoding, self.strategy = encoding, strategy
         self.catalogue, self.fabric = problem.catalogue, problem.fabric
-        self.max_moves: int | None = None  # settled before a re-planning searches
         self._thread = threading.local()
 
     @cached_property
@@ -67,11 +66,7 @@ class Engine:
         """Return a row of scores for each genotype."""
         starts = starts_of([len(genotype) for genotype in genotypes])
         layouts, starts = self.decoder.decode_joined(np.concatenate(genotypes), starts)
-        scores = self.scorer.score_joined(layouts, starts)
-        if self.max_moves is not None:
-            moves = [self.moves(layout)[0] for layout in np.split(layouts, starts[1:])[:-1]]
-            scores[:, VIOLATION] += np.maximum(np.array(moves) - self.max_moves, 0)
-        return scores
+        return self.scorer.score_joined(layouts, starts)
 
     def decode(self, genotype: Ints) -> Ints:
         """Return a genotype's layout: the same array, if it already is one."""

@@ -1,6 +1,7 @@
 """Evaluates a Platypus algorithm's batches on threads, up to a budget."""
 
 import math
+import weakref
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -39,6 +40,7 @@ class ThreadEvaluator(platypus.Evaluator):
         self._pool = ThreadPoolExecutor(max(workers - 1, 1), "vnfpp")
         self._genotypes: list[Ints] = []
         self._scores = [np.zeros((0, SCORE_COLUMNS))]
+        self._known: dict[int, tuple[weakref.ref[Ints], Floats]] = {}  # by a live genotype's id
 
     def evaluate_all(self, jobs: Sequence[Any], **kwargs: Any) -> Sequence[Any]:
         solutions = [job.solution for job in jobs[: self.budget]]
@@ -58,6 +60,7 @@ class ThreadEvaluator(platypus.Evaluator):
         """Hand over what was evaluated since the last call, in the algorithm's order."""
         genotypes, scores = self._genotypes, np.concatenate(self._scores)
         self._genotypes, self._scores, self.uncollected = [], self._scores[:1], 0
+        self._known = {key: entry for key, entry in self._known.items() if entry[0]() is not None}
         return genotypes, scores
 
     def close(self) -> None:
@@ -90,9 +93,21 @@ class ThreadEvaluator(platypus.Evaluator):
         self, genotypes: list[Any], starts: Iterator[int], size: int, done: dict[int, Floats]
     ) -> None:
         for start in starts:
+            is_deferred = callable(genotypes[start])
             part = [made() if callable(made) else made for made in genotypes[start : start + size]]
             genotypes[start : start + size] = part
-            done[start] = self._engine.score(part)
+            done[start] = self._score_new(part) if is_deferred else self._engine.score(part)
             self.uncollected += len(part)
             if self._should_stop():
                 return
+
+    def _score_new(self, genotypes: list[Ints]) -> Floats:
+        """A child that is its very parent has that one's scores."""
+        new = [
+            genes
+            for genes in genotypes
+            if id(genes) not in self._known or self._known[id(genes)][0]() is not genes
+        ]
+        for genes, row in zip(new, self._engine.score(new) if new else (), strict=True):
+            self._known[id(genes)] = weakref.ref(genes), row
+        return np.array([self._known[id(genes)][1] for genes in genotypes])

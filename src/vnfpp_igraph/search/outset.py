@@ -20,7 +20,7 @@ def check_can_replan(problem: Problem, settings: Settings) -> None:
 
 
 def set_out(guide: Guide, seed: int) -> Problem:
-    """Give the guide and its engine their budget. Return the problem, with that budget stated."""
+    """Give the guide its budget. Return the problem, with that budget stated."""
     engine, replanning = guide.engine, guide.engine.problem.replanning
     if replanning.running is None:
         return engine.problem
@@ -43,6 +43,5 @@ def set_out(guide: Guide, seed: int) -> Problem:
             f"{moves:,}. Raise --max-moves, or leave it out."
         )
     budget = moves if wanted is None else wanted
-    engine.max_moves = min(budget, most)
-    guide.budget = Budget(engine, engine.max_moves, layout)
+    guide.budget = Budget(engine, min(budget, most), layout)
     return replace(engine.problem, replanning=replace(replanning, max_moves=budget))

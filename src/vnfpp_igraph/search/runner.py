@@ -184,7 +184,7 @@ class Search:
             _history=self.progress.history,
             running=standing_of(model),
             moves=None
-            if engine.max_moves is None
+            if self.problem.replanning.running is None
             else np.array([engine.moves(each)[0] for each in layouts]),
         )
         if self.settings.search == "guided":  # The paper's search can cause congestion by itself.

@@ -1,12 +1,14 @@
 """A budget of moves, and what the operators can afford within it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ...arrays import Flags, Ints, Records
 from ...problem.layout import instance_starts, placed_columns, services_in
 from ..engine import Engine
+from .parameters import PARAMETERS
 from .records import BUDGET
 
 # The prices of a move are shares of the price of exceeding a limit, which is 100 for each service's
@@ -15,6 +17,7 @@ _LEAST_PRICE, _MOST_PRICE = 1e-6, 1e-2
 # While the fewest moves are sought, a limit counts for so much more that nothing else moves a VNF.
 _FRUGAL_OVERRUN = 1e3
 _FRUGAL_PRICES = (1.0, 19.0)
+_LEAST_THRIFT = 0.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +28,13 @@ class Budget:
     limit: int
     start: Ints
     is_frugal: bool = False
+
+    @cached_property
+    def thrift(self) -> float:
+        """The share of the usual work that a child gets: less where few of many VNFs may move."""
+        if self.is_frugal or len(self.start) <= PARAMETERS.most_opened:
+            return 1.0
+        return min(max(2 * self.limit / len(self.start), _LEAST_THRIFT), 1.0)
 
     def allows(self, layout: Ints) -> bool:
         return self.engine.moves(layout)[0] <= self.limit
@@ -57,6 +67,8 @@ class Budget:
 
     def exchange_within(self, layout: Ints, is_removed: Flags, added: Ints) -> tuple[Flags, Ints]:
         """Of the instances to remove and the services to add one of, those that it allows."""
+        if not is_removed.any():
+            return is_removed, added
         moves, weight = self._weights(layout)
         cost, spare = np.add.reduceat(weight, instance_starts(layout)), self.limit - moves
         is_removed = is_removed & (cost <= spare)

@@ -23,9 +23,9 @@ _SURELY_FITS = (0.6, 1.0)
 
 def depart(guide: Guide, budget: Budget, fill: float, seed: int) -> Ints:
     """Spend the budget on emptying servers and shortening routes, and start some more instances."""
-    if fill == 0:
-        return budget.start
     random, allocation = np.random.default_rng(seed), guide.allocation
+    if fill == 0 or (fill < 1 and budget.thrift < 1 and random.random() > budget.thrift):
+        return budget.start
     counts = guide.counts_in(budget.start)
     extras = allocation.ranked_extras(counts, latency_share=random.beta(0.7, 0.7))[0]
     extras = allocation.affordable(counts, extras)

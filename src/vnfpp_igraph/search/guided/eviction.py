@@ -20,7 +20,8 @@ _STRANGER, _AGAIN = 0.05, 0.4
 _KNOCK_ON = 1.2
 # Each eviction compares so many servers. All are compared only where none of those is cheap.
 _FIRST_SERVERS, _ROWS_IN_WIDE_LOOKS = 128, 400_000
-_ROOMIEST = 8
+# The list of the roomiest servers is used once more for each so many in the network.
+_ROOMIEST, _SERVERS_FOR_A_GUESS = 8, 1_000
 
 
 class Evictions:
@@ -34,6 +35,8 @@ class Evictions:
         self._urgency += guide.is_scarce[lodging.vnf] * self._urgency.max()
         self._wide_looks = _ROWS_IN_WIDE_LOOKS // len(self._bulk)
         self._times = np.zeros(len(self._bulk))
+        self._guesses = 0
+        self._roomiest: dict[int, Ints] = {}  # by mask
 
     def relieve_overfull(self) -> None:
         lodging = self._lodging
@@ -128,17 +131,24 @@ class Evictions:
     def _fits_elsewhere(self, rows: Ints) -> Flags:
         """A guess, from the servers that have the most room for each mask."""
         lodging, fits = self._lodging, np.zeros(len(rows), bool)
-        shares = lodging.free * self._per_unit
-        for room in (shares.min(axis=1), lodging.free @ self._weight):
-            for mask in np.unique(lodging.mask[rows]):
-                lack = np.where(lodging.allowed[mask], -room, np.inf)
-                best = np.argpartition(lack, min(_ROOMIEST, len(lack) - 1))[:_ROOMIEST]
-                best, theirs = best[lodging.allowed[mask, best]], lodging.mask[rows] == mask
-                has_room = (lodging.demand[rows[theirs], None] <= lodging.free[best]).all(axis=2)
-                fits[theirs] |= (has_room & (lodging.server[rows[theirs], None] != best)).any(
-                    axis=1
-                )
+        self._guesses += 1
+        if self._guesses > len(lodging.free) // _SERVERS_FOR_A_GUESS:
+            self._guesses, self._roomiest = 0, {}
+        for mask in np.flatnonzero(np.bincount(lodging.mask[rows])).tolist():
+            best, theirs = self._roomiest_for(mask), lodging.mask[rows] == mask
+            has_room = (lodging.demand[rows[theirs], None] <= lodging.free[best]).all(axis=2)
+            fits[theirs] = (has_room & (lodging.server[rows[theirs], None] != best)).any(axis=1)
         return fits
+
+    def _roomiest_for(self, mask: int) -> Ints:
+        """By their scarcest resource, and by all together."""
+        if mask not in self._roomiest:
+            servers = np.flatnonzero(self._lodging.allowed[mask])
+            free, count = self._lodging.free[servers], min(_ROOMIEST, len(servers))
+            rooms = np.array([(free * self._per_unit).min(axis=1), free @ self._weight])
+            best = np.argpartition(-rooms, count - 1, axis=1)[:, :count]
+            self._roomiest[mask] = servers[np.unique(best)]
+        return self._roomiest[mask]
 
     def _luck(self, count: int) -> Floats | float:
         return self._random.lognormal(0, self._noise, count) if self._noise else 1.0

@@ -25,6 +25,10 @@ from .variation import Order, vary
 _REPACKINGS, _REPACKING_EFFORT = 6, 20
 # The trials without progress after which a budget is given up, or a number of moves accepted.
 _PATIENCE = 40
+# So many times as many where giving up means refusing the problem.
+_LAST_CHANCE = 10
+# For each trial of its patience, taking moves back may read so many genes in all.
+_GENES_FOR_A_TRIAL = 75_000
 _MENDS = 3
 
 
@@ -58,7 +62,7 @@ class _Quest:
             return found
         found = self._trimmed(self._mended(found, self.unlimited, _PATIENCE), _PATIENCE)
         if wanted is not None and found.moves > wanted >= self.forced:
-            found = self._trimmed(found, 10 * _PATIENCE)
+            found = self._trimmed(found, _LAST_CHANCE * _PATIENCE)
         return found
 
     def _packed(self, running: Ints) -> Found:
@@ -100,12 +104,13 @@ class _Quest:
         first, further = found.moves, 0
         while found.violation:
             self._allow(min(first + further, most), found.layout)
+            is_last = first + further >= most
             failures = 0
-            while found.violation and failures < patience:
+            while found.violation and failures < patience * (_LAST_CHANCE if is_last else 1):
                 child = self._judged(self._mend(found.layout))
                 failures = 0 if child.violation < 0.99 * found.violation else failures + 1
                 found = child if child[:2] <= found[:2] else found
-            if first + further >= most:
+            if is_last:
                 break
             further = max(2 * further, 1)
         return found
@@ -113,7 +118,9 @@ class _Quest:
     def _trimmed(self, found: Found, patience: int) -> Found:
         """Take back the moves that a feasible layout can do without."""
         failures = 0
-        while not found.violation and found.moves > self.forced and failures < patience:
+        for _ in range(patience * _GENES_FOR_A_TRIAL // len(found.layout)):
+            if found.violation or found.moves <= self.forced or failures >= patience:
+                break
             self._allow(found.moves - failures % 2, found.layout)
             child = self._judged(reconsider(Breeding(self.guide, found.layout, self.random)))
             for _ in range(_MENDS):

@@ -11,6 +11,7 @@ from ...problem.layout import instance_starts, services_in
 from .eviction import Evictions
 from .guide import Guide
 from .lodging import Lodging
+from .parameters import PARAMETERS
 
 # The attempts at least, and at most while none succeeds.
 _ATTEMPTS, _MOST_ATTEMPTS = 2, 16
@@ -33,6 +34,9 @@ def make_room(
     layouts: list[Ints] = []
     lodgings: list[Lodging] = []
     forced = guide.engine.homes.all_gone
+    # Over many VNFs luck evens out, so a second attempt differs only by how it chains them.
+    is_large = len(sketch) > PARAMETERS.most_opened
+    least = 1 if is_large and not len(guide.engine.catalogue.groups) else _ATTEMPTS
     for attempt in range(_MOST_ATTEMPTS):
         lodging = Lodging(guide, _rechained(guide, sketch) if attempt % 2 else sketch, needed)
         evictions = Evictions(guide, lodging, random, _NOISE * attempt / (attempt + 4))
@@ -45,7 +49,7 @@ def make_room(
             layouts.append(layout)
         elif evictions.place_all():
             lodgings.append(lodging)
-        if (layouts and not forced) or (attempt + 1 >= _ATTEMPTS and (layouts or lodgings)):
+        if (layouts and not forced) or (attempt + 1 >= least and (layouts or lodgings)):
             break
     if lodgings:
         best = min(lodgings, key=lambda each: moves(each.sketch())[0])

@@ -54,7 +54,11 @@ class Breeding:
     def effort(self) -> int:
         genes = len(self.layout)
         usual = min(PARAMETERS.effort, PARAMETERS.small_effort_per_gene * genes)
-        return int(self.boost * (usual + PARAMETERS.effort_per_gene * genes))
+        return int(self.boost * self.thrift * (usual + PARAMETERS.effort_per_gene * genes))
+
+    @property
+    def thrift(self) -> float:
+        return self.guide.budget.thrift if self.guide.budget else 1.0
 
     def revised(self, sketch: Ints, plan: Plan, roles: Ints | None = None) -> Ints:
         seed = int(self.random.integers(2**63))
@@ -82,7 +86,7 @@ def anneal_stretch(steps: dict[str, float], child: Breeding, may_overfill: bool 
     first = int(random.integers(len(layout)))
     is_near = None
     if len(layout) > PARAMETERS.most_opened:
-        half = PARAMETERS.section // 2
+        half = int(child.thrift * PARAMETERS.section) // 2
         is_near = _stretch(len(layout), first - half, min(length + 2 * half, len(layout)))
     roles = roles_around(child.guide, layout, _stretch(len(layout), first, length), is_near)
     return child.revised(layout, plan, roles)
@@ -177,6 +181,8 @@ def rework(child: Breeding, is_removed: Flags, added: Ints) -> Ints:
     guide, random = child.guide, child.random
     if guide.budget:
         is_removed, added = guide.budget.exchange_within(child.layout, is_removed, added)
+        if not is_removed.any() and not len(added):
+            return child.layout
     kept = without_instances(child.layout, is_removed)
     freed = servers_in(without_instances(child.layout, ~is_removed))
     sketch = np.append(kept, guide.sketch_of(added))

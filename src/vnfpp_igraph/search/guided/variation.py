@@ -45,11 +45,14 @@ class GuidedMutation(platypus.Mutation):
 
 
 def vary(guide: Guide, layout: Ints, order: Order, seed: int) -> Ints:
+    """Return a child, which is the same array if nothing has changed."""
     breeding = partial(Breeding, guide, layout, np.random.default_rng(seed), order.aim, order.boost)
     operator = OPERATORS[order.operator] if order.operator else mend
     if guide.budget:
         operator = THRIFTY_OPERATORS.get(order.operator, operator)
     child = operator(breeding())
+    if np.array_equal(child, layout):
+        return layout
     lost_a_service = guide.lacks_instances(child) and not guide.lacks_instances(layout)
     overspent = guide.budget and not guide.budget.allows(child)
     return exchange(breeding()) if lost_a_service or overspent else child
