@@ -96,11 +96,13 @@ def test_every_placement_obeys_the_budget_the_pins_and_the_drain():
             continue
         pinned = {each.name for each in services if each.pinned}
         assert budget in (None, result.max_moves)
-        for placement, count in zip(result, result.moves, strict=True):
+        for placement, count, figures in zip(result, result.moves, result.objectives, strict=True):
             moves = moved(graph, services, running, placement, drain)
             assert len(moves) == count <= result.max_moves and not pinned.intersection(moves)
             assert not {key[3] for key in vnfs_in(placement)}.intersection(drain)
-            assert vp.evaluate(graph, services, placement).feasible
+            scored = vp.evaluate(graph, services, placement)
+            assert scored.feasible
+            assert (scored.latency, scored.loss, scored.energy) == pytest.approx(tuple(figures))
         seen.update(drain=len(drain), pins=len(pinned), forced=not budget and result.max_moves > 0)
     assert min(seen.values()) >= 3, seen
 
@@ -217,6 +219,20 @@ def test_a_tenth_of_the_vnfs_empties_the_servers_that_it_can():
     assert len({key[3] for key in vnfs_in(result[0])}) == 26
 
 
+def test_a_large_layout_gets_less_work_and_the_same_guarantees(monkeypatch, busy_hall):
+    small = replace(operators.PARAMETERS, most_opened=20, section=30)
+    for module in ("budget", "making_room", "operators", "revision"):
+        monkeypatch.setattr(f"vnfpp_igraph.search.guided.{module}.PARAMETERS", small)
+    graph, services, running = busy_hall
+    drain, services = [running.instances[0].servers[0]], [*services, service("new", 40)]
+    one, two = (
+        solve(graph, services, running, max_moves=5, drain=drain, workers=n) for n in (1, 2)
+    )
+    assert list(one) == list(two)
+    assert [len(moved(graph, services, running, each, drain)) for each in one] == list(one.moves)
+    assert 0 < max(one.moves) <= 5
+
+
 def test_what_has_changed_is_said(caplog):
     services = [service("a", 5, 5, pinned=True), service("longer", 5, 5), service("new", 5)]
     with caplog.at_level(logging.INFO, "vnfpp_igraph"):
@@ -241,6 +257,7 @@ def test_what_has_changed_is_said(caplog):
         ([service("a", 40, 40)], ["zone=z1", "s2"], "not drained, 16 more than the 64"),
         ([service("a", 4, 4)], ["s0", "s1", "s2"], "Drain fewer"),
         ([service("a", 4, 4, spread="zone", min_instances=3)], ["s1"], "3 instances"),
+        ([replace(service("a", 4, 4, spread="zone", max_loss=0.01), arrival_rate=24)], ["s1"], "2"),
     ],
 )
 def test_the_impossible_is_refused_with_its_shortfall(services, drain, words):

@@ -36,6 +36,27 @@ def test_from_a_run_takes_its_recommended_placement_and_never_replaces_it(tmp_pa
     assert "another --out" in vnfpp(*again, tmp_path / "first", status=2).stderr
 
 
+def test_a_runs_drain_serves_its_plan_and_is_recalled_by_the_next_run(tmp_path):
+    run = tmp_path / "drained"
+    vnfpp("solve", *EXAMPLE, "--from", RUNNING, "--drain", "b1", *QUICKLY, 8, "--out", run)
+    plan = vnfpp_json("plan", *EXAMPLE, RUNNING, run)
+    assert plan["moves"] == 0 and "b1" in {step["server"] for step in plan["steps"]}
+    again = ("solve", *EXAMPLE, "--from", run, *QUICKLY, 8, "--out")
+    assert "drained 'b1'. Repeat" in vnfpp(*again, tmp_path / "lifted").stderr
+    assert "Repeat" not in vnfpp(*again, tmp_path / "kept", "--drain", "b1").stderr
+
+
+def test_a_workbook_brings_its_services_and_the_running_file_stays(tmp_path):
+    book, running = tmp_path / "hall.xlsx", DATA / "hall" / "running.csv"
+    before = running.read_bytes()
+    vnfpp("generate", "workbook", "-o", book)
+    options = ("--from", running, *QUICKLY, 8, "--out", tmp_path / "run")
+    assert "needs SERVICES" in vnfpp("solve", "fat-tree:4", *options, status=2).stderr
+    found = vnfpp_json("solve", book, *options)
+    assert found["max_moves"] == 0 and found["running"]["violations"] == []
+    assert running.read_bytes() == before
+
+
 def test_a_table_may_have_chains_that_have_since_changed(tmp_path):
     rows = ["dns,0,resolver,a1", "mail,0,wall,b1", "mail,0,spam,b1", "mail,0,virus,b2"]
     (tmp_path / "old.csv").write_text("\n".join(["service,instance,vnf,server", *rows]))

@@ -8,7 +8,7 @@ from vnfpp_igraph.errors import counted, some_of
 
 from .options import json_option, load_inputs, load_problem, problem_options
 from .output import INFEASIBLE, blaming, show, show_json, show_table, tell
-from .replanning import load_placement, load_running
+from .replanning import drain_of, load_placement, load_running
 
 if TYPE_CHECKING:
     from vnfpp_igraph import Plan, Service
@@ -23,7 +23,8 @@ if TYPE_CHECKING:
     "--drain",
     multiple=True,
     metavar="NAME",
-    help="A server, or a domain such as zone=z1, that no detour may use. May be repeated.",
+    help="A server, or a domain such as zone=z1, that no detour may use. May be repeated.  "
+    "[default: those of NEW, if it is a run]",
 )
 @json_option
 @problem_options
@@ -47,6 +48,8 @@ def plan(
 
     graph, listed = load_inputs(topology, services, options)
     running, wanted = load_running(old, listed), load_placement(new, listed)
+    if not drain and (drain := tuple(drain_of(new))):
+        tell(f"Note: {new}: Took its --drain, {some_of(drain)}.")
     problem = load_problem(topology, graph, options, listed, services)
     problem = problem.replanned(running, None, drain, Notes(old))
     with blaming(services):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from vnfpp_igraph.errors import InputError
+from vnfpp_igraph.errors import InputError, some_of
 
 from .options import Command
 from .output import tell
@@ -44,17 +44,13 @@ def replanning_options(command: Command) -> Command:
     return command
 
 
-def check_replanning(
-    running: str | None, max_moves: int | None, services: str | None, out: str
-) -> None:
+def check_replanning(running: str | None, max_moves: int | None, out: str) -> None:
     """What can be refused before anything is read."""
     from vnfpp_igraph.problem.replanning import check_budget
 
     check_budget(max_moves, running is not None)
     if running is None:
         return
-    if services is None:
-        raise click.UsageError("--from needs SERVICES, the file of the services that are to run.")
     if os.path.isdir(running) and os.path.isdir(out) and os.path.samefile(running, out):
         raise InputError(f"{out} holds the running placement, which stays. Choose another --out.")
 
@@ -73,6 +69,13 @@ def load_placement(path: str, services: Sequence["Service"]) -> "Placement":
     return _recommended(path) if os.path.isdir(path) else read_placement(path, services)
 
 
+def drain_of(path: str) -> list[str]:
+    """What a run drained. A placement file does not say."""
+    from vnfpp_igraph.runs.run_folder import RunFolder
+
+    return list(RunFolder(path).read_manifest()["drain"]) if os.path.isdir(path) else []
+
+
 def _recommended(path: str) -> "Placement":
     from vnfpp_igraph.runs.run_folder import read_run
 
@@ -89,6 +92,8 @@ def replanned(
     if running is None:
         return problem.replanned(None, max_moves, drain)
     placement = load_running(running, problem.services)
+    if lifted := [name for name in drain_of(running) if name not in drain]:
+        tell(f"Note: {running} drained {some_of(lifted)}. Repeat its --drain, or that ends here.")
     return problem.replanned(placement, max_moves, drain, Notes(running))
 
 

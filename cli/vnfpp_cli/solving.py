@@ -118,7 +118,7 @@ def solve(
     started = time.perf_counter()
     if services is not None and load is not None:
         raise click.UsageError("--load sizes a random workload; leave out either it or SERVICES.")
-    check_replanning(running, max_moves, services, out)
+    check_replanning(running, max_moves, out)
     options["seed"] = seed_or_fresh(options["seed"])
     settings = Settings(**{name: options.pop(name) for name in Settings.__dataclass_fields__})
 
@@ -133,6 +133,8 @@ def solve(
     folder.check_free(overwrite)
     if services is None and load is None and is_workbook_with_services(topology):
         services = topology
+    if services is None and running is not None:
+        raise click.UsageError("--from needs SERVICES, the file of the services that are to run.")
     if services is None:
         graph = load_topology(topology, options)
         workload = random_services(graph, load or DEFAULT_LOAD, seed=settings.seed)

@@ -61,9 +61,11 @@ class Spread(Rule):
         return _Level(noun, names, domains.of_server, nobody)
 
     def compile(self, tables: Tables) -> None:
-        for _, names, domain, is_spread in self._levels:
+        drained = np.array(self.inputs.replanning.drained, int)
+        for _, _, domain, is_spread in self._levels:
             tables.keep_apart(np.where(is_spread, np.arange(len(is_spread)), NO_GROUP), domain)
-            most = np.where(is_spread, len(names), tables.max_instances)
+            usable = max(np.count_nonzero(np.bincount(np.delete(domain, drained))), 1)
+            most = np.where(is_spread, usable, tables.max_instances)
             tables.max_instances = np.minimum(tables.max_instances, most)
 
     def check(self, placed: PlacedVnfs) -> Iterator[Violation]:
@@ -100,13 +102,14 @@ class Spread(Rule):
 
     def _confined_vnfs(self, tables: Tables, level: _Level, service: int) -> Iterator[str]:
         needed = tables.min_instances[service]
+        remedy = "Lower min_instances" + ", or drain less" * bool(self.inputs.replanning.drained)
         for vnf in range(*self.inputs.first_vnf[service : service + 2]):
             usable = level.domain[tables.suitable_servers(vnf, TOLERANCE)]
             if 0 < (count := np.count_nonzero(np.bincount(usable))) < needed:
                 yield (
                     f"{self.inputs.describe(vnf)} fits {'on' if level.noun == _SERVER else 'in'} "
                     f"{counted(count, level.noun)}, {needed - count:,} too few to spread "
-                    f"{needed:,} instances. Lower min_instances."
+                    f"{needed:,} instances. {remedy}."
                 )
 
     def shortfalls(self, tables: Tables, prospects: Prospects) -> Iterator[str]:
