@@ -111,6 +111,32 @@ def against_the_fewest(evaluations: int) -> None:
         print_row(f"{share:.0%}", len(pairs), fewest.sum(), found.sum(), (fewest == found).sum())
 
 
+def planted(evaluations: int) -> None:
+    """Changes whose fewest moves are known."""
+
+    def row(title: str, case: Case, running: vp.Placement, fewest: int, **wishes: object) -> None:
+        result = vp.solve(*case, running=running, evaluations=1, seed=1, **wishes)
+        print_row(title, len(case[0].vs.select(role="server")), fewest, result.max_moves)
+
+    print_header("Change", "Servers", "Fewest moves", "Ours")
+    for ports in (6, 16, 24):
+        graph = vp.fat_tree(ports)
+        graph.vs.select(role="server")["capacity"] = 64
+        names = graph.vs.select(role="server")["name"]
+        # Each server has 8 free, and one move makes room for no more than one VNF of 16.
+        old = {f"{name}-{size}": (size, name) for name in names for size in (8, 20, 28)}
+        new = {f"new{number}": (16, "") for number in range(len(names) // 4)}
+        services = [vp.Service(n, 0.01, [vp.VNF("f", s, 9)]) for n, (s, _) in (old | new).items()]
+        running = vp.Placement([vp.Instance(name, [at]) for name, (_, at) in old.items()])
+        row("New VNFs that fit on no server", (graph, services), running, len(new))
+    graph, services = cases.hall(10, 20, [cases.STANDARD, cases.SMALL], cases.TELCO_VNFS, 0.7, 1)
+    running = vp.solve(graph, services, evaluations=evaluations // 10, seed=1).knee()
+    drain = sorted({each.servers[0] for each in running.instances})[:3]
+    row("Three servers of a hall at 70% drained", (graph, services), running, 0, drain=drain)
+    grown = [replace(services[0], arrival_rate=1.1 * services[0].arrival_rate), *services[1:]]
+    row("One rate raised by 10%", (graph, grown), running, 0)
+
+
 def at_scale(evaluations: int) -> None:
     """Processor time on 16,000 servers, with one thread."""
     graph, services = _drawn(vp.fat_tree(40), 0.6)
@@ -126,12 +152,14 @@ def at_scale(evaluations: int) -> None:
     grown = [replace(each, arrival_rate=1.1 * each.arrival_rate) for each in services]
     drain = graph.vs.select(role="server")["name"][:400]
     tenth = sum(len(each.servers) for each in running.instances) // 10
-    timed("10% more traffic, and a tenth may move", grown, running=running, max_moves=tenth)
+    timed("10% more traffic", grown, running=running)
+    timed("The same, and a tenth of the VNFs may move", grown, running=running, max_moves=tenth)
     timed("A pod of 400 servers drained", services, running=running, drain=drain)
 
 
 PARTS: dict[str, Callable[[int], None]] = {
     "recovery": recovery,
+    "planted": planted,
     "fewest": against_the_fewest,
     "scale": at_scale,
 }
