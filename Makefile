@@ -5,7 +5,7 @@ BIN := .venv/bin
 
 demo: .venv/runs
 	$(BIN)/vnfpp solve data/hall/links.csv data/hall/services.csv --nodes data/hall/nodes.csv \
-		--out demo-run --overwrite --seed 1
+		--out demo-run --overwrite --seed 1 --evaluations 2000
 	$(BIN)/vnfpp report demo-run
 
 test: .venv/installed

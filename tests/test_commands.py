@@ -229,7 +229,7 @@ def test_evaluate_reads_an_export_under_any_name_that_export_accepts(run, tmp_pa
 
 
 def test_export_does_not_guess_at_a_suffix_or_a_percentage(run, tmp_path):
-    assert "--format" in vnfpp("export", run, "-o", tmp_path / "p.xlsx", status=2).stderr
+    assert "--format" in vnfpp("export", run, "-o", tmp_path / "p.docx", status=2).stderr
     assert "from 0 to 1" in vnfpp("export", run, "--max-loss", 5, status=2).stderr
     as_share, as_percent = (vnfpp("export", run, "--max-loss", x).stdout for x in (0.001, "0.1%"))
     assert as_share == as_percent
