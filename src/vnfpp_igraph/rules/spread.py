@@ -64,7 +64,7 @@ class Spread(Rule):
         drained = np.array(self.inputs.replanning.drained, int)
         for _, _, domain, is_spread in self._levels:
             tables.keep_apart(np.where(is_spread, np.arange(len(is_spread)), NO_GROUP), domain)
-            usable = max(np.count_nonzero(np.bincount(np.delete(domain, drained))), 1)
+            usable = len(np.unique(np.delete(domain, drained))) or 1
             most = np.where(is_spread, usable, tables.max_instances)
             tables.max_instances = np.minimum(tables.max_instances, most)
 
