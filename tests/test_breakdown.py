@@ -12,6 +12,7 @@ from commands import DATA, EXAMPLE, vnfpp, vnfpp_json
 from naive.breakdown import breakdown
 from real_cases import graph_of, placed, random_real_case
 from timed_case import timed_case
+from vnfpp_igraph.model.traffic import _QUEUES_IN_CACHE
 
 CALM, CONGESTED = ((200.0, 500.0), (4e4, 1e5)), ((12.0, 40.0), (900.0, 4000.0))
 
@@ -93,6 +94,19 @@ def test_the_breakdown_equals_the_naive_one(speeds):
             assert link.utilisation == close_to(expected.scored.utilisation[way])
             assert link.bit_rate == close_to(expected.scored.traffic[*way, "bits"])
     assert len(reached) >= 9 + (speeds == CONGESTED) and min(reached.values()) >= 3, reached
+
+
+def test_services_may_come_mixed_on_a_network_where_the_scorer_leaves_them_so():
+    graph = vp.leaf_spine(202)
+    assert len(graph.vs.select(role="server")) > _QUEUES_IN_CACHE
+    services = [vp.Service(name, 6, [vp.VNF("f", 1, mu, 2)]) for name, mu in [("a", 3), ("b", 6)]]
+    rows = [("b", "s0"), ("a", "s1"), ("b", "s2"), ("a", "s3")]
+    placement = vp.Placement([vp.Instance(name, [server]) for name, server in rows])
+    found = vp.evaluate(graph, services, placement, breakdown=True).breakdown.services
+    for name, servers, loss in [("a", ["s1", "s3"], 1 / 3), ("b", ["s0", "s2"], 1 / 7)]:
+        assert [each.vnfs[0].server for each in found[name].instances] == servers
+        assert [each.loss for each in found[name].instances] == close_to([loss, loss])
+        assert found[name].loss == close_to({"vnfs": loss, "nodes": 0, "links": 0})
 
 
 def explained(rate, vnf=None, node_rate=1e12, links=None, **rules):

@@ -50,7 +50,7 @@ def annotated(copy: igraph.Graph, problem: Problem, placement: Placement) -> igr
     """Add the figures to the prepared graph of the problem, and return it."""
     network, listed = problem.network, problem.services
     details, trace = Model(problem).traced(layout_of(placement, network, listed))
-    is_annotated = "vnfs" in copy.vs.attributes()
+    is_annotated = "vnf_dropped" in copy.vs.attributes()
     chains = {service.name: service.vnfs for service in listed}
     counts = dict.fromkeys(chains, 0)
     guests: list[list[str]] = [[] for _ in network.names]

@@ -22,6 +22,10 @@ _COMFORTABLE = 0.8
 # Below this load, a packet's own turn takes longer than its wait for others.
 _QUEUEING = 0.5
 _KINDS = ("vnf", "node", "link", "propagation")
+_ON_DISTANCE = (
+    "Only shorter trips cut that: place VNFs nearer to each other and to where the traffic enters "
+    "and leaves."
+)
 _PLURALS = ("VNFs", "nodes", "links")
 
 
@@ -75,7 +79,7 @@ class Bottlenecks:
         word = "loss" if figure == DROPS else "latency"
         whole = f"the {word} over all services" if service is None else f"this service's {word}"
         if place == PROPAGATION:
-            name, subject, rest = "propagation", "Travel along the links", self._on_distance()
+            name, subject, rest = "propagation", "Travel along the links", _ON_DISTANCE
             rest += self._busiest() if service is None else ""
         elif place == VNFS:
             name, subject, rest = self._on_vnf(culprit, figure)
@@ -86,12 +90,6 @@ class Bottlenecks:
             whole += f", and all {_PLURALS[place]} together {percent(with_others)}"
         message = f"{subject} causes {percent(share)} of {whole}. {rest}"
         return Bottleneck(_KINDS[place], name, word, float(share), message)
-
-    def _on_distance(self) -> str:
-        return (
-            "Only shorter trips cut that: place VNFs nearer to each other and to where the traffic "
-            f"enters and leaves{', or try --route-by delay' * self._may_detour}."
-        )
 
     def _busiest(self) -> str:
         trace = self._trace
@@ -158,11 +156,6 @@ class Bottlenecks:
         scale = bits if bits else 1.0
         gets, handles = (readable(each * scale, unit, 4) for each in (traffic, rate))
         return f"gets {'' if unit else 'a rate of '}{gets} and can handle {handles}"
-
-    @cached_property
-    def _may_detour(self) -> bool:
-        network, route_by = self._problem.network, self._problem.options.route_by
-        return route_by != "delay" and (network.weight is not None or bool(np.ptp(network.delay)))
 
     @cached_property
     def _instance_counts(self) -> Ints:
