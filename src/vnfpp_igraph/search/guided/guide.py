@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ...arrays import Flags, Floats, Ints, starts_of
+from ...problem.catalogue import NO_NODE
 from ...problem.layout import instance_counts, placed_columns
 from ..engine import Engine
 from .allocation import Allocation
@@ -18,6 +19,8 @@ from .tours import server_tours
 from .workspace import Workspace, new_workspace
 
 _NO_GENES = np.zeros(0, np.int32)
+# With no more gateways than this, the best sites are simply those beside them.
+_FEW_GATEWAYS = 4
 
 
 class Guide:
@@ -45,6 +48,12 @@ class Guide:
     def has_limits(self) -> bool:
         table = self.allocation.table
         return bool(np.isfinite(table["max_latency"]).any() or np.isfinite(table["max_loss"]).any())
+
+    @cached_property
+    def has_choice_of_sites(self) -> bool:
+        table = self.engine.catalogue.services
+        ends = np.setdiff1d([table["ingress"], table["egress"]], NO_NODE)
+        return self.engine.fabric.has_delays and len(ends) > _FEW_GATEWAYS
 
     @cached_property
     def usual_latency(self) -> float:
@@ -113,6 +122,10 @@ class Guide:
     ) -> Ints:
         """Add an instance of each of the services to a layout, as the paper's search would."""
         origins = random.integers(len(self.server_power), size=len(services))
+        return self.from_origins(services, origins, beside)
+
+    def from_origins(self, services: Ints, origins: Ints, beside: Ints) -> Ints:
+        """Add instances to a layout, each on the servers with room that are nearest its origin."""
         genotype = np.append(beside, np.column_stack([~services, origins]))
         return self.engine.decode(genotype.astype(np.int32))
 

@@ -8,13 +8,15 @@ import numpy as np
 from numpy.random import Generator
 
 from ...arrays import Flags, Floats, Ints, Records
-from ...problem.layout import servers_in, services_in, without_instances
+from ...problem.catalogue import NO_NODE
+from ...problem.layout import instance_starts, servers_in, services_in, without_instances
 from .guide import Guide
 from .opening import UNPLACED
 from .packing_plans import dense_plan, servers_near
 from .parameters import PARAMETERS
 from .prices import Aim, draw_prices
 from .revision import Plan, revise, roles_around
+from .siting import best_swaps, shaken, trip_times
 
 NOTHING = np.zeros(0, int)
 _EXCHANGES = {"relocate": 0.1, "swap": 1.0}
@@ -96,6 +98,27 @@ def move_servers(child: Breeding) -> Ints:
     """Trade servers in use for others, where the same number can give less latency."""
     aim: Aim = "latency" if child.aim == "latency" else "held"
     return anneal_stretch({"move_server": 1.0, "relocate": 0.5}, replace(child, aim=aim))
+
+
+def choose_sites(child: Breeding) -> Ints:
+    """Choose afresh which servers of a region to use, and send each instance to its best."""
+    guide, layout, random = child.guide, child.layout, child.random
+    if not guide.has_choice_of_sites:
+        return move_servers(child)
+    region = servers_near(guide, np.arange(len(guide.server_power)), PARAMETERS.most_sites, random)
+    column_of = np.full(len(guide.server_power), -1)
+    column_of[region] = np.arange(len(region))
+    services, columns = services_in(layout), column_of[layout[instance_starts(layout) + 1]]
+    table = guide.engine.catalogue.services
+    has_gateway = np.maximum(table["ingress"], table["egress"]) != NO_NODE
+    is_moved = (columns >= 0) & has_gateway[services]
+    if not 0 < is_moved.sum() <= PARAMETERS.most_sited:
+        return move_servers(child)
+    services = services[is_moved]
+    cost = trip_times(guide, services, region) / child.counts[services, None]
+    sites = best_swaps(cost, shaken(np.unique(columns[is_moved]), len(region), random))
+    origins = region[sites[cost[:, sites].argmin(axis=1)]]
+    return guide.from_origins(services, origins, without_instances(layout, is_moved))
 
 
 def resize(child: Breeding) -> Ints:
@@ -233,6 +256,7 @@ OPERATORS: dict[str, Callable[[Breeding], Ints]] = {
     "overfill": partial(anneal_stretch, _CHAIN_MOVES, may_overfill=True),
     "resize": resize,
     "move_servers": move_servers,
+    "choose_sites": choose_sites,
     "open_and_close": partial(anneal_stretch, {"open_server": 1, "close_server": 1, "relocate": 8}),
     **{
         step: partial(anneal_stretch, {step: 1.0, "swap": 2.0})

@@ -9,7 +9,8 @@ def _shares() -> dict[str, float]:
         "move_chains": 1.5,
         "overfill": 0.5,
         "resize": 3.0,
-        "move_servers": 1.0,
+        "move_servers": 0.5,
+        "choose_sites": 1.0,
         "open_and_close": 0.5,
         "ruin_servers": 0.5,
         "ruin_rack": 0.5,
@@ -47,7 +48,7 @@ class Parameters:
     from_front: float = 0.4
 
     # A child's effort is the lesser of these two, plus the third for each gene.
-    effort: int = 16_000
+    effort: int = 11_000
     small_effort_per_gene: int = 250
     effort_per_gene: float = 0.3
     # Annealing gives each VNF in focus about this much, and is hottest with twice as much.
@@ -70,6 +71,9 @@ class Parameters:
     # How many servers an insertion may look at, and a repacking work on.
     breadth: int = 200
     most_repacked: int = 400
+    # How many servers a choice of sites compares, and for how many instances at most.
+    most_sites: int = 64
+    most_sited: int = 160
 
     # The price of a server left unused while packing: as a rule, and when only the fit counts.
     space_price: float = 0.8
