@@ -6,8 +6,10 @@ from dataclasses import replace
 
 import pytest
 
+import operator_cases
 import vnfpp_igraph as vp
 from commands import vnfpp, vnfpp_json
+from operator_cases import STANDARD, TELCO_VNFS
 from real_cases import graph_of, placed
 from test_solve import VARIANTS
 from vnfpp_igraph.network.domains import domains_of
@@ -118,3 +120,12 @@ def test_a_zone_too_small_for_its_share_is_refused_with_the_shortfall():
     graph.vs[3:16:3]["Zone"] = "z1"
     with pytest.raises(vp.InfeasibleError, match=r"150 of capacity, 50 more than zone 'tiny'"):
         vp.solve(graph, services, evaluations=10)
+
+
+def test_each_of_three_power_feeds_that_alternate_in_the_racks_gets_an_instance():
+    graph, services = operator_cases.hall(4, 9, [STANDARD], TELCO_VNFS, 0.8 / 3, seed=1)
+    for place, server in enumerate(graph.vs.select(role="server")):
+        server["feed"] = "ABC"[place % 3]
+    services = [replace(service, spread="feed", min_instances=3) for service in services]
+    result = vp.solve(graph, services, evaluations=16, population=16, seed=1, workers=1)
+    assert len(result.knee().instances) == 3 * len(services)

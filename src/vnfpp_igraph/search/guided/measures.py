@@ -20,7 +20,9 @@ def measures_of(problem: Problem) -> Measures:
     importance = (scarcity / scarcity.max()) ** _SCARCITY_POWER
     weight = per_unit * importance / importance.sum()
     nearest = _nearest_servers(problem)
-    return Measures(catalogue.demand @ weight, per_unit, weight, nearest, _pace(problem.network))
+    domains = catalogue.domains.max(axis=1, initial=-1).astype(np.int64) + 1
+    bulk = catalogue.demand @ weight
+    return Measures(bulk, per_unit, weight, nearest, domains, _pace(problem.network))
 
 
 def _pace(network: Network) -> float:

@@ -129,6 +129,7 @@ class Measures(NamedTuple):
     per_unit: Floats  # by resource: a unit, in typical servers
     weight: Floats  # by resource: the bulk of a unit
     nearest_server: Ints  # by queue
+    domain_count: Ints  # by counter
     time_per_weight: float  # along a typical route
 
 

@@ -16,6 +16,7 @@ from .feeding import refeed
 from .flows import count_work, reload_leg
 from .journal import close_journal, note_host, note_slot
 from .records import NO_VNF, State
+from .reserving import leaves_domains
 
 NO_EXCESS = 1e-200
 _MANY_CHANGES = 256
@@ -46,7 +47,7 @@ def suits(state: State, index: int, server: int) -> bool:
     """Tell whether every table lets a slot's VNF join those on a server."""
     slot = state.slots[index]
     state.room.placing[0] = state.slots[slot.head].position
-    return fits(state.catalogue, state.room, slot.vnf, server)
+    return fits(state.catalogue, state.room, slot.vnf, server) and _spares(state, index, server)
 
 
 @routine
@@ -54,7 +55,13 @@ def is_admitted(state: State, index: int, server: int) -> bool:
     """Tell whether the masks and counters let a slot's VNF be on a server."""
     slot = state.slots[index]
     state.room.placing[0] = state.slots[slot.head].position
-    return admits(state.catalogue, state.room, slot.vnf, server)
+    return admits(state.catalogue, state.room, slot.vnf, server) and _spares(state, index, server)
+
+
+@inlined
+def _spares(state: State, index: int, server: int) -> bool:
+    is_moot = len(state.catalogue.groups) == 0 or state.totals[0].waiting == 0
+    return is_moot or leaves_domains(state, index, server)
 
 
 @routine
