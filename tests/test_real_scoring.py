@@ -11,6 +11,7 @@ import pytest
 
 import naive.model
 import vnfpp_igraph as vp
+from cases import random_placement
 from real_cases import graph_of, placed, random_real_case
 from vnfpp_igraph.model.relaxation import chain_figures
 from vnfpp_igraph.model.scoring import SERVERS_ON, VIOLATION, Scorer
@@ -71,6 +72,37 @@ def test_scores_equal_the_naive_ones(speeds):
             dark_relays=bool(relays[:servers].any()),
         )
     assert min(reached.values()) >= 5, reached
+
+
+def test_one_pass_scores_a_lossless_network_whatever_came_before():
+    reached = Counter()
+    for seed in range(25):
+        random = Random(seed)
+        graph, services, _, options = random_real_case(random, (500.0, 900.0), (2e5, 4e5))
+        graph.vs["queue_length"], graph.es["queue_length"] = 200, 200
+        services = [service for service in services if not service.sources]
+        if not services:
+            continue
+        problem = Problem.of(graph, services, **options)
+        scorer = Scorer(problem)
+        scorer.routes = new_routes(scorer.fabric, 1, 0)
+        for most in (2, 6, 70, 2):
+            placement = random_placement(random, graph, services, most)
+            layout = layout_of(placement, problem.network, services)
+            scores = scorer.score_joined(layout, np.array([0, len(layout)]))[0]
+            reached.update(
+                one_pass=not scorer.traffic.loads["wait"].any(),
+                many_legs=int((layout >= 0).sum()) > 150,
+                ends=len(problem.catalogue.gateways) > 0,
+                links=len(problem.fabric.queues) > len(problem.fabric.access),
+                linear=problem.fabric.has_linear_power,
+            )
+            assert scores == pytest.approx(Scorer(problem).score([layout])[0], rel=1e-12)
+        expected = naive.model.score(
+            graph, services, placement, options["route_by"], options["power_model"]
+        )
+        assert scores[:3] == close_to([expected.latency, expected.loss, expected.energy])
+    assert reached["one_pass"] >= 50 and min(reached.values()) >= 3, reached
 
 
 def test_a_network_too_large_to_tabulate_has_the_same_routes(monkeypatch):

@@ -99,6 +99,26 @@ def can_strand(ledger, vnfs, here, barred, choices):
     return not servers
 
 
+@pytest.mark.parametrize("length", [None, 2, 5])
+@given(randoms)
+def test_shortlists_give_the_servers_of_the_whole_search(length, random):
+    network, services = random_case(random, rules=False)
+    if random.random() < 0.3:  # racks that are longer than a shortlist
+        network = network_of(leaf_spine(20))
+        services = [
+            Service(s.name, 1.0, [VNF(v.name, random.uniform(20, 70), 5) for v in s.vnfs])
+            for s in services
+        ]
+    catalogue, sites = Problem(network, services).catalogue, sites_of(network)
+    genotypes = [np.ravel(random_origins(random, network, services)) for _ in range(3)]
+    quick, whole = (
+        CompiledDecoder(each, new_nearby(sites, build_orders(sites, length)), None)
+        for each in (catalogue, catalogue._replace(is_plain=False))
+    )
+    assert catalogue.is_plain
+    assert decoded(quick, genotypes) == decoded(whole, genotypes)
+
+
 @with_and_without_rules
 @pytest.mark.parametrize("strategy", STRATEGIES)
 @given(randoms)

@@ -11,6 +11,7 @@ import vnfpp_igraph as vp
 from vnfpp_igraph.model.scoring import SCORE_COLUMNS
 from vnfpp_igraph.search.archive import MAX_FRONT, Archive
 from vnfpp_igraph.search.engine import Engine
+from vnfpp_igraph.search.evaluator import ThreadEvaluator
 from vnfpp_igraph.search.settings import ALGORITHMS, ENCODINGS, SEARCHES, STRATEGIES
 
 GRAPH = vp.fat_tree(4)
@@ -66,8 +67,26 @@ def test_the_front_is_the_non_dominated_set_of_all_that_was_evaluated(monkeypatc
     scores = np.concatenate(evaluated[1:])  # The first only warms up.
     feasible = np.unique(scores[scores[:, 3] == 0, :3], axis=0)
     expected = [row for row in feasible if (feasible <= row).all(axis=1).sum() == 1]
-    assert len(scores) == 700
+    assert result.evaluations == 700
     assert sorted(result.objectives.tolist()) == sorted(np.array(expected).tolist())
+
+
+@pytest.mark.parametrize("algorithm", ["nsga2", "moead"])
+def test_an_unchanged_child_keeps_its_parents_score(monkeypatch, algorithm):
+    scored, score = [], Engine.score
+    monkeypatch.setattr(
+        Engine,
+        "score",
+        lambda engine, genotypes: scored.extend(genotypes) or score(engine, genotypes),
+    )
+    options = {"evaluations": 400, "population": 16, "search": "paper", "algorithm": algorithm}
+    reusing = vp.solve(GRAPH, SERVICES, seed=1, **options)
+    assert len(set(map(id, scored))) == len(scored) < 360
+    monkeypatch.undo()
+    monkeypatch.setattr(ThreadEvaluator, "_score_new", lambda self, part: self._engine.score(part))
+    assert np.array_equal(
+        reusing.objectives, vp.solve(GRAPH, SERVICES, seed=1, **options).objectives
+    )
 
 
 def test_thinning_keeps_the_extremes_and_lets_in_nothing_dominated():

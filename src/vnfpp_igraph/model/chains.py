@@ -11,17 +11,18 @@ import numpy as np
 
 from ..arrays import Records, record_type
 from ..compiled import inlined
+from ..hints import as_index
 from ..problem.catalogue import NO_NODE, Catalogue
 from .queues import queue_state
 
 # A VNF's queue is remembered for this many different instance counts.
-_MEMO_WAYS = 4
+MEMO_WAYS = 4
 _VNF_STATE = record_type(arriving="f8", loss="f8", passed="f8", wait="f8", idle="f8")
 
 
 def new_memo(catalogue: Catalogue) -> Records:
     """One thread's memory of the latest states of each kind of VNF."""
-    return np.zeros(_MEMO_WAYS * len(catalogue.vnfs), _VNF_STATE)
+    return np.zeros(MEMO_WAYS * len(catalogue.vnfs), _VNF_STATE)
 
 
 def chain_walk(travel: Callable[..., Any], visit: Callable[..., None]) -> Callable[..., Any]:
@@ -45,7 +46,7 @@ def chain_walk(travel: Callable[..., Any], visit: Callable[..., None]) -> Callab
         service = catalogue.services[number]
         flow = offered = entering = service.arrival_rate * share
         per_packet = 1.0  # how many entering packets one of the present flow stands for
-        memo_row = (copies & (_MEMO_WAYS - 1)) * len(catalogue.vnfs)
+        memo_row = (copies & (MEMO_WAYS - 1)) * len(catalogue.vnfs)
         latency = lost_on_legs = lost_at_vnfs = 0.0
         for link in range(service.length + (service.egress != NO_NODE)):
             if link > 0 or service.has_entry:
@@ -53,7 +54,7 @@ def chain_walk(travel: Callable[..., Any], visit: Callable[..., None]) -> Callab
                 lost_on_legs += lost * per_packet
                 latency += time
             if link < service.length:
-                queue = memo[memo_row + service.first_vnf + link]
+                queue = memo[as_index(memo_row + service.first_vnf + link)]
                 if queue.arriving != flow or flow == 0.0:
                     vnf = catalogue.vnfs[service.first_vnf + link]
                     queue.arriving = flow

@@ -15,6 +15,7 @@ from .legs import mean_size
 from .queues import queue_state
 from .traffic import NO_VNFS, Traffic, send_traffic
 
+IS_LOSSY = -1.0
 _TOLERANCE = 1e-9
 # Very long queues amplify rounding past the tolerance above. This one is the model's promise.
 _LEAST_TOLERANCE = 1e-6
@@ -43,7 +44,36 @@ def thresholds_of(fabric: Fabric) -> Records:
     )
 
 
+@routine
+def clear_loads(loads: Records) -> None:
+    """Make every queue empty, instant and free of loss, for the first pass."""
+    for queue in range(len(loads)):
+        loads[queue].loss, loads[queue].passed, loads[queue].wait = 0.0, 1.0, 0.0
+        _empty(loads[queue])
+
+
+@routine
+def lossless_waits(fabric: Fabric, loads: Records, thresholds: Records) -> float:
+    """Return the waits that the first pass left out, summed over the services.
+
+    That is `IS_LOSSY` if some queue loses packets, so that the pass had the wrong rates.
+    """
+    waits = 0.0
+    for queue in range(len(loads)):
+        if loads[queue].arriving >= thresholds[queue].lossless:
+            return IS_LOSSY
+        waits += loads[queue].visits * _lossless_wait(fabric, loads, queue)
+    return waits
+
+
 @inlined
+def _lossless_wait(fabric: Fabric, loads: Records, queue: int) -> float:
+    load, node = loads[queue], fabric.queues[queue]
+    wait = node.members / (node.service_rate * node.members - load.arriving)
+    return wait * mean_size(load) if queue >= len(fabric.access) else wait
+
+
+@routine
 def settle(
     layout: Ints,
     count: int,
@@ -52,19 +82,12 @@ def settle(
     routes: Routes,
     traffic: Traffic,
     settling: Settling,
-    by_service: bool,
-) -> tuple[bool, float]:
-    """Leave the loads and the `count` instances at the fixed point.
+) -> bool:
+    """Take the first pass's loads, and `count` routed instances, to the fixed point.
 
-    Return whether it was reached, and latency that is missing from the instances' own figures,
-    summed over the services. There is none if they are wanted `by_service`.
+    Tell whether it was reached.
     """
     loads, lossy, iteration = traffic.loads, settling.lossy, settling.iteration
-    for queue in range(len(loads)):
-        loads[queue].loss, loads[queue].passed, loads[queue].wait = 0.0, 1.0, 0.0
-        _empty(loads[queue])
-    _send_every(layout, count, catalogue, fabric, routes, traffic)
-
     # Losses only lower the rates, so a queue that is calm without them stays calm.
     size = 0
     for queue in range(len(loads)):
@@ -77,28 +100,20 @@ def settle(
         layout, count, size, catalogue, fabric, routes, traffic, settling
     )
 
-    is_lossless, in_nodes = size == 0, 0.0
     for queue in range(len(loads)):
-        load, node = loads[queue], fabric.queues[queue]
+        load = loads[queue]
         if load.arriving < settling.thresholds[queue].lossless:
-            load.loss, load.passed = 0.0, 1.0
-            load.wait = node.members / (node.service_rate * node.members - load.arriving)
-            if queue >= len(fabric.access):
-                load.wait *= mean_size(load)
-            in_nodes += load.visits * load.wait
+            load.loss, load.passed, load.wait = 0.0, 1.0, _lossless_wait(fabric, loads, queue)
         else:
             _set_queue(fabric, loads, queue, load.arriving)
-            is_lossless = False
-    if is_lossless and not by_service:
-        return True, in_nodes  # The first pass had every rate right, and lacked only these waits.
     # Where the iteration is unstable, one more undamped step would undo its accuracy. But the guess
     # for a queue that losses upstream have calmed is only its floor.
     for index in range(size):
         queue = lossy[index].queue
         if loads[queue].arriving > settling.thresholds[queue].calm:
             _set_queue(fabric, loads, queue, math.exp(iteration.guess[index]))
-    _send_all(layout, count, catalogue, fabric, routes, traffic)
-    return is_settled, 0.0
+    send_all(layout, count, catalogue, fabric, routes, traffic)
+    return is_settled
 
 
 @routine
@@ -114,7 +129,7 @@ def _iterate(
 ) -> bool:
     loads, lossy, iteration = traffic.loads, settling.lossy, settling.iteration
     _apply_guess(size, fabric, loads, settling)
-    _send_all(layout, count, catalogue, fabric, routes, traffic)
+    send_all(layout, count, catalogue, fabric, routes, traffic)
     thinned = 0
     for instance in range(count):
         if traffic.instances[instance].is_thinned:
@@ -131,7 +146,7 @@ def _iterate(
             error = max(error, abs(iteration.residual[index]))
             load.arriving = 0.0
         if error < (_TOLERANCE if step < 200 else _LEAST_TOLERANCE):
-            _send_all(layout, count, catalogue, fabric, routes, traffic)
+            send_all(layout, count, catalogue, fabric, routes, traffic)
             return True
         stalled = 0 if error < 0.9 * least_error else stalled + 1
         least_error = error if stalled == 0 else least_error
@@ -146,7 +161,7 @@ def _iterate(
     return False
 
 
-@inlined
+@routine
 def _apply_guess(size: int, fabric: Fabric, loads: Records, settling: Settling) -> None:
     guess = settling.iteration.guess
     for index in range(size):
@@ -164,25 +179,19 @@ def _set_queue(fabric: Fabric, loads: Records, queue: int, arriving: float) -> N
     load.wait *= mean_size(load)
 
 
-@inlined
-def _send_all(
+@routine
+def send_all(
     layout: Ints, count: int, catalogue: Catalogue, fabric: Fabric, routes: Routes, traffic: Traffic
 ) -> None:
+    """Put the traffic of all `count` instances in place of the loads."""
     for queue in range(len(traffic.loads)):
         _empty(traffic.loads[queue])
-    _send_every(layout, count, catalogue, fabric, routes, traffic)
+    for instance in range(count):
+        traffic.chosen[instance] = instance
+    send_traffic(layout, count, catalogue, fabric, routes, traffic)
 
 
 @inlined
 def _empty(load: Any) -> None:
     load.arriving = load.visits = load.packets = load.offered = 0.0
     load.vnfs_idle = NO_VNFS
-
-
-@inlined
-def _send_every(
-    layout: Ints, count: int, catalogue: Catalogue, fabric: Fabric, routes: Routes, traffic: Traffic
-) -> None:
-    for instance in range(count):
-        traffic.chosen[instance] = instance
-    send_traffic(layout, count, catalogue, fabric, routes, traffic)

@@ -5,6 +5,7 @@ from typing import Any
 
 from ..arrays import Records
 from ..compiled import inlined
+from ..hints import as_index
 from ..network.ecmp import Routes
 from ..network.fabric import NO_QUEUE, Fabric
 
@@ -80,10 +81,10 @@ def leg_follower(load_at: Callable[..., Any]) -> Callable[..., Any]:
         flow *= first.passed
         if here == there:
             return flow, lost, latency
-        gate = ~route if route < 0 else fabric.access[here].gate
+        gate = as_index(~route if route < 0 else fabric.access[here].gate)
         if gate != here:
             if has_links and fabric.access[here].uplink != NO_QUEUE:
-                link = load_at(loads, notes, fabric.access[here].uplink)
+                link = load_at(loads, notes, as_index(fabric.access[here].uplink))
                 flow, dropped = _cross(link, flow, weight, offered, size)
                 lost, latency = lost + dropped, latency + link.wait
             load = load_at(loads, notes, gate)
@@ -97,11 +98,11 @@ def leg_follower(load_at: Callable[..., Any]) -> Callable[..., Any]:
             known = routes.known[route]
             latency += known.delay
             for number in range(known.first_step, known.end_step):
-                step = routes.steps[number]
+                step = routes.steps[as_index(number)]
                 load = load_at(loads, notes, step.queue)
                 entering = loads[step.source].leaving * step.share
                 if has_links and step.link != NO_QUEUE:
-                    link, chance = load_at(loads, notes, step.link), step.chance
+                    link, chance = load_at(loads, notes, as_index(step.link)), step.chance
                     entering, dropped = _cross(
                         link, entering, weight * chance, offered * chance, size
                     )
@@ -114,7 +115,7 @@ def leg_follower(load_at: Callable[..., Any]) -> Callable[..., Any]:
                 load.leaving = flow
         if there != (gate if route < 0 else fabric.access[there].gate):
             if has_links and fabric.access[there].uplink != NO_QUEUE:
-                link = load_at(loads, notes, fabric.access[there].uplink + 1)
+                link = load_at(loads, notes, as_index(fabric.access[there].uplink + 1))
                 flow, dropped = _cross(link, flow, weight, offered, size)
                 lost, latency = lost + dropped, latency + link.wait
             load = load_at(loads, notes, there)

@@ -5,26 +5,30 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats, Ints, Records, starts_of
-from ..compiled import inlined, kernel
+from ..compiled import inlined, kernel, routine
 from ..network.ecmp import Routes, forget_routes, new_routes
 from ..network.fabric import Fabric
 from ..problem.catalogue import Catalogue
 from ..problem.problem import Problem
 from ..problem.room import Room, count_misfits, new_room, with_positions
+from ..references import by_reference
 from .acceleration import new_iteration
 from .chains import new_memo
 from .feeds import FEEDS_FULL, find_feeds, new_feeds, score_sources, with_instances, with_more_feeds
-from .fixed_point import LOSSY, Settling, settle, thresholds_of
-from .legs import link_excess
-from .power import class_power, is_on
-from .traffic import (
-    INSTANCE,
-    LOAD,
-    NO_VNFS,
-    SERVICE_SCORE,
-    Traffic,
-    find_legs,
+from .fixed_point import (
+    IS_LOSSY,
+    LOSSY,
+    Settling,
+    clear_loads,
+    lossless_waits,
+    send_all,
+    settle,
+    thresholds_of,
 )
+from .legs import link_excess
+from .lossless import NO_SPACE, Lossless, new_lossless, recall_chains, send_lossless
+from .power import class_power, is_on
+from .traffic import INSTANCE, LOAD, NO_VNFS, SERVICE_SCORE, Traffic, find_legs, list_instances
 
 # The columns of a table of scores.
 LATENCY, LOSS, ENERGY, VIOLATION, UNSETTLED, SERVERS_ON = range(6)
@@ -48,6 +52,7 @@ class Scorer:
         self._settling = Settling(
             thresholds_of(fabric), np.zeros(queues, LOSSY), new_iteration(queues)
         )
+        self._lossless = new_lossless(catalogue, fabric)
         self.traffic = Traffic(
             loads=np.zeros(queues, LOAD),
             services=np.zeros(len(catalogue.services), SERVICE_SCORE),
@@ -61,8 +66,13 @@ class Scorer:
         lengths = [len(layout) for layout in layouts]
         return self.score_joined(np.concatenate(layouts), starts_of(lengths), by_service=True)
 
-    def score_joined(self, layouts: Ints, starts: Ints, by_service: bool = False) -> Floats:
-        """Score layouts that lie end to end in one array."""
+    def score_joined(
+        self, layouts: Ints, starts: Ints, by_service: bool = False, is_admitted: bool = False
+    ) -> Floats:
+        """Score layouts that lie end to end in one array.
+
+        `is_admitted` promises that each VNF was placed where it `fits`, so none is tried again.
+        """
         scores = np.zeros((len(starts) - 1, SCORE_COLUMNS))
         done = 0
         while True:
@@ -76,8 +86,10 @@ class Scorer:
                 self.routes,
                 self.traffic,
                 self._settling,
+                self._lossless,
                 self._room,
                 by_service or self._has_latency_limits,
+                is_admitted,
             )
             if done == len(scores):
                 return scores
@@ -103,7 +115,7 @@ class Scorer:
 def _space_for_layout(length: int) -> dict[str, Records]:
     return {
         "instances": np.zeros(length // 2, INSTANCE),
-        "chosen": np.zeros(length // 2, np.int32),
+        "chosen": np.zeros(length // 2 + 1, np.int32),
         "legs": np.zeros(length, np.int32),
     }
 
@@ -119,55 +131,81 @@ def _score_layouts(
     routes: Routes,
     traffic: Traffic,
     settling: Settling,
+    lossless: Lossless,
     room: Room,
     by_service: bool,
+    is_admitted: bool,
 ) -> int:
     """Score the layouts from `first` on. Return the number of the first that needs more space."""
-    for row in range(first, len(scores)):
+    row, is_retry = first, False
+    rules, network = by_reference(catalogue), by_reference(fabric)
+    cache, state = by_reference(routes), by_reference(traffic)
+    iteration, chains, free = by_reference(settling), by_reference(lossless), by_reference(room)
+    while row < len(scores):
         layout = layouts[starts[row] : starts[row + 1]]
-        if len(layout) > len(traffic.legs):
-            return row
-        count = _route(layout, catalogue, fabric, routes, traffic)
-        if count < 0:
-            forget_routes(routes)
-            count = _route(layout, catalogue, fabric, routes, traffic)
-        if count < 0:
-            return row
-        is_settled, latency = settle(
-            layout, count, catalogue, fabric, routes, traffic, settling, by_service
-        )
-        latency, loss, violation = _score_services(layout, count, latency, catalogue, traffic)
-        scores[row, LATENCY], scores[row, LOSS] = latency, loss
-        scores[row, ENERGY], scores[row, SERVERS_ON] = _energy(fabric, traffic.loads)
-        scores[row, UNSETTLED] = 0.0 if is_settled else 1.0
-        violation += count_misfits(catalogue, room, layout)
-        violation += _overload(fabric, traffic.loads, catalogue.max_utilisation)
-        scores[row, VIOLATION] = violation + scores[row, UNSETTLED]
-    return len(scores)
+        if len(layout) > len(state.legs):
+            break
+        if _score(layout, scores[row], rules, network, cache, state, iteration, chains, by_service):
+            if not is_admitted:
+                scores[row, VIOLATION] += count_misfits(rules, free, layout)
+            row, is_retry = row + 1, False
+        elif is_retry:
+            break
+        else:
+            forget_routes(cache)
+            is_retry = True
+    return row
+
+
+@routine
+def _score(
+    layout: Ints,
+    scores: Floats,
+    catalogue: Catalogue,
+    fabric: Fabric,
+    routes: Routes,
+    traffic: Traffic,
+    settling: Settling,
+    lossless: Lossless,
+    by_service: bool,
+) -> bool:
+    """Write a layout's row of scores, and tell whether its routes and feeds had space."""
+    count, has_sources = list_instances(layout, traffic), len(catalogue.sources) > 0
+    clear_loads(traffic.loads)
+    delay = 0.0
+    if has_sources:  # Their instances take unequal shares, so each needs a walk of its own.
+        tallies, instances = traffic.services, traffic.instances
+        if not (
+            find_legs(layout, count, catalogue, fabric, routes, traffic)
+            and find_feeds(layout, tallies, instances, catalogue, fabric, routes, traffic.feeds)
+        ):
+            return False
+        send_all(layout, count, catalogue, fabric, routes, traffic)
+    else:
+        recall_chains(catalogue, traffic, lossless)
+        delay = send_lossless(layout, count, catalogue, fabric, routes, traffic, lossless)
+        if delay == NO_SPACE:
+            return False
+    waits = lossless_waits(fabric, traffic.loads, settling.thresholds)
+    is_settled, needs_more_passes = True, by_service or waits == IS_LOSSY
+    if needs_more_passes:
+        if not has_sources:  # The first pass left every route in the cache.
+            find_legs(layout, count, catalogue, fabric, routes, traffic)
+        is_settled = settle(layout, count, catalogue, fabric, routes, traffic, settling)
+    if needs_more_passes or has_sources:
+        _average_instances(layout, count, catalogue, traffic)
+    in_network = 0.0 if needs_more_passes else delay + waits
+    scores[LATENCY], scores[LOSS], violation = _score_services(in_network, catalogue, traffic)
+    scores[ENERGY], scores[SERVERS_ON] = _energy(fabric, traffic.loads)
+    scores[UNSETTLED] = 0.0 if is_settled else 1.0
+    violation += _overload(fabric, traffic.loads, catalogue.max_utilisation)
+    scores[VIOLATION] = violation + scores[UNSETTLED]
+    return True
 
 
 @inlined
-def _route(
-    layout: Ints, catalogue: Catalogue, fabric: Fabric, routes: Routes, traffic: Traffic
-) -> int:
-    """Return the number of instances, or -1 if there is no space for their routes or feeds."""
-    count = find_legs(layout, catalogue, fabric, routes, traffic)
-    if count < 0 or not len(catalogue.sources):
-        return count
-    tallies, instances = traffic.services, traffic.instances
-    fits = find_feeds(layout, tallies, instances, catalogue, fabric, routes, traffic.feeds)
-    return count if fits else -1
-
-
-@inlined
-def _score_services(
-    layout: Ints, count: int, latency: float, catalogue: Catalogue, traffic: Traffic
-) -> tuple[float, float, float]:
-    """Return the mean latency and loss of the services that have instances, and the violation.
-
-    `latency` is what the instances lack. Each instance too few or too many adds 1 to the
-    violation, and each limit exceeded adds up to 1.
-    """
+def _average_instances(layout: Ints, count: int, catalogue: Catalogue, traffic: Traffic) -> None:
+    """Give each service and source the figures of the instances that were sent."""
     for number in range(len(traffic.services)):
         traffic.services[number].latency = traffic.services[number].loss = 0.0
     for number in range(count):
@@ -178,8 +216,23 @@ def _score_services(
             weight = traffic.feeds.entries[number].share * score.instances
         score.latency += weight * instance.latency
         score.loss += weight * instance.loss
+    for number in range(len(traffic.services)):
+        score = traffic.services[number]
+        score.latency /= max(score.instances, 1)
+        score.loss /= max(score.instances, 1)
     if len(catalogue.sources):
         score_sources(traffic.instances, traffic.feeds)
+
+
+@inlined
+def _score_services(
+    latency: float, catalogue: Catalogue, traffic: Traffic
+) -> tuple[float, float, float]:
+    """Return the mean latency and loss of the services that have instances, and the violation.
+
+    `latency` is what their own figures lack. Each instance too few or too many adds 1 to the
+    violation, and each limit exceeded adds up to 1.
+    """
     loss = violation = 0.0
     placed = 0
     for number in range(len(traffic.services)):
@@ -188,8 +241,6 @@ def _score_services(
         violation += max(score.instances - service.max_instances, 0)
         if score.instances:
             placed += 1
-            score.latency /= score.instances
-            score.loss /= score.instances
             latency += score.latency
             loss += score.loss
             sources = service.end_source - service.first_source

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from ..arrays import Ints, Records, record_type
 from ..compiled import inlined, routine
+from ..hints import as_index
 from ..network.ecmp import CACHE_FULL, Routes, route_between
 from ..network.fabric import Fabric
 from ..problem.catalogue import NO_NODE, SIZE, Catalogue
@@ -36,32 +37,41 @@ class Traffic(NamedTuple):
 
 
 @routine
+def list_instances(layout: Ints, traffic: Traffic) -> int:
+    """Put where each instance starts in `chosen`, count each service's, and return their number."""
+    tallies, starts = traffic.services, traffic.chosen
+    for number in range(len(tallies)):
+        tallies[number].instances = 0
+    count = 0
+    for position in range(len(layout)):
+        starts[as_index(count)] = position  # and kept only at a start, which spares a branch
+        count += layout[position] < 0
+    for index in range(count):
+        tallies[as_index(~layout[as_index(starts[index])])].instances += 1
+    return count
+
+
+@routine
 def find_legs(
-    layout: Ints, catalogue: Catalogue, fabric: Fabric, routes: Routes, traffic: Traffic
-) -> int:
-    """List the instances and route their legs. Return their number, or -1 if the cache is full."""
-    for number in range(len(traffic.services)):
-        traffic.services[number].instances = 0
-    count = start = 0
-    while start < len(layout):
-        service = catalogue.services[~layout[start]]
-        traffic.services[~layout[start]].instances += 1
-        traffic.instances[count].start = traffic.chosen[count] = start
-        count += 1
-        end = start + 1 + service.length
+    layout: Ints, count: int, catalogue: Catalogue, fabric: Fabric, routes: Routes, traffic: Traffic
+) -> bool:
+    """Route the legs of the instances just listed. Tell whether the cache has space for that."""
+    for index in range(count):
+        traffic.instances[index].start = start = as_index(traffic.chosen[index])
+        service = catalogue.services[as_index(~layout[start])]
+        end = start + 1 + as_index(service.length)
         here = _queue_at(fabric, service.ingress)
         for position in range(start + 1, end + (service.egress != NO_NODE)):
             there = layout[position] if position < end else _queue_at(fabric, service.egress)
             if here != NO_NODE:
                 route = route_between(fabric, routes, here, there)
                 if route == CACHE_FULL:
-                    return -1
+                    return False
                 traffic.legs[position if position < end else start] = route
             here = there
-        start = end
     if len(fabric.access) <= _QUEUES_IN_CACHE or len(catalogue.sources):
         _order_by_service(layout, count, traffic)
-    return count
+    return True
 
 
 @inlined
@@ -93,9 +103,9 @@ def _travel(
     if not is_plain and link == 0 and service.ingress == NO_NODE:
         entry = traffic.feeds.entries[row]
         return entry.arriving, entry.lost, entry.latency
-    here = layout[start + link] if link else fabric.queue_of[service.ingress]
+    here = as_index(layout[start + link] if link else fabric.queue_of[service.ingress])
     is_vnf = link < service.length
-    there = layout[start + 1 + link] if is_vnf else fabric.queue_of[service.egress]
+    there = as_index(layout[start + 1 + link] if is_vnf else fabric.queue_of[service.egress])
     route = traffic.legs[start + 1 + link if is_vnf else start]
     size = NO_LINKS if is_plain else service.packet_size
     return follow(fabric, routes, traffic.loads, 0, here, there, route, flow, share, offered, size)
@@ -104,7 +114,8 @@ def _travel(
 @inlined
 def _visit(walker: Any, link: int, idle: float) -> None:
     is_plain, layout, _, start, service, catalogue, fabric, _, traffic = walker
-    server, size = layout[start + 1 + link], catalogue.demand[service.first_vnf + link, SIZE]
+    server = as_index(layout[start + 1 + link])
+    size = catalogue.demand[service.first_vnf + link, SIZE]
     load, node = traffic.loads[server], fabric.queues[server]
     is_linear = not is_plain and fabric.has_linear_power
     load.vnfs_idle = with_vnf(is_linear, node, min(load.vnfs_idle, 1.0), size, idle)
@@ -139,9 +150,10 @@ def _walk_chosen(
     traffic: Traffic,
 ) -> None:
     for index in range(count):
-        row = traffic.chosen[index]
+        row = as_index(traffic.chosen[index])
         instance = traffic.instances[row]
-        start, number = instance.start, ~layout[instance.start]
+        start = as_index(instance.start)
+        number = as_index(~layout[start])
         service, copies = catalogue.services[number], traffic.services[number].instances
         has_sources = not is_plain and service.end_source > service.first_source
         share = traffic.feeds.entries[row].share if has_sources else 1 / copies

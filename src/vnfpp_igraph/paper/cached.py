@@ -6,11 +6,14 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..compiled import inlined, routine
+from ..hints import as_index
 from ..problem.catalogue import SIZE, Catalogue
 from ..problem.room import NOWHERE, Room, fits
 from .orders import Orders
 from .outward import Outward, forget, new_outward, reach_next, start_at
 from .sites import Racks, Sites
+
+_SHORTLIST = 8
 
 
 class Nearby(NamedTuple):
@@ -18,6 +21,7 @@ class Nearby(NamedTuple):
 
     racks: Racks
     orders: Orders
+    shortlists: Ints  # by server, end to end: the first others that a search from it tries
     outward: Outward
     most_free: Floats  # by rack: no server there has more
     last_seat: Ints  # by rack: where room was last found
@@ -27,10 +31,25 @@ def new_nearby(sites: Sites, orders: Orders) -> Nearby:
     return Nearby(
         sites.racks,
         orders,
+        _shortlists(sites.racks, orders).ravel(),
         new_outward(sites),
         most_free=np.zeros(sites.rack_count),
         last_seat=np.zeros(sites.rack_count, np.int32),
     )
+
+
+def _shortlists(racks: Racks, orders: Orders) -> Ints:
+    """A row ends, in repeats, where the search would depend on where room was last found."""
+    seats, home = np.diff(racks.start), racks.rack_of
+    first, known = racks.start[home], np.diff(orders.start)[home]
+    lists = np.empty((len(home), _SHORTLIST), np.int32)
+    is_alone = seats[home] == 1  # as are the servers of all the racks so far
+    for place in range(1, _SHORTLIST + 1):
+        rack = orders.racks[orders.start[home] + np.minimum(place, known - 1)]
+        is_alone &= seats[rack] == 1
+        in_rack = first + (racks.seat - first + place) % seats[home]
+        lists[:, place - 1] = racks.members[np.where(is_alone, racks.start[rack], in_rack)]
+    return lists
 
 
 @inlined
@@ -46,13 +65,40 @@ def note_release(nearby: Nearby, server: int) -> None:
 
 
 @inlined
+def place_from_shortlists(
+    catalogue: Catalogue, room: Room, nearby: Nearby, vnfs: tuple[int, int], here: int, out: Ints
+) -> int:
+    """Place a range of VNFs in turn, each from the one before, while the shortlists have room.
+
+    Write their servers to `out`, and return how many there are. They are the servers that
+    `nearest_other` would find, but only a plain catalogue can be served so quickly.
+    """
+    sizes, free, (first, end) = catalogue.demand.flat, room.free.flat, vnfs
+    shortlists, racks = nearby.shortlists, nearby.racks
+    for placed in range(end - first):
+        size = sizes[first + placed]
+        if size > free[here]:
+            row = here * _SHORTLIST
+            for place in range(_SHORTLIST):
+                here = as_index(shortlists[row + place])
+                if size <= free[here]:
+                    break
+            else:
+                return placed
+            nearby.last_seat[as_index(racks.rack_of[here])] = racks.seat[here]
+        free[here] -= size
+        out[placed] = here
+    return end - first
+
+
+@inlined
 def nearest_other(catalogue: Catalogue, room: Room, nearby: Nearby, vnf: int, here: int) -> int:
     """Return a nearest server with room for a VNF that does not fit on `here`, or `NOWHERE`."""
-    size, home = catalogue.demand[vnf, SIZE], nearby.racks.rack_of[here]
+    size, home = catalogue.demand[vnf, SIZE], as_index(nearby.racks.rack_of[here])
     nearby.last_seat[home] = nearby.racks.seat[here]
     first, end = nearby.orders.start[home], nearby.orders.start[home + 1]
-    for entry in range(first, end):
-        rack = nearby.orders.racks[entry]
+    for entry in range(as_index(first), end):
+        rack = as_index(nearby.orders.racks[entry])
         if nearby.most_free[rack] >= size:
             server = _server_in(catalogue, room, nearby, vnf, rack)
             if server != NOWHERE:
@@ -95,7 +141,7 @@ def _server_in(catalogue: Catalogue, room: Room, nearby: Nearby, vnf: int, rack:
     first, end = nearby.racks.start[rack], nearby.racks.start[rack + 1]
     seat = nearby.last_seat[rack]
     for _ in range(end - first):
-        server = nearby.racks.members[seat]
+        server = as_index(nearby.racks.members[as_index(seat)])
         if fits(catalogue, room, vnf, server):
             nearby.last_seat[rack] = seat
             return server

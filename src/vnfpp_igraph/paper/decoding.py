@@ -10,8 +10,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..arrays import Ints, Records
+from ..arrays import Ints, Records, record_type, records
 from ..compiled import inlined, kernel
+from ..hints import as_index, prefetch
 from ..problem.catalogue import Catalogue
 from ..problem.room import (
     NOWHERE,
@@ -23,9 +24,13 @@ from ..problem.room import (
     occupy,
     with_positions,
 )
-from .cached import Nearby, nearest_other, note_release, reset_nearby
+from .cached import Nearby, nearest_other, note_release, place_from_shortlists, reset_nearby
 from .census import Census, count_server, is_hopeless, new_census, take_census
 from .spanning import Tables, follow_tables, rebuild_tables, update_tables
+
+_GENES_AHEAD = 6
+# All that decoding needs of a service, so that the table stays in the processor's cache.
+_CHAIN = record_type(first_vnf="u4", length="u4", max_instances="i4")
 
 
 class Decoder(Protocol):
@@ -47,13 +52,16 @@ class CompiledDecoder:
 
     def __init__(self, catalogue: Catalogue, nearby: Nearby | None, tables: Tables | None) -> None:
         self._catalogue = catalogue
+        columns = {name: catalogue.services[name] for name in _CHAIN.names or ()}
+        self._chains = records(_CHAIN, len(catalogue.services), **columns)
         self._room, self._space = new_room(catalogue), (new_census(catalogue), nearby, tables)
 
     def decode_joined(self, genes: Ints, starts: Ints) -> tuple[Ints, Ints]:
-        output = new_output(self._catalogue, _longest_layouts(genes, self._catalogue.services))
+        output = new_output(self._catalogue, _longest_layouts(genes, self._chains))
         layout_starts = np.zeros_like(starts)
         self._room = room = with_positions(self._room, self._catalogue, len(output.layouts))
-        _decode_all(genes, starts, output, layout_starts, self._catalogue, room, *self._space)
+        tables = self._chains, self._catalogue, room, *self._space
+        _decode_all(genes, starts, output, layout_starts, *tables)
         return output.layouts, layout_starts
 
 
@@ -71,18 +79,19 @@ def keep_instance(
     output.layouts[start] = ~service
     output.instances[service] += 1
     end, groups = start + 1 + catalogue.services[service].length, catalogue.groups
-    for position in range(start + 1, end if len(groups) else 0):
-        server = output.layouts[position]
-        claim_domains(groups, catalogue.domains, room, service, server, start, position)
+    if len(groups):
+        for position in range(start + 1, end):
+            server = output.layouts[position]
+            claim_domains(groups, catalogue.domains, room, service, server, start, position)
     return end
 
 
 @kernel
-def _longest_layouts(genes: Ints, services: Records) -> int:
+def _longest_layouts(genes: Ints, chains: Records) -> int:
     length = 0
     for index in range(len(genes)):
         if genes[index] < 0:
-            length += 1 + services[~genes[index]].length
+            length += 1 + chains[as_index(~genes[index])].length
     return length
 
 
@@ -92,6 +101,7 @@ def _decode_all(
     starts: Ints,
     output: Output,
     layout_starts: Ints,
+    chains: Records,
     catalogue: Catalogue,
     room: Room,
     census: Census,
@@ -109,35 +119,49 @@ def _decode_all(
         is_crowded = False  # The census starts with the first instance that is dropped.
         following = starts[row]
         while following < starts[row + 1]:
-            number, origin = ~genes[following], following + 1
+            following = as_index(following)
+            ahead = genes[as_index(min(following + _GENES_AHEAD, len(genes) - 1))]
+            prefetch(catalogue.demand, chains[as_index(max(~ahead, 0))].first_vnf)
+            number, origin = as_index(~genes[following]), following + 1
             following += 2
-            while following < starts[row + 1] and genes[following] >= 0:
+            while following < starts[row + 1] and genes[as_index(following)] >= 0:
                 following += 1
-            service = catalogue.services[number]
-            if output.instances[number] >= service.max_instances or (
-                is_crowded and is_hopeless(census, catalogue, service.first_vnf, service.length)
+            first, length = as_index(chains[number].first_vnf), as_index(chains[number].length)
+            if output.instances[number] >= chains[number].max_instances or (
+                is_crowded and is_hopeless(census, catalogue, first, length)
             ):
                 continue
-            placed = server = 0
-            while placed < service.length:
-                vnf = service.first_vnf + placed
+            is_quick = catalogue.is_plain and not is_crowded and following == origin + 1
+            servers = output.layouts[as_index(end + 1) :]
+            placed, server = 0, as_index(genes[origin])
+            while placed < length:
+                if nearby is not None and is_quick:
+                    vnfs, out = (first + placed, first + length), servers[as_index(placed) :]
+                    placed += place_from_shortlists(
+                        catalogue, room, nearby, vnfs, as_index(server), out
+                    )
+                    if placed == length:
+                        break
+                    server = servers[placed - 1] if placed else server
+                vnf = as_index(first + placed)
                 if origin + placed < following:
-                    server = genes[origin + placed]
-                if not fits(catalogue, room, vnf, server):
+                    server = genes[as_index(origin + placed)]
+                if not fits(catalogue, room, vnf, as_index(server)):
                     if nearby is not None:
-                        server = nearest_other(catalogue, room, nearby, vnf, server)
+                        server = nearest_other(catalogue, room, nearby, vnf, as_index(server))
                     if tables is not None:
                         server = follow_tables(catalogue, room, tables, vnf, server)
                     if server == NOWHERE:
                         break
-                _occupy(catalogue, room, census, is_crowded, tables, vnf, server, 1.0)
-                output.layouts[end + 1 + placed] = server
+                _occupy(catalogue, room, census, is_crowded, tables, vnf, as_index(server), 1.0)
+                servers[as_index(placed)] = server
                 placed += 1
-            if placed == service.length:
-                end = keep_instance(catalogue, room, output, number, end)
+            if placed == length:
+                keep_instance(catalogue, room, output, number, as_index(end))
+                end += 1 + length
                 continue
             for link in range(placed):
-                vnf, server = service.first_vnf + link, output.layouts[end + 1 + link]
+                vnf, server = first + link, servers[link]
                 _occupy(catalogue, room, census, is_crowded, tables, vnf, server, -1.0)
                 if nearby is not None:
                     note_release(nearby, server)

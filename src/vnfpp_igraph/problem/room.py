@@ -43,9 +43,9 @@ def with_positions(room: Room, catalogue: Catalogue, positions: int) -> Room:
 
 @inlined
 def empty_servers(catalogue: Catalogue, room: Room) -> None:
-    for resource in range(room.free.shape[1]):
-        for server in range(len(room.free)):
-            room.free[server, resource] = catalogue.capacity[server, resource] * SLACK
+    free, capacity = room.free.flat, catalogue.capacity.flat
+    for entry in range(room.free.size):
+        free[entry] = capacity[entry] * SLACK
     for bucket in range(len(room.buckets)):
         room.buckets[bucket] = NOWHERE
 

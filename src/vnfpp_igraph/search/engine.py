@@ -66,7 +66,8 @@ class Engine:
         """Return a row of scores for each genotype."""
         starts = starts_of([len(genotype) for genotype in genotypes])
         layouts, starts = self.decoder.decode_joined(np.concatenate(genotypes), starts)
-        return self.scorer.score_joined(layouts, starts)
+        is_admitted = isinstance(self.decoder, CompiledDecoder)
+        return self.scorer.score_joined(layouts, starts, is_admitted=is_admitted)
 
     def decode(self, genotype: Ints) -> Ints:
         """Return a genotype's layout: the same array, if it already is one."""

@@ -14,12 +14,14 @@ from ..model.scoring import SCORE_COLUMNS, VIOLATION
 from .engine import Engine
 from .solutions import set_scores
 
-# In servers, summed over genotypes: less work than this is not worth waking a thread for, and more
-# than the second would not stay in the processor's cache.
+# In servers, summed over genotypes: less work than this is not worth waking a thread for.
 _LEAST_SHARED_WORK = 3_000
-_MOST_WORK_AT_ONCE = 30_000
+# Threads take large parts first, which cost few calls, and small ones last, to finish together.
+_MOST_WORK_AT_ONCE = 200_000
+_LEAST_WORK_AT_ONCE = 30_000
 # Making children takes very unequal times, so threads take few at once.
 _MOST_MADE_AT_ONCE = 8
+_MOST_MAKING_AT_ONCE = 1_875
 
 
 class SearchStopped(Exception):
@@ -71,38 +73,33 @@ class ThreadEvaluator(platypus.Evaluator):
         servers, is_deferred = self._engine.network.server_count, callable(genotypes[0])
         is_worth_sharing = is_deferred or servers * len(genotypes) >= _LEAST_SHARED_WORK
         threads = min(self._workers, len(genotypes)) if is_worth_sharing else 1
-        at_once = max(_MOST_WORK_AT_ONCE // servers, 1)
+        least, most = _LEAST_WORK_AT_ONCE // servers, _MOST_WORK_AT_ONCE // servers
         if is_deferred or self._engine.strategy == "simple":
-            at_once = min(max(at_once // 16, 1), _MOST_MADE_AT_ONCE)
-        size = min(math.ceil(len(genotypes) / threads), at_once)
-        starts = iter(range(0, len(genotypes), size))
+            least = most = min(_MOST_MAKING_AT_ONCE // servers, _MOST_MADE_AT_ONCE)
+        parts = iter(_parts(len(genotypes), threads, max(least, 1), max(most, 1)))
         done: dict[int, Floats] = {}
         helpers = [
-            self._pool.submit(self._work, genotypes, starts, size, done) for _ in range(threads - 1)
+            self._pool.submit(self._work, genotypes, parts, done) for _ in range(threads - 1)
         ]
         try:
-            self._work(genotypes, starts, size, done)
+            self._work(genotypes, parts, done)
             for helper in helpers:
                 helper.result()
         except BaseException:
-            list(starts)  # Leave the other threads nothing more to take.
+            list(parts)  # Leave the other threads nothing more to take.
             raise
         return np.concatenate([done[start] for start in sorted(done)])
 
-    def _work(
-        self, genotypes: list[Any], starts: Iterator[int], size: int, done: dict[int, Floats]
-    ) -> None:
-        for start in starts:
-            is_deferred = callable(genotypes[start])
-            part = [made() if callable(made) else made for made in genotypes[start : start + size]]
-            genotypes[start : start + size] = part
-            done[start] = self._score_new(part) if is_deferred else self._engine.score(part)
-            self.uncollected += len(part)
+    def _work(self, genotypes: list[Any], parts: Iterator[slice], done: dict[int, Floats]) -> None:
+        for part in parts:
+            genotypes[part] = [made() if callable(made) else made for made in genotypes[part]]
+            done[part.start] = scores = self._score_new(genotypes[part])
+            self.uncollected += len(scores)
             if self._should_stop():
                 return
 
     def _score_new(self, genotypes: list[Ints]) -> Floats:
-        """A child that is its very parent has that one's scores."""
+        """A child that is its very parent, as a third of the paper's are, has that one's scores."""
         new = [
             genes
             for genes in genotypes
@@ -111,3 +108,12 @@ class ThreadEvaluator(platypus.Evaluator):
         for genes, row in zip(new, self._engine.score(new) if new else (), strict=True):
             self._known[id(genes)] = weakref.ref(genes), row
         return np.array([self._known[id(genes)][1] for genes in genotypes])
+
+
+def _parts(count: int, threads: int, least: int, most: int) -> list[slice]:
+    least, parts, start = min(least, math.ceil(count / threads)), [], 0
+    while start < count:
+        size = min(max((count - start) // (2 * threads - 1), least), most)
+        parts.append(slice(start, start + size))
+        start += size
+    return parts
