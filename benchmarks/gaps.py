@@ -2,11 +2,13 @@
 
 import csv
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from math import inf
 from pathlib import Path
+from typing import Any
 
+import igraph
 import numpy as np
 
 import operator_cases as make
@@ -16,7 +18,7 @@ from vnfpp_igraph.arrays import Floats, Ints
 from workloads import Case, hypervolume_ratio
 
 _SITE_COUNTS = [1, 2, 3, 5, 8, 12]
-_PACKING_SECONDS = 30
+_SECONDS = 30
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Trial:
     measure: str
     figure: Callable[..., float]
     digits: int = 4
-    time_limit: float | None = None
+    options: dict[str, Any] = field(default_factory=dict)  # of `solve`
 
 
 Trials = dict[str, Callable[[], Trial]]
@@ -64,12 +66,45 @@ def least(objective: str, case: Case, references: list[vp.Placement]) -> Trial:
 
 def fewest_servers(case: Case, best: int, time_limit: float | None = None) -> Trial:
     measure = f"Fewest servers (best known: {best})"
-    return Trial([case], measure, lambda result: min(map(_servers_in, result)), 0, time_limit)
+    options = {"time_limit": time_limit}
+    return Trial([case], measure, lambda result: min(map(_servers_in, result)), 0, options)
 
 
 def packed(items: Ints, capacity: Ints, best: int | None = None) -> Trial:
     best = best or _servers_in(least_idle_power(*make.packing(items, capacity, len(items))))
-    return fewest_servers(make.packing(items, capacity, best + 1), best, _PACKING_SECONDS)
+    return fewest_servers(make.packing(items, capacity, best + 1), best, _SECONDS)
+
+
+def median_sites(graph: igraph.Graph, sites: int, total: float | None = None) -> Trial:
+    """`total` is the least sum of the nodes' distances. Without it, the lower bound stands in."""
+
+    def figure(result: vp.Result) -> float:
+        best = total / graph.vcount() if total else result.bounds.latency
+        return result.objectives[:, 0].min() / best
+
+    measure = f"Least latency over the {'optimum' if total else 'lower bound'}"
+    options = {"route_by": "delay", "time_limit": _SECONDS}
+    return Trial([make.medians(graph, sites)], measure, figure, options=options)
+
+
+def behind_thin_links(sites: int, per_site: int) -> Trial:
+    case = make.thin_links(sites, per_site, 0.85, seed=sites)
+    measure = "Utilisation of the fullest link, under a limit of 0.87 (planted: 0.85)"
+    return Trial(
+        [case],
+        measure,
+        lambda result: vp.evaluate(*case, result.knee()).max_utilisation,
+        options={"max_utilisation": 0.87},
+    )
+
+
+def many_sources(nodes: int, services: int, sources: int) -> Trial:
+    return Trial(
+        [make.sourced_chains(make.random_backbone(nodes, 1), services, sources, 1)],
+        "Least latency over the lower bound",
+        lambda result: result.objectives[:, 0].min() / result.bounds.latency,
+        options={"route_by": "delay"},
+    )
 
 
 def memory_against_size(case: Case) -> Trial:
@@ -106,6 +141,8 @@ def trials_in(folder: Path) -> Trials:
             path, best = optima.parent / row["file"], int(row["optimum"])
             if path.parent.name == "packing":
                 trials[f"packing-{path.stem}"] = partial(packed, *make.read_packing(path), best)
+            else:
+                trials[path.stem] = partial(median_sites, *make.read_medians(path), best)
     return trials
 
 
@@ -146,6 +183,11 @@ def own_trials() -> Trials:
     tree = vp.fat_tree(8)
     uniform = np.random.default_rng(1).integers(20, 100, (200, 1), endpoint=True)
     return trials | {
+        "medians-300": lambda: median_sites(make.random_backbone(300, 1), 40),
+        "sources-1000": partial(many_sources, 1000, 200, 20),
+        "links-24": partial(behind_thin_links, 24, 4),
+        "links-100": partial(behind_thin_links, 100, 4),
+        "links-40-triplets": partial(behind_thin_links, 40, 3),
         "memory-hall": lambda: memory_against_size(make.hall(*halls["telco-70"])),
         "memory-fat-tree": lambda: memory_against_size((tree, vp.random_services(tree, seed=1))),
         "packing-uniform-200": partial(packed, uniform, [150]),

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import igraph
 import numpy as np
+from scipy.sparse.csgraph import minimum_spanning_tree
 
 import vnfpp_igraph as vp
 from references import latency_by_site
@@ -189,3 +190,65 @@ def planted(bins: int, capacity: int, dimensions: int, pieces: range, seed: int)
         for count in random.choice(pieces, bins)
     ]
     return random.permutation(np.concatenate(cuts))
+
+
+def read_medians(path: Path) -> tuple[igraph.Graph, int]:
+    """Return the network and p in a file of OR-Library's. Of a repeated link the last holds."""
+    (nodes, _, sites), *rows = np.loadtxt(path, int).tolist()
+    delays = {(min(one, two) - 1, max(one, two) - 1): float(cost) for one, two, cost in rows}
+    return igraph.Graph(nodes, list(delays), edge_attrs={"delay": list(delays.values())}), sites
+
+
+def random_backbone(nodes: int, seed: int) -> igraph.Graph:
+    """Points on a plane, each joined to its three nearest, and all by a spanning tree."""
+    points = np.random.default_rng(seed).uniform(0, 20, (nodes, 2))
+    apart = np.linalg.norm(points[:, None] - points, axis=2)
+    tree = np.transpose(minimum_spanning_tree(apart).nonzero())
+    near = [(node, other) for node in range(nodes) for other in np.argsort(apart[node])[1:4]]
+    graph = igraph.Graph(nodes, [*tree.tolist(), *near]).simplify()
+    graph.es["delay"] = [float(apart[ends]) for ends in graph.get_edgelist()]
+    return graph
+
+
+def _all_servers(graph: igraph.Graph, capacity: float) -> list[str]:
+    graph.vs["name"] = [f"n{node}" for node in range(graph.vcount())]
+    graph.vs["role"], graph.vs["capacity"] = "server", capacity
+    graph.vs["service_rate"], graph.vs["queue_length"] = 1e9, 100
+    return graph.vs["name"]
+
+
+def medians(graph: igraph.Graph, sites: int) -> Case:
+    """Every node is a server and a source of one service, which has exactly so many instances."""
+    sources = dict.fromkeys(_all_servers(graph, 1.0), 1.0)
+    counts = {"min_instances": sites, "max_instances": sites}
+    return graph, [vp.Service("cache", vnfs=[vp.VNF("cache", 1, 1e9)], sources=sources, **counts)]
+
+
+def sourced_chains(graph: igraph.Graph, services: int, sources: int, seed: int) -> Case:
+    """Chains that are each used from many cities."""
+    random, names = np.random.default_rng(seed), _all_servers(graph, 16.0)
+
+    def rates() -> dict[str, float]:
+        cities = random.choice(names, sources, replace=False).tolist()
+        return dict(zip(cities, random.uniform(2, 20, sources).tolist(), strict=True))
+
+    return graph, [
+        vp.Service(f"app{number}", vnfs=_chain(random, EDGE_VNFS), sources=rates())
+        for number in range(services)
+    ]
+
+
+def thin_links(sites: int, per_site: int, utilisation: float, seed: int) -> Case:
+    """Sites round a hub, each behind a link that its planted services fill to `utilisation`."""
+    random = np.random.default_rng(seed)
+    rates = 1e4 * random.integers(10, 61, (sites, per_site))
+    graph = igraph.Graph.Star(sites + 1, center=sites)
+    graph.vs["name"] = [*(f"site{number}" for number in range(sites)), "hub"]
+    graph.vs["role"], graph.vs["capacity"] = ["server"] * sites + ["switch"], [256] * sites + [0]
+    graph.es["bandwidth"] = [f"{bits} bps" for bits in rates.sum(axis=1) * 8_000 / utilisation]
+    graph.es["delay"] = [f"{1 + number % 9} ms" for number in range(sites)]
+    rules = {"ingress": "hub", "packet_size": 1000, "max_instances": 1}
+    return graph, [
+        vp.Service(f"app{number}", rate, [vp.VNF("f", 4, 2e6, 512)], **rules)
+        for number, rate in enumerate(random.permutation(rates.ravel()).tolist())
+    ]

@@ -59,7 +59,7 @@ def _attempt(trial: Trial, **options: int | None) -> tuple[float, ...]:
     """Return the figure, wall and CPU seconds for each solve, and the share of the two bounds."""
     began = np.array([time.perf_counter(), time.process_time()])
     try:
-        results = [vp.solve(*case, time_limit=trial.time_limit, **options) for case in trial.cases]
+        results = [vp.solve(*case, **trial.options, **options) for case in trial.cases]
     except vp.InfeasibleError:
         results = []
     seconds = ([time.perf_counter(), time.process_time()] - began) / len(trial.cases)
