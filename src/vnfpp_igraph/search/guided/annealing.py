@@ -6,7 +6,7 @@ from typing import Any
 from ...arrays import Floats, Ints
 from ...compiled import inlined, routine
 from ...problem.room import NOWHERE
-from .draws import draw, draw_guest, draw_light_server, uniform
+from .draws import draw, draw_guest, draw_light_server, draw_overloading, uniform
 from .estimates import estimated_change
 from .exchanges import move_chain, relocate, swap
 from .homing import cost_with_moves, overspends, toll_of_moves
@@ -128,7 +128,7 @@ def _take_step(state: State, step: int, index: int, may_overfill: bool, scratch:
 
 @inlined
 def _draw_slot(state: State, progress: float, overfilled: Ints, noted: int) -> int:
-    """A slot in focus or, half of the time while there is one, on an overfull server."""
+    """A slot in focus or, half of the time, one that overfills a server or overloads a link."""
     if state.totals[0].overfull and draw(state, 2):
         first, known = draw(state, len(overfilled)), min(noted, len(overfilled))
         for entry in range(known):
@@ -136,6 +136,8 @@ def _draw_slot(state: State, progress: float, overfilled: Ints, noted: int) -> i
             if state.hosts[server].excess > NO_EXCESS:
                 return draw_guest(state, server)
     length = state.counts[0].focus
+    if state.totals[0].overloaded and draw(state, 2):
+        return draw_overloading(state)
     if length <= _AT_HAND:
         return state.focus[draw(state, length)]
     return state.focus[(int(progress * length) + draw(state, _AT_HAND)) % length]

@@ -1,15 +1,18 @@
 """The random choices of the compiled operators."""
 
 import math
+from typing import Any
 
 from ...compiled import inlined, routine
 from ...network.anycast import weight_from
+from ...network.fabric import NO_QUEUE
 from ...problem.room import NOWHERE
 from .estimates import route_of
 from .homing import missed_home
 from .records import NO_VNF, State
 
 _NEAR_RACKS = 16
+_MOST_TRIED = 32
 # Among more servers than this, one drawn from them all is almost never of use.
 FEW_SERVERS = 512
 
@@ -46,6 +49,34 @@ def draw_light_server(state: State, fallback: int) -> int:
         if server != NOWHERE and state.hosts[server].fill < least:
             chosen, least = server, state.hosts[server].fill
     return chosen
+
+
+@routine
+def draw_overloading(state: State) -> int:
+    """A slot in focus, if possible at an end of a leg that crosses an overloaded link."""
+    slots, index = state.slots, 0
+    for _ in range(_MOST_TRIED):
+        index = state.focus[draw(state, state.counts[0].focus)]
+        leg = slots[index + draw(state, 2)]
+        if NOWHERE != leg.source != leg.target != NOWHERE and _is_overloaded(state, leg):
+            break
+    return index
+
+
+@inlined
+def _is_overloaded(state: State, leg: Any) -> bool:
+    hosts, access = state.hosts, state.fabric.access
+    up, down = access[leg.source].uplink, access[leg.target].uplink
+    found = (up != NO_QUEUE and hosts[up].excess > 0) or (
+        down != NO_QUEUE and hosts[down + 1].excess > 0
+    )
+    number = route_of(state, leg.source, leg.target)
+    if number >= 0:
+        route = state.routes.known[number]
+        for row in range(route.first_step, route.end_step):
+            link = state.routes.steps[row].link
+            found |= link != NO_QUEUE and hosts[link].excess > 0
+    return found
 
 
 @routine

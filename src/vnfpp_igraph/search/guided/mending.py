@@ -35,6 +35,9 @@ def mend(child: Breeding) -> Ints:
     theirs = np.repeat(np.arange(len(table)), table["end_source"] - table["first_source"])
     for figure in ("latency", "loss") if len(sources) else ():
         is_over[theirs[figures[figure] > table[f"max_{figure}"][theirs]]] = True
+    if not is_over.any() and (way < 0.6 or child.boost > 1):  # Then links are overloaded.
+        plan = child.anneal(Plan(), _STEPS, child.effort, len(layout))
+        return child.revised(layout, plan)
     if way < 0.3 or not is_over.any():
         return list(OPERATORS.values())[random.integers(len(OPERATORS))](child)
     owners = services_in(layout)

@@ -78,10 +78,14 @@ class SteeredMutation(platypus.Mutation):
         random, self._front = self._random, comparable(archive.scores[:, :3])
         self._parents, self._ends, self._made = {}, [], 0
         points = len(self._front)
-        handed = PARAMETERS.handed_to_ends * max(1 - 4 * points / size, 0) if points else 0.0
+        handed = PARAMETERS.handed_to_ends * max(1 - 4 * points / size, 0)
         drawn = zip(self._operators.draw(random, size), self._aims.draw(random, size), strict=True)
         self._orders = [Order(operator, aim, 1 - handed) for operator, aim in drawn]
         if not points:
+            # The nearest miss gets that effort instead, since mending it takes many steps in a row.
+            for turn in {0, size // 4} if len(archive.closest) else ():
+                self._orders[turn] = Order(None, boost=max(handed * size / 2, 1.0))
+                self._parents[turn] = archive.closest
             return
         turns = random.sample(range(size), int(PARAMETERS.from_front * size))
         worth = (np.sqrt(contributions(self._front)) + 1e-12).tolist()
