@@ -11,9 +11,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 import click
 
+import floor
 import vnfpp_igraph as vp
 import workloads as make
 from workloads import print_header, print_row
@@ -58,23 +60,34 @@ def timed_solve(*arguments: object, **environment: str) -> Timing:
 
 
 def calibration() -> float:
-    """The job that carries the authors' times over to this machine."""
+    """The job that was timed beside the authors' runs."""
     return min(timeit.repeat(vp.fat_tree(24).average_path_length, number=1, repeat=5))
 
 
-def against_the_authors(peer: Path, repeats: int) -> None:
-    print_header("Topology", "Rust (s)", "Ours (s)", "Ratio", "Ratio, one thread", *COLUMNS)
-    for spec, case in make.peer_cases(peer).items():
+def rust_seconds(case: dict[str, Any], calibrations: list[float]) -> float:
+    """A faster machine lowers the recorded time. A slower one never raises it."""
+    return case["seconds"] * min(median(calibrations) / case["calibration_seconds"], 1.0)
+
+
+def against_the_authors(cases: dict[str, dict[str, Any]], repeats: int) -> None:
+    print_header("Topology", "Rust (s)", "Ours (s)", "Times faster", "On one thread (s)", *COLUMNS)
+    for spec, case in cases.items():
         arguments = (spec, case["services"], "--search=paper")
-        scale, runs = [calibration()], []
+        calibrations, runs = [calibration()], []
         for _ in range(repeats):
-            runs.append(timed_solve(*arguments))
-            scale.append(calibration())
+            runs.append(timed_solve(*arguments, "--workers=2"))
+            calibrations.append(calibration())
         ours = sorted(runs, key=lambda run: run.search)[repeats // 2]
         alone = timed_solve(*arguments, "--workers=1")
-        rust = case["seconds"] * median([*scale, calibration()]) / case["calibration_seconds"]
-        ratios = (rust / ours.search, rust / alone.search)
-        print_row(f"`{spec}`", round(rust), ours.search, *ratios, *ours.cells)
+        rust = rust_seconds(case, calibrations)
+        print_row(
+            f"`{spec}`",
+            round(rust),
+            ours.search,
+            round(rust / ours.search),
+            alone.search,
+            *ours.cells,
+        )
 
 
 def at_scale() -> None:
@@ -97,6 +110,7 @@ def without_symmetry() -> None:
     services = vp.random_services(tree, seed=1)
     cases = {
         "`fat-tree:32`": (tree, services),
+        "a speed and a delay on every link": (vp.fat_tree(32, **make.LINKS), services),
         "2% of switch links cut": (make.with_cut_links(tree, 0.02, 1), services),
         "nodes shuffled": (make.shuffled(tree, 1), services),
         "Jellyfish, 8,192 servers": (make.jellyfish(512, 16, 16, 1), services),
@@ -158,14 +172,22 @@ def starting() -> None:
 @click.argument(
     "parts",
     nargs=-1,
-    type=click.Choice(["authors", "scale", "symmetry", "strategy", "failures", "start"]),
+    type=click.Choice(["authors", "floor", "scale", "symmetry", "strategy", "failures", "start"]),
 )
 @click.option("--peer", type=Path, default=make.PEER, help="A folder like benchmarks/peer.")
 @click.option("--repeats", default=3, show_default=True, help="Of each run against the authors'.")
-def main(parts: tuple[str, ...], peer: Path, repeats: int) -> None:
+@click.option(
+    "--only", multiple=True, help="A topology of the authors', for `authors` and `floor`."
+)
+def main(parts: tuple[str, ...], peer: Path, repeats: int, only: tuple[str, ...]) -> None:
+    def cases() -> dict[str, dict[str, Any]]:
+        found = make.peer_cases(peer)
+        return {spec: found[spec] for spec in found if spec in only or not only}
+
     timed_solve("fat-tree:4", "--evaluations=1")  # compiles
     benchmarks: dict[str, Callable[[], None]] = {
-        "authors": lambda: against_the_authors(peer, repeats),
+        "authors": lambda: against_the_authors(cases(), repeats),
+        "floor": lambda: floor.print_table(cases()),
         "scale": at_scale,
         "symmetry": without_symmetry,
         "strategy": by_strategy,

@@ -17,6 +17,7 @@ from vnfpp_igraph.model.scoring import VIOLATION
 from vnfpp_igraph.search.archive import hypervolume, reference_point
 
 PEER = Path(__file__).parent / "peer"
+LINKS = {"link_speed": "10 Gbps", "link_delay": "2 us"}
 Case = tuple[igraph.Graph, list[vp.Service]]
 
 
