@@ -33,8 +33,8 @@ _CHAIN = record_type(
     packet_size="f8",
 )
 _WALK = record_type(copies="i8", latency="f8", loss="f8")
-# The leg into a VNF or to the egress, and how idle that VNF is.
-_STAGE = record_type(flow="f8", offered="f8", idle="f8")
+# The leg into a VNF or to the egress, and that VNF's size and idle share.
+_STAGE = record_type(flow="f8", offered="f8", size="f8", idle="f8")
 _LEG = record_type(here="i4", there="u4", stage="u4", service="u4")
 
 
@@ -66,14 +66,15 @@ def new_lossless(catalogue: Catalogue, fabric: Fabric) -> Lossless:
 def _travel(
     walker: Any, link: int, flow: float, offered: float, share: float
 ) -> tuple[float, float, float]:
-    stages, first = walker
+    stages, first = walker[:2]
     stages[first + link].flow, stages[first + link].offered = flow, offered
     return flow, 0.0, 0.0
 
 
 @inlined
 def _visit(walker: Any, link: int, idle: float) -> None:
-    stages, first = walker
+    stages, first, catalogue, first_vnf = walker
+    stages[first + link].size = catalogue.demand[first_vnf + link, SIZE]
     stages[first + link].idle = idle
 
 
@@ -94,7 +95,8 @@ def recall_chains(catalogue: Catalogue, traffic: Traffic, lossless: Lossless) ->
         chain.first_stage, chain.share = way * stages_per_way + first, 1 / copies
         first += chain.length + 1
         if walk.copies != copies and copies:
-            walker, walk.copies = (lossless.stages, as_index(chain.first_stage)), copies
+            walk.copies, first_vnf = copies, catalogue.services[number].first_vnf
+            walker = (lossless.stages, as_index(chain.first_stage), catalogue, first_vnf)
             walk.latency, walk.loss, _ = _walk(
                 walker, catalogue, traffic.memo, number, copies, chain.share
             )
@@ -105,7 +107,6 @@ def recall_chains(catalogue: Catalogue, traffic: Traffic, lossless: Lossless) ->
 def send_lossless(
     layout: Ints,
     count: int,
-    catalogue: Catalogue,
     fabric: Fabric,
     routes: Routes,
     traffic: Traffic,
@@ -136,9 +137,8 @@ def send_lossless(
             load.visits += stays * share
             _note(legs[as_index(waiting)], here, there, first + link, number)
             waiting += (here != there) & (here != NO_NODE)
-            vnf = catalogue.services[number].first_vnf + link if is_linear else 0
-            size, idle = catalogue.demand[vnf, SIZE], min(load.vnfs_idle, 1.0)
-            load.vnfs_idle = with_vnf(is_linear, fabric.queues[there], idle, size, stage.idle)
+            node, idle = fabric.queues[there], min(load.vnfs_idle, 1.0)
+            load.vnfs_idle = with_vnf(is_linear, node, idle, stage.size, stage.idle)
             here = there
         if chain.egress != NO_NODE:
             _note(legs[waiting], here, chain.egress, first + length, number)

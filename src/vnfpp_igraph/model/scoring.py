@@ -183,7 +183,7 @@ def _score(
         send_all(layout, count, catalogue, fabric, routes, traffic)
     else:
         recall_chains(catalogue, traffic, lossless)
-        delay = send_lossless(layout, count, catalogue, fabric, routes, traffic, lossless)
+        delay = send_lossless(layout, count, fabric, routes, traffic, lossless)
         if delay == NO_SPACE:
             return False
     waits = lossless_waits(fabric, traffic.loads, settling.thresholds)

@@ -13,15 +13,12 @@ from .orders import Orders
 from .outward import Outward, forget, new_outward, reach_next, start_at
 from .sites import Racks, Sites
 
-_SHORTLIST = 8
-
 
 class Nearby(NamedTuple):
     """The shared orders and graph, and one thread's space for searching them."""
 
     racks: Racks
     orders: Orders
-    shortlists: Ints  # by server, end to end: the first others that a search from it tries
     outward: Outward
     most_free: Floats  # by rack: no server there has more
     last_seat: Ints  # by rack: where room was last found
@@ -31,25 +28,10 @@ def new_nearby(sites: Sites, orders: Orders) -> Nearby:
     return Nearby(
         sites.racks,
         orders,
-        _shortlists(sites.racks, orders).ravel(),
         new_outward(sites),
         most_free=np.zeros(sites.rack_count),
         last_seat=np.zeros(sites.rack_count, np.int32),
     )
-
-
-def _shortlists(racks: Racks, orders: Orders) -> Ints:
-    """A row ends, in repeats, where the search would depend on where room was last found."""
-    seats, home = np.diff(racks.start), racks.rack_of
-    first, known = racks.start[home], np.diff(orders.start)[home]
-    lists = np.empty((len(home), _SHORTLIST), np.int32)
-    is_alone = seats[home] == 1  # as are the servers of all the racks so far
-    for place in range(1, _SHORTLIST + 1):
-        rack = orders.racks[orders.start[home] + np.minimum(place, known - 1)]
-        is_alone &= seats[rack] == 1
-        in_rack = first + (racks.seat - first + place) % seats[home]
-        lists[:, place - 1] = racks.members[np.where(is_alone, racks.start[rack], in_rack)]
-    return lists
 
 
 @inlined
@@ -62,33 +44,6 @@ def reset_nearby(nearby: Nearby) -> None:
 @inlined
 def note_release(nearby: Nearby, server: int) -> None:
     nearby.most_free[nearby.racks.rack_of[server]] = np.inf
-
-
-@inlined
-def place_from_shortlists(
-    catalogue: Catalogue, room: Room, nearby: Nearby, vnfs: tuple[int, int], here: int, out: Ints
-) -> int:
-    """Place a range of VNFs in turn, each from the one before, while the shortlists have room.
-
-    Write their servers to `out`, and return how many there are. They are the servers that
-    `nearest_other` would find, but only a plain catalogue can be served so quickly.
-    """
-    sizes, free, (first, end) = catalogue.demand.flat, room.free.flat, vnfs
-    shortlists, racks = nearby.shortlists, nearby.racks
-    for placed in range(end - first):
-        size = sizes[first + placed]
-        if size > free[here]:
-            row = here * _SHORTLIST
-            for place in range(_SHORTLIST):
-                here = as_index(shortlists[row + place])
-                if size <= free[here]:
-                    break
-            else:
-                return placed
-            nearby.last_seat[as_index(racks.rack_of[here])] = racks.seat[here]
-        free[here] -= size
-        out[placed] = here
-    return end - first
 
 
 @inlined

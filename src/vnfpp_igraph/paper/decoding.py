@@ -24,8 +24,9 @@ from ..problem.room import (
     occupy,
     with_positions,
 )
-from .cached import Nearby, nearest_other, note_release, place_from_shortlists, reset_nearby
+from .cached import Nearby, nearest_other, note_release, reset_nearby
 from .census import Census, count_server, is_hopeless, new_census, take_census
+from .shortlists import place_from_shortlists, shortlists_of
 from .spanning import Tables, follow_tables, rebuild_tables, update_tables
 
 _GENES_AHEAD = 6
@@ -54,14 +55,16 @@ class CompiledDecoder:
         self._catalogue = catalogue
         columns = {name: catalogue.services[name] for name in _CHAIN.names or ()}
         self._chains = records(_CHAIN, len(catalogue.services), **columns)
-        self._room, self._space = new_room(catalogue), (new_census(catalogue), nearby, tables)
+        shortlists = np.zeros(0, np.int32) if nearby is None else shortlists_of(nearby)
+        self._room = new_room(catalogue)
+        self._space = new_census(catalogue), nearby, shortlists, tables
 
     def decode_joined(self, genes: Ints, starts: Ints) -> tuple[Ints, Ints]:
         output = new_output(self._catalogue, _longest_layouts(genes, self._chains))
         layout_starts = np.zeros_like(starts)
         self._room = room = with_positions(self._room, self._catalogue, len(output.layouts))
-        tables = self._chains, self._catalogue, room, *self._space
-        _decode_all(genes, starts, output, layout_starts, *tables)
+        space = self._chains, self._catalogue, room, *self._space
+        _decode_all(genes, starts, output, layout_starts, *space)
         return output.layouts, layout_starts
 
 
@@ -106,6 +109,7 @@ def _decode_all(
     room: Room,
     census: Census,
     nearby: Nearby | None,
+    shortlists: Ints,
     tables: Tables | None,
 ) -> None:
     end = 0
@@ -138,7 +142,7 @@ def _decode_all(
                 if nearby is not None and is_quick:
                     vnfs, out = (first + placed, first + length), servers[as_index(placed) :]
                     placed += place_from_shortlists(
-                        catalogue, room, nearby, vnfs, as_index(server), out
+                        catalogue, room, nearby, shortlists, vnfs, as_index(server), out
                     )
                     if placed == length:
                         break
