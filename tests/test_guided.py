@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.random import default_rng
 
+import operator_cases
 import vnfpp_igraph as vp
 import workloads as make
 from cases import random_chains, random_graph
@@ -71,6 +72,25 @@ def test_revising_a_section_of_a_large_layout_obeys_the_rules_of_the_rest(name, 
         layout = vary(guide, layout, Order(name), seed)
         assert guide.engine.decode(layout) is layout and not guide.lacks_instances(layout)
     assert not np.array_equal(layout, first)
+
+
+@pytest.mark.parametrize("name", OPERATORS)
+def test_revising_some_services_with_sources_leaves_room_for_the_rest(name, monkeypatch):
+    monkeypatch.setitem(vars(PARAMETERS), "most_opened_with_sources", 10)
+    monkeypatch.setitem(vars(PARAMETERS), "effort", 1_500)
+    case = operator_cases.sourced_chains(operator_cases.random_backbone(30, 1), 20, 4, seed=1)
+    guide = vp.PlacementProblem(*case, route_by="delay")._guide
+    first = layout = guide.from_random_origins(np.arange(50) % 20, default_rng(1))
+    for seed in range(12):
+        layout = vary(guide, layout, Order(name, "hasty"), seed)
+        assert guide.engine.decode(layout) is layout and not guide.lacks_instances(layout)
+    assert not np.array_equal(layout, first)
+
+
+def test_services_that_only_just_fit_their_links_are_placed():
+    case = operator_cases.thin_links(40, 4, 0.85, seed=1)
+    result = vp.solve(*case, max_utilisation=0.87, evaluations=600, seed=1, workers=1)
+    assert vp.evaluate(*case, result.knee()).max_utilisation <= 0.87
 
 
 @given(st.lists(st.lists(st.floats(0, 1), min_size=2, max_size=8), min_size=1, max_size=3))

@@ -34,6 +34,8 @@ from .traffic import INSTANCE, LOAD, NO_VNFS, SERVICE_SCORE, Traffic, find_legs,
 LATENCY, LOSS, ENERGY, VIOLATION, UNSETTLED, SERVERS_ON = range(6)
 SCORE_COLUMNS = 6
 
+# To how many others a gate is expected to have routes.
+_PARTNERS, _PARTNERS_OF_SOURCES = 64, 400
 _MOST_ROUTE_SLOTS = 2**21 - 1
 _MOST_ROUTE_STEPS = 2**22
 
@@ -47,7 +49,8 @@ class Scorer:
         self._has_latency_limits = bool(np.isfinite(catalogue.services["max_latency"]).any())
         queues = len(fabric.queues)
         gates = int(np.count_nonzero(np.diff(fabric.start)))
-        slots = min(2 * gates * min(gates, 64) + 2, _MOST_ROUTE_SLOTS)
+        partners = _PARTNERS_OF_SOURCES if len(catalogue.sources) else _PARTNERS
+        slots = min(2 * gates * min(gates, partners) + 2, _MOST_ROUTE_SLOTS)
         self.routes = new_routes(fabric, slots, min(64 * slots, _MOST_ROUTE_STEPS))
         self._settling = Settling(
             thresholds_of(fabric), np.zeros(queues, LOSSY), new_iteration(queues)

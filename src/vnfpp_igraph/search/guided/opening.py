@@ -5,7 +5,7 @@ import math
 from ...arrays import Ints
 from ...compiled import inlined, routine
 from ...problem.catalogue import NO_NODE, SIZE
-from ...problem.room import NOWHERE, claim_domains, empty_servers
+from ...problem.room import NOWHERE, claim_domains, empty_servers, occupy
 from ..moves import count_copy, vacate_homes
 from .costs import price_host, wait_and_loss
 from .feeding import refeed
@@ -15,8 +15,9 @@ from .records import NO_VNF, State
 from .state import assign, keep, settle, settle_if_many
 
 UNPLACED = 2**31 - 1
-# A gene's part in a revision. An instance is frozen as a whole, and gets no slots: it keeps what
-# is free on its servers to itself, and its traffic is overlooked.
+# A gene's part in a revision. An instance is frozen as a whole, and gets no slots: its traffic is
+# overlooked. So it keeps what is free on its servers to itself, unless there are sources, whose
+# instances lie everywhere.
 FROZEN, OPEN, IN_FOCUS = range(3)
 
 
@@ -43,14 +44,15 @@ def open_state(state: State, sketch: Ints, roles: Ints, copies: Ints, needed: In
 @inlined
 def _freeze(state: State, service: int, server: int, instance: int, position: int) -> None:
     host, groups = state.hosts[server], state.catalogue.groups
+    vnf = state.catalogue.services[service].first_vnf + position - instance - 1
     if state.room.free[server, SIZE] >= 0:
-        for resource in range(state.room.free.shape[1]):
+        occupy(state.catalogue, state.room, vnf, server, 1.0)
+        for resource in range(0 if len(state.sources) else state.room.free.shape[1]):
             state.room.free[server, resource] = -1e-300 if resource == SIZE else 0.0
         host.count += 1
         price_host(state, host)
         state.journal.totals[0] = state.totals[0]
     if len(state.homes.table):
-        vnf = state.catalogue.services[service].first_vnf + position - instance - 1
         state.totals[0].moves += count_copy(state.homes, vnf, server, 1)
         state.journal.totals[0].moves = state.totals[0].moves
     if len(groups):

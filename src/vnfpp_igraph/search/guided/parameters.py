@@ -66,6 +66,8 @@ class Parameters:
     # Opening more genes than the first would take longer than annealing them: open a section.
     most_opened: int = 24_000
     section: int = 6_000
+    # Routes from sources are long, so there it is fewer genes and sources: open some services.
+    most_opened_with_sources: int = 3_000
     # The largest share of the instances that one resize adds or removes.
     largest_resize: float = 0.02
     # How many servers an insertion may look at, and a repacking work on.

@@ -115,12 +115,16 @@ def _within(budget: Budget, sketch: Ints, plan: Plan) -> Plan:
 def roles_around(guide: Guide, sketch: Ints, in_focus: Flags, is_near: Flags | None = None) -> Ints:
     """Focus on some genes. Of a large sketch, open only the instances with those, or near ones."""
     roles = in_focus.astype(np.int8) * np.int8(IN_FOCUS - OPEN) + np.int8(OPEN)
-    # Instances that share sources can only be understood together.
-    if len(sketch) > PARAMETERS.most_opened and not len(guide.engine.catalogue.sources):
-        starts = instance_starts(sketch)
-        is_wanted = in_focus if is_near is None else in_focus | is_near
-        is_open = np.logical_or.reduceat(is_wanted, starts)
-        roles[np.repeat(~is_open, np.diff(starts, append=len(sketch)))] = FROZEN
+    has_sources = len(guide.engine.catalogue.sources) > 0
+    routes = len(sketch) + len(guide.engine.catalogue.sources)
+    if routes <= (PARAMETERS.most_opened_with_sources if has_sources else PARAMETERS.most_opened):
+        return roles
+    starts = instance_starts(sketch)
+    is_wanted = in_focus if is_near is None or has_sources else in_focus | is_near
+    is_open = np.logical_or.reduceat(is_wanted, starts)
+    if has_sources:  # Instances that share sources can only be understood together.
+        is_open = np.isin(sketch[starts], sketch[starts[is_open]])
+    roles[np.repeat(~is_open, np.diff(starts, append=len(sketch)))] = FROZEN
     return roles
 
 
