@@ -39,7 +39,7 @@ def _drawn(graph: igraph.Graph, load: float) -> Case:
 
 
 def recovery(evaluations: int) -> None:
-    """The share of the way from a poor placement to a fresh front, in hypervolume and energy."""
+    """The share of the way from a poor placement to a fresh front, and to its two ends."""
     problems = {
         "`fat-tree:8`, 60% full": _drawn(vp.fat_tree(8), 0.6),
         "`fat-tree:12`, 60% full": _drawn(vp.fat_tree(12), 0.6),
@@ -49,7 +49,7 @@ def recovery(evaluations: int) -> None:
         ),
     }
     print_header(
-        "Problem", "VNFs", "Hypervolume, no move", "A tenth moved", "Energy, a tenth moved"
+        "Problem", "VNFs", "Hypervolume, no move", "A tenth moved", "Least latency", "Least energy"
     )
     for title, (graph, services) in problems.items():
         running, vnfs = scattered(graph, services, 1), sum(len(s.vnfs) for s in services)
@@ -66,7 +66,9 @@ def recovery(evaluations: int) -> None:
             for front in (today, still.objectives, moved.objectives, best)
         )
         shares = [(volume - first) / (last - first) for volume in found]
-        shares.append((today[0, 2] - moved.objectives[0, 2]) / (today[0, 2] - best[0, 2]))
+        for column in (0, 2):
+            now, ours, least = (each[:, column].min() for each in (today, moved.objectives, best))
+            shares.append((now - ours) / (now - least))
         print_row(title, vnfs, *(f"{share:.0%}" for share in shares))
 
 
