@@ -7,8 +7,10 @@ import errno
 import importlib
 import json
 import os
+import re
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numba
@@ -166,6 +168,23 @@ def test_a_file_under_another_name_is_not_run(toy):
     assert toy.run() == (answer, False)
 
 
+def test_saving_removes_the_kernels_unused_for_a_month_and_nothing_else(toy):
+    toy.run()
+    (used,) = toy.cache.rglob("*.nbc")
+    names = [f"a-{'0' * 32}.nbc", f"a-{'0' * 32}.{'1' * 12}.tmp", f"b-{'0' * 32}.nbc", "theirs.nbc"]
+    unused, abandoned, recent, foreign = (used.with_name(name) for name in names)
+    for path, days in {used: 99, unused: 31, abandoned: 31, recent: 29, foreign: 99}.items():
+        path.touch()
+        os.utime(path, (time.time() - days * 86_400,) * 2)
+    assert toy.run() == (ANSWER, True)
+    toy.edit("parts", "2 * x", "3 * x")
+    toy.run()
+    assert [path for path in (used, unused, abandoned, recent, foreign) if not path.exists()] == [
+        unused,
+        abandoned,
+    ]
+
+
 def test_without_its_folder_the_cache_is_beside_the_source_and_as_careful(toy):
     toy.cache.write_text("in the way")
     assert [toy.run(), toy.run()] == [(ANSWER, False), (ANSWER, True)]
@@ -224,7 +243,9 @@ def test_a_fingerprint_has_every_global_of_a_long_function_and_no_namesake_of_an
     assert fingerprint(namespace["long"]) != before
 
 
-def test_a_routine_is_compiled_once_for_all_integers_and_left_for_its_caller_to_optimise(toy):
+def test_a_routine_is_compiled_once_for_all_integers_and_left_for_its_caller_to_optimise(
+    toy, request
+):
     @routine
     def twice(x):
         return 2 * x
@@ -235,7 +256,7 @@ def test_a_routine_is_compiled_once_for_all_integers_and_left_for_its_caller_to_
 
     assert total(np.array([3], np.int8)) == 18
     assert twice.signatures == [(numba.int64,)]
-    assert "define available_externally" in twice.inspect_llvm(twice.signatures[0])
+    assert not re.search("^define.*twice", total.inspect_llvm(total.signatures[0]), re.MULTILINE)
     assert "NRT_incref" not in total.inspect_llvm(total.signatures[0])
 
 

@@ -1,15 +1,15 @@
-import numba
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from naive.queues import precise_queue
+from vnfpp_igraph.compiled import kernel
 from vnfpp_igraph.model.queues import queue_state
 
 LENGTHS = [1, 2, 3, 20, 200, 4096, 4097, 10**6, 10**9]
 
 
-@numba.njit
+@kernel
 def compiled_queue(arrival_rate, service_rate, queue_length):
     return queue_state(arrival_rate, service_rate, queue_length)
 

@@ -2,13 +2,13 @@ from collections import Counter
 from itertools import pairwise, permutations
 
 import igraph
-import numba
 import pytest
 import topohub
 from hypothesis import given
 
 from cases import network_of, random_graph, randoms
 from naive.model import link_chances, networkx_of, next_hops
+from vnfpp_igraph.compiled import kernel
 from vnfpp_igraph.network.ecmp import new_routes, route_between
 from vnfpp_igraph.network.fabric import build_fabric
 from vnfpp_igraph.network.generators import fat_tree
@@ -20,7 +20,7 @@ from vnfpp_igraph.problem.services import VNF, Service
 from vnfpp_igraph.verify.evaluation import Model
 
 
-@numba.njit
+@kernel
 def compiled_route(fabric, routes, source, target):
     return route_between(fabric, routes, source, target)
 

@@ -15,7 +15,6 @@ from naive import model as naive
 from real_cases import random_real_case
 from vnfpp_igraph.compiled import kernel
 from vnfpp_igraph.problem.layout import placement_of
-from vnfpp_igraph.references import by_reference
 from vnfpp_igraph.search.guided.annealing import STEPS
 from vnfpp_igraph.search.guided.costs import LEAST_OVERRUN
 from vnfpp_igraph.search.guided.records import PRICES
@@ -88,8 +87,8 @@ def layout_in(state, sketch):
 
 
 @kernel
-def change(whole_state, indices, servers, is_kept):
-    state, rise = by_reference(whole_state), 0.0
+def change(state, indices, servers, is_kept):
+    rise = 0.0
     for entry in range(len(indices)):
         assign(state, indices[entry], servers[entry])
         if entry % 3 == 2 or entry == len(indices) - 1:

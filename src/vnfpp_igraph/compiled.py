@@ -3,17 +3,19 @@
 Kernels run without numba's reference counting, which would otherwise cost an atomic operation for
 each array of a named tuple at each call. So they cannot allocate: callers hand them their space.
 
-That option, the cache and the two shortcuts that nearly halve compile time use private parts of
-numba, hence its upper bound in pyproject.toml. They touch only our own functions.
+A named tuple of arrays that a kernel is given is passed on by its address, so compiled code reads
+its fields by name, and cannot unpack it.
+
+That option, the cache and `compiler/` use private parts of numba, hence its bounds in
+pyproject.toml. They touch only our own functions.
 """
 
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 
+from .compiler.pipelines import KernelCompiler, RoutineCompiler
 from .fingerprints import closure_fingerprint
 from .interpreted import interpreted
 from .kernel_cache import KernelCache
@@ -41,8 +43,8 @@ def inlined(function: Function) -> Function:
 def _outer(function: Any) -> Any:
     if numba.config.DISABLE_JIT:
         return interpreted(function)
-    dispatcher = _dispatcher(function)
-    dispatcher._cache = KernelCache(dispatcher, compiled_by=__spec__)
+    dispatcher = _dispatcher(function, pipeline_class=KernelCompiler)
+    dispatcher._cache = KernelCache(dispatcher)
     return dispatcher
 
 
@@ -50,7 +52,7 @@ def _inner(function: Any, forceinline: bool) -> Any:
     if numba.config.DISABLE_JIT:
         return function
     dispatcher = _dispatcher(
-        function, pipeline_class=_InnerCompiler, no_cpython_wrapper=True, forceinline=forceinline
+        function, pipeline_class=RoutineCompiler, no_cpython_wrapper=True, forceinline=forceinline
     )
     template_for = dispatcher.get_call_template
     # numba would compile it again for each width of integer, and for each constant argument.
@@ -68,23 +70,3 @@ def _dispatcher(function: Any, **options: Any) -> Any:
 
 def _widest(kind: Any) -> Any:
     return numba.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
-
-
-class _InnerLibrary(JITCodeLibrary):
-    """Leaves optimising and machine code to the kernel that links it, which redoes both anyway."""
-
-    def _optimize_final_module(self) -> None:
-        self._shared_module = self._final_module.clone()
-        for module, linkage in (
-            (self._shared_module, "linkonce_odr"),
-            (self._final_module, "available_externally"),
-        ):
-            for function in module.functions:
-                if not function.is_declaration:
-                    function.linkage = linkage
-
-
-class _InnerCompiler(Compiler):
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _InnerLibrary(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)

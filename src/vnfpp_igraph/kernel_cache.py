@@ -2,14 +2,16 @@
 
 numba's own cache sees changes in a kernel's own file only, trusts what it reads, and has an index
 that two processes can leave pointing at each other's code. Here a kernel is one file, named after
-all that went into it, with a checksum.
+all that went into it, with a checksum. Saving one removes those that have long gone unused.
 """
 
 import hashlib
 import logging
 import os
 import pickle
+import re
 import sys
+import time
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -25,7 +27,19 @@ from numba.core.serialize import dumps
 from .fingerprints import fingerprint
 
 _SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE")
+# The modules that decide how functions are compiled.
+_COMPILER = (
+    "compiled",
+    "compiler.inference",
+    "compiler.linking",
+    "compiler.lowering",
+    "compiler.pipelines",
+    "references",
+)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_DAY = 86_400
+_DAYS_KEPT = 30
+_OWN_FILE = re.compile(r"\w+-[0-9a-f]{32}\.(nbc|[0-9a-f]{12}\.tmp)")
 
 _logger = logging.getLogger("vnfpp_igraph")
 
@@ -35,10 +49,9 @@ class KernelCache(NullCache):
 
     _has_warned = False
 
-    def __init__(self, dispatcher: Any, compiled_by: Any) -> None:
-        """`compiled_by` is the spec of the module that decides how functions are compiled."""
+    def __init__(self, dispatcher: Any) -> None:
         self._dispatcher = dispatcher
-        self._compiler_source = _source_digest(compiled_by.loader, compiled_by.origin)
+        self._compiler_source = _compiler_digests()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
@@ -49,6 +62,7 @@ class KernelCache(NullCache):
                 stored = (folder / name).read_bytes()
                 checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
                 if checksum == _checksum(name, payload):
+                    _note_use(folder / name)
                     return CompileResult._rebuild(context, *pickle.loads(payload))
         _explain_the_wait()
         return None
@@ -60,7 +74,8 @@ class KernelCache(NullCache):
         failures = []
         for folder in self._folders():
             try:
-                return _write_whole(folder / name, _checksum(name, payload) + payload)
+                _write_whole(folder / name, _checksum(name, payload) + payload)
+                return _remove_unused(folder)
             except OSError as error:
                 failures.append(f"{folder} ({error.strerror or error})")
         if not KernelCache._has_warned:
@@ -92,9 +107,13 @@ class KernelCache(NullCache):
 
 
 @cache
-def _source_digest(loader: Any, path: str) -> str:
+def _compiler_digests() -> tuple[str, ...]:
+    return tuple(_source_digest(sys.modules[f"{__package__}.{name}"]) for name in _COMPILER)
+
+
+def _source_digest(module: Any) -> str:
     try:
-        return hashlib.sha256(loader.get_data(path)).hexdigest()
+        return hashlib.sha256(module.__spec__.loader.get_data(module.__spec__.origin)).hexdigest()
     except (OSError, AttributeError):
         return ""  # A frozen program has no source to edit.
 
@@ -111,6 +130,22 @@ def _write_whole(path: Path, content: bytes) -> None:
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _note_use(path: Path) -> None:
+    """Many file systems do not record reading."""
+    with suppress(OSError):
+        if path.stat().st_mtime < time.time() - _DAY:
+            os.utime(path)
+
+
+def _remove_unused(folder: Path) -> None:
+    with suppress(OSError):
+        for path in folder.iterdir():
+            with suppress(OSError):  # Another process may be doing the same.
+                is_ours = _OWN_FILE.fullmatch(path.name)
+                if is_ours and path.stat().st_mtime < time.time() - _DAYS_KEPT * _DAY:
+                    path.unlink()
 
 
 @cache

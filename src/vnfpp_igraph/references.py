@@ -1,58 +1,106 @@
-"""Lets compiled functions share a named tuple by its address.
+"""Lets compiled functions share a named tuple of arrays by its address.
 
 numba passes a tuple as all the words of all its arrays. For a state of forty arrays, a call would
 cost more than most routines do, and take far longer to compile.
 """
 
+from functools import cache
 from typing import Any
 
 import numba
+from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.types.containers import BaseNamedTuple
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
+_WORD = 8
 
-class _Reference(types.Type):
+
+class Reference(types.Type):
     def __init__(self, target: Any) -> None:
         self.target = target
-        super().__init__(f"Reference({target})")
+        super().__init__(f"Reference({target.instance_class.__name__})")
+
+    @property
+    def key(self) -> Any:
+        return self.target._code  # Hashing the whole tuple at every use is slow.
 
     @property
     def mangling_args(self) -> tuple[str, tuple[int]]:
         return "Reference", (self._code,)  # type: ignore[attr-defined]
 
 
-@register_model(_Reference)
+def is_shared(kind: Any) -> bool:
+    """Tell whether a type is a named tuple with an array somewhere in it."""
+    return isinstance(kind, BaseNamedTuple) and any(
+        isinstance(field, types.Array) or is_shared(field) for field in kind
+    )
+
+
+@cache
+def offsets_in(kind: Any) -> list[int]:
+    """Return the byte at which each field begins, followed by the size of the whole."""
+    context, offsets = numba.core.registry.cpu_target.target_context, [0]
+    for field in kind:
+        if is_shared(field):
+            size = offsets_in(field)[-1]
+        else:
+            size = context.get_abi_sizeof(context.get_value_type(field))
+        offsets.append(offsets[-1] + -(-size // _WORD) * _WORD)
+    return offsets
+
+
+@register_model(Reference)
 class _Pointer(models.PrimitiveModel):
-    def __init__(self, manager: Any, reference: _Reference) -> None:
-        pointer = manager.lookup(reference.target).get_value_type().as_pointer()
-        super().__init__(manager, reference, pointer)
+    def __init__(self, manager: Any, reference: Reference) -> None:
+        super().__init__(manager, reference, cgutils.voidptr_t)
 
 
 @infer_getattr
 class _Fields(AttributeTemplate):
-    key = _Reference
+    key = Reference
 
-    def generic_resolve(self, reference: _Reference, name: str) -> Any:
+    def generic_resolve(self, reference: Reference, name: str) -> Any:
         field = reference.target[reference.target.fields.index(name)]
-        return _Reference(field) if isinstance(field, BaseNamedTuple) else field
+        return Reference(field) if is_shared(field) else field
 
 
-@lower_getattr_generic(_Reference)
-def _read_field(context: Any, builder: Any, reference: _Reference, pointer: Any, name: str) -> Any:
+def _field_at(context: Any, builder: Any, kind: Any, pointer: Any, index: int) -> Any:
+    address = builder.gep(pointer, [cgutils.intp_t(offsets_in(kind)[index])], inbounds=True)
+    if is_shared(kind[index]):
+        return address
+    return builder.bitcast(address, context.get_value_type(kind[index]).as_pointer())
+
+
+@lower_getattr_generic(Reference)
+def _read_field(context: Any, builder: Any, reference: Reference, pointer: Any, name: str) -> Any:
     index = reference.target.fields.index(name)
-    field = cgutils.gep_inbounds(builder, pointer, 0, index)
-    is_tuple = isinstance(reference.target[index], BaseNamedTuple)
-    return field if is_tuple else builder.load(field)
+    field = _field_at(context, builder, reference.target, pointer, index)
+    return field if is_shared(reference.target[index]) else builder.load(field)
+
+
+def _write_fields(context: Any, builder: Any, kind: Any, pointer: Any, value: Any) -> None:
+    for index, field in enumerate(kind):
+        address = _field_at(context, builder, kind, pointer, index)
+        if is_shared(field):
+            _write_fields(context, builder, field, address, builder.extract_value(value, index))
+        else:
+            builder.store(builder.extract_value(value, index), address)
 
 
 @intrinsic
-def _address_of(typing_context: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return cgutils.alloca_once_value(builder, arguments[0])
+def _address_of(typing_context: Any, kind: Any) -> Any:
+    if not is_shared(kind):
+        return kind(kind), lambda context, builder, signature, arguments: arguments[0]
 
-    return _Reference(value)(value), generate
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        words = ir.ArrayType(ir.IntType(8 * _WORD), offsets_in(kind)[-1] // _WORD)
+        pointer = builder.bitcast(cgutils.alloca_once(builder, words), cgutils.voidptr_t)
+        _write_fields(context, builder, kind, pointer, arguments[0])
+        return pointer
+
+    return Reference(kind)(kind), generate
 
 
 # Stands for a named tuple, and the ones within it, until the calling kernel returns.

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from ...compiled import inlined, routine
 from ...network.anycast import weight_from
 from ...network.fabric import NO_QUEUE
@@ -15,13 +17,15 @@ _NEAR_RACKS = 16
 _MOST_TRIED = 32
 # Among more servers than this, one drawn from them all is almost never of use.
 FEW_SERVERS = 512
+# Unsigned, since the compiler may assume that signed numbers never overflow.
+_MULTIPLIER, _INCREMENT = np.uint64(6364136223846793005), np.uint64(1442695040888963407)
 
 
 @inlined
 def draw(state: State, bound: int) -> int:
     """Return a random whole number below `bound`, from a 64-bit congruential generator."""
     counts = state.counts[0]
-    counts.random = counts.random * 6364136223846793005 + 1442695040888963407
+    counts.random = np.int64(np.uint64(counts.random) * _MULTIPLIER + _INCREMENT)
     return (((counts.random >> 33) & 0x7FFFFFFF) * bound) >> 31
 
 

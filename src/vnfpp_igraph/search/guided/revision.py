@@ -9,7 +9,6 @@ import numpy as np
 from ...arrays import Flags, Floats, Ints, Records, record_type
 from ...compiled import kernel
 from ...problem.layout import instance_starts
-from ...references import by_reference
 from .annealing import ANNEALING_FIELDS, STEPS, anneal
 from .budget import Budget
 from .completion import complete
@@ -130,15 +129,14 @@ def roles_around(guide: Guide, sketch: Ints, in_focus: Flags, is_near: Flags | N
 
 @kernel
 def _revise(
-    whole_state: State,
-    whole_work: _Work,
+    state: State,
+    work: _Work,
     sketch: Ints,
     roles: Ints,
     copies: Ints,
     needed: Ints,
     layout: Ints,
 ) -> int:
-    state, work = by_reference(whole_state), by_reference(whole_work)
     plan = work.plan[0]
     open_state(state, sketch, roles, copies, needed)
     if state.totals[0].waiting:

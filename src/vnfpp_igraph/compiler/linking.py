@@ -1,0 +1,80 @@
+"""Optimises a kernel once, with all its routines.
+
+numba would link each routine with all those below it, then optimise it twice and make its machine
+code, and do all that again in each caller.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import llvmlite.binding as llvm
+from numba.core import config
+from numba.core.codegen import JITCodeLibrary
+
+_WRAPPER = "_ZN7cpython"
+_LEVEL = 2
+_UNROLLS = False
+
+
+class _Library(JITCodeLibrary):
+    may_raise = True  # until its function has been lowered
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+
+class RoutineLibrary(_Library):
+    """Holds a routine's code for the kernels that call it, and never runs it."""
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        return self if self._finalized else self._codegen
+
+    def set_env(self, name: str, environment: Any) -> None:
+        """Stands in for the code generator's method, which would write into machine code."""
+
+    def _get_module_for_linking(self) -> Any:
+        return self._final_module
+
+
+class KernelLibrary(_Library):
+    def finalize(self) -> None:
+        self._linking_libraries = list(_libraries_below(self, set()))
+        self._exported = {each.name for each in _defined_in(self._final_module)}
+        super().finalize()
+
+    def _optimize_final_module(self) -> None:
+        for function in _defined_in(self._final_module):
+            if function.name not in self._exported:
+                # Its arguments may now be rearranged, so no other code must find it by its name.
+                function.linkage, function.name = "internal", f"{function.name}.own"
+            elif function.name.startswith(_WRAPPER):
+                # It only unpacks the arguments, once, and is longer than most kernels.
+                function.add_function_attribute("noinline")
+                function.add_function_attribute("optnone")
+        tuning = llvm.create_pipeline_tuning_options(speed_level=min(int(config.OPT), _LEVEL))
+        tuning.loop_vectorization = bool(config.LOOP_VECTORIZE)
+        tuning.loop_unrolling = _UNROLLS
+        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+        builder.getModulePassManager().run(self._final_module, builder)
+
+
+def _defined_in(module: Any) -> list[Any]:
+    return [function for function in module.functions if not function.is_declaration]
+
+
+def _libraries_below(library: Any, seen: set[Any]) -> Iterator[Any]:
+    for called in library._linking_libraries:
+        if called not in seen:
+            seen.add(called)
+            called._ensure_finalized()
+            yield called
+            if isinstance(called, RoutineLibrary):  # Any other has linked its own.
+                yield from _libraries_below(called, seen)
