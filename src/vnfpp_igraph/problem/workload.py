@@ -1,6 +1,7 @@
 """Random workloads, drawn as the paper's authors drew theirs."""
 
 import logging
+from collections.abc import Iterator
 from dataclasses import replace
 
 import igraph
@@ -24,6 +25,7 @@ _REDRAWS = 200
 _TINY = 64
 # With units but no bandwidths, a usual service has 100,000 packets a second.
 _USUAL_SCALE = 1e4
+_BLANK_CHAIN = [VNF(f"f{link}", 1, 1) for link in range(_LONGEST_CHAIN)]
 
 
 def random_services(
@@ -35,7 +37,7 @@ def random_services(
     """
     load = checked_number(load, "load", least=1e-12, most=1.0)
     random = np.random.default_rng(None if seed is None else checked_count(seed, "seed", least=0))
-    prepared = prepare_graph(graph)
+    normals, prepared = _standard_normals(random), prepare_graph(graph)
     capacity = np.array(prepared.vs["capacity"])[np.array(prepared.vs["role"]) == "server"]
     if not capacity.any():
         raise InputError("No server has any capacity; give them some with --capacity.")
@@ -43,12 +45,12 @@ def random_services(
     services: list[Service] = []
     demand = 0.0
     while demand < load * total:
-        vnfs = _draw_chain(random, typical)
+        vnfs = _draw_chain(normals, typical)
         if len(capacity) < _TINY or demand + _size(vnfs) > total:
-            vnfs = _chain_that_packs(random, typical, vnfs, services, capacity)
+            vnfs = _chain_that_packs(normals, typical, vnfs, services, capacity)
         if not vnfs:
             break
-        services.append(Service(f"svc{len(services)}", _rate(random, least=0.1), vnfs))
+        services.append(Service(f"svc{len(services)}", _rate(normals, least=0.1), vnfs))
         demand += _size(vnfs)
     if not services:
         raise InputError("No random chain fits on these servers; write the services yourself.")
@@ -76,25 +78,36 @@ def _at_real_rates(services: list[Service], graph: igraph.Graph) -> list[Service
     ]
 
 
+def _standard_normals(random: np.random.Generator) -> Iterator[float]:
+    """The generator's own sequence, but one call for each number would take ten times as long."""
+    while True:
+        yield from random.standard_normal(1024).tolist()
+
+
 def _size(vnfs: list[VNF]) -> float:
     return sum(vnf.size for vnf in vnfs)
 
 
-def _rate(random: np.random.Generator, least: float) -> float:
-    return max(round(random.normal(10, 3), 2), least)
+def _rate(normals: Iterator[float], least: float) -> float:
+    return max(round(10 + 3 * next(normals), 2), least)
 
 
-def _draw_chain(random: np.random.Generator, typical_capacity: float) -> list[VNF]:
-    length = min(max(int(random.normal(5, 1)), _SHORTEST_CHAIN), _LONGEST_CHAIN)
-    percents = [min(max(round(random.normal(40, 10)), 1), 100) for _ in range(length)]
+def _draw_chain(normals: Iterator[float], typical_capacity: float) -> list[VNF]:
+    length = min(max(int(5 + next(normals)), _SHORTEST_CHAIN), _LONGEST_CHAIN)
+    percents = [min(max(round(40 + 10 * next(normals)), 1), 100) for _ in range(length)]
     return [
-        VNF(f"f{link}", percent * typical_capacity / 100, _rate(random, least=1.0))
-        for link, percent in enumerate(percents)
+        rescaled(
+            blank,
+            size=percent * typical_capacity / 100,
+            service_rate=_rate(normals, least=1.0),
+            sizes={},
+        )
+        for blank, percent in zip(_BLANK_CHAIN, percents, strict=False)
     ]
 
 
 def _chain_that_packs(
-    random: np.random.Generator,
+    normals: Iterator[float],
     typical_capacity: float,
     vnfs: list[VNF],
     services: list[Service],
@@ -106,7 +119,7 @@ def _chain_that_packs(
         for length in range(len(vnfs), _SHORTEST_CHAIN - 1, -1):
             if _packs(earlier + [vnf.size for vnf in vnfs[:length]], capacity):
                 return vnfs[:length]
-        vnfs = _draw_chain(random, typical_capacity)
+        vnfs = _draw_chain(normals, typical_capacity)
     return []
 
 
