@@ -4,7 +4,6 @@ from itertools import accumulate, pairwise
 
 import igraph
 import networkx as nx
-import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -19,6 +18,7 @@ from naive.selection import (
     row_rank,
     spanning_rows,
 )
+from vnfpp_igraph.compiled import kernel
 from vnfpp_igraph.network.generators import fat_tree, leaf_spine
 from vnfpp_igraph.network.symmetry import switch_classes
 from vnfpp_igraph.paper import orders as orders_module
@@ -30,12 +30,12 @@ from vnfpp_igraph.paper.simple import SimpleDecoder
 from vnfpp_igraph.paper.sites import build_sites
 from vnfpp_igraph.paper.spanning import (
     NO_ROOM,
-    build_tree,
-    derive_rows_above,
     new_tables,
     rebuild_tables,
+    row_above,
     update_tables,
 )
+from vnfpp_igraph.paper.spanning_tree import build_tree
 from vnfpp_igraph.problem.layout import placement_of
 from vnfpp_igraph.problem.problem import Problem
 from vnfpp_igraph.problem.room import new_room
@@ -226,20 +226,20 @@ def test_a_server_in_another_rack_can_be_nearer_than_one_in_the_same(strategy):
     assert by_cost[2] > 1
 
 
-@numba.njit
+@kernel
 def rebuild(tables, room):
     rebuild_tables(tables, room)
 
 
-@numba.njit
-def update(tables, room, server):
+@kernel
+def update(tables, room, server, above):
+    """Change a server or, given space for them, work out the rows toward the root."""
     update_tables(tables, room, server)
-    for node in range(len(tables.rows)):
-        derive_rows_above(tables, node)
+    for number in range(len(above)):
+        above[number, 0], above[number, 1] = row_above(tables, room, number)
 
 
-def stored_row(table, which):
-    free, distance = table[f"{which}_free"], table[f"{which}_distance"]
+def stored(free, distance):
     return None if free == NO_ROOM else (free, distance)
 
 
@@ -250,10 +250,13 @@ def test_spanning_tables_equal_a_rebuild_after_every_placement_and_release(rando
     tree = tree._replace(length=tree.length.round())  # so that sums are exact in any order
     room, tables = new_room(Problem(network, services).catalogue), new_tables(tree)
     room.free[:, 0] = network.capacity
-    parents, placed = tables.tree.parent.tolist(), []
+    parents, placed = tree.parent.tolist(), []
     assert all(network.graph.are_adjacent(n, p) for n, p in enumerate(parents) if p >= 0)
+    node_at = dict(zip(tables.node_of.tolist(), range(network.server_count), strict=True))
+    for number in range(len(tables.nodes) - 1, 0, -1):
+        node_at[tables.nodes["parent"][number]] = parents[node_at[number]]
     rebuild(tables, room)
-    for _ in range(15):
+    for _ in range(20):
         server, size = random.randrange(network.server_count), random.choice([5, 25, 40])
         if size <= room.free[server, 0] and random.random() < 0.7:
             placed.append((server, size))
@@ -261,13 +264,19 @@ def test_spanning_tables_equal_a_rebuild_after_every_placement_and_release(rando
         elif placed:
             server, size = placed.pop(random.randrange(len(placed)))
             room.free[server, 0] += size
-        update(tables, room, server)
+        above = np.zeros((len(node_at) * random.randrange(2), 2))  # Else the changes pile up.
+        update(tables, room, server, above)
         expected = spanning_rows(parents, tree.length.tolist(), room.free[:, 0].tolist())
-        for table, parent, rows in zip(tables.rows, parents, expected, strict=True):
-            assert stored_row(table, "above") == rows.pop(parent, None)
+        for number, row in enumerate(above):
+            node, rows = tables.nodes[number], expected[node_at[number]]
+            assert stored(*row) == rows.pop(parents[node_at[number]], None)
             best, second, *_ = [*sorted(rows.values(), key=row_rank), None, None]
-            assert (stored_row(table, "best"), stored_row(table, "second")) == (best, second)
-            assert (rows.get(table["best_via"]), rows.get(table["second_via"])) == (best, second)
+            assert tuple(tables.rows[number]) == (best[0], best[1] + node["length"])
+            assert node["least_above"] <= row[1] or row[0] == NO_ROOM
+            if node["first_child"] < node["end_child"]:
+                assert stored(node["second_free"], node["second_distance"]) == second
+                vias = [node_at.get(node[via]) for via in ("best_via", "second_via")]
+                assert list(map(rows.get, vias)) == [best, second]
 
 
 @with_and_without_rules

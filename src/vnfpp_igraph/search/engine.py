@@ -14,7 +14,8 @@ from ..paper.orders import Orders, build_orders
 from ..paper.placement_led import PlacementLedDecoder
 from ..paper.simple import SimpleDecoder
 from ..paper.sites import Sites, build_sites
-from ..paper.spanning import Tree, build_tree, new_tables
+from ..paper.spanning import new_tables
+from ..paper.spanning_tree import Tree, build_tree
 from ..problem.problem import Problem
 from .moves import Homes, moves_in, new_homes
 
