@@ -3,6 +3,7 @@
 from typing import Any
 
 from numba.core import types
+from numba.core.types.misc import unliteral
 
 
 class RememberingTypes:
@@ -21,7 +22,7 @@ class RememberingTypes:
         if keywords or not is_built_in:
             return self._context.resolve_function_type(function, arguments, keywords)
         if is_extreme(function, arguments):
-            common = self._context.unify_types(*map(types.unliteral, arguments))
+            common = self._context.unify_types(*map(unliteral, arguments))
             return common(common, common)
         return self._recall("resolve_function_type", function, tuple(arguments), ())
 

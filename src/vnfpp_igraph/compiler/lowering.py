@@ -12,6 +12,7 @@ from llvmlite.ir import Constant, Ret
 from numba.core import cgutils, ir, types
 from numba.core.callconv import RETCODE_OK
 from numba.core.lowering import Lower
+from numba.core.types.containers import BaseTuple
 
 from ..references import Reference, offsets_in
 from .inference import is_extreme
@@ -144,7 +145,7 @@ class BriefLower(Lower):
     def _address(self, array: Any, index: Any) -> Any:
         builder, index_type = self.builder, self.typeof(index.name)
         indices = [self.loadvar(index.name)]
-        if isinstance(index_type, types.BaseTuple):
+        if isinstance(index_type, BaseTuple):
             indices = cgutils.unpack_tuple(builder, indices[0], len(index_type))
         kind, value, offset = self.typeof(array.name), self.loadvar(array.name), None
         for axis, (along, along_type) in enumerate(zip(indices, _members(index_type), strict=True)):
@@ -226,13 +227,13 @@ class BriefLower(Lower):
 
 
 def _members(kind: Any) -> tuple[Any, ...]:
-    return tuple(kind) if isinstance(kind, types.BaseTuple) else (kind,)
+    return tuple(kind) if isinstance(kind, BaseTuple) else (kind,)
 
 
 def _assigned_once_before_use(blocks: Any) -> set[str]:
     """Find the variables that need no place in memory, given the order of the blocks."""
     assigned: Counter[str] = Counter()
-    used_early = set()
+    used_early: set[str] = set()
     for _, block in sorted(blocks.items()):
         for statement in block.body:
             target = statement.target if isinstance(statement, ir.Assign) else None
