@@ -11,7 +11,6 @@ from ..network.fabric import Fabric
 from ..problem.catalogue import Catalogue
 from ..problem.problem import Problem
 from ..problem.room import Room, count_misfits, new_room, with_positions
-from ..references import by_reference
 from .acceleration import new_iteration
 from .chains import new_memo
 from .feeds import FEEDS_FULL, find_feeds, new_feeds, score_sources, with_instances, with_more_feeds
@@ -141,21 +140,20 @@ def _score_layouts(
 ) -> int:
     """Score the layouts from `first` on. Return the number of the first that needs more space."""
     row, is_retry = first, False
-    rules, network = by_reference(catalogue), by_reference(fabric)
-    cache, state = by_reference(routes), by_reference(traffic)
-    iteration, chains, free = by_reference(settling), by_reference(lossless), by_reference(room)
     while row < len(scores):
         layout = layouts[starts[row] : starts[row + 1]]
-        if len(layout) > len(state.legs):
+        if len(layout) > len(traffic.legs):
             break
-        if _score(layout, scores[row], rules, network, cache, state, iteration, chains, by_service):
+        if _score(
+            layout, scores[row], catalogue, fabric, routes, traffic, settling, lossless, by_service
+        ):
             if not is_admitted:
-                scores[row, VIOLATION] += count_misfits(rules, free, layout)
+                scores[row, VIOLATION] += count_misfits(catalogue, room, layout)
             row, is_retry = row + 1, False
         elif is_retry:
             break
         else:
-            forget_routes(cache)
+            forget_routes(routes)
             is_retry = True
     return row
 
