@@ -2,7 +2,7 @@
 
 Preprocessing runs from a checked network to a decoder that is ready, and includes finding the
 interchangeable switches where the strategy uses them. A solution is a fixed-length genotype from
-the uniform initialisation, decoded on one thread and not scored.
+the uniform initialisation, decoded on one thread and not scored. Times are processor time.
 """
 
 import time
@@ -29,11 +29,11 @@ GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 def preprocess(engine: Engine) -> float:
     """Make the engine's decoder, and return the seconds that took."""
-    started = time.perf_counter()
+    started = time.process_time()
     if engine.strategy != "spanning":
         build_fabric(engine.network)  # The engine made one before the clock began.
     engine.decode(np.zeros(0, np.int32))
-    return time.perf_counter() - started
+    return time.process_time() - started
 
 
 def decoding_times(engine: Engine, solutions: int, cap: float, seed: int) -> list[float]:
@@ -43,9 +43,9 @@ def decoding_times(engine: Engine, solutions: int, cap: float, seed: int) -> lis
         fill = (0.5 + len(seconds) * GOLDEN_RATIO) % 1
         genotype = uniform_genotype(engine.catalogue, "fls", fill, seed + len(seconds))
         starts = np.array([0, len(genotype)])
-        started = time.perf_counter()
+        started = time.process_time()
         engine.decoder.decode_joined(genotype, starts)
-        seconds.append(time.perf_counter() - started)
+        seconds.append(time.process_time() - started)
     return seconds
 
 

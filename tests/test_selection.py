@@ -26,7 +26,7 @@ from vnfpp_igraph.paper.cached import new_nearby
 from vnfpp_igraph.paper.decoding import CompiledDecoder
 from vnfpp_igraph.paper.orders import build_orders
 from vnfpp_igraph.paper.placement_led import PlacementLedDecoder
-from vnfpp_igraph.paper.simple import SimpleDecoder
+from vnfpp_igraph.paper.simple import new_afresh
 from vnfpp_igraph.paper.sites import build_sites
 from vnfpp_igraph.paper.spanning import (
     NO_ROOM,
@@ -55,7 +55,7 @@ def decoder_for(strategy, network, services):
     catalogue = Problem(network, services).catalogue
     sites = sites_of(network)
     if strategy == "simple":
-        return SimpleDecoder(catalogue, sites)
+        return CompiledDecoder(catalogue, None, None, new_afresh(sites))
     if strategy == "spanning":
         return CompiledDecoder(catalogue, None, new_tables(build_tree(network)))
     orders = build_orders(sites, 2 if "short" in strategy else None)
@@ -173,6 +173,24 @@ def test_sizes_that_sum_to_the_capacity_fit_despite_rounding(strategy):
     services = [Service(str(c), 1, [VNF("f", size, 1) for size in c]) for c in chains]
     decoder = decoder_for(strategy, network, services)
     assert decoded(decoder, [[~0, 0, ~1, 0, ~2, 0]]) == [[~1, 0, 0]]
+
+
+@given(randoms)
+def test_simple_takes_the_first_server_with_room_in_the_order_of_igraphs_bfs(random):
+    graph = random_graph(random)
+    network, services = network_of(graph), random_chains(random, graph, rules=False, longest=1)
+    sites, origins = sites_of(network), random_origins(random, network, services)
+    racks = np.split(sites.racks.members, sites.racks.start[1:-1])
+    ledger, expected = Ledger(network), []
+    for tag, here in origins:
+        (vnf,) = services[~tag].vnfs
+        order = sites.graph.bfs(int(sites.racks.rack_of[here]))[0]
+        met = [here, *(server for site in order if site < len(racks) for server in racks[site])]
+        suitable = ledger.suitable(vnf, set())
+        for server in [server for server in met if server in suitable][:1]:
+            ledger.add(vnf, server)
+            expected += [tag, server]
+    assert decoded(decoder_for("simple", network, services), prefixes(origins)[-1:]) == [expected]
 
 
 @pytest.mark.parametrize("search", ["igraph", "kernel", "short"])

@@ -1,4 +1,4 @@
-"""Routing-led decoding, compiled, for the `cached` and `spanning` strategies.
+"""Routing-led decoding, compiled, for all three strategies.
 
 A genotype is a flat run of instances. Each is `~service`, then its origin: the first VNF goes on a
 server with room near there, and each later one near the VNF before it. Further server numbers, if
@@ -27,6 +27,7 @@ from ..problem.room import (
 from .cached import Nearby, nearest_other, note_release, reset_nearby
 from .census import Census, count_server, is_hopeless, new_census, take_census
 from .shortlists import place_from_shortlists, shortlists_of
+from .simple import Afresh, reopen_rack, reset_afresh, search_afresh
 from .spanning import Tables, follow_tables, rebuild_tables, update_tables
 
 _GENES_AHEAD = 6
@@ -49,15 +50,21 @@ def new_output(catalogue: Catalogue, length: int) -> Output:
 
 
 class CompiledDecoder:
-    """One thread's decoder. It selects servers with either `nearby` or `tables`."""
+    """One thread's decoder. It selects servers with one of `nearby`, `tables` and `afresh`."""
 
-    def __init__(self, catalogue: Catalogue, nearby: Nearby | None, tables: Tables | None) -> None:
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        nearby: Nearby | None,
+        tables: Tables | None,
+        afresh: Afresh | None = None,
+    ) -> None:
         self._catalogue = catalogue
         columns = {name: catalogue.services[name] for name in _CHAIN.names or ()}
         self._chains = records(_CHAIN, len(catalogue.services), **columns)
         shortlists = np.zeros(0, np.int32) if nearby is None else shortlists_of(nearby)
         self._room = new_room(catalogue)
-        self._space = new_census(catalogue), nearby, shortlists, tables
+        self._space = new_census(catalogue), nearby, shortlists, tables, afresh
 
     def decode_joined(self, genes: Ints, starts: Ints) -> tuple[Ints, Ints]:
         output = new_output(self._catalogue, _longest_layouts(genes, self._chains))
@@ -111,6 +118,7 @@ def _decode_all(
     nearby: Nearby | None,
     shortlists: Ints,
     tables: Tables | None,
+    afresh: Afresh | None,
 ) -> None:
     end = 0
     for row in range(len(starts) - 1):
@@ -120,6 +128,8 @@ def _decode_all(
             reset_nearby(nearby)
         if tables is not None:
             rebuild_tables(tables, room)
+        if afresh is not None:
+            reset_afresh(afresh)
         is_crowded = False  # The census starts with the first instance that is dropped.
         following = starts[row]
         while following < starts[row + 1]:
@@ -155,6 +165,8 @@ def _decode_all(
                         server = nearest_other(catalogue, room, nearby, vnf, as_index(server))
                     if tables is not None:
                         server = follow_tables(catalogue, room, tables, vnf, server)
+                    if afresh is not None:
+                        server = search_afresh(catalogue, room, afresh, vnf, server)
                     if server == NOWHERE:
                         break
                 _occupy(catalogue, room, census, is_crowded, tables, vnf, as_index(server), 1.0)
@@ -169,6 +181,8 @@ def _decode_all(
                 _occupy(catalogue, room, census, is_crowded, tables, vnf, server, -1.0)
                 if nearby is not None:
                     note_release(nearby, server)
+                if afresh is not None:
+                    reopen_rack(afresh, server)
             if not is_crowded:
                 take_census(census, room)
                 is_crowded = True

@@ -1,117 +1,84 @@
-"""The `simple` strategy: igraph's BFS for each VNF, stopped at the first fit.
+"""The `simple` strategy: a fresh search for each VNF, stopped at the first fit.
 
-Under route weights it is igraph's Dijkstra, which cannot be stopped, so its latest orders are kept.
-igraph's iterator cannot be called from compiled code, so this decoder is plain Python.
+It meets the sites in the order of igraph's BFS or, under route weights, of Dijkstra's search.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator
-from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints
+from ..arrays import Floats
+from ..compiled import inlined, routine
+from ..hints import as_index
 from ..problem.catalogue import SIZE, Catalogue
-from ..problem.room import Room, new_room
-from .sites import Sites
+from ..problem.room import NOWHERE, Room, fits
+from .outward import Outward, forget, new_outward, reach_next, start_at
+from .sites import Racks, Sites
 
-_MOST_KEPT_ENTRIES = 1_000_000
+
+class Afresh(NamedTuple):
+    """The shared graph, and one thread's space for searching it."""
+
+    racks: Racks
+    outward: Outward
+    most_free: Floats  # by site: no server there has more
 
 
-class SimpleDecoder:
-    """Decodes the genotypes that `decoding` describes, with nothing worked out beforehand."""
+def new_afresh(sites: Sites) -> Afresh:
+    return Afresh(sites.racks, new_outward(sites), np.full(sites.graph.vcount(), -np.inf))
 
-    def __init__(self, catalogue: Catalogue, sites: Sites) -> None:
-        self._catalogue, self._sites = catalogue, sites
-        self._order = lru_cache(_MOST_KEPT_ENTRIES // sites.rack_count + 1)(self._weighted_order)
-        self._rack_of = sites.racks.rack_of.tolist()
-        self._racks = [r.tolist() for r in np.split(sites.racks.members, sites.racks.start[1:-1])]
-        self._sizes = catalogue.demand[:, SIZE].tolist()
-        self._groups, self._domains = catalogue.groups.T.tolist(), catalogue.domains.tolist()
-        self._services = catalogue.services[["first_vnf", "length", "max_instances"]].tolist()
 
-    def decode_joined(self, genes: Ints, starts: Ints) -> tuple[Ints, Ints]:
-        layouts: list[int] = []
-        layout_starts = [0]
-        for genotype in np.split(genes, starts[1:-1]):
-            layouts += self._decode(genotype)
-            layout_starts.append(len(layouts))
-        return np.array(layouts, np.int32), np.array(layout_starts)
+@inlined
+def reset_afresh(afresh: Afresh) -> None:
+    for rack in range(len(afresh.racks.start) - 1):
+        afresh.most_free[rack] = np.inf
 
-    def _decode(self, genotype: Ints) -> list[int]:
-        room = new_room(self._catalogue)
-        free = room.free[:, SIZE].tolist()
-        most_free = [np.inf] * len(self._racks)
-        instances: Counter[int] = Counter()
-        taken: dict[tuple[int, int], set[int]] = defaultdict(set)  # domains, by counter and group
-        layout = []
-        for instance in np.split(genotype, np.flatnonzero(genotype < 0))[1:]:
-            tag, *anchors = instance.tolist()
-            first_vnf, length, max_instances = self._services[~tag]
-            if instances[tag] >= max_instances:
-                continue
-            barred = [
-                (self._domains[counter], taken[counter, group])
-                for counter, group in enumerate(self._groups[~tag])
-                if group >= 0
-            ]
-            chain: list[int] = []
-            for link in range(length):
-                here = anchors[link] if link < len(anchors) else chain[-1]
-                server = self._nearest(room, free, most_free, barred, first_vnf + link, here)
-                if server is None:
-                    for vnf, server in enumerate(chain, first_vnf):
-                        self._occupy(room, free, vnf, server, -1)
-                        most_free[self._rack_of[server]] = np.inf
+
+@inlined
+def reopen_rack(afresh: Afresh, server: int) -> None:
+    afresh.most_free[afresh.racks.rack_of[server]] = np.inf
+
+
+@routine
+def search_afresh(catalogue: Catalogue, room: Room, afresh: Afresh, vnf: int, here: int) -> int:
+    """Return the first server met that suits a VNF, or `NOWHERE`."""
+    size, outward, most_free = catalogue.demand[vnf, SIZE], afresh.outward, afresh.most_free
+    home = as_index(afresh.racks.rack_of[here])
+    server = _first_in(catalogue, room, afresh, vnf, home) if most_free[home] >= size else NOWHERE
+    if server != NOWHERE:
+        return server
+    graph, reached, is_seen = outward.adjacency, outward.reached, outward.is_seen
+    start_at(outward, home)
+    expanded, count = 0, 1
+    while server == NOWHERE and expanded < count:
+        site, tried = as_index(reached[as_index(expanded)]), count
+        expanded += 1
+        if len(outward.length):
+            count = reach_next(outward, count)
+            if count > tried and most_free[reached[tried]] >= size:
+                server = _first_in(catalogue, room, afresh, vnf, reached[tried])
+            continue
+        for link in range(as_index(graph.start[site]), graph.start[site + 1]):
+            beyond = as_index(graph.neighbour[link])
+            is_new = 1 - is_seen[beyond]
+            reached[as_index(count)] = beyond  # and kept only if new, which spares a branch
+            count += is_new
+            is_seen[beyond] = 1
+            if most_free[beyond] >= size and is_new:
+                server = _first_in(catalogue, room, afresh, vnf, beyond)
+                if server != NOWHERE:
                     break
-                self._occupy(room, free, first_vnf + link, server, 1)
-                chain.append(server)
-            else:
-                instances[tag] += 1
-                for domain, domains in barred:
-                    domains.update(domain[server] for server in chain)
-                layout += [tag, *chain]
-        return layout
+    forget(outward, count)
+    return server
 
-    def _nearest(
-        self,
-        room: Room,
-        free: list[float],
-        most_free: list[float],
-        barred: list[tuple[list[int], set[int]]],
-        vnf: int,
-        here: int,
-    ) -> int | None:
-        catalogue, size = self._catalogue, self._sizes[vnf]
 
-        def meets_rules(server: int) -> bool:
-            return catalogue.is_plain or (
-                not any(domain[server] in domains for domain, domains in barred)
-                and catalogue.allowed[catalogue.vnfs["mask"][vnf], server]
-                and bool((catalogue.demand[vnf] <= room.free[server]).all())
-            )
-
-        if size <= free[here] and meets_rules(here):
-            return here
-        for rack in self._sites_from(self._rack_of[here]):
-            if rack < len(most_free) and most_free[rack] >= size:
-                for server in self._racks[rack]:
-                    if size <= free[server] and meets_rules(server):
-                        return server
-                most_free[rack] = max(map(free.__getitem__, self._racks[rack]))
-        return None
-
-    def _sites_from(self, home: int) -> Iterator[int]:
-        if self._sites.lengths is None:
-            yield from (site.index for site in self._sites.graph.bfsiter(home))
-        else:
-            yield home
-            yield from self._order(home)
-
-    def _weighted_order(self, home: int) -> list[int]:
-        return np.argsort(self._sites.distances([home])[0], kind="stable")[1:].tolist()
-
-    def _occupy(self, room: Room, free: list[float], vnf: int, server: int, copies: int) -> None:
-        free[server] -= copies * self._sizes[vnf]
-        if not self._catalogue.is_plain:
-            room.free[server] -= copies * self._catalogue.demand[vnf]
+@inlined
+def _first_in(catalogue: Catalogue, room: Room, afresh: Afresh, vnf: int, rack: int) -> int:
+    most_free = 0.0
+    for seat in range(as_index(afresh.racks.start[rack]), afresh.racks.start[rack + 1]):
+        server = as_index(afresh.racks.members[seat])
+        if fits(catalogue, room, vnf, server):
+            return server
+        most_free = max(most_free, room.free[server, SIZE])
+    afresh.most_free[rack] = most_free
+    return NOWHERE

@@ -12,7 +12,7 @@ from ..paper.cached import new_nearby
 from ..paper.decoding import CompiledDecoder, Decoder
 from ..paper.orders import Orders, build_orders
 from ..paper.placement_led import PlacementLedDecoder
-from ..paper.simple import SimpleDecoder
+from ..paper.simple import new_afresh
 from ..paper.sites import Sites, build_sites
 from ..paper.spanning import new_tables
 from ..paper.spanning_tree import Tree, build_tree
@@ -80,7 +80,7 @@ class Engine:
         if self.encoding == "placement-led":
             return PlacementLedDecoder(self.catalogue)
         if self.strategy == "simple":
-            return SimpleDecoder(self.catalogue, self.sites)
+            return CompiledDecoder(self.catalogue, None, None, new_afresh(self.sites))
         if self.strategy == "spanning":
             return CompiledDecoder(self.catalogue, None, new_tables(self.tree))
         return CompiledDecoder(self.catalogue, new_nearby(self.sites, self.orders), None)

@@ -74,7 +74,7 @@ class ThreadEvaluator(platypus.Evaluator):
         is_worth_sharing = is_deferred or servers * len(genotypes) >= _LEAST_SHARED_WORK
         threads = min(self._workers, len(genotypes)) if is_worth_sharing else 1
         least, most = _LEAST_WORK_AT_ONCE // servers, _MOST_WORK_AT_ONCE // servers
-        if is_deferred or self._engine.strategy == "simple":
+        if is_deferred:
             least = most = min(_MOST_MAKING_AT_ONCE // servers, _MOST_MADE_AT_ONCE)
         parts = iter(_parts(len(genotypes), threads, max(least, 1), max(most, 1)))
         done: dict[int, Floats] = {}
