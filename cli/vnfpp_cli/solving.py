@@ -1,5 +1,6 @@
 """`solve` and `resume`."""
 
+import gc
 import shlex
 import signal
 import time
@@ -25,6 +26,7 @@ from .options import (
     seed_option,
 )
 from .output import INTERRUPTED, blaming, progress_bar, show, show_json, tell
+from .precompiling import compiling_aside
 from .replanning import check_replanning, replanned, replanning_json, replanning_options
 
 if TYPE_CHECKING:
@@ -135,17 +137,18 @@ def solve(
         services = topology
     if services is None and running is not None:
         raise click.UsageError("--from needs SERVICES, the file of the services that are to run.")
-    if services is None:
-        graph = load_topology(topology, options)
-        workload = random_services(graph, load or DEFAULT_LOAD, seed=settings.seed)
-        drawn = counted(len(workload), "random service")
-        tell(f"Note: Drew {drawn}, for a load of {load or DEFAULT_LOAD}.")
-    else:
-        graph, workload = load_inputs(topology, services, options)
-    problem = load_problem(topology, graph, options, workload, services)
-    problem = replanned(problem, running, max_moves, drain)
-    with blaming(services):
-        search = Search(problem, settings, workers, started)
+    with _seldom_collecting():
+        if services is None:
+            graph = load_topology(topology, options)
+            workload = random_services(graph, load or DEFAULT_LOAD, seed=settings.seed)
+            drawn = counted(len(workload), "random service")
+            tell(f"Note: Drew {drawn}, for a load of {load or DEFAULT_LOAD}.")
+        else:
+            graph, workload = load_inputs(topology, services, options)
+        problem = load_problem(topology, graph, options, workload, services)
+        problem = replanned(problem, running, max_moves, drain)
+        with blaming(services), compiling_aside(settings, workers):
+            search = Search(problem, settings, workers, started)
     with sole_writer(folder.path):
         folder.check_free(overwrite)
         with _interruptible(search):
@@ -210,6 +213,17 @@ def resume(
         with _interruptible(search):
             folder.write_manifest(search, finished=False)
             _run(search, home, as_json)
+
+
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Setting up makes millions of objects that all stay, so looking for garbage is waste."""
+    usual = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 @contextmanager

@@ -12,10 +12,11 @@ import pickle
 import re
 import sys
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import llvmlite
 import numba
@@ -47,6 +48,7 @@ _logger = logging.getLogger("vnfpp_igraph")
 class KernelCache(NullCache):
     """Stands in for the cache of one dispatcher, which calls it under the compiler's lock."""
 
+    on_miss: ClassVar[Callable[[], None] | None] = None
     _has_warned = False
 
     def __init__(self, dispatcher: Any) -> None:
@@ -65,6 +67,8 @@ class KernelCache(NullCache):
                     _note_use(folder / name)
                     return CompileResult._rebuild(context, *pickle.loads(payload))
         _explain_the_wait()
+        if KernelCache.on_miss:
+            KernelCache.on_miss()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

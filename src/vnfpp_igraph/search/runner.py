@@ -95,10 +95,11 @@ class Search:
         self.engine = self._problem._engine
         check_memory(self.engine, settings, self._workers)
         self._bounds = lower_bounds(self.engine.problem)
-        # Builds the tables and loads the kernels, so that the threads find them ready.
-        self.engine.score([np.zeros(0, np.int32)])
+        # Builds the tables and loads the kernels, so that the threads find them ready. The longest
+        # to compile comes first, as another process may be compiling the others.
         if settings.search == "guided":
             packing_window(self._problem._guide)
+        self.engine.score([np.zeros(0, np.int32)])
         self.problem = set_out(self._problem._guide, settings.seed)
         self.progress = Progress()
         self.snapshot: Snapshot | None = None

@@ -6,7 +6,6 @@ from numpy.random import Generator
 from ...arrays import Floats, Ints
 from ...compiled import kernel
 from ...problem.catalogue import NO_NODE
-from ...references import by_reference
 from .estimates import route_of
 from .guide import Guide
 from .records import State
@@ -55,8 +54,7 @@ def best_swaps(cost: Floats, sites: Ints) -> Ints:
 
 
 @kernel
-def _time_trips(whole_state: State, ends: Ints, servers: Ints, times: Floats) -> None:
-    state = by_reference(whole_state)
+def _time_trips(state: State, ends: Ints, servers: Ints, times: Floats) -> None:
     for row in range(len(ends)):
         for side in range(2):
             for column in range(len(servers) if ends[row, side] != NO_NODE else 0):
