@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import igraph
 import numpy as np
@@ -25,6 +26,7 @@ _REDRAWS = 200
 _TINY = 64
 # With units but no bandwidths, a usual service has 100,000 packets a second.
 _USUAL_SCALE = 1e4
+_Draw = tuple[int, float, float]
 _BLANK_CHAIN = [VNF(f"f{link}", 1, 1) for link in range(_LONGEST_CHAIN)]
 
 
@@ -37,7 +39,7 @@ def random_services(
     """
     load = checked_number(load, "load", least=1e-12, most=1.0)
     random = np.random.default_rng(None if seed is None else checked_count(seed, "seed", least=0))
-    normals, prepared = _standard_normals(random), prepare_graph(graph)
+    draws, prepared = _draws(random), prepare_graph(graph)
     capacity = np.array(prepared.vs["capacity"])[np.array(prepared.vs["role"]) == "server"]
     if not capacity.any():
         raise InputError("No server has any capacity; give them some with --capacity.")
@@ -45,12 +47,12 @@ def random_services(
     services: list[Service] = []
     demand = 0.0
     while demand < load * total:
-        vnfs = _draw_chain(normals, typical)
+        vnfs = _draw_chain(draws, typical)
         if len(capacity) < _TINY or demand + _size(vnfs) > total:
-            vnfs = _chain_that_packs(normals, typical, vnfs, services, capacity)
+            vnfs = _chain_that_packs(draws, typical, vnfs, services, capacity)
         if not vnfs:
             break
-        services.append(Service(f"svc{len(services)}", _rate(normals, least=0.1), vnfs))
+        services.append(Service(f"svc{len(services)}", max(next(draws)[2], 0.1), vnfs))
         demand += _size(vnfs)
     if not services:
         raise InputError("No random chain fits on these servers; write the services yourself.")
@@ -78,36 +80,30 @@ def _at_real_rates(services: list[Service], graph: igraph.Graph) -> list[Service
     ]
 
 
-def _standard_normals(random: np.random.Generator) -> Iterator[float]:
-    """The generator's own sequence, but one call for each number would take ten times as long."""
+def _draws(random: np.random.Generator) -> Iterator[_Draw]:
+    """Yield what each normal number would be as a chain's length, a size in percent, and a rate."""
     while True:
-        yield from random.standard_normal(1024).tolist()
+        normal = random.standard_normal(1024)
+        length = np.clip((5 + normal).astype(int), _SHORTEST_CHAIN, _LONGEST_CHAIN)
+        percent, rate = np.clip(np.rint(40 + 10 * normal), 1, 100), np.round(10 + 3 * normal, 2)
+        yield from zip(length.tolist(), percent.tolist(), rate.tolist(), strict=True)
 
 
 def _size(vnfs: list[VNF]) -> float:
-    return sum(vnf.size for vnf in vnfs)
+    return sum([vnf.size for vnf in vnfs])
 
 
-def _rate(normals: Iterator[float], least: float) -> float:
-    return max(round(10 + 3 * next(normals), 2), least)
-
-
-def _draw_chain(normals: Iterator[float], typical_capacity: float) -> list[VNF]:
-    length = min(max(int(5 + next(normals)), _SHORTEST_CHAIN), _LONGEST_CHAIN)
-    percents = [min(max(round(40 + 10 * next(normals)), 1), 100) for _ in range(length)]
+def _draw_chain(draws: Iterator[_Draw], typical_capacity: float) -> list[VNF]:
+    length = next(draws)[0]
+    sizes = [percent * typical_capacity / 100 for _, percent, _ in islice(draws, length)]
     return [
-        rescaled(
-            blank,
-            size=percent * typical_capacity / 100,
-            service_rate=_rate(normals, least=1.0),
-            sizes={},
-        )
-        for blank, percent in zip(_BLANK_CHAIN, percents, strict=False)
+        rescaled(blank, size=size, service_rate=rate if rate > 1.0 else 1.0, sizes={})
+        for size, blank, (_, _, rate) in zip(sizes, _BLANK_CHAIN, draws, strict=False)
     ]
 
 
 def _chain_that_packs(
-    normals: Iterator[float],
+    draws: Iterator[_Draw],
     typical_capacity: float,
     vnfs: list[VNF],
     services: list[Service],
@@ -119,7 +115,7 @@ def _chain_that_packs(
         for length in range(len(vnfs), _SHORTEST_CHAIN - 1, -1):
             if _packs(earlier + [vnf.size for vnf in vnfs[:length]], capacity):
                 return vnfs[:length]
-        vnfs = _draw_chain(normals, typical_capacity)
+        vnfs = _draw_chain(draws, typical_capacity)
     return []
 
 

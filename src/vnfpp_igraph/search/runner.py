@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import partial
 from random import Random
@@ -38,6 +39,8 @@ from .solutions import new_solution, objectives_of, set_scores, violations_of
 _ALGORITHMS = {"nsga2": NSGAII, "ibea": IBEA, "moead": MOEAD}
 # The hypervolume has stalled when it gains less than this share.
 STALL_GAIN = 1e-3
+# From here on the bounds take seconds, and get a thread of their own.
+_MANY_SERVERS = 100_000
 
 
 @dataclass(frozen=True)
@@ -94,18 +97,27 @@ class Search:
         self._problem = PlacementProblem._of(problem, settings)
         self.engine = self._problem._engine
         check_memory(self.engine, settings, self._workers)
-        self._bounds = lower_bounds(self.engine.problem)
-        # Builds the tables and loads the kernels, so that the threads find them ready. The longest
-        # to compile comes first, as another process may be compiling the others.
-        if settings.search == "guided":
-            packing_window(self._problem._guide)
-        self.engine.score([np.zeros(0, np.int32)])
+        if self._workers > 1 and problem.network.server_count >= _MANY_SERVERS:
+            with ThreadPoolExecutor(1, "vnfpp") as pool:
+                bounds = pool.submit(lower_bounds, self.engine.problem)
+                self._warm_up()
+                self._bounds = bounds.result()
+        else:
+            self._bounds = lower_bounds(self.engine.problem)
+            self._warm_up()
         self.problem = set_out(self._problem._guide, settings.seed)
         self.progress = Progress()
         self.snapshot: Snapshot | None = None
         self.is_interrupted, self._deadline = False, np.inf
         self._evaluator = ThreadEvaluator(self.engine, self._workers, self._should_stop)
         self.setup_seconds = time.perf_counter() - started
+
+    def _warm_up(self) -> None:
+        """Build the tables and load the kernels, so that the threads find them ready."""
+        # The longest to compile comes first, as another process may be compiling the others.
+        if self.settings.search == "guided":
+            packing_window(self._problem._guide)
+        self.engine.score([np.zeros(0, np.int32)])
 
     @property
     def spent(self) -> int:
