@@ -2,7 +2,8 @@
 
 Preprocessing runs from a checked network to a decoder that is ready, and includes finding the
 interchangeable switches where the strategy uses them. A solution is a fixed-length genotype from
-the uniform initialisation, decoded on one thread and not scored. Times are processor time.
+the uniform initialisation, decoded in a batch on one thread and not scored. Times are processor
+time.
 """
 
 import time
@@ -12,6 +13,7 @@ import click
 import numpy as np
 
 import vnfpp_igraph as vp
+from vnfpp_igraph.arrays import starts_of
 from vnfpp_igraph.network.fabric import build_fabric
 from vnfpp_igraph.network.network import Network
 from vnfpp_igraph.problem.problem import Problem
@@ -24,6 +26,7 @@ PAPER_SIZES = {
     "fat-tree": (12, 16, 32, 40, 48, 64),
     "leaf-spine": (28, 48, 128, 176, 256, 358),
 }
+SERVERS_AT_ONCE = 30_000  # summed over a batch, as in a search
 GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
@@ -36,17 +39,21 @@ def preprocess(engine: Engine) -> float:
     return time.process_time() - started
 
 
-def decoding_times(engine: Engine, solutions: int, cap: float, seed: int) -> list[float]:
-    seconds: list[float] = []
-    while len(seconds) < solutions and sum(seconds) < cap:
+def decoding_time(engine: Engine, solutions: int, cap: float, seed: int) -> tuple[float, int]:
+    """Return the seconds taken, and the number of solutions."""
+    at_once = max(SERVERS_AT_ONCE // engine.network.server_count, 1)
+    seconds, done = 0.0, 0
+    while done < solutions and seconds < cap:
         # These fills cover 0 to 1 evenly, wherever the cap cuts them short.
-        fill = (0.5 + len(seconds) * GOLDEN_RATIO) % 1
-        genotype = uniform_genotype(engine.catalogue, "fls", fill, seed + len(seconds))
-        starts = np.array([0, len(genotype)])
+        genotypes = [
+            uniform_genotype(engine.catalogue, "fls", (0.5 + n * GOLDEN_RATIO) % 1, seed + n)
+            for n in range(done, min(done + at_once, solutions))
+        ]
+        genes, starts = np.concatenate(genotypes), starts_of([len(each) for each in genotypes])
         started = time.process_time()
-        engine.decoder.decode_joined(genotype, starts)
-        seconds.append(time.process_time() - started)
-    return seconds
+        engine.decoder.decode_joined(genes, starts)
+        seconds, done = seconds + time.process_time() - started, done + len(genotypes)
+    return seconds, done
 
 
 def measure(spec: str, solutions: int, cap: float, seed: int) -> list[str]:
@@ -57,8 +64,8 @@ def measure(spec: str, solutions: int, cap: float, seed: int) -> list[str]:
         # A network caches its igraph graph, which no strategy should get from the one before.
         engine = Engine(Problem(replace(network), services), "fls", strategy)
         setup = preprocess(engine)
-        times = decoding_times(engine, solutions, cap, seed)
-        cells.append((f"{setup:.3f}", f"{1e3 * np.mean(times):.3f}", f"{len(times):,}"))
+        seconds, done = decoding_time(engine, solutions, cap, seed)
+        cells.append((f"{setup:.3f}", f"{1e3 * seconds / done:.3f}", f"{done:,}"))
     by_measure = [cell for column in zip(*cells, strict=True) for cell in column]
     return [f"`{spec}`", f"{network.server_count:,}", *by_measure]
 
