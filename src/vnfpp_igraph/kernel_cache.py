@@ -35,7 +35,7 @@ _COMPILER = (
     "compiler.linking",
     "compiler.lowering",
     "compiler.pipelines",
-    "references",
+    "compiler.references",
 )
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _DAY = 86_400

@@ -1,6 +1,6 @@
 """Remembers the types of built-in operations, which numba works out afresh at each use."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from numba.core import types
 from numba.core.types.misc import unliteral
@@ -9,7 +9,7 @@ from numba.core.types.misc import unliteral
 class RememberingTypes:
     """Stands in for numba's typing context."""
 
-    _known: dict[tuple[Any, ...], Any] = {}  # noqa: RUF012
+    _known: ClassVar[dict[tuple[Any, ...], Any]] = {}
 
     def __init__(self, context: Any) -> None:
         self._context = context

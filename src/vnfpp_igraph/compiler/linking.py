@@ -12,8 +12,8 @@ from numba.core import config
 from numba.core.codegen import JITCodeLibrary
 
 _WRAPPER = "_ZN7cpython"
+# A higher level, or unrolling loops, takes longer to compile for no gain.
 _LEVEL = 2
-_UNROLLS = False
 
 
 class _Library(JITCodeLibrary):
@@ -45,6 +45,14 @@ class RoutineLibrary(_Library):
 
 
 class KernelLibrary(_Library):
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            # It only unpacks the arguments, once, and is longer than most kernels.
+            if function.name.startswith(_WRAPPER):
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(module)
+
     def finalize(self) -> None:
         self._linking_libraries = list(_libraries_below(self, set()))
         self._exported = {each.name for each in _defined_in(self._final_module)}
@@ -55,13 +63,9 @@ class KernelLibrary(_Library):
             if function.name not in self._exported:
                 # Its arguments may now be rearranged, so no other code must find it by its name.
                 function.linkage, function.name = "internal", f"{function.name}.own"
-            elif function.name.startswith(_WRAPPER):
-                # It only unpacks the arguments, once, and is longer than most kernels.
-                function.add_function_attribute("noinline")
-                function.add_function_attribute("optnone")
         tuning = llvm.create_pipeline_tuning_options(speed_level=min(int(config.OPT), _LEVEL))
         tuning.loop_vectorization = bool(config.LOOP_VECTORIZE)
-        tuning.loop_unrolling = _UNROLLS
+        tuning.loop_unrolling = False
         builder = llvm.create_pass_builder(self._codegen._tm, tuning)
         builder.getModulePassManager().run(self._final_module, builder)
 

@@ -6,7 +6,7 @@ there. LLVM removes all that, but writing and removing it was most of the time t
 
 import operator
 from collections import Counter
-from typing import Any
+from typing import Any, ClassVar
 
 from llvmlite.ir import Constant, Ret
 from numba.core import cgutils, ir, types
@@ -14,8 +14,8 @@ from numba.core.callconv import RETCODE_OK
 from numba.core.lowering import Lower
 from numba.core.types.containers import BaseTuple
 
-from ..references import Reference, offsets_in
 from .inference import is_extreme
+from .references import Reference, offsets_in
 
 _ZERO, _ONE = cgutils.intp_t(0), cgutils.intp_t(1)
 # LLVM would put a routine of any length into its only caller, which is then slow to optimise.
@@ -25,7 +25,7 @@ _LONGEST_INLINED = 150
 class BriefLower(Lower):
     """Only for functions in SSA form that count no references."""
 
-    _operations: dict[tuple[Any, ...], Any] = {}  # noqa: RUF012
+    _operations: ClassVar[dict[tuple[Any, ...], Any]] = {}
 
     def init(self) -> None:
         self._values: dict[str, Any] = {}

@@ -9,10 +9,10 @@ from numba.core import ir, typed_passes, untyped_passes
 from numba.core.compiler import Compiler
 from numba.core.compiler_machinery import FunctionPass, register_pass
 
-from ..references import by_reference, is_shared
 from .inference import RememberingTypes
 from .linking import KernelLibrary, RoutineLibrary
 from .lowering import BriefLower
+from .references import by_reference, is_shared
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)

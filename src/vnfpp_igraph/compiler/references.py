@@ -90,9 +90,8 @@ def _write_fields(context: Any, builder: Any, kind: Any, pointer: Any, value: An
 
 
 @intrinsic
-def _address_of(typing_context: Any, kind: Any) -> Any:
-    if not is_shared(kind):
-        return kind(kind), lambda context, builder, signature, arguments: arguments[0]
+def by_reference(typing_context: Any, kind: Any) -> Any:
+    """Stand for a named tuple, and the ones within it, until the calling function returns."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         words = ir.ArrayType(ir.IntType(8 * _WORD), offsets_in(kind)[-1] // _WORD)
@@ -101,7 +100,3 @@ def _address_of(typing_context: Any, kind: Any) -> Any:
         return pointer
 
     return Reference(kind)(kind), generate
-
-
-# Stands for a named tuple, and the ones within it, until the calling kernel returns.
-by_reference: Any = (lambda value: value) if numba.config.DISABLE_JIT else _address_of
