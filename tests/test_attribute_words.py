@@ -245,3 +245,34 @@ def test_empty_text_overrides_a_default_and_an_empty_number_does_not(tmp_path, i
     (tmp_path / "net").write_text(f"<graphml>{body + keys if is_late else keys + body}</graphml>")
     nodes = vp.read_topology(tmp_path / "net").vs
     assert (nodes["labels"], nodes["capacity"]) == (["gpu", ""], [8, 8])
+
+
+def test_an_attribute_that_was_used_is_not_called_meaningless():
+    graph = prepared(ROLES | {"label_list": ["gpu", "", ""]})
+    assert graph.vs["labels"] == ["gpu", "", ""] and "no meaning" not in str(graph["notes"])
+    assert "Did you mean 'labels'" in str(prepared(ROLES | {"lables": ["gpu", "", ""]})["notes"])
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "keyword"),
+    [
+        ("bandwith", "1 Gbps", "bandwidth_attr"),
+        ("throughput", "1 Gbps", "bandwidth_attr"),
+        ("rtt_ms", 2, "delay_attr"),
+        ("one_way_delay", "2 ms", "delay_attr"),
+    ],
+)
+def test_a_links_unused_figure_is_named_with_an_option_that_is_enough(
+    name, value, keyword, tmp_path, caplog
+):
+    nodes = [{"id": "a", "role": "server"}, {"id": "in"}]
+    path = tmp_path / "network.json"
+    path.write_text(
+        json.dumps({"nodes": nodes, "links": [{"source": "a", "target": "in", name: value}]})
+    )
+    services = [vp.Service("s", "1 Mbps", [vp.VNF("f", 1, "1 Tbps")], ingress="in")]
+    placement = vp.Placement([vp.Instance("s", ["a"])])
+    unused = vp.evaluate(vp.read_topology(path), services, placement).latency
+    assert f"--{keyword.replace('_', '-')} {name} would" in caplog.text
+    used = vp.evaluate(vp.read_topology(path, **{keyword: name}), services, placement).latency
+    assert used - unused == pytest.approx(2e-3 if keyword == "delay_attr" else 8e-6, rel=0.01)

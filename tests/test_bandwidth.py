@@ -32,6 +32,14 @@ def test_utilisation_counts_the_packets_that_are_lost_on_the_way():
     ]
 
 
+@pytest.mark.parametrize(("limit", "is_kept"), [(0.3, True), (0.3 * (1 - 1e-6), False)])
+def test_the_limit_forgives_rounding_and_no_more(limit, is_kept):
+    graph = graph_of("in-s", "s", bandwidth=[1])
+    services = [service("a", rate=0.1, ingress="in"), service("b", rate=0.2, ingress="in")]
+    result = vp.evaluate(graph, services, placed(a=["s"], b=["s"]), max_utilisation=limit)
+    assert result.feasible == is_kept
+
+
 @pytest.mark.parametrize(
     ("services", "refusal"),
     [

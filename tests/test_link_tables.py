@@ -186,3 +186,26 @@ def test_a_column_of_gpus_is_a_resource_if_it_counts_them(read):
     counted = network_of(read(nodes="Host,Cores,GPUs\nn1,8,2\nn2,8,\n"))
     assert counted.resources["gpu"].tolist() == [2, 0]
     assert not network_of(read(nodes="Host,Cores,GPU\nn1,8,A100\nn2,8,\n")).resources
+
+
+@pytest.mark.parametrize(
+    ("column", "first", "option", "remedy", "read_as"),
+    [
+        ("speed", "10G", {"bandwidth_unit": "Gbps"}, "--bandwidth-unit", ("bandwidth", 25e9)),
+        ("delay", "2 ms", {"delay_unit": "us"}, "--delay-unit", ("delay", 25e-6)),
+        ("delay", "2 ms", {"delay_scale": 1e-6}, "--delay-unit", ("delay", 25e-6)),
+    ],
+)
+def test_a_bare_number_among_units_is_refused_by_its_cell(
+    read, column, first, option, remedy, read_as
+):
+    links = f"from,to,{column}\nn1,tor,{first}\nn1,n2,0\nn2,tor,25\n"
+    with pytest.raises(vp.InputError, match=f"links.csv, line 4: {column} is 25 with .*{remedy}"):
+        read(links)
+    attribute, value = read_as
+    assert getattr(network_of(read(links, **option)), attribute)[-1] == pytest.approx(value)
+
+
+def test_bare_memory_among_bytes_is_refused_by_its_cell(read):
+    with pytest.raises(vp.InputError, match=r"nodes\.csv, line 3: memory is 64 with no unit"):
+        read(nodes=NODES.replace("64 GB", "64"))

@@ -116,3 +116,15 @@ def test_inspect_shows_speeds_weights_and_units(inputs):
     assert "40 Gbps" in table and "9 ms" in table and "under services with units" in table
     routes = vnfpp_json("routes", inputs[0], "--node", "in", "--route-by", "delay")
     assert routes["rows"][0]["next_hops"] == ["via"]
+
+
+def test_a_utilisation_that_lacks_its_percent_sign_is_refused_with_both_spellings():
+    told = vnfpp("inspect", "fat-tree:2", "--max-utilisation", 80, status=2).stderr
+    assert "Write 80% or 0.8." in told
+
+
+def test_a_time_limit_may_have_a_unit(tmp_path):
+    command = ("solve", "fat-tree:2", "--out", tmp_path, *QUICK, "--time-limit")
+    assert "time_limit is '5m'" in vnfpp(*command, "5m", status=2).stderr
+    vnfpp(*command, "2min")
+    assert json.loads((tmp_path / "run.json").read_text())["settings"]["time_limit"] == 120

@@ -58,9 +58,8 @@ def _running_options(command: Command) -> Command:
         ),
         click.option(
             "--time-limit",
-            type=float,
             metavar="SECONDS",
-            help="Stop early after searching this long.",
+            help="Stop early after searching this long, such as 30 or 5min.",
         ),
     ):
         command = option(command)
@@ -163,7 +162,7 @@ def solve(
 def resume(
     run: str,
     evaluations: int | None,
-    time_limit: float | None,
+    time_limit: str | None,
     stall: int | None,
     workers: int | None,
     as_json: bool,

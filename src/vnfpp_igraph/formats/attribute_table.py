@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from ..errors import InputError
+from ..network.column import missing_unit
 from ..network.network import RESOURCE_PREFIX
 from ..network.notes import Notes
 from ..network.values import abridged, as_number, is_blank, words_in
@@ -108,6 +109,17 @@ class AttributeTable:
         if isinstance(unit, str):
             return f"{cell} {unit}" if re.fullmatch(r"[\w/]+", unit) else number
         return str(in_unit(number, unit)) if unit.unit else float(in_unit(number, unit))
+
+
+def refuse_bare_among_units(
+    table: list[tuple[Row, Values]], column: str, source: str, remedy: str = ""
+) -> None:
+    """The graph's checks would find it too, but cannot name its cell."""
+    amounts = [(row, values[column]) for row, values in table if values.get(column)]
+    bare = [(row, amount) for row, amount in amounts if not isinstance(amount, str)]
+    if 0 < len(bare) < len(amounts):
+        row, amount = bare[0]
+        raise missing_unit(f"{source}, {row.at(column)}: {column}", amount, remedy)
 
 
 @lru_cache(maxsize=4096)

@@ -97,7 +97,7 @@ class Inventory:
         return self._from_table(links, links.notes(notes), lists)
 
     def _from_table(self, content: str | Sheet, notes: Notes, lists: list[Hosts]) -> igraph.Graph:
-        cabling = read_link_table(content, notes)
+        cabling = read_link_table(content, notes, self._options)
         if lists := lists + self._listed():
             add_cabled_hosts(cabling, lists, self._options, notes)
         else:

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import igraph
 
 from ..errors import InputError
-from ..network.bandwidths import record_bandwidths_have_units
+from ..network.bandwidths import BANDWIDTH_REMEDY, record_bandwidths_have_units
+from ..network.delays import DELAY_REMEDY
 from ..network.notes import Notes
+from ..network.options import TopologyOptions
 from ..network.values import abridged, folded
 from ..problem.spellings import names_nothing
 from ..quantities import BANDWIDTH, COUNT, TIME
-from .attribute_table import AttributeTable
+from .attribute_table import AttributeTable, refuse_bare_among_units
 from .graph_data import GraphData
 from .sheet import Sheet
 from .table_rows import Row
@@ -60,12 +62,17 @@ class Cabling:
         return row.at(column)
 
 
-def read_link_table(content: str | Sheet, notes: Notes) -> Cabling:
+def read_link_table(content: str | Sheet, notes: Notes, options: TopologyOptions) -> Cabling:
+    table = LINKS.read(content, notes)
+    if not (options.bandwidth_unit or options.bandwidth_attr):
+        refuse_bare_among_units(table, "speed", notes.source, BANDWIDTH_REMEDY)
+    if not (options.delay_unit or options.delay_attr) and options.delay_scale is None:
+        refuse_bare_among_units(table, "delay", notes.source, DELAY_REMEDY)
     data = GraphData(notes)
     mentions: dict[str, tuple[Row, str]] = {}
     rows: dict[tuple[str, str], Row] = {}
     above, continued, has_units = None, None, False
-    for row, values in LINKS.read(content, notes):
+    for row, values in table:
         ends = row.cells.get("from", above), row.cells.get("to")
         for column, end in zip(LINKS.required, ends, strict=True):
             if end is None or names_nothing(end):

@@ -10,7 +10,7 @@ from ..network.resources import RAM
 from ..network.values import abridged, as_number, as_text, folded
 from ..problem.spellings import GPU_WORDS
 from ..quantities import AMOUNT, COUNT, FORWARDING_RATE, MEMORY, POWER
-from .attribute_table import AttributeTable
+from .attribute_table import AttributeTable, refuse_bare_among_units
 from .graph_data import Values
 from .hosts import Host, Hosts
 from .sheet import Sheet
@@ -47,6 +47,8 @@ def read_node_table(content: str | Sheet, notes: Notes, options: TopologyOptions
     stated = {column for _, values in table for column in values}
     proper = {"cores": ("capacity", options.capacity_attr), "memory": (RAM, options.ram_attr)}
     renamed = {old: new for old, (new, asked) in proper.items() if not asked and new not in stated}
+    if not options.ram_attr:
+        refuse_bare_among_units(table, RAM if RAM in stated else "memory", notes.source)
     renamed |= _gpu_column(table, notes)
     hosts: dict[str, Host] = {}
     first: dict[tuple[str, str], Row] = {}

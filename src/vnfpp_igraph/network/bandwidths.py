@@ -21,6 +21,7 @@ from .options import TopologyOptions
 from .units import IMPLIED_UNITS, graph_has_units, record_unit, units_of
 from .values import folded
 
+BANDWIDTH_REMEDY = "--bandwidth-unit Mbps"
 _BIT_PER_SECOND = Quantity(1, BIT_RATE)
 _BANDWIDTH_NAMES = ("bandwidth", "speed", "linkspeedraw", "linkspeed", "linkbandwidth", "bw")
 # An option gave a unit of bandwidth, so the problem has units, though no attribute is in it.
@@ -91,7 +92,7 @@ def bandwidths(links: Attributes, has_units: bool, unit: Quantity | None = None)
                 f"Read {name!r} as bits per unit of time, which makes the unit a second, though "
                 "the services' rates have none."
             )
-        values = column.in_base_unit(known, "--bandwidth-unit Mbps")
+        values = column.in_base_unit(known, BANDWIDTH_REMEDY)
         if not np.isnan(values).all():
             bandwidth[gaps] = values[gaps]
             used.append(name)

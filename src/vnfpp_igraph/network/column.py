@@ -10,6 +10,13 @@ from ..errors import InputError
 from ..quantities import Quantity, in_unit
 
 
+def missing_unit(what: str, number: float, remedy: str) -> InputError:
+    return InputError(
+        f"{what} is {number:g} with no unit, but other values have units. "
+        f"Write its unit after it{f', or give {remedy}' * bool(remedy)}."
+    )
+
+
 @dataclass(frozen=True)
 class Column:
     """An attribute's numbers, NaN where none is stated. Those not `is_bare` are in `unit`."""
@@ -25,10 +32,7 @@ class Column:
         if bare.any() and bare_unit != 1:
             if bare_unit is None:
                 row = int(bare.argmax())
-                raise InputError(
-                    f"{self.place(row)} is {numbers[row]:g} with no unit, but other values have "
-                    f"units. Write its unit after it{f', or give {remedy}' * bool(remedy)}."
-                )
+                raise missing_unit(self.place(row), numbers[row], remedy)
             distinct, index = np.unique(numbers[bare], return_inverse=True)
             numbers[bare] = np.array([in_unit(n, bare_unit) for n in distinct.tolist()])[index]
         return numbers

@@ -26,7 +26,7 @@ _SECOND = Quantity(1, SECONDS)
 _DELAY_NAMES = ("delay", "latency", "linkdelay", "linklatency", "propagationdelay")
 # Delays that --delay-scale multiplied are seconds, unless --delay-unit says otherwise.
 _SCALED = "scaled_delay"
-_DELAY_REMEDY = "--delay-unit ms"
+DELAY_REMEDY = "--delay-unit ms"
 
 
 def store_delays(links: Attributes, options: TopologyOptions) -> Floats | None:
@@ -99,7 +99,7 @@ def _stated_delays(
         unit = (unit or _SECOND) * scale
     record_unit(graph, "delay", _SECOND)
     record_unit(graph, _SCALED, None)
-    return column.in_base_unit(unit, _DELAY_REMEDY)
+    return column.in_base_unit(unit, DELAY_REMEDY)
 
 
 def delays_in_seconds(links: Attributes) -> Floats:
@@ -108,7 +108,7 @@ def delays_in_seconds(links: Attributes) -> Floats:
     recorded = units_of(graph, IMPLIED_UNITS) | units_of(graph)
     unit = recorded.get("delay", recorded.get(_SCALED))
     column = links.column("delay", TIME)
-    delay = column.in_base_unit(unit, _DELAY_REMEDY)
+    delay = column.in_base_unit(unit, DELAY_REMEDY)
     delay[is_assumed(links.rows, "delay", column.numbers)] = np.nan
     for name, in_name in links.with_units(_DELAY_NAMES, TIME):
         gaps = np.isnan(delay)
@@ -119,7 +119,7 @@ def delays_in_seconds(links: Attributes) -> Floats:
             continue
         column = links.column(name, TIME, rows=gaps)
         if not np.isnan(column.numbers[gaps]).all():
-            delay[gaps] = column.in_base_unit(in_name, _DELAY_REMEDY)[gaps]
+            delay[gaps] = column.in_base_unit(in_name, DELAY_REMEDY)[gaps]
             links.notes.inform(f"Link delays come from the attribute {name!r}.")
     return delay
 
@@ -135,7 +135,13 @@ def note_unused_delays(links: Attributes, has_units: bool) -> bool:
             f"Did not use {some_of(dormant)} as the link delay, unless the services or options "
             "have units; --delay-attr takes its numbers as they are."
         )
-    if unknown := [name for name in likely if name not in dormant]:
+    unknown = []
+    for name in (name for name in likely if name not in dormant):
+        if split_heading(name, TIME)[1] or links.has_units(name, TIME):
+            links.note_unused(name, "as the link's one-way delay", "--delay-attr")
+        else:
+            unknown.append(name)
+    if unknown:
         links.notes.warn(
             f"Did not use {some_of(unknown)} as the link delay, since its unit is unknown; "
             "ask for it with --delay-attr, and give its unit with --delay-unit or --delay-scale."

@@ -17,6 +17,8 @@ from .network import DEFAULT_LINK_QUEUE_LENGTH, TIE
 from .notes import Notes
 from .values import abridged
 
+_LIKE_A_BANDWIDTH = ".*(speed|band?wi|capacity|throughput|rate|bps).*|cap"
+
 
 class Links(NamedTuple):
     """Named as in `Network`."""
@@ -112,7 +114,7 @@ def _note_bandwidths(links: Attributes, bandwidth: Floats) -> None:
     unstated = np.count_nonzero(np.isnan(bandwidth))
     if 0 < unstated < len(bandwidth):
         links.notes.inform(f"No bandwidth, and so no queue, on {counted(unstated, 'link')}.")
-    elif unstated and (likely := links.matching(".*(speed|bandwidth|capacity|rate|bps).*|cap")):
+    elif unstated and (likely := links.matching(_LIKE_A_BANDWIDTH)):
         links.note_unused(likely[0], "as the links' bandwidth", "--bandwidth-attr")
 
 

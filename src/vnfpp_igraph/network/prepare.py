@@ -63,7 +63,7 @@ def prepare_graph(
     restore_parallel_links(graph)
     names = node_names(nodes, ids)
     is_server, capacity = servers_and_capacity(nodes, options)
-    note_misspelt(nodes, ["role", "labels", *OPTION_FOR])
+    note_misspelt(nodes, ["role", *OPTION_FOR])
     note_misspelt(links, ["delay"])
     columns = {
         "capacity": capacity,
@@ -93,6 +93,7 @@ def prepare_graph(
         names, ids = graph.vs["name"], ids and list(compress(ids, kept))
     store_resources(nodes, is_server[kept], options.ram_attr)
     store_labels(nodes, options.labels_attr, is_complete)
+    note_misspelt(nodes, ["labels"])
     note_unused(nodes, is_server[kept])
     if delay is not None:
         zero_missing_delays(links)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 from typing import Any, TypedDict
 
 from ..checks import checked_choice, checked_name, checked_number
-from ..errors import suggestion
+from ..errors import InputError, suggestion
 from ..limits import MIN_RATE
 from ..network.options import TopologyOptions, flag
 
@@ -51,6 +51,11 @@ class ModelOptions:
             and share.strip().removesuffix("%").replace(".", "", 1).isdecimal()
         ):
             share = float(share.replace("%", "e-2"))
+        if isinstance(share, int | float) and _MOST_UTILISATION < share <= 100:
+            raise InputError(
+                f"The option {flag('max_utilisation')} is {share:g}, which is {share:g} times the "
+                f"bandwidth. Write {share:g}% or {share / 100:g}."
+            )
         vars(self).update(
             route_by=route_by.lower() if route_by.lower() in (HOPS, DELAY) else route_by,
             max_utilisation=checked_number(

@@ -174,7 +174,7 @@ class Result:
         lines.append(f"{'lower bound':19}{least}")
         gaps = "{latency:11.1f}%{loss:11.1f}%{energy:12.1f}%".format(**self._gap_percent())
         lines.append(f"{'gap':19}{gaps}  (the most that the least could fall)")
-        lines.append(f"{'estimate':19}{estimate}  (if nodes lose nothing)")
+        lines.append(f"{'estimate':19}{estimate}  (the bound, if only VNFs drop packets)")
         return "\n".join([*lines, self._trade_off(), *self._gains()])
 
     def _gains(self) -> list[str]:

@@ -2,9 +2,10 @@
 
 import logging
 import secrets
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from ..checks import checked_choice, checked_count, checked_number
+from ..checks import checked_choice, checked_count
+from ..quantities import TIME, checked_quantity
 
 ALGORITHMS = ("nsga2", "ibea", "moead")
 ENCODINGS = ("fls", "vls", "placement-led")
@@ -15,6 +16,7 @@ DEFAULT_POPULATION = 128
 # The fastest over a whole evaluation on every family of network: see docs/performance.md.
 DEFAULT_STRATEGY = "cached"
 _MAX_POPULATION = 5_000
+_DURATION = replace(TIME, examples="30, '30 s' or '5 min'")
 
 
 @dataclass(frozen=True)
@@ -40,11 +42,15 @@ class Settings:
             seed=checked_count(self.seed, "seed", least=0),
             evaluations=checked_count(self.evaluations, "evaluations"),
             population=checked_count(self.population, "population", 4, _MAX_POPULATION),
+            time_limit=checked_time_limit(self.time_limit),
         )
-        if self.time_limit is not None:
-            fields["time_limit"] = checked_number(self.time_limit, "time_limit", least=1e-12)
         if self.stall is not None:
             fields["stall"] = checked_count(self.stall, "stall")
+
+
+def checked_time_limit(limit: float | str | None) -> float | None:
+    """Return it in seconds."""
+    return None if limit is None else float(checked_quantity(limit, "time_limit", _DURATION, 1e-12))
 
 
 def search_for(encoding: str, search: str) -> str:

@@ -17,6 +17,7 @@ from .settings import (
     DEFAULT_POPULATION,
     DEFAULT_STRATEGY,
     Settings,
+    checked_time_limit,
     seed_or_fresh,
 )
 
@@ -32,7 +33,7 @@ def solve(
     strategy: str = DEFAULT_STRATEGY,
     search: str = "guided",
     population: int = DEFAULT_POPULATION,
-    time_limit: float | None = None,
+    time_limit: float | str | None = None,
     stall: int | None = None,
     workers: int | None = None,
     running: Placement | None = None,
@@ -64,7 +65,7 @@ def solve(
         search=search,
         evaluations=evaluations,
         population=population,
-        time_limit=time_limit,
+        time_limit=checked_time_limit(time_limit),
         stall=stall,
     )
     started = time.perf_counter()

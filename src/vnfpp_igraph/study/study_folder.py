@@ -130,7 +130,7 @@ def _write(path: Path, data: dict[str, Any], version: int = 1) -> None:
 
 
 def _shown(setting: object) -> object:
-    return "left out" if setting is None else setting
+    return "at its default" if setting is None else setting
 
 
 @contextmanager
