@@ -71,6 +71,14 @@ def test_thinning_spares_the_cheapest_placement_that_loses_nothing(monkeypatch):
     assert 7.999 in Archive().extended(*batch(*lossless)).scores[:, 2]
 
 
+def test_a_point_that_was_thinned_away_still_keeps_out_worse_ones(monkeypatch):
+    monkeypatch.setattr(archive, "MAX_FRONT", 2)
+    thinned = Archive().extended(*batch((1, 0, 9), (5, 0, 5), (9, 0, 1)))
+    monkeypatch.setattr(archive, "MAX_FRONT", 9)
+    later = thinned.extended(*batch((6, 0, 6), (4, 0, 6.5)))
+    assert sorted(later.scores[:, 0]) == [1, 4, 9]
+
+
 def test_an_old_checkpoints_thinned_points_oust_no_member():
     old = Archive(*batch((2, 1e-300, 2)), thinned=np.array([[1, 1e-20, 1]]))
     assert len(old.extended(*batch((3, 0.1, 3))).genotypes) == 1
@@ -129,6 +137,9 @@ def test_extremes_and_budgets_take_the_cheapest_of_equals(light):
         ((1, 0.5, 2), (1, 0.95, 1)),
         ((9, 0.5, 9), (1, 1.0, 1)),
         ((1, 0, 0), (2, 0, 0)),
+        # A quarter of the odds of a loss is worth twice the energy.
+        ((1, 0.1, 1.95), (1, 0.31, 1)),
+        ((1, 0.31, 1), (1, 0.1, 2.05)),
     ],
 )
 @pytest.mark.filterwarnings("error")

@@ -255,6 +255,7 @@ def test_what_has_changed_is_said(caplog):
     [
         ([service("a", 40, 40, pinned=True)], [], "16 more than it has. Unpin"),
         ([service("a", 40, 40)], ["zone=z1", "s2"], "not drained, 16 more than the 64"),
+        ([service("a", 25, 25, min_instances=4)], [], "need 200 of capacity, 8 more than the 192"),
         ([service("a", 4, 4)], ["s0", "s1", "s2"], "Drain fewer"),
         ([service("a", 4, 4, spread="zone", min_instances=3)], ["s1"], "3 instances"),
         ([replace(service("a", 4, 4, spread="zone", max_loss=0.01), arrival_rate=24)], ["s1"], "2"),
@@ -263,6 +264,16 @@ def test_what_has_changed_is_said(caplog):
 def test_the_impossible_is_refused_with_its_shortfall(services, drain, words):
     with pytest.raises(vp.InfeasibleError, match=f"(?s)No placement is possible.*{words}"):
         solve(hall(3), services, placed(a="s0 s0"), drain=drain)
+
+
+def test_each_copy_of_a_pinned_vnf_takes_its_room():
+    with pytest.raises(vp.InfeasibleError, match=r"need 80 of capacity on server 's0'.*Unpin"):
+        solve(hall(3), [service("a", 40, pinned=True)], placed(a="s0,s0"))
+
+
+def test_a_running_vnf_on_what_is_now_a_switch_has_lost_its_server():
+    change = vp.plan(hall(3), [service("a", 4, 4)], placed(a="s0 switch"), placed(a="s0 s1"))
+    assert (change.moves, [(s.action, s.server) for s in change.steps]) == (0, [("start", "s1")])
 
 
 @pytest.mark.parametrize("search", ["guided", "paper"])
