@@ -12,7 +12,9 @@ from scipy.stats import norm, ranksums
 import vnfpp_igraph as vp
 from vnfpp_cli.main import cli
 from vnfpp_igraph.runs.folder_lock import sole_writer
-from vnfpp_igraph.study.summary import holm, rank_sum_p, signed_rank_p
+from vnfpp_igraph.search.settings import Settings
+from vnfpp_igraph.study.runs import Run
+from vnfpp_igraph.study.summary import holm, rank_sum_p, signed_rank_p, summarise
 
 QUICK = "--evaluations 24 --population 8 --workers 1"
 ONE = "--algorithm nsga2 --encoding fls --instances 2"
@@ -124,6 +126,17 @@ def test_the_signed_rank_test_sees_a_steady_difference_and_leaves_out_ties():
     other = one + np.arange(9) / 100
     assert signed_rank_p(one, other) == pytest.approx(2 / 2**8)
     assert rank_sum_p(one, other) > 0.5
+
+
+def test_runs_are_paired_by_instance_in_whichever_order_they_finished():
+    def run(algorithm, instance, seconds):
+        settings = Settings(seed=1, algorithm=algorithm)
+        return Run("t", "n", instance, settings, "", 16, 4, 1, 0.0, seconds, np.ones((1, 3)))
+
+    runs = [run("nsga2", n, n) for n in range(8)]
+    runs += [run("ibea", n, n + (n + 1) / 100) for n in reversed(range(8))]
+    seconds = summarise(runs, {each.key: 0.5 for each in runs}).seconds
+    assert list(seconds.signed_rank.values()) == pytest.approx([2 / 2**8])
 
 
 @pytest.mark.filterwarnings("error")

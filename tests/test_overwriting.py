@@ -107,6 +107,16 @@ def test_resume_carries_on_an_unfinished_replacement(run, earlier, new_front, ac
     assert front_of(run) == new_front and not hidden_in(run)
 
 
+def test_ctrl_c_before_any_front_keeps_both_runs(run, earlier, new_front):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Search, "run", lambda search, _: setattr(search, "is_interrupted", True))
+        patch.setattr(Search, "result", raising(vp.InfeasibleError("Found none.")))
+        solve_anew(run, status=130)
+    assert files_of(run) == files_of(earlier)
+    vnfpp("resume", run)
+    assert front_of(run) == new_front
+
+
 def test_ctrl_c_puts_the_front_so_far_in_place(run, new_front, monkeypatch):
     search_on = Search.run
     with monkeypatch.context() as patch:

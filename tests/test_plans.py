@@ -220,3 +220,11 @@ def test_the_command(tmp_path):
     assert "old.csv" in vnfpp("plan", *files[:2], files[3], files[2], status=2).stderr
     vp.write_placement(placed(x=["a"], y=["a"]), files[3], services)
     assert "10 over its capacity" in vnfpp("plan", *files, status=1).stderr
+
+
+@pytest.mark.parametrize(("cores", "ram"), [(15, 100), (100, 15)])
+def test_no_plan_leads_to_a_server_that_is_overfull_in_any_resource(cores, ram):
+    services = [single(name, sizes={"ram": 10}) for name in "xy"]
+    graph = rack([cores] * 2, [ram] * 2)
+    with pytest.raises(vp.InfeasibleError, match="overfills a server"):
+        vp.plan(graph, services, placed(x=["a"], y=["b"]), placed(x=["a"], y=["a"]))

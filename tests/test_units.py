@@ -263,3 +263,21 @@ def test_generators_take_a_speed_and_a_delay(make, spec):
 def test_an_unknown_keyword_is_a_type_error():
     with pytest.raises(TypeError, match="Did you mean 'max_utilisation'"):
         vp.solve(line(), PLAIN, max_utilization=0.5)
+
+
+def test_a_callers_graph_gets_no_note_that_its_services_units_make_untrue(caplog):
+    with caplog.at_level(logging.INFO, "vnfpp_igraph"):
+        assert network_of(line({"delay_ms": [2, 1]})).delay.tolist() == [2e-3, 1e-3]
+    assert "Did not use" not in caplog.text and "idle_power 10 " not in caplog.text
+
+
+def test_a_bundle_with_one_stated_bandwidth_is_not_said_to_have_no_queue(caplog):
+    graph = line({"bandwidth": ["1G", None, "2G"]}, edges=((0, 1), (0, 1), (1, 2)))
+    with caplog.at_level(logging.INFO, "vnfpp_igraph"):
+        assert network_of(graph).bandwidth.tolist() == [1e9, 2e9]
+    assert "No bandwidth" not in caplog.text
+
+
+def test_a_keyword_of_the_reader_is_sent_there():
+    with pytest.raises(TypeError, match=r"'link_speed'\. Give it to read_topology"):
+        network_of(line(), link_speed="10G")

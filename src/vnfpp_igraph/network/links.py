@@ -53,7 +53,6 @@ def read_links(
     bandwidth = queue_length = np.full(len(bundle), np.nan)
     if counts_bits:
         bandwidth = bandwidths(links, has_units)
-        _note_bandwidths(links, bandwidth)
     elif unused := bandwidth_attributes(links):
         notes.warn(
             f"Did not use {some_of(unused)} of the links: bandwidth counts only when the services "
@@ -80,6 +79,8 @@ def read_links(
         # With none of this in use, the edge's own delay counts, even beside members with none.
         is_plain = not has_units and weight is None
         delay = delay[:count] if is_plain else least(delay, is_member)
+    if counts_bits:
+        _note_bandwidths(links, bandwidth)
     return Links(
         delay,
         weight,

@@ -69,7 +69,9 @@ class ModelOptions:
     def of(cls, keywords: ModelKeywords) -> "ModelOptions":
         known = [each.name for each in fields(cls)]
         for name in keywords.keys() - known:
-            raise TypeError(f"Unexpected keyword argument {name!r}.{suggestion(name, known)}")
+            is_for_reading = any(each.name == name for each in fields(TopologyOptions))
+            hint = " Give it to read_topology." if is_for_reading else suggestion(name, known)
+            raise TypeError(f"Unexpected keyword argument {name!r}.{hint}")
         return cls(**stated(keywords))
 
     def for_topology(self) -> TopologyOptions:

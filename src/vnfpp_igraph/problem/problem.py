@@ -47,8 +47,11 @@ class Problem:
         cls, graph: igraph.Graph, services: Iterable[Service], **options: Unpack[ModelKeywords]
     ) -> "Problem":
         """Check a caller's graph, services and options, and settle their units and defaults."""
-        prepared = prepare_graph(graph, ModelOptions.of(options).for_topology())
-        return cls.from_prepared(prepared, checked_services(services), options)
+        reading, checked = ModelOptions.of(options).for_topology(), checked_services(services)
+        prepared = prepare_graph(
+            graph, replace(reading, expects_units=services_have_units(checked))
+        )
+        return cls.from_prepared(prepared, checked, options)
 
     @classmethod
     def from_prepared(
