@@ -214,3 +214,18 @@ def test_a_problem_converts_the_solutions_of_an_equal_problem_only():
     assert vp.PlacementProblem(GRAPH, SERVICES).placement(solution) == problem.placement(solution)
     with pytest.raises(vp.InputError, match="another problem"):
         vp.PlacementProblem(vp.fat_tree(6), SERVICES).placement(solution)
+
+
+def test_bounds_worked_out_beside_the_search_are_the_same_and_their_errors_are_raised(monkeypatch):
+    graph = vp.fat_tree(4)
+    services = vp.random_services(graph, seed=1)
+
+    def solved():
+        return vp.solve(graph, services, evaluations=4, population=4, seed=1, workers=2)
+
+    expected = solved().bounds
+    monkeypatch.setattr("vnfpp_igraph.search.runner._MANY_SERVERS", 1)
+    assert solved().bounds == expected
+    monkeypatch.setattr("vnfpp_igraph.search.runner.lower_bounds", lambda problem: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        solved()

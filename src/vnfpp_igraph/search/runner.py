@@ -1,8 +1,9 @@
 """Drives an algorithm generation by generation, in a way that can stop and carry on exactly."""
 
+import threading
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
 from functools import partial
 from random import Random
@@ -22,7 +23,7 @@ from .algorithms.ibea import IBEA
 from .algorithms.moead import MOEAD
 from .algorithms.nsga2 import NSGAII
 from .archive import Archive, hypervolume, reference_point
-from .bounds import lower_bounds
+from .bounds import Bounds, lower_bounds
 from .congestion import warn_of_congestion
 from .evaluator import SearchStopped, ThreadEvaluator
 from .feasibility import broken_by, listed
@@ -97,27 +98,19 @@ class Search:
         self._problem = PlacementProblem._of(problem, settings)
         self.engine = self._problem._engine
         check_memory(self.engine, settings, self._workers)
-        if self._workers > 1 and problem.network.server_count >= _MANY_SERVERS:
-            with ThreadPoolExecutor(1, "vnfpp") as pool:
-                bounds = pool.submit(lower_bounds, self.engine.problem)
-                self._warm_up()
-                self._bounds = bounds.result()
-        else:
-            self._bounds = lower_bounds(self.engine.problem)
-            self._warm_up()
+        is_large = problem.network.server_count >= _MANY_SERVERS
+        self._bounds = _begin_bounds(self.engine.problem, is_large and self._workers > 1)
+        # Builds the tables and loads the kernels, so that the threads find them ready. The longest
+        # to compile comes first, as another process may be compiling the others.
+        if settings.search == "guided":
+            packing_window(self._problem._guide)
+        self.engine.score([np.zeros(0, np.int32)])
         self.problem = set_out(self._problem._guide, settings.seed)
         self.progress = Progress()
         self.snapshot: Snapshot | None = None
         self.is_interrupted, self._deadline = False, np.inf
         self._evaluator = ThreadEvaluator(self.engine, self._workers, self._should_stop)
         self.setup_seconds = time.perf_counter() - started
-
-    def _warm_up(self) -> None:
-        """Build the tables and load the kernels, so that the threads find them ready."""
-        # The longest to compile comes first, as another process may be compiling the others.
-        if self.settings.search == "guided":
-            packing_window(self._problem._guide)
-        self.engine.score([np.zeros(0, np.int32)])
 
     @property
     def spent(self) -> int:
@@ -185,7 +178,7 @@ class Search:
         self._check(model, layouts)
         result = Result(
             objectives=archive.scores[order, :3],
-            bounds=self._bounds,
+            bounds=self._bounds.result(),
             evaluations=self.progress.evaluations,
             setup_seconds=self.setup_seconds,
             search_seconds=self.progress.seconds,
@@ -243,6 +236,23 @@ class Search:
             "more, relax the rules or add capacity."
         )
         return broken_by(self.engine, self.engine.decode(self.progress.archive.closest), heading)
+
+
+def _begin_bounds(problem: Problem, is_aside: bool) -> Future[Bounds]:
+    """Only the result needs them. A pool's thread would hold up an interrupted program's exit."""
+    bounds: Future[Bounds] = Future()
+
+    def work() -> None:
+        try:
+            bounds.set_result(lower_bounds(problem))
+        except Exception as error:
+            bounds.set_exception(error)
+
+    if is_aside:
+        threading.Thread(target=work, name="vnfpp-bounds", daemon=True).start()
+    else:
+        bounds.set_result(lower_bounds(problem))
+    return bounds
 
 
 class _FirstPopulation(platypus.Generator):
