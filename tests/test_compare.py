@@ -186,7 +186,7 @@ def test_infeasible_runs_count_as_zero_and_are_reported(tmp_path):
     result = compare(tmp_path, f"{ONE} --load 1 --json", ["fat-tree:8"])
     (variant,) = json.loads(result.stdout)["topologies"][0]["variants"]
     assert (variant["infeasible"], variant["hypervolume"]["mean"]) == (2, 0)
-    assert "2 run(s) found nothing feasible" in result.stderr
+    assert "2 runs found nothing feasible" in result.stderr
     assert {(row["feasible"], row["least_loss"]) for row in rows_of(tmp_path)} == {("False", "")}
     assert "2 of the 2" in compare(tmp_path, f"{ONE} --load 1", ["fat-tree:8"]).stderr
 

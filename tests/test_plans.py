@@ -214,7 +214,7 @@ def test_the_command(tmp_path):
     said = vnfpp("plan", *files)
     assert "1 service is gone: 'old'" in said.stderr
     assert "2 moves in 7 steps" in said.stdout
-    assert "0 firewall  c       temporary" in said.stdout
+    assert "0 firewall     c       temporary" in said.stdout
     assert "interrupts the service" in vnfpp("plan", *files, "--drain=c", status=1).stdout
     assert "Nothing to do" in vnfpp("plan", *files[:2], files[3], files[3]).stdout
     assert "old.csv" in vnfpp("plan", *files[:2], files[3], files[2], status=2).stderr

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from vnfpp_igraph.checks import checked_count, worker_count
+from vnfpp_igraph.errors import counted
 from vnfpp_igraph.search import settings as choices
 
 from .options import (
@@ -83,7 +84,7 @@ def compare(
     """Compare algorithms and encodings on random workloads.
 
     Each run is saved as it ends. The same command carries on after an interruption, and one with
-    more topologies, variants or instances extends the study.
+    more topologies, variants or workloads extends the study.
     """
     check_workers(workers, scheduler)
     workers = worker_count(workers)
@@ -117,11 +118,11 @@ def compare(
         study = Study(settings, networks, variants, instances, folder.read_runs())
         _complete(study, folder, workers, scheduler)
     if others := len(study.runs) - len(study.wanted):
-        tell(
-            f"Note: {TABLE} and the scale of the hypervolume include {others:,} other saved run(s)."
-        )
+        tell(f"Note: {TABLE} and the hypervolume's scale include {counted(others, 'other run')}.")
     if infeasible := sum(not len(study.runs[key].front) for key in study.wanted):
-        tell(f"Warning: {infeasible:,} run(s) found nothing feasible, and count as hypervolume 0.")
+        tell(
+            f"Warning: {counted(infeasible, 'run')} found nothing feasible, for a hypervolume of 0."
+        )
     if as_json:
         topology_data = [_as_data(summary) for summary in study.summaries()]
         show_json(
@@ -174,7 +175,8 @@ def _show_summaries(summaries: list["Summary"]) -> None:
     measures = ("hypervolume", "p", "paired", "seconds", "p", "paired")
     header = ("algorithm", "encoding", "search", *measures, "infeasible")
     for summary in summaries:
-        show(f"{summary.topology}: {summary.servers:,} servers, {summary.instances:,} instance(s)")
+        workloads = counted(summary.instances, "workload")
+        show(f"{summary.topology}: {summary.servers:,} servers, {workloads}")
         rows = [
             (*name, *cells(summary.hypervolume, name, 4), *cells(summary.seconds, name, 2), count)
             for name, count in summary.infeasible.items()
@@ -182,7 +184,7 @@ def _show_summaries(summaries: list["Summary"]) -> None:
         show_table(header, rows, text_columns=3)
         show()
     show(
-        f"Means over instances. Hypervolume is normalised; its reference point is {REFERENCE}.\n"
+        f"Means over workloads. Hypervolume is normalised; its reference point is {REFERENCE}.\n"
         "p: Wilcoxon rank-sum test against the best; paired: signed-rank test, by instance.\n"
         f"Both are Holm-corrected; * is below {SIGNIFICANCE}."
     )

@@ -8,6 +8,7 @@ import click
 from vnfpp_igraph.checks import worker_count
 from vnfpp_igraph.errors import counted, some_of
 
+from .arguments import SHORTHAND, files_argument
 from .options import (
     check_workers,
     json_option,
@@ -26,10 +27,8 @@ _WORST_SHOWN = 10
 _SINGLE_POINTS_SHOWN = 20
 
 
-@click.command()
-@click.argument("topology")
-@click.argument("services")
-@click.argument("placement")
+@click.command(epilog=SHORTHAND)
+@files_argument("PLACEMENT")
 @click.option(
     "--of",
     multiple=True,
@@ -41,21 +40,19 @@ _SINGLE_POINTS_SHOWN = 20
 @json_option
 @problem_options
 def failures(
-    topology: str,
-    services: str,
-    placement: str,
+    files: list[str],
     of: tuple[str, ...],
     workers: int | None,
     scheduler: str | None,
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Score a placement with each server, switch and link failed in turn.
+    """Show what each failed server, switch or link would do.
 
     Routes converge, and the instances that can still be reached take the traffic of those that are
-    gone. PLACEMENT may be a run folder, for its recommended placement. The exit status is 0 however
-    bad the failures are.
+    gone. The exit status is 0 however bad the failures are.
     """
+    topology, services, placement = files
     check_workers(workers, scheduler)
     workers = worker_count(workers)
 

@@ -70,7 +70,7 @@ def inspect(topology: str, as_json: bool, **options: Any) -> None:
     show(f"links     {totals['links']:,}")
     show(f"capacity  {figure_cell(total, unit) if unit else f'{total:,.10g}'}")
     for label, count in sorted(labels.items(), key=lambda item: -item[1])[:_MOST_LABELS_SHOWN]:
-        show(f"label     {label!r} on {count:,} server(s)")
+        show(f"label     {label!r} on {counted(count, 'server')}")
     if len(labels) > _MOST_LABELS_SHOWN:
         show(f"label     and {len(labels) - _MOST_LABELS_SHOWN:,} rarer ones (--json has all)")
     show()
@@ -190,7 +190,7 @@ def generate_workbook(output: str, overwrite: bool) -> None:
         check_replaceable(output)
     write_starter_workbook(output)
     name = shlex.quote(output)
-    tell(f"Wrote {output}. Put your own network in it, then: vnfpp solve {name} {name} --out run")
+    tell(f"Wrote {output}. Put your own network in it, then: vnfpp solve {name} --out run")
 
 
 @generate.command("topology")

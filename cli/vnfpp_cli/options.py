@@ -139,7 +139,7 @@ def load_topology(
 
     options = {name: value for name, value in options.items() if name not in _MODEL_KEYWORDS}
     nodes, tolerate = options.pop("nodes", None), options.pop("tolerate", None)
-    if not _is_run(source):
+    if not is_run(source):
         stated = TopologyOptions(**options, expects_units=expects_units)
         return topology_from(source, stated, nodes, tolerate or ())
     from vnfpp_igraph.runs.run_folder import RunFolder
@@ -158,7 +158,7 @@ def load_topology(
 def model_keywords(source: str, options: dict[str, Any]) -> "ModelKeywords":
     """Return the options of the model: those given, and otherwise a run folder's own."""
     keywords: Any = {}
-    if _is_run(source):
+    if is_run(source):
         from vnfpp_igraph.runs.run_folder import RunFolder
 
         keywords = RunFolder(source).read_manifest()["options"]
@@ -187,5 +187,5 @@ def load_problem(
     return problem
 
 
-def _is_run(source: str) -> bool:
+def is_run(source: str) -> bool:
     return (Path(source) / "run.json").is_file()

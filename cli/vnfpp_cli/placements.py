@@ -8,6 +8,7 @@ import click
 
 from vnfpp_igraph.errors import InputError
 
+from .arguments import SHORTHAND, files_argument
 from .explaining import show_breakdown
 from .options import json_option, load_inputs, load_problem, problem_options, seed_option
 from .output import (
@@ -23,6 +24,7 @@ from .output import (
     with_units,
 )
 from .overwriting import check_replaceable, overwrite_option
+from .replanning import load_placement
 
 if TYPE_CHECKING:
     from vnfpp_igraph import Evaluation, Placement, Result
@@ -35,10 +37,12 @@ _MOST_SERVICES_SHOWN = 20
 
 @click.command()
 @click.argument("run")
-@click.option("--solution", metavar="ID|knee", help="An id in front.csv.  [default: knee]")
+@click.option(
+    "--solution", metavar="ID|knee", help="An id in front.csv.  [default: knee, the recommended]"
+)
 @click.option("--max-latency", metavar="X", help="Choose within this budget, such as 5ms.")
 @click.option("--max-loss", metavar="X", help="Choose within this budget, such as 0.01 or 1%.")
-@click.option("--max-energy", metavar="X", help="Choose within this budget, such as 3kW.")
+@click.option("--max-energy", metavar="X", help="Choose within this mean power, such as 3kW.")
 @click.option(
     "--format",
     "file_format",
@@ -58,7 +62,7 @@ def export(
     """Write one placement of a run.
 
     With budgets, it is the recommended placement within them. GraphML shows the placement on the
-    network; JSON, CSV and .xlsx can be read back by evaluate and simulate. For Kubernetes (.yaml),
+    network; JSON, CSV and .xlsx can be read back as a PLACEMENT. For Kubernetes (.yaml),
     each VNF is a Deployment on its node.
     """
     from vnfpp_igraph.formats.atomic import encoded
@@ -130,19 +134,17 @@ def _chosen(result: "Result", solution: str | None, budgets: dict[str, Any]) -> 
     return int(solution)
 
 
-@click.command()
-@click.argument("topology")
-@click.argument("services")
-@click.argument("placement")
+@click.command(epilog=SHORTHAND)
+@files_argument("PLACEMENT")
 @json_option
 @problem_options
-def evaluate(topology: str, services: str, placement: str, as_json: bool, **options: Any) -> None:
+def evaluate(files: list[str], as_json: bool, **options: Any) -> None:
     """Score any placement, and check it against every rule.
 
     It also names the bottleneck, and says where the time and the packets go. --json has the
     figures of every VNF, node, link, instance and source.
     """
-    problem, _, evaluation = _evaluated(topology, services, placement, options, breakdown=True)
+    problem, _, evaluation = _evaluated(files, options, breakdown=True)
     if as_json:
         show_json({"feasible": evaluation.feasible, **vars(evaluation)}, problem.units)
     else:
@@ -175,10 +177,8 @@ def _show_evaluation(evaluation: "Evaluation", problem: "Problem") -> None:
         show(f"  {violation.rule}: {violation.message}")
 
 
-@click.command()
-@click.argument("topology")
-@click.argument("services")
-@click.argument("placement")
+@click.command(epilog=SHORTHAND)
+@files_argument("PLACEMENT")
 @click.option(
     "--packets", type=int, metavar="N", help="To send.  [default: grows with the problem]"
 )
@@ -186,9 +186,7 @@ def _show_evaluation(evaluation: "Evaluation", problem: "Problem") -> None:
 @json_option
 @problem_options
 def simulate(
-    topology: str,
-    services: str,
-    placement: str,
+    files: list[str],
     packets: int | None,
     seed: int | None,
     as_json: bool,
@@ -197,7 +195,7 @@ def simulate(
     """Send packets through a placement, and compare with the model."""
     from vnfpp_igraph.verify.simulation import watched_simulation
 
-    problem, placed, model = _evaluated(topology, services, placement, options)
+    problem, placed, model = _evaluated(files, options)
     for violation in model.violations:
         tell(f"Warning: {violation.message}")
     if not placed.instances:
@@ -221,17 +219,15 @@ def simulate(
 
 
 def _evaluated(
-    topology: str,
-    services_path: str,
-    placement_path: str,
+    files: list[str],
     options: dict[str, Any],
     breakdown: bool = False,
 ) -> tuple["Problem", "Placement", "Evaluation"]:
-    from vnfpp_igraph.formats.placement import read_placement
     from vnfpp_igraph.verify.evaluation import Model
 
+    topology, services_path, placement_path = files
     graph, services = load_inputs(topology, services_path, options)
-    placement = read_placement(placement_path, services)
+    placement = load_placement(placement_path, services)
     problem = load_problem(topology, graph, options, services, services_path)
     with blaming(services_path):
         model = Model(problem)

@@ -31,7 +31,8 @@ def replanning_options(command: Command) -> Command:
             "--max-moves",
             type=int,
             metavar="N",
-            help="Move at most N running VNFs.  [default: the fewest that meet the rules]",
+            help="Move at most N running VNFs, besides those on drained servers.  "
+            "[default: the fewest that meet the rules]",
         ),
         click.option(
             "--from",

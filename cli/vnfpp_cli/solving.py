@@ -15,6 +15,7 @@ from vnfpp_igraph.errors import InfeasibleError, InputError, counted
 from vnfpp_igraph.search import settings as choices
 from vnfpp_igraph.search.settings import Settings, seed_or_fresh
 
+from .arguments import holds_services, services_file
 from .options import (
     Command,
     json_option,
@@ -76,7 +77,11 @@ def _running_options(command: Command) -> Command:
 @load_option
 @replanning_options
 @_choice("--algorithm", choices.ALGORITHMS, "The evolutionary algorithm.")
-@_choice("--encoding", choices.ENCODINGS, "The genotype.")
+@_choice(
+    "--encoding",
+    choices.ENCODINGS,
+    "The genotype: a fixed- or variable-length string, or a baseline.",
+)
 @_choice("--strategy", choices.STRATEGIES, "How a server with room is found.")
 @_choice("--search", choices.SEARCHES, "Our operators, or only the paper's.")
 @click.option(
@@ -111,8 +116,9 @@ def solve(
 ) -> None:
     """Find the trade-off between latency, loss and energy.
 
-    SERVICES is a CSV, .xlsx, JSON or YAML file. Without it, they come from TOPOLOGY if that is a
-    workbook with services, or else a random workload is drawn and saved as RUN/services.json.
+    SERVICES is a CSV, .xlsx, JSON or YAML file, or a run. Without it, they come from TOPOLOGY if
+    that is a workbook with services (or, with --from, a run). Otherwise a random workload is drawn
+    and saved as RUN/services.json. Energy is the mean power drawn.
 
     With --from, start from the placement that runs today and move few of its VNFs.
     """
@@ -135,7 +141,11 @@ def solve(
     if services is None and load is None and is_workbook_with_services(topology):
         services = topology
     if services is None and running is not None:
-        raise click.UsageError("--from needs SERVICES, the file of the services that are to run.")
+        if load is not None or not holds_services(topology):
+            raise click.UsageError("--from needs SERVICES, the services that are to run.")
+        services = topology
+        tell(f"Note: {topology}: Took its services.")
+    services = services and services_file(services)
     with _seldom_collecting():
         if services is None:
             graph = load_topology(topology, options)
@@ -262,8 +272,11 @@ def _show_result(result: "Result", folder: "RunFolder", as_json: bool) -> None:
 
     if not as_json:
         run = shlex.quote(str(folder.path))
-        show(f"{result!r}\n\nThe whole front is in {folder.path / 'front.csv'}. Next:")
-        show(f"  vnfpp report {run}\n  vnfpp export {run} --solution knee -o placement.json")
+        show(repr(result))
+        if result.running and any(each.rule == "drain" for each in result.running.violations):
+            show("These moves are besides the VNFs that leave drained servers.")
+        show(f"\nThe whole front is in {folder.path / 'front.csv'}. Next:\n  vnfpp report {run}")
+        show(f"  vnfpp export {run} -o placement.csv    # the recommended; or --solution ID")
         show(f"  vnfpp export {run} --format kubernetes -o vnfs.yaml")
         return
 
