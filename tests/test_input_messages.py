@@ -10,6 +10,7 @@ import yaml
 import vnfpp_igraph as vp
 from commands import vnfpp
 from inventories import cluster, node, workbook, written
+from vnfpp_igraph.errors import suggestion
 from vnfpp_igraph.formats.manifest import manifest_text
 from vnfpp_igraph.network.notes import Notes
 from vnfpp_igraph.network.prepare import prepare_graph
@@ -114,3 +115,31 @@ def test_gpus_are_those_of_the_cluster_unless_a_maker_is_named(tmp_path):
     services = vp.read_services(written(tmp_path / "s.csv", table.format("size_amd.com/gpu")))
     with pytest.raises(vp.InputError, match="no server states the resource"):
         vp.evaluate(graph, services, on_b)
+
+
+def test_a_chain_in_one_cell_is_told_the_layout(tmp_path):
+    table = written(tmp_path / "services.csv", "Service,Chain,Traffic\nweb,fw > nat,1 Gbps\n")
+    assert "each VNF of a chain a row of its own" in refusal(table, tmp_path)
+
+
+def test_an_unpadded_number_suggests_the_padded_name():
+    assert "'host01'" in suggestion("Host1", ["host01", "host10", "host11"])
+
+
+def test_powers_are_read_under_short_headings_and_a_bundle_is_explained(tmp_path):
+    nodes = "Name,Role,Cores,Idle W,Max W\na,server,8,90,300\nt,switch,,50,70\n"
+    nodes = written(tmp_path / "nodes.csv", nodes)
+    graph = vp.read_topology(written(tmp_path / "one.csv", "From,To,Speed\na,t,10G\n"), nodes=nodes)
+    assert (graph.vs["idle_power"], graph.vs["active_power"]) == ([90, 50], [300, 70])
+    with pytest.raises(vp.InputError, match="write their total"):
+        vp.read_topology(written(tmp_path / "two.csv", "From,To,Speed\na,t,2x10G\n"))
+
+
+def test_an_unused_power_gets_a_warning_and_a_site_lists_its_nodes(caplog):
+    graph = igraph.Graph.Star(3)
+    graph.vs["name"], graph.vs["capacity"] = ["lon-edge", "man-a", "lon-b"], [0, 8, 8]
+    graph.vs["Draw (W)"], graph.vs["power_feed"] = [50, 300, 300], [1, 1, 2]
+    service = vp.Service("web", "1 Mpps", [vp.VNF("f", 1, "2 Mpps")], ingress="LON")
+    with pytest.raises(vp.InputError, match="Name one of 'lon-edge', 'lon-b', 'man-a'"):
+        vp.evaluate(graph, [service], vp.Placement([]))
+    assert "Did not use 'Draw (W)'. Powers are read" in caplog.text

@@ -1,9 +1,12 @@
 """The errors that users meet. Each message says what is wrong, where, and what to do."""
 
 import difflib
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple, SupportsInt
+
+_PADDING = re.compile(r"(?<!\d)0+(?=\d)")
 
 
 class VnfppError(Exception):
@@ -50,7 +53,10 @@ class ConvergenceError(VnfppError):
 def suggestion(word: str, known: Iterable[str]) -> str:
     """Return ` Did you mean 'x'?` for the known word closest to `word`, or nothing."""
     by_lower_case = {name.lower(): name for name in known}
-    close = difflib.get_close_matches(word.lower()[:200], by_lower_case, n=1)
+    word = word.lower()[:200]
+    # By likeness alone, `host1` is as near to `host10` as to `host01`.
+    close = [name for name in by_lower_case if _PADDING.sub("", name) == _PADDING.sub("", word)]
+    close = close or difflib.get_close_matches(word, by_lower_case, n=1)
     return f" Did you mean {by_lower_case[close[0]]!r}?" if close else ""
 
 

@@ -195,6 +195,8 @@ def _checked_meaning(
     meaning = meaning_of(spelling, measure.implied)
     if meaning is None:
         hint = " Write b for bits and B for bytes." if re.match("(?i).b", spelling) else ""
+        if re.match(r"[xX×*]\s*\d", spelling):
+            hint = " For several alike, write their total."
         raise InputError(
             f"{what} is {value!r}, and {spelling!r} is no unit that is known here; "
             f"write it like {measure.examples}.{hint}"

@@ -77,7 +77,8 @@ class AttributeTable:
         others = [c for c in columns if c not in known and not c.startswith(RESOURCE_PREFIX)]
         if others:
             # Without quotes, which would mark them as dealt with: see `Notes.mention`.
-            notes.inform(f"Kept as plain attributes: {', '.join(map(abridged, others[:20]))}.")
+            listed = ", ".join(map(abridged, others[:20]))
+            notes.inform(f"Kept the other columns as attributes: {listed}.")
 
     def _units(self, rows: list[Row], source: str) -> dict[str, Quantity | str]:
         """The unit of a column that is not among the `measures` stays as it is spelt."""

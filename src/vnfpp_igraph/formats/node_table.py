@@ -30,8 +30,11 @@ NODES = AttributeTable(
     synonyms={
         "name": [*(f"{noun} {end}" for end in ("name", "", "id") for noun in _NOUNS), "id"],
         "memory": ["ram", "mem"],
-        "idle_power": ["power idle", "idle", "min power"],
-        "active_power": ["max power", "maximum power", "power max", "peak power", "full power"],
+        "idle_power": ["power idle", "idle", "min power", "idle w", "idle watts"],
+        "active_power": [
+            *("max power", "maximum power", "power max", "peak power", "full power"),
+            *(f"{word} {unit}" for word in ("max", "peak", "active") for unit in ("w", "watts")),
+        ],
         "zone": ["availability zone", "az"],
         "labels": ["tags"],
     },

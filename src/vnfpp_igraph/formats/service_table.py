@@ -65,6 +65,8 @@ _COLUMNS: Columns = Columns(
     per_row=("vnf", "size", "service_rate"),
     kind_of=lambda column: _KINDS.get(column, "number"),
     usual=_FIRST_COLUMNS,
+    layout="Give each VNF of a chain a row of its own, in order, with its cores as 'size' and its "
+    "throughput as 'service_rate'. `vnfpp generate workbook` writes an example.",
 )
 
 

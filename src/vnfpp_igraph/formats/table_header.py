@@ -57,7 +57,8 @@ def names_and_units(
     words, units = zip(*map(columns.keys.word_and_unit, headings), strict=True)
     names = columns.keys.names(words, notes)
     if missing := [name for name in columns.keys.required if name not in names]:
-        raise InputError(f"the header lacks {some_of(missing)}; add a column for each.")
+        layout = f" {columns.layout}".rstrip() * (columns.item in missing)
+        raise InputError(f"the header lacks {some_of(missing)}; add a column for each.{layout}")
     pairs = zip(names, units, strict=True)
     stated = {name: unit for name, unit in pairs if name and unit and columns.is_numeric(name)}
     return _with_others(names, headings) if columns.keys.keeps_others else names, stated

@@ -51,6 +51,7 @@ class Columns:
     per_row: Collection[str]
     kind_of: Callable[[str], str] = lambda column: "name"
     usual: Sequence[str] = ()  # the header to suggest, if it has more than the required columns
+    layout: str = ""  # a sentence on the rows, for a table that lacks the column of the `item`
 
     def is_numeric(self, column: str) -> bool:
         return self.kind_of(column) in ("number", "share", "rates")

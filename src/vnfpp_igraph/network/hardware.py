@@ -1,5 +1,7 @@
 """The nodes of a problem that has units: what they state, or else the values of real hardware."""
 
+import re
+
 import igraph
 import numpy as np
 
@@ -11,7 +13,7 @@ from .attributes import Attributes
 from .notes import Notes
 from .options import OPTION_FOR, flag
 from .units import is_assumed, units_of
-from .values import abridged
+from .values import abridged, words_in
 
 # For a server, and for a switch. docs/units.md gives the reasons.
 _DEFAULTS = {
@@ -21,6 +23,7 @@ _DEFAULTS = {
     "active_power": (400.0, 250.0),
 }
 _MEASURES = {"service_rate": FORWARDING_RATE, "idle_power": POWER, "active_power": POWER}
+_POWER_WORD = re.compile("k?w|watts?|wattage|tdp|consumption")
 
 
 def real_node_values(graph: igraph.Graph, notes: Notes) -> dict[str, Floats]:
@@ -42,6 +45,8 @@ def real_node_values(graph: igraph.Graph, notes: Notes) -> dict[str, Floats]:
     np.minimum(idle, active, out=idle, where=unstated["idle_power"])
     np.maximum(idle, active, out=active, where=unstated["active_power"])
     unstated["queue_length"] &= ~unstated["service_rate"]
+    if unstated["idle_power"].all() or unstated["active_power"].all():
+        _note_unused_powers(nodes)
     if assumed := [
         f"{_described(name)} for {counted(gaps.sum(), 'node')} ({flag(OPTION_FOR[name])})"
         for name, gaps in unstated.items()
@@ -59,6 +64,21 @@ def note_unused_headings(graph: igraph.Graph, notes: Notes) -> None:
     ]
     if found:
         notes.warn(f"Did not use {some_of(found)}, unless the services or options have units.")
+
+
+def _note_unused_powers(nodes: Attributes) -> None:
+    unused = [
+        name
+        for name in nodes.names()
+        if name not in _DEFAULTS
+        and any(map(_POWER_WORD.fullmatch, words_in(name)))
+        and not nodes.notes.mention(name)
+        and nodes.amounts(name, POWER) is not None
+    ]
+    if unused:
+        nodes.notes.warn(
+            f"Did not use {some_of(unused)}. Powers are read from 'idle_power' and 'active_power'."
+        )
 
 
 def _described(name: str) -> str:

@@ -166,7 +166,11 @@ class Network:
 
     def _choices(self, name: str, names: list[str]) -> str:
         aliases = [a for a in self.other_names.aliases if self.find(a) in range(len(names))]
-        return f"{suggestion(name, [*aliases, *names])} Name one of {some_of(names)}."
+        # Whoever names a site most likely means one of its switches.
+        site, servers = name.lower(), self.server_count
+        nearby = [n for n in names[servers:] + names[:servers] if n.lower().startswith(site)]
+        listed = dict.fromkeys([*nearby, *names])
+        return f"{suggestion(name, [*aliases, *names])} Name one of {some_of(listed)}."
 
     @cached_property
     def graph(self) -> igraph.Graph:

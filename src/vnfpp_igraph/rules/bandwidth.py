@@ -58,7 +58,7 @@ def overload(one: str, other: str, share: float, limit: float) -> Violation:
 def fullest_links(network: Network, utilisation: Floats) -> str:
     """Name the fullest links in a sentence, or return nothing if no link's traffic counts."""
     named = [
-        f"{one!r} to {other!r} ({_percent(share)})"
+        f"{one!r} to {other!r} ({share:,.1%})"
         for one, other, share in _fullest(network, utilisation, 0.0)[:_FULLEST_NAMED]
     ]
     return f"Its fullest links: {', '.join(named)}." if named else ""

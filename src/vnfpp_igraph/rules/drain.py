@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..errors import some_of
+from ..errors import counted, some_of
 from ._rule import PlacedVnfs, Rule, Violation
 from ._tables import Tables
 
@@ -24,7 +24,8 @@ class Drain(Rule):
             server = self.network.names[placed.server[row]]
             guests.setdefault(server, []).append(f"{service.name}/{vnf.name}")
         for server, names in guests.items():
-            message = f"Server {server!r} is drained, but holds {some_of(names)}."
+            held = f"{counted(len(names), 'VNF')}: {some_of(dict.fromkeys(names), 4)}"
+            message = f"Server {server!r} is drained, but holds {held}."
             yield Violation("drain", message, server=server)
 
     def misfits(self, tables: Tables) -> Iterator[str]:

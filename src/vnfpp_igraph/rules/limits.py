@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..checks import checked_number
+from ..errors import counted
 from ..quantities import SECONDS, TIME, checked_quantity
 from ..readable import readable
 from ._keys import Key
@@ -76,17 +77,18 @@ class Limits(Rule):
     def shortfalls(self, tables: Tables, prospects: Prospects) -> Iterator[str]:
         max_latency, max_loss = self._limits
         for number in np.flatnonzero(max_latency < prospects.least_latency).tolist():
+            own = self._text(prospects.own_time[number], 4)
+            least = self._text(prospects.least_latency[number], 4)
             yield (
                 f"Service {self.services[number].name!r}: max_latency is "
                 f"{self._text(max_latency[number])}, but its chain's own service time is "
-                f"{self._text(prospects.own_time[number], 4)}, and with forwarding "
-                f"{self._text(prospects.least_latency[number], 4)}. "
+                f"{own}{f', and with forwarding {least}' * (least != own)}. "
                 "Raise the limit, or use faster VNFs."
             )
         for number in np.flatnonzero(max_loss < prospects.least_loss * (1 - 1e-6)).tolist():
             yield (
                 f"Service {self.services[number].name!r}: max_loss is {max_loss[number]:g}, but "
                 f"its VNFs lose {prospects.least_loss[number]:.4g} even with "
-                f"{prospects.most_instances[number]} instance(s), the most it can have. "
+                f"{counted(prospects.most_instances[number], 'instance')}, the most it can have. "
                 "Raise the limit, or use faster VNFs."
             )
