@@ -162,7 +162,7 @@ def test_a_study_grows_and_its_runs_do_not_depend_on_the_others(study, tmp_path)
     compare(tmp_path, "--algorithm moead --encoding vls --instances 1", ["dcell:2"])
     before = saved(tmp_path)
     result = compare(tmp_path, "--algorithm IBEA --algorithm moead --encoding vls --instances 2")
-    assert "1 other saved run" in result.stderr
+    assert "1 other run" in result.stderr
     result = compare(tmp_path, "--algorithm moead --encoding vls --instances 3", ["dcell:2"])
     assert "1 of the 3 runs are already saved" in result.stderr
     assert saved(tmp_path).items() > before.items()

@@ -179,7 +179,7 @@ def generate() -> None:
     """Write a starter workbook, a topology or a random workload to a file."""
 
 
-@generate.command("workbook")
+@generate.command("workbook", short_help="An example network and its services, to edit.")
 @_output_option
 @overwrite_option
 def generate_workbook(output: str, overwrite: bool) -> None:
@@ -193,13 +193,16 @@ def generate_workbook(output: str, overwrite: bool) -> None:
     tell(f"Wrote {output}. Put your own network in it, then: vnfpp solve {name} --out run")
 
 
-@generate.command("topology")
+@generate.command("topology", short_help="A generated network, or any topology converted.")
 @click.argument("spec")
 @_output_option
 @overwrite_option
 @topology_options
 def generate_topology(spec: str, output: str, overwrite: bool, **options: Any) -> None:
-    """Write fat-tree:K, leaf-spine:K or dcell:N[:LEVEL] as .graphml, .gml or .json."""
+    """Write a topology as .graphml, .gml or .json.
+
+    SPEC is fat-tree:K, leaf-spine:K, dcell:N[:LEVEL], or any other TOPOLOGY to convert.
+    """
     from vnfpp_igraph.formats.contents import Contents
     from vnfpp_igraph.formats.topology import write_topology
 
@@ -210,7 +213,7 @@ def generate_topology(spec: str, output: str, overwrite: bool, **options: Any) -
     tell(f"Wrote {graph.vcount():,} nodes and {graph.ecount():,} links to {output}.")
 
 
-@generate.command("services")
+@generate.command("services", short_help="A random workload for a topology.")
 @click.argument("topology")
 @_output_option
 @overwrite_option

@@ -57,7 +57,7 @@ def cli() -> None:
 
     TOPOLOGY is a table of links (CSV, TSV or .xlsx); a GraphML, GML or node-link JSON file; the
     output of kubectl get nodes -o json; a generator such as fat-tree:12, leaf-spine:28 or dcell:4;
-    or a run folder, for the network that it was solved on.
+    or a run folder, for the network that it was solved on. Energy is the mean power drawn.
 
     With no files yet, start from: vnfpp generate workbook -o network.xlsx
 
