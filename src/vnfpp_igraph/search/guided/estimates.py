@@ -57,7 +57,7 @@ def joining_estimate(state: State, index: int, server: int, before: int, after: 
     time = 0.0
     for side in range(2):
         source, target = server if side else before, after if side else server
-        leg_time, power = _idle_leg(state, source, target)
+        leg_time, power = idle_leg(state, source, target)
         time += leg_time
         cost += state.slots[index + side].inflow * power
         if len(fabric.queues) > len(fabric.access) and NOWHERE != source != target != NOWHERE:
@@ -75,7 +75,12 @@ def joining_estimate(state: State, index: int, server: int, before: int, after: 
 @inlined
 def leg_estimate(state: State, index: int, source: int, target: int) -> float:
     """What the leg into a slot would cost between two queues, if nothing else passed there."""
-    time, power = _idle_leg(state, source, target)
+    time, power = idle_leg(state, source, target)
+    return leg_cost(state, index, time, power)
+
+
+@inlined
+def leg_cost(state: State, index: int, time: float, power: float) -> float:
     slot = state.slots[index]
     return slot.inflow * power + slot.share * state.prices[0].latency * time
 
@@ -94,7 +99,7 @@ def route_of(state: State, source: int, target: int) -> int:
 
 
 @routine
-def _idle_leg(state: State, source: int, target: int) -> tuple[float, float]:
+def idle_leg(state: State, source: int, target: int) -> tuple[float, float]:
     """The time that a leg adds to staying put, and the power that a unit of its traffic draws."""
     if source == target or min(source, target) == NOWHERE:
         return 0.0, 0.0

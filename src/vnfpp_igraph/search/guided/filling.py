@@ -5,7 +5,7 @@ from typing import Any
 from ...arrays import Ints, Records, record_type
 from ...compiled import inlined, routine
 from ...problem.room import NOWHERE
-from .estimates import leg_estimate
+from .estimates import idle_leg, leg_cost
 from .exchanges import free_bulk
 from .insertion import is_waiting
 from .records import NO_VNF, State
@@ -86,22 +86,23 @@ def _fill(
         assign(state, window[first].slot, server)
         return 1
 
+    # A neighbour that waits too is taken to follow soon. Most do, so those legs are timed once.
+    soon, afterwards = idle_leg(state, server, later), idle_leg(state, later, latest)
     for entry in range(waiting):
         index = window[entry].slot
         window[entry].value = _UNSUITED
         if suits(state, index, server):
             pull = 0.0
-            for turn in range(4):  # Each of its legs, from this server and from a later one.
-                neighbour = state.slots[index - 1 + turn % 2 * 2]
-                there, here = neighbour.server, server if turn < 2 else later
-                if there == NOWHERE and neighbour.vnf != NO_VNF:
-                    there = later if turn < 2 else latest
-                cost = leg_estimate(state, index + turn % 2, here, there)
-                pull += -cost if turn < 2 else cost
+            for side in range(2):  # What each of its legs would cost more from a later server.
+                neighbour, now, then = state.slots[index - 1 + 2 * side], soon, afterwards
+                if neighbour.server != NOWHERE or neighbour.vnf == NO_VNF:
+                    now = idle_leg(state, server, neighbour.server)
+                    then = idle_leg(state, later, neighbour.server)
+                pull += leg_cost(state, index + side, then[0] - now[0], then[1] - now[1])
             space = plan.space_price * window[entry].bulk
             window[entry].value = pull * state.prices[0].congestion + window[entry].credit + space
     placed = 0
-    for entry in _best_few(state, window, waiting, server, free):
+    for entry in _best_few(state, window, waiting, server, free, plan.space_price):
         if entry != NOWHERE and suits(state, window[entry].slot, server):
             assign(state, window[entry].slot, server)
             placed += 1
@@ -110,13 +111,15 @@ def _fill(
 
 @inlined
 def _best_few(
-    state: State, window: Records, waiting: int, server: int, free: float
+    state: State, window: Records, waiting: int, server: int, free: float, space_price: float
 ) -> tuple[int, int, int]:
     """Choose up to three VNFs for their values, and the idle time that they leave the server."""
     at_stake = _power_at_stake(state, server) * state.hosts[server].vnfs_idle
     best, best_gain, smallest = (NOWHERE, NOWHERE, NOWHERE), -1e200, free
+    most_extra, most_idle = _UNSUITED, 0.0
     for entry in range(waiting):
-        smallest = min(smallest, window[entry].bulk)
+        smallest, most_idle = min(smallest, window[entry].bulk), max(most_idle, window[entry].idle)
+        most_extra = max(most_extra, window[entry].value - space_price * window[entry].bulk)
     for one in range(waiting):
         first = window[one]
         if first.value == _UNSUITED:
@@ -127,12 +130,18 @@ def _best_few(
         for two in range(one + 1, waiting if first.bulk + smallest <= free else 0):
             second = window[two]
             left = free - first.bulk - second.bulk
-            if left < 0 or not _fit_together(state, server, first.vnf, second.vnf, NO_VNF):
-                continue
             value, idle = first.value + second.value, first.idle * second.idle
-            if value + at_stake * idle > best_gain:
+            hope = value + space_price * left + most_extra + at_stake * idle * most_idle
+            is_better = (left >= 0) & (value + at_stake * idle > best_gain)
+            takes_third = (left >= smallest) & (hope > best_gain)
+            # One rare branch, where the fit alone would be as likely as not.
+            if not (is_better | takes_third):
+                continue
+            if not _fit_together(state, server, first.vnf, second.vnf, NO_VNF):
+                continue
+            if is_better:
                 best, best_gain = (one, two, NOWHERE), value + at_stake * idle
-            for three in range(two + 1, waiting if left >= smallest else 0):
+            for three in range(two + 1, waiting if takes_third else 0):
                 third = window[three]
                 gain = value + third.value + at_stake * idle * third.idle
                 is_better = third.bulk <= left and gain > best_gain

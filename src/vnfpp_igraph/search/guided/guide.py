@@ -56,6 +56,11 @@ class Guide:
         return self.engine.fabric.has_delays and len(ends) > _FEW_GATEWAYS
 
     @cached_property
+    def servers_may_relay(self) -> bool:
+        servers = np.arange(len(self.server_power))
+        return bool(np.mean(self.engine.fabric.access["gate"][servers] == servers) > 0.5)
+
+    @cached_property
     def usual_latency(self) -> float:
         """The services' latencies summed, roughly, with the fewest instances."""
         allocation = self.allocation

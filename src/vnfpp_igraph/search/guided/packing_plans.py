@@ -53,8 +53,12 @@ def servers_near(guide: Guide, servers: Ints, count: int, random: Generator) -> 
 
 
 def first_effort(guide: Guide, genes: int) -> int:
-    """A large network gets less for each VNF, so that its first population comes soon."""
-    scale = min(1, 0.025 + 5_000 / len(guide.server_power))
+    """A large network gets less for each VNF, so that its first population comes soon.
+
+    Where servers relay traffic, filling congests them, and annealing has far more to mend.
+    """
+    servers = len(guide.server_power)
+    scale = min(1, (0.025 + 5_000 / servers) * (1.0 if guide.servers_may_relay else 0.4))
     return int(PARAMETERS.first_effort_per_vnf * (50 + scale * genes))
 
 

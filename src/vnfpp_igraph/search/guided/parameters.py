@@ -48,14 +48,14 @@ class Parameters:
     from_front: float = 0.4
 
     # A child's effort is the lesser of these two, plus the third for each gene.
-    effort: int = 11_000
+    effort: int = 8_000
     small_effort_per_gene: int = 250
     effort_per_gene: float = 0.3
     # Annealing gives each VNF in focus about this much, and is hottest with twice as much.
     effort_per_vnf: int = 160
     most_heat: float = 0.6
     # The effort for each of the front's two ends, as a part of the rest of its generation's.
-    end_effort: float = 0.08
+    end_effort: float = 0.1
     # On a front of few points, most children would repeat each other: the ends take over this much.
     handed_to_ends: float = 0.6
     # The chance that it is so many times as much, since some gains need one long run.
@@ -64,8 +64,8 @@ class Parameters:
     first_effort_per_vnf: int = 60
 
     # Opening more genes than the first would take longer than annealing them: open a section.
-    most_opened: int = 24_000
-    section: int = 6_000
+    most_opened: int = 8_000
+    section: int = 4_000
     # Routes from sources are long, so there it is fewer genes and sources: open some services.
     most_opened_with_sources: int = 3_000
     # The largest share of the instances that one resize adds or removes.
