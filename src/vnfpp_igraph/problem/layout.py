@@ -17,12 +17,12 @@ from .services import Service
 
 def services_in(layout: Ints) -> Ints:
     """The service of each instance."""
-    return ~layout[layout < 0]
+    return ~layout.compress(layout < 0)  # Several times as fast as a mask in brackets.
 
 
 def servers_in(layout: Ints) -> Ints:
     """The server of each VNF."""
-    return layout[layout >= 0]
+    return layout.compress(layout >= 0)
 
 
 def instance_starts(layout: Ints) -> Ints:
@@ -34,7 +34,8 @@ def instance_counts(layout: Ints, services: int) -> Ints:
 
 
 def without_instances(layout: Ints, is_removed: Flags) -> Ints:
-    return layout[~is_removed[np.cumsum(layout < 0) - 1]]
+    bounds = np.append(instance_starts(layout), len(layout))
+    return layout.compress(np.repeat(~is_removed, bounds[1:] - bounds[:-1]))
 
 
 def placed_columns(layout: Ints) -> tuple[Ints, Ints, Ints, Ints]:

@@ -54,7 +54,7 @@ class Allocation:
 
     def rows_for(self, counts: Ints) -> Ints:
         """Each service's row of the relaxation, or the nearest that it has."""
-        return self.relaxation.start[:-1] + np.clip(counts, 1, self.most) - 1
+        return self.relaxation.start[:-1] + np.minimum(np.maximum(counts, 1), self.most) - 1
 
     def badness(self, latency_share: float) -> Floats:
         """A mix of latency and loss for each row of the relaxation."""
