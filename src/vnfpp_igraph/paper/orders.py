@@ -17,6 +17,8 @@ _MOST_LINKS_FOR_IGRAPH = 30_000_000
 _LEAST_ORDER = 32
 _MOST_RINGS = 16
 _RACKS_AT_ONCE = 512
+# igraph answers in Python's lists, at some 40 bytes a site.
+_VISITS_AT_ONCE = 250_000
 
 
 class Orders(NamedTuple):
@@ -41,8 +43,9 @@ def _orders_by_hops(sites: Sites, length: int) -> Orders:
     count, radius = sites.rack_count, _radius(sites, length)
     random = np.random.default_rng(0)
     lengths, entries = [], []
-    for first in range(0, count, _RACKS_AT_ONCE):
-        sources = list(range(first, min(first + _RACKS_AT_ONCE, count)))
+    at_once = max(_VISITS_AT_ONCE // sites.graph.neighborhood_size(0, radius), 1)
+    for first in range(0, count, at_once):
+        sources = list(range(first, min(first + at_once, count)))
         reached = np.fromiter(chain.from_iterable(sites.graph.neighborhood(sources, radius)), "i4")
         within = [sites.graph.neighborhood_size(sources, hops) for hops in range(radius + 1)]
         ring_sizes = np.diff(within, axis=0, prepend=0).T.ravel()
