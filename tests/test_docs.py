@@ -8,7 +8,9 @@ from pathlib import Path
 import matplotlib
 import pytest
 
+import vnfpp_igraph as vp
 from commands import DATA, vnfpp
+from vnfpp_cli.main import cli
 
 ROOT = DATA.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -32,6 +34,33 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             program, *arguments = shlex.split(line, comments=True)
             assert program == "vnfpp"
             vnfpp(*arguments)
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_links_lead_to_headings():
+    links = [
+        (page.parent / target if target else page, anchor)
+        for page in (ROOT / "docs").glob("*.md")
+        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)", page.read_text())
+    ]
+    assert links and [link for link in links if link[1] not in anchors_of(link[0])] == []
+
+
+def words_on(*pages):
+    text = " ".join((ROOT / "docs" / f"{page}.md").read_text() for page in pages)
+    return set(re.findall(r"[\w-]+", " ".join(re.findall(r"`([^`\n]+)`", text))))
+
+
+def test_every_public_name_command_and_option_is_in_the_reference():
+    commands = [*cli.commands.values(), *cli.commands["generate"].commands.values()]
+    flags = {flag for each in commands for p in each.params for flag in p.opts if flag[0] == "-"}
+    assert set(vp.__all__) - words_on("library") == set()
+    assert {each.name for each in commands} - words_on("runs") == set()
+    assert flags - words_on("runs", "files", "comparing") == set()
 
 
 def test_links_lead_to_files():
