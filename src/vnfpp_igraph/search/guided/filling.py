@@ -4,6 +4,7 @@ from typing import Any
 
 from ...arrays import Ints, Records, record_type
 from ...compiled import inlined, routine
+from ...hints import as_index
 from ...problem.room import NOWHERE
 from .estimates import idle_leg, leg_cost
 from .exchanges import free_bulk
@@ -128,7 +129,7 @@ def _best_few(
         if gain > best_gain:
             best, best_gain = (one, NOWHERE, NOWHERE), gain
         for two in range(one + 1, waiting if first.bulk + smallest <= free else 0):
-            second = window[two]
+            second = window[as_index(two)]
             left = free - first.bulk - second.bulk
             value, idle = first.value + second.value, first.idle * second.idle
             hope = value + space_price * left + most_extra + at_stake * idle * most_idle
@@ -142,7 +143,7 @@ def _best_few(
             if is_better:
                 best, best_gain = (one, two, NOWHERE), value + at_stake * idle
             for three in range(two + 1, waiting if takes_third else 0):
-                third = window[three]
+                third = window[as_index(three)]
                 gain = value + third.value + at_stake * idle * third.idle
                 is_better = third.bulk <= left and gain > best_gain
                 if is_better and _fit_together(state, server, first.vnf, second.vnf, third.vnf):
