@@ -101,8 +101,8 @@ def behind_thin_links(sites: int, per_site: int) -> Trial:
 def many_sources(nodes: int, services: int, sources: int) -> Trial:
     return Trial(
         [make.sourced_chains(make.random_backbone(nodes, 1), services, sources, 1)],
-        "Least latency over the lower bound",
-        lambda result: result.objectives[:, 0].min() / result.bounds.latency,
+        "Least latency (no reference is known)",
+        lambda result: result.objectives[:, 0].min(),
         options={"route_by": "delay"},
     )
 

@@ -44,7 +44,7 @@ def anchors_of(page):
 def test_links_lead_to_headings():
     links = [
         (page.parent / target if target else page, anchor)
-        for page in (ROOT / "docs").glob("*.md")
+        for page in PAGES
         for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)", page.read_text())
     ]
     assert links and [link for link in links if link[1] not in anchors_of(link[0])] == []

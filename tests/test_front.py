@@ -185,3 +185,9 @@ def test_people_read_a_threshold_and_programs_the_exact_loss(tmp_path, monkeypat
     assert 0 < summary["knee"]["loss"] < 1e-9 and summary["extremes"]["loss"]["id"] == 0
     share = summary["bounds"]["energy"] / summary["extremes"]["energy"]["energy"]
     assert summary["gap_percent"]["energy"] == pytest.approx(100 * (1 - share))
+
+
+def test_a_microwatt_saved_does_not_keep_a_far_slower_placement():
+    rows = (13.0, 0, 2999.9999995), (1.0, 0, 3000.0), (1.0, 0, 2999.9999999)
+    assert Archive().extended(*batch(*rows)).scores[:, :3].tolist() == [list(rows[2])]
+    assert len(Archive().extended(*batch((13.0, 0, 2999.99), rows[1])).scores) == 2

@@ -3,10 +3,11 @@ from dataclasses import replace
 
 import pytest
 
-from vnfpp_igraph.errors import InputError
+from vnfpp_igraph.errors import InfeasibleError, InputError
 from vnfpp_igraph.network.generators import leaf_spine
 from vnfpp_igraph.problem.placement import Instance, Placement
 from vnfpp_igraph.problem.services import VNF, Service
+from vnfpp_igraph.search.solver import solve
 from vnfpp_igraph.verify.evaluation import evaluate
 
 FIREWALL, CACHE = VNF("firewall", 30, 20, 5), VNF("cache", 20, 15, 5)
@@ -96,3 +97,13 @@ def test_limits(figure):
 def test_unknown_names_are_bad_input_rather_than_broken_rules(service, chain, message):
     with pytest.raises(InputError, match=message):
         checked([service], chain)
+
+
+def test_a_latency_limit_below_the_links_to_cross_is_refused_before_the_search():
+    graph = leaf_spine(4)
+    graph.es["delay"] = 2.0
+    far = replace(WEB, arrival_rate=1, ingress="s0", egress="s7")
+    least = solve(graph, [far], evaluations=64, population=16, seed=1).objectives[:, 0].min()
+    solve(graph, [replace(far, max_latency=least)], evaluations=64, population=16, seed=1)
+    with pytest.raises(InfeasibleError, match=r"(?s)No placement is possible.*quickest way.* 8\."):
+        solve(graph, [replace(far, max_latency=8)], evaluations=1)

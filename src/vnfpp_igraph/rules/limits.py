@@ -79,11 +79,12 @@ class Limits(Rule):
         for number in np.flatnonzero(max_latency < prospects.least_latency).tolist():
             own = self._text(prospects.own_time[number], 4)
             least = self._text(prospects.least_latency[number], 4)
+            is_far = least != own
             yield (
                 f"Service {self.services[number].name!r}: max_latency is "
                 f"{self._text(max_latency[number])}, but its chain's own service time is "
-                f"{own}{f', and with forwarding {least}' * (least != own)}. "
-                "Raise the limit, or use faster VNFs."
+                f"{own}{f', and with the quickest way through the network {least}' * is_far}. "
+                f"Raise the limit, or use faster VNFs{' or nearer gateways' * is_far}."
             )
         for number in np.flatnonzero(max_loss < prospects.least_loss * (1 - 1e-6)).tolist():
             yield (

@@ -44,6 +44,8 @@ class Archive:
         earlier = self.thinned[comparable(self.thinned)[:, LOSS] == self.thinned[:, LOSS]]
         stays = _non_dominated(np.concatenate([points, earlier]))
         rows = np.flatnonzero(stays[: len(scores)])
+        # Nor does a gain beyond the seventh digit, such as a microwatt, earn a place.
+        rows = rows[_non_dominated(_rounded(points[rows]))]
         kept = rows[_thinned(points[rows])]
         thinned = [earlier[stays[len(scores) :]], points[np.setdiff1d(rows, kept)]]
         return Archive([genotypes[row] for row in kept], scores[kept], np.concatenate(thinned))
@@ -75,6 +77,11 @@ def _non_dominated(objectives: Floats) -> Flags:
     stays = np.zeros(len(objectives), bool)
     stays[distinct] = moocore.is_nondominated(objectives[distinct])
     return stays
+
+
+def _rounded(objectives: Floats) -> Floats:
+    mantissa, exponent = np.frexp(objectives)
+    return np.ldexp(mantissa.astype(np.float32).astype(float), exponent)
 
 
 def _thinned(objectives: Floats) -> Ints:

@@ -6,13 +6,15 @@ from itertools import chain, islice
 import numpy as np
 
 from ..arrays import Ints
-from ..errors import ConvergenceError, InfeasibleError
+from ..errors import ConvergenceError, InfeasibleError, counted
 from ..model.relaxation import chain_figures, most_instances
 from ..problem.problem import Problem
 from ..problem.replanning import check_nothing_pinned
 from ..rules import Prospects
 from ..rules.bandwidth import fullest_links
 from ..verify.evaluation import Model
+from .bounds.outline import outline_of
+from .bounds.trips import least_trips
 from .engine import Engine
 
 _MOST_REASONS = 10
@@ -44,7 +46,7 @@ def broken_by(engine: Engine, layout: Ints, heading: str) -> str:
         fullest = fullest_links(engine.network, details.link_utilisation)
     except ConvergenceError as error:
         reasons, fullest = [str(error)], ""
-    heading += f" The closest broke {len(reasons):,} rule(s):"
+    heading += f" The closest broke {counted(len(reasons), 'rule')}:"
     return f"{listed(heading, reasons)}\n{fullest}".rstrip()
 
 
@@ -57,9 +59,13 @@ def _prospects(problem: Problem) -> Prospects:
     catalogue = problem.catalogue
     counts = most_instances(catalogue)
     own_time = catalogue.own_time
+    in_network = catalogue.legs / problem.network.service_rate.max()
+    if np.isfinite(catalogue.services["max_latency"]).any():
+        trips = least_trips(problem, outline_of(problem.fabric)) * (1 - 1e-9)
+        in_network = np.maximum(in_network, trips)
     return Prospects(
         counts,
         own_time,
-        least_latency=own_time + catalogue.legs / problem.network.service_rate.max(),
+        least_latency=own_time + in_network,
         least_loss=chain_figures(catalogue, np.arange(len(counts)), counts)[1],
     )

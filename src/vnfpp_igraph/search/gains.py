@@ -60,4 +60,6 @@ def _change(name: str, before: float, after: float) -> str:
         return f"{'some' if after else 'no'} {name}"
     if after > 2 * before:
         return f"{after / before:,.3g} times the {name}"
+    if after < before / 100:
+        return f"over 99% less {name}"
     return f"{100 * abs(after / before - 1):.3g}% {'more' if after > before else 'less'} {name}"
