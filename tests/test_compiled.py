@@ -18,8 +18,8 @@ import numpy as np
 import pytest
 
 from vnfpp_igraph.compiled import kernel, routine
-from vnfpp_igraph.fingerprints import fingerprint
-from vnfpp_igraph.kernel_cache import KernelCache
+from vnfpp_igraph.compiler.fingerprints import fingerprint
+from vnfpp_igraph.compiler.kernel_cache import KernelCache
 
 TOY = {
     "constants": """

@@ -6,7 +6,7 @@ import pytest
 
 import vnfpp_igraph as vp
 from vnfpp_cli import precompiling
-from vnfpp_igraph.kernel_cache import KernelCache
+from vnfpp_igraph.compiler.kernel_cache import KernelCache
 from vnfpp_igraph.model import scoring
 from vnfpp_igraph.paper import decoding
 from vnfpp_igraph.search.settings import Settings

@@ -18,7 +18,7 @@ from vnfpp_igraph.search.settings import Settings
 @contextmanager
 def compiling_aside(settings: Settings, workers: int | None) -> Iterator[None]:
     """Start the second process if a kernel turns out to be missing, and end it on leaving."""
-    from vnfpp_igraph.kernel_cache import KernelCache
+    from vnfpp_igraph.compiler.kernel_cache import KernelCache
 
     def start() -> None:
         KernelCache.on_miss = None

@@ -6,7 +6,7 @@ each array of a named tuple at each call. So they cannot allocate: callers hand 
 A named tuple of arrays that a kernel is given is passed on by its address, so compiled code reads
 its fields by name, and cannot unpack it.
 
-That option, the cache and `compiler/` use private parts of numba, hence its bounds in
+That option and `compiler/` use private parts of numba, hence its bounds in
 pyproject.toml. They touch only our own functions.
 """
 
@@ -15,10 +15,10 @@ from typing import Any, TypeVar
 
 import numba
 
+from .compiler.fingerprints import closure_fingerprint
+from .compiler.interpreted import interpreted
+from .compiler.kernel_cache import KernelCache
 from .compiler.pipelines import KernelCompiler, RoutineCompiler
-from .fingerprints import closure_fingerprint
-from .interpreted import interpreted
-from .kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -1,1 +1,1 @@
-"""numba's compiler, less the work that kernels do not need. It touches only our own functions."""
+"""numba's compiler, less the work that our kernels do not need, and their cache."""

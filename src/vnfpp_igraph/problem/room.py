@@ -150,4 +150,4 @@ def _key_of(groups: Ints, domains: Ints, counter: int, service: int, server: int
 
 @inlined
 def _bucket_of(room: Room, key: int) -> int:
-    return ((key * 2654435761) >> 15) & (len(room.buckets) - 1)
+    return (((key & 0x7FFFFFFF) * 2654435761) >> 15) & (len(room.buckets) - 1)

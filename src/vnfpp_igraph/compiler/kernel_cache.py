@@ -112,7 +112,8 @@ class KernelCache(NullCache):
 
 @cache
 def _compiler_digests() -> tuple[str, ...]:
-    return tuple(_source_digest(sys.modules[f"{__package__}.{name}"]) for name in _COMPILER)
+    package = __name__.partition(".")[0]
+    return tuple(_source_digest(sys.modules[f"{package}.{name}"]) for name in _COMPILER)
 
 
 def _source_digest(module: Any) -> str:
