@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from ...arrays import Flags, Floats, Ints, starts_of
 from ...problem.catalogue import NO_NODE
-from ...problem.layout import instance_counts, placed_columns
+from ...problem.layout import instance_counts, instance_starts
 from ..engine import Engine
 from .allocation import Allocation
 from .budget import Budget
@@ -138,13 +138,20 @@ class Guide:
         """Mark the VNFs that are on some servers."""
         is_chosen = np.zeros(len(self.server_power) + 2, bool)
         is_chosen[servers + 1] = True
-        return is_chosen[np.clip(sketch, -1, len(self.server_power)) + 1]
+        return is_chosen.take(self._bins_of(sketch))
 
     def bulk_on_servers(self, layout: Ints) -> Floats:
-        _, service, link, server = placed_columns(layout)
-        bulk = self.measures.bulk[self.engine.problem.inputs.first_vnf[service] + link]
-        is_placed = server != UNPLACED
-        return np.bincount(server[is_placed], bulk[is_placed], len(self.server_power)).astype(float)
+        starts = instance_starts(layout)
+        services = ~layout[starts]
+        lengths = self.engine.catalogue.services["length"][services] + 1
+        offsets = np.repeat(self.engine.problem.inputs.first_vnf[services] - starts - 1, lengths)
+        bulk = self.measures.bulk.take(offsets + np.arange(len(layout)))
+        bins = len(self.server_power) + 2
+        return np.bincount(self._bins_of(layout), bulk, bins)[1:-1].astype(float)
+
+    def _bins_of(self, sketch: Ints) -> Ints:
+        """Each gene's server plus 1. Services get the first bin, and unplaced VNFs the last."""
+        return np.minimum(np.maximum(sketch, -1), len(self.server_power)) + 1
 
     def workspace(self, slots: int = 0) -> Workspace:
         """This thread's arrays, with at least so many slots."""

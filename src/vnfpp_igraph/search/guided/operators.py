@@ -170,7 +170,7 @@ def squeeze(child: Breeding) -> Ints:
     sketch = np.append(layout, guide.sketch_of(added))
     in_focus = guide.genes_on(sketch, servers) | (sketch == UNPLACED)
     plan = Plan(servers=servers, repacking=child.effort // 2, only_repacks=True)
-    child.anneal(plan, _EXCHANGES, child.effort, int(in_focus.sum()))
+    child.anneal(plan, _EXCHANGES, child.effort // 2, int(in_focus.sum()))
     return child.revised(sketch, plan, roles_around(guide, sketch, in_focus))
 
 
