@@ -184,9 +184,18 @@ def test_moead_takes_another_scalarizing_function():
     assert by_hand == outcome(platypus.chebyshev) != outcome(platypus.pbi)
 
 
-def test_moead_updates_utilities(problem):
-    algorithm = finished(vp.MOEAD, problem, 72, update_utility=1)
-    assert min(algorithm.utilities) < 1
+def test_moead_lowers_the_utility_of_each_subproblem_that_stalls(problem):
+    algorithm = finished(vp.MOEAD, problem, 12, update_utility=1)
+    stalled = []
+    for _ in range(4):
+        before, utilities = list(algorithm.population), list(algorithm.utilities)
+        algorithm.step()
+        stalled += [
+            algorithm.utilities[index] / utilities[index]
+            for index, solution in enumerate(algorithm.population)
+            if solution is before[index]
+        ]
+    assert stalled and stalled == pytest.approx([0.95] * len(stalled))
     assert_scored_on(SERVICES, algorithm.result)
 
 

@@ -66,9 +66,12 @@ def test_the_front_is_the_non_dominated_set_of_all_that_was_evaluated(monkeypatc
     result = vp.solve(GRAPH, SERVICES, evaluations=700, population=16, seed=1, search="paper")
     scores = np.concatenate(evaluated[1:])  # The first only warms up.
     feasible = np.unique(scores[scores[:, 3] == 0, :3], axis=0)
-    expected = [row for row in feasible if (feasible <= row).all(axis=1).sum() == 1]
+    exact = np.array([row for row in feasible if (feasible <= row).all(axis=1).sum() == 1])
+    coarse = exact.astype(np.float32)  # A gain beyond the seventh digit earns no place.
+    expected = {tuple(row) for row in coarse if (coarse[(coarse <= row).all(axis=1)] == row).all()}
     assert result.evaluations == 700
-    assert sorted(result.objectives.tolist()) == sorted(np.array(expected).tolist())
+    assert set(map(tuple, result.objectives)) <= set(map(tuple, exact))
+    assert sorted(map(tuple, result.objectives.astype(np.float32))) == sorted(expected)
 
 
 @pytest.mark.parametrize("algorithm", ["nsga2", "moead"])

@@ -31,6 +31,7 @@ class MOEAD(Budgeted, platypus.MOEAD, Mended):
         self._users_weights = kwargs.pop("weight_generator", platypus.random_weights)
         self._weight_options = _options_for(self._users_weights, kwargs, population_size)
         self._scale: Floats = np.ones(problem.nobjs)
+        self._last_judged: Solutions = []
         super().__init__(problem, weight_generator=self._spread_weights, **kwargs)
         self.population_size = population_size
 
@@ -59,6 +60,8 @@ class MOEAD(Budgeted, platypus.MOEAD, Mended):
         ).tolist()
 
     def iterate(self) -> None:
+        if self.update_utility is not None and not self._last_judged:
+            self._last_judged = list(self.population)
         objectives = objectives_of(self.population)
         self._violations = violations_of(self.population).tolist()
         feasible = objectives[np.array(self._violations) == 0]
@@ -68,6 +71,12 @@ class MOEAD(Budgeted, platypus.MOEAD, Mended):
         self._objectives = objectives.T.copy()
         self._fitness: list[float] | None = None
         super().iterate()
+
+    def _update_utility(self) -> None:
+        # The scale has moved since Platypus noted their fitness, which would pass for progress.
+        self.fitnesses = list(map(self._calculate_fitness, self._last_judged, self.weights))
+        super()._update_utility()
+        self._last_judged = list(self.population)
 
     def _get_subproblems(self) -> list[int]:
         if self.update_utility is not None:
