@@ -3,7 +3,6 @@
 The front is a short search's, repeated to the 500 points that a long one would keep.
 """
 
-import argparse
 import shutil
 import tempfile
 import time
@@ -11,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from random import Random
 
+import click
 import numpy as np
 from playwright.sync_api import sync_playwright
 
@@ -59,8 +59,8 @@ def time_in_browser(path: Path) -> tuple[float, float]:
         return times[0], (times[-1] - times[0]) / STEPS
 
 
+@click.command(help=__doc__)
 def main() -> None:
-    argparse.ArgumentParser(description=__doc__).parse_args()
     result = full_front()
     with tempfile.TemporaryDirectory() as folder:
         path, start = Path(folder, "report.html"), time.process_time()

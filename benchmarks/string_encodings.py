@@ -1,6 +1,6 @@
 """What separates the fixed-length and variable-length strings. Prints a table of docs/paper.md.
 
-Each cell is the mean change in hypervolume against plain FLS on the same instance, under NSGA-II.
+Each cell is the mean change in hypervolume against plain FLS on the same workload, under NSGA-II.
 """
 
 from contextlib import ExitStack
@@ -12,7 +12,8 @@ import numpy as np
 import vnfpp_igraph as vp
 from vnfpp_igraph.arrays import Floats, Ints
 from vnfpp_igraph.problem.catalogue import Catalogue
-from vnfpp_igraph.search import paper, problem
+from vnfpp_igraph.search import paper_operators as paper
+from vnfpp_igraph.search import problem
 from vnfpp_igraph.study.indicators import normalised_hypervolume
 from workloads import mean_and_error, print_header, print_row
 

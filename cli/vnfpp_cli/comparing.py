@@ -185,7 +185,7 @@ def _show_summaries(summaries: list["Summary"]) -> None:
         show()
     show(
         f"Means over workloads. Hypervolume is normalised; its reference point is {REFERENCE}.\n"
-        "p: Wilcoxon rank-sum test against the best; paired: signed-rank test, by instance.\n"
+        "p: Wilcoxon rank-sum test against the best; paired: signed-rank test, by workload.\n"
         f"Both are Holm-corrected; * is below {SIGNIFICANCE}."
     )
 
