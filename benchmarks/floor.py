@@ -15,10 +15,10 @@ import numpy as np
 
 import vnfpp_igraph as vp
 from vnfpp_igraph.arrays import Floats, Ints, Records
-from vnfpp_igraph.compiled import inlined, kernel
+from vnfpp_igraph.compiler.decorators import inlined, kernel
 from vnfpp_igraph.model.legs import NO_LINKS, leg_follower
-from vnfpp_igraph.network.ecmp import CACHE_FULL, Routes, forget_routes, route_between
 from vnfpp_igraph.network.fabric import Fabric
+from vnfpp_igraph.network.routing.ecmp import CACHE_FULL, Routes, forget_routes, route_between
 from vnfpp_igraph.problem.problem import Problem
 from vnfpp_igraph.search.engine import Engine
 from vnfpp_igraph.search.runner import Search

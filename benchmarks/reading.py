@@ -14,9 +14,9 @@ import click
 import yaml
 
 import vnfpp_igraph as vp
-from vnfpp_igraph.formats.csv_text import table_text
-from vnfpp_igraph.formats.manifest import manifest_text
-from vnfpp_igraph.formats.workbook_writing import workbook_bytes
+from vnfpp_igraph.formats.kubernetes.manifest import manifest_text
+from vnfpp_igraph.formats.tables.csv_text import table_text
+from vnfpp_igraph.formats.tables.workbook_writing import workbook_bytes
 from vnfpp_igraph.network.notes import Notes
 from workloads import print_header, print_row
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from vnfpp_igraph.network.generators import from_spec
 from vnfpp_igraph.network.network import Network
-from vnfpp_igraph.network.prepare import prepare_graph
+from vnfpp_igraph.network.reading.prepare import prepare_graph
 from vnfpp_igraph.problem.placement import Instance, Placement
 from vnfpp_igraph.problem.services import VNF, Service
 

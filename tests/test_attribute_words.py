@@ -10,7 +10,7 @@ import networkx
 import pytest
 
 import vnfpp_igraph as vp
-from vnfpp_igraph.network.prepare import TopologyOptions, prepare_graph
+from vnfpp_igraph.network.reading.prepare import TopologyOptions, prepare_graph
 
 ROLES = {"role": ["server", "server", "switch"]}
 

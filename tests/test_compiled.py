@@ -17,7 +17,7 @@ import numba
 import numpy as np
 import pytest
 
-from vnfpp_igraph.compiled import kernel, routine
+from vnfpp_igraph.compiler.decorators import kernel, routine
 from vnfpp_igraph.compiler.fingerprints import fingerprint
 from vnfpp_igraph.compiler.kernel_cache import KernelCache
 
@@ -35,7 +35,7 @@ def message():
     return "Hello"
 """,
     "parts": """
-from vnfpp_igraph.compiled import inlined, routine
+from vnfpp_igraph.compiler.decorators import inlined, routine
 from . import constants
 from .constants import STEP, TABLE
 @routine
@@ -56,7 +56,7 @@ whole = chained(stepped, doubled, 0)
 """,
     "top": """
 import numpy as np
-from vnfpp_igraph.compiled import kernel
+from vnfpp_igraph.compiler.decorators import kernel
 from .constants import ROW, Pair
 from .made import whole
 @kernel
@@ -205,7 +205,7 @@ def test_a_full_disk_costs_one_warning_and_leaves_nothing(toy, monkeypatch, capl
 
 def test_a_factorys_products_cached_by_rival_processes_stay_apart(toy):
     (toy.folder / "twins.py").write_text("""
-from vnfpp_igraph.compiled import kernel, routine
+from vnfpp_igraph.compiler.decorators import kernel, routine
 def adding(amount):
     @routine
     def never_inlined(x):

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from vnfpp_igraph.errors import VnfppError
 from vnfpp_igraph.formats.placement import read_placement
-from vnfpp_igraph.formats.services import read_services
-from vnfpp_igraph.formats.topology import read_topology
+from vnfpp_igraph.formats.service_files.services import read_services
+from vnfpp_igraph.formats.topologies.topology import read_topology
 from vnfpp_igraph.network.network import Network
 from vnfpp_igraph.problem.services import VNF, Service
 

@@ -4,8 +4,8 @@ import pytest
 
 from vnfpp_igraph import limits
 from vnfpp_igraph.errors import InputError
-from vnfpp_igraph.formats.services import read_services
-from vnfpp_igraph.formats.topology import read_topology
+from vnfpp_igraph.formats.service_files.services import read_services
+from vnfpp_igraph.formats.topologies.topology import read_topology
 
 HEADER = "service,arrival_rate,vnf,size,service_rate,queue_length\n"
 THREE_NODES = (

@@ -8,7 +8,7 @@ import pytest
 from vnfpp_igraph.errors import InputError
 from vnfpp_igraph.network.generators import dcell, fat_tree, from_spec, leaf_spine
 from vnfpp_igraph.network.network import Network
-from vnfpp_igraph.network.prepare import prepare_graph
+from vnfpp_igraph.network.reading.prepare import prepare_graph
 
 
 @pytest.mark.parametrize(

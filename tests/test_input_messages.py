@@ -11,9 +11,9 @@ import vnfpp_igraph as vp
 from commands import vnfpp
 from inventories import cluster, node, workbook, written
 from vnfpp_igraph.errors import suggestion
-from vnfpp_igraph.formats.manifest import manifest_text
+from vnfpp_igraph.formats.kubernetes.manifest import manifest_text
 from vnfpp_igraph.network.notes import Notes
-from vnfpp_igraph.network.prepare import prepare_graph
+from vnfpp_igraph.network.reading.prepare import prepare_graph
 
 HEADER = ["service", "arrival_rate", "vnf", "size", "service_rate"]
 VNFS = [{"name": name, "size": 1, "service_rate": "2 Mpps"} for name in "fg"]

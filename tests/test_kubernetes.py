@@ -10,7 +10,7 @@ from kubernetes_validate import utils as schemas
 import vnfpp_igraph as vp
 from commands import vnfpp
 from inventories import cluster, node, written
-from vnfpp_igraph.formats.manifest import manifest_text
+from vnfpp_igraph.formats.kubernetes.manifest import manifest_text
 from vnfpp_igraph.network.notes import Notes
 
 # From "Object Names and IDs", "Labels and Selectors" and "Quantity" in Kubernetes's documentation.

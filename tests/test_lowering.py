@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vnfpp_igraph.compiled import inlined, kernel, routine
+from vnfpp_igraph.compiler.decorators import inlined, kernel, routine
 
 
 class Inner(NamedTuple):

@@ -5,7 +5,7 @@ import pytest
 
 import vnfpp_igraph as vp
 from vnfpp_igraph.network.network import Network
-from vnfpp_igraph.network.prepare import prepare_graph
+from vnfpp_igraph.network.reading.prepare import prepare_graph
 from vnfpp_igraph.runs.run_arrays import load_graph, save_graph
 from vnfpp_igraph.study.plan import Topology
 

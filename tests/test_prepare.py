@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from vnfpp_igraph.errors import InputError
 from vnfpp_igraph.network.generators import dcell, fat_tree
-from vnfpp_igraph.network.prepare import TopologyOptions, prepare_graph
+from vnfpp_igraph.network.reading.prepare import TopologyOptions, prepare_graph
 
 SERVER, SWITCH = "server", "switch"
 

@@ -10,7 +10,7 @@ import pytest
 
 import vnfpp_igraph as vp
 from vnfpp_igraph.network.network import Network
-from vnfpp_igraph.network.prepare import prepare_graph
+from vnfpp_igraph.network.reading.prepare import prepare_graph
 from vnfpp_igraph.report import clusters
 
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 from vnfpp_igraph import VNF, InputError, Service
-from vnfpp_igraph import quantities as q
-from vnfpp_igraph.quantities import checked_quantity, split_heading, unit_of
+from vnfpp_igraph.units import quantities as q
+from vnfpp_igraph.units.quantities import checked_quantity, split_heading, unit_of
 
 SPELLINGS = [
     (q.TIME, "s", {"2 ms": 2e-3, "0.7ms": 7e-4, "5 µs": 5e-6, "5 μs": 5e-6, "5us": 5e-6}),

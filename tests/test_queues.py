@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from naive.queues import precise_queue
-from vnfpp_igraph.compiled import kernel
+from vnfpp_igraph.compiler.decorators import kernel
 from vnfpp_igraph.model.queues import queue_state
 
 LENGTHS = [1, 2, 3, 20, 200, 4096, 4097, 10**6, 10**9]

@@ -15,8 +15,8 @@ from cases import random_placement
 from real_cases import graph_of, placed, random_real_case
 from vnfpp_igraph.model.relaxation import chain_figures
 from vnfpp_igraph.model.scoring import SERVERS_ON, VIOLATION, Scorer
-from vnfpp_igraph.network import paths
-from vnfpp_igraph.network.ecmp import new_routes
+from vnfpp_igraph.network.routing import paths
+from vnfpp_igraph.network.routing.ecmp import new_routes
 from vnfpp_igraph.problem.layout import layout_of
 from vnfpp_igraph.problem.problem import Problem
 from vnfpp_igraph.verify.evaluation import Model

@@ -14,7 +14,7 @@ import vnfpp_igraph as vp
 from real_cases import graph_of
 from vnfpp_cli.main import cli
 from vnfpp_igraph.network.network import Network
-from vnfpp_igraph.network.prepare import prepare_graph
+from vnfpp_igraph.network.reading.prepare import prepare_graph
 from vnfpp_igraph.report import content, outages, rack_map
 from vnfpp_igraph.report.drawing import drawing_of
 from vnfpp_igraph.report.encoding import size_in_page

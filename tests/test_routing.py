@@ -8,11 +8,11 @@ from hypothesis import given
 
 from cases import network_of, random_graph, randoms
 from naive.model import link_chances, networkx_of, next_hops
-from vnfpp_igraph.compiled import kernel
-from vnfpp_igraph.network.ecmp import new_routes, route_between
+from vnfpp_igraph.compiler.decorators import kernel
 from vnfpp_igraph.network.fabric import build_fabric
 from vnfpp_igraph.network.generators import fat_tree
-from vnfpp_igraph.network.tables import TableRow, routing_table
+from vnfpp_igraph.network.routing.ecmp import new_routes, route_between
+from vnfpp_igraph.network.routing.tables import TableRow, routing_table
 from vnfpp_igraph.problem.layout import layout_of
 from vnfpp_igraph.problem.placement import Instance, Placement
 from vnfpp_igraph.problem.problem import Problem

@@ -10,8 +10,8 @@ from cases import network_of, random_chains, random_graph, random_placement, ran
 from naive.queues import precise_queue
 from reference import NAMES, reference_case
 from vnfpp_igraph.model.scoring import ENERGY, LATENCY, LOSS, Scorer
-from vnfpp_igraph.network.ecmp import new_routes
 from vnfpp_igraph.network.generators import dcell
+from vnfpp_igraph.network.routing.ecmp import new_routes
 from vnfpp_igraph.problem.layout import layout_of
 from vnfpp_igraph.problem.placement import Instance, Placement
 from vnfpp_igraph.problem.problem import Problem

@@ -18,7 +18,7 @@ from naive.selection import (
     row_rank,
     spanning_rows,
 )
-from vnfpp_igraph.compiled import kernel
+from vnfpp_igraph.compiler.decorators import kernel
 from vnfpp_igraph.network.generators import fat_tree, leaf_spine
 from vnfpp_igraph.network.symmetry import switch_classes
 from vnfpp_igraph.paper import orders as orders_module

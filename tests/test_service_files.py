@@ -12,13 +12,13 @@ from hypothesis import strategies as st
 
 import vnfpp_igraph
 from vnfpp_igraph.errors import InputError
-from vnfpp_igraph.formats.services import (
+from vnfpp_igraph.formats.service_files.services import (
     read_services,
     services_from_data,
     services_to_data,
     write_services,
 )
-from vnfpp_igraph.formats.topology import read_topology
+from vnfpp_igraph.formats.topologies.topology import read_topology
 from vnfpp_igraph.problem.services import VNF, Service
 
 HEADER = "service,arrival_rate,vnf,size,service_rate\n"

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import vnfpp_igraph as vp
 from vnfpp_igraph import VNF, Service
-from vnfpp_igraph.formats.services import services_to_data
+from vnfpp_igraph.formats.service_files.services import services_to_data
 from vnfpp_igraph.problem.problem import Problem
 
 WEB = Service(

@@ -13,7 +13,7 @@ import vnfpp_igraph as vp
 from cases import random_chains, random_graph, randoms
 from naive import model as naive
 from real_cases import random_real_case
-from vnfpp_igraph.compiled import kernel
+from vnfpp_igraph.compiler.decorators import kernel
 from vnfpp_igraph.problem.layout import placement_of
 from vnfpp_igraph.search.guided.annealing import STEPS
 from vnfpp_igraph.search.guided.costs import LEAST_OVERRUN

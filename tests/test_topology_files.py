@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vnfpp_igraph.errors import InputError
-from vnfpp_igraph.formats.topology import graphml_text, read_topology, write_topology
+from vnfpp_igraph.formats.topologies.topology import graphml_text, read_topology, write_topology
 
 DIALECTS = Path(__file__).parent / "data" / "dialects"
 CLEAN = (DIALECTS / "clean.graphml").read_text()

@@ -7,7 +7,7 @@ import pytest
 import vnfpp_igraph as vp
 from commands import DATA, EXAMPLE, vnfpp, vnfpp_json
 from timed_case import timed_case
-from vnfpp_igraph.readable import readable
+from vnfpp_igraph.units.readable import readable
 
 UNITS = {"latency": "s", "energy": "W"}
 

@@ -7,7 +7,7 @@ from hypothesis import given
 
 from cases import network_of, random_graph, randoms
 from naive.selection import distances
-from vnfpp_igraph.network.tables import routing_table
+from vnfpp_igraph.network.routing.tables import routing_table
 from weights import with_weights
 
 

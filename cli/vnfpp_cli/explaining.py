@@ -4,8 +4,8 @@ import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from vnfpp_igraph.readable import percent
-from vnfpp_igraph.unit_spellings import PACKET_RATE
+from vnfpp_igraph.units.readable import percent
+from vnfpp_igraph.units.spellings import PACKET_RATE
 
 from .output import figure_cell, loss_cell, show, show_table
 

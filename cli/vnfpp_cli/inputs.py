@@ -88,7 +88,7 @@ def inspect(topology: str, as_json: bool, **options: Any) -> None:
 def _columns(problem: "Problem") -> dict[str, tuple[Any, str | None]]:
     """Return the values of each attribute of the nodes, with their unit."""
     from vnfpp_igraph.network.network import RESOURCE_PREFIX
-    from vnfpp_igraph.unit_spellings import PACKET_RATE, WATTS
+    from vnfpp_igraph.units.spellings import PACKET_RATE, WATTS
 
     network = problem.network
     amounts = {RESOURCE_PREFIX + name: values for name, values in network.resources.items()}
@@ -111,7 +111,7 @@ def _link_columns(
     """As `_columns`. Values with units are shown even if they wait for services with units."""
     from vnfpp_igraph.network.links import read_links
     from vnfpp_igraph.network.notes import Notes
-    from vnfpp_igraph.unit_spellings import BIT_RATE, SECONDS
+    from vnfpp_igraph.units.spellings import BIT_RATE, SECONDS
 
     route_by, is_timed = problem.options.route_by, problem.has_units
     links: Any = problem.network
@@ -151,7 +151,7 @@ def routes(topology: str, node: str, as_json: bool, **options: Any) -> None:
     Servers are numbered from 0 in the topology's order. Traffic for a range of them is split
     equally among its next hops.
     """
-    from vnfpp_igraph.network.tables import routing_table
+    from vnfpp_igraph.network.routing.tables import routing_table
 
     network = load_problem(topology, load_topology(topology, options), options).network
     names = network.names
@@ -204,7 +204,7 @@ def generate_topology(spec: str, output: str, overwrite: bool, **options: Any) -
     SPEC is fat-tree:K, leaf-spine:K, dcell:N[:LEVEL], or any other TOPOLOGY to convert.
     """
     from vnfpp_igraph.formats.contents import Contents
-    from vnfpp_igraph.formats.topology import write_topology
+    from vnfpp_igraph.formats.topologies.topology import write_topology
 
     if not overwrite:
         check_replaceable(output, Contents.WRITTEN_TOPOLOGY)
@@ -230,7 +230,7 @@ def generate_services(
 ) -> None:
     """Write a random workload for a topology as .csv, .xlsx, .json or .yaml."""
     from vnfpp_igraph.formats.contents import Contents
-    from vnfpp_igraph.formats.services import write_services
+    from vnfpp_igraph.formats.service_files.services import write_services
     from vnfpp_igraph.problem.workload import DEFAULT_LOAD, random_services
 
     if not overwrite:

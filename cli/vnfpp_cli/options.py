@@ -120,7 +120,7 @@ def load_inputs(
     topology: str, services_path: str, options: dict[str, Any]
 ) -> tuple["igraph.Graph", list["Service"]]:
     """Read the services first: their units decide which of the topology's defaults will hold."""
-    from vnfpp_igraph.formats.services import read_services
+    from vnfpp_igraph.formats.service_files.services import read_services
     from vnfpp_igraph.problem.resolution import services_have_units
 
     try:
@@ -134,8 +134,8 @@ def load_inputs(
 def load_topology(
     source: str, options: dict[str, Any], expects_units: bool = False
 ) -> "igraph.Graph":
-    from vnfpp_igraph.formats.topology import topology_from
-    from vnfpp_igraph.network.prepare import TopologyOptions, prepare_graph
+    from vnfpp_igraph.formats.topologies.topology import topology_from
+    from vnfpp_igraph.network.reading.prepare import TopologyOptions, prepare_graph
 
     options = {name: value for name, value in options.items() if name not in _MODEL_KEYWORDS}
     nodes, tolerate = options.pop("nodes", None), options.pop("tolerate", None)

@@ -12,7 +12,7 @@ import click
 
 from vnfpp_igraph.errors import InputError, MismatchError
 from vnfpp_igraph.formats.text_safety import terminal_text
-from vnfpp_igraph.readable import plain_data, readable
+from vnfpp_igraph.units.readable import plain_data, readable
 
 from .start import INTERRUPTED as INTERRUPTED
 
@@ -72,7 +72,7 @@ def blaming(path: str | None) -> Iterator[None]:
         yield
     except MismatchError as error:
         if path and error.key:
-            from vnfpp_igraph.formats.service_places import place_of
+            from vnfpp_igraph.formats.service_files.service_places import place_of
 
             path = place_of(path, error.key)
         raise InputError(f"{path}: {error}") from error

@@ -69,7 +69,7 @@ def export(
     from vnfpp_igraph.formats.fields import share
     from vnfpp_igraph.formats.placement import placement_csv, placement_json, placement_xlsx
     from vnfpp_igraph.formats.text import write_packed_by_name
-    from vnfpp_igraph.formats.topology import graphml_text
+    from vnfpp_igraph.formats.topologies.topology import graphml_text
     from vnfpp_igraph.model.objectives import OBJECTIVES, figures_text
     from vnfpp_igraph.runs.run_folder import RunFolder
     from vnfpp_igraph.verify.annotation import annotated
@@ -93,7 +93,7 @@ def export(
     elif file_format == "xlsx":
         text = placement_xlsx(result[number], result._services)
     elif file_format == "kubernetes":
-        from vnfpp_igraph.formats.manifest import manifest_text
+        from vnfpp_igraph.formats.kubernetes.manifest import manifest_text
         from vnfpp_igraph.network.notes import Notes
 
         text = manifest_text(result[number], folder.read_services(), graph, Notes(run))

@@ -15,10 +15,10 @@ if TYPE_CHECKING:
     from .errors import VnfppError as VnfppError
     from .formats.placement import read_placement as read_placement
     from .formats.placement import write_placement as write_placement
-    from .formats.services import read_services as read_services
-    from .formats.services import write_services as write_services
-    from .formats.topology import read_topology as read_topology
-    from .formats.topology import write_topology as write_topology
+    from .formats.service_files.services import read_services as read_services
+    from .formats.service_files.services import write_services as write_services
+    from .formats.topologies.topology import read_topology as read_topology
+    from .formats.topologies.topology import write_topology as write_topology
     from .network.generators import dcell as dcell
     from .network.generators import fat_tree as fat_tree
     from .network.generators import leaf_spine as leaf_spine
@@ -51,8 +51,8 @@ _NAMES_BY_MODULE = {
     "errors": ["InfeasibleError", "InputError", "VnfppError"],
     "formats.placement": ["read_placement", "write_placement"],
     "runs.run_folder": ["read_run"],
-    "formats.services": ["read_services", "write_services"],
-    "formats.topology": ["read_topology", "write_topology"],
+    "formats.service_files.services": ["read_services", "write_services"],
+    "formats.topologies.topology": ["read_topology", "write_topology"],
     "verify.annotation": ["annotate"],
     "verify.evaluation": ["Evaluation", "evaluate"],
     "verify.failures.review": ["Failure", "failures"],

@@ -30,7 +30,7 @@ from .fingerprints import fingerprint
 _SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE")
 # The modules that decide how functions are compiled.
 _COMPILER = (
-    "compiled",
+    "compiler.decorators",
     "compiler.inference",
     "compiler.linking",
     "compiler.lowering",

@@ -12,13 +12,13 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..network.notes import Notes
-from .csv_text import table_text
-from .gml import looks_like_gml
-from .link_table import LINKS
-from .node_table import NODES
 from .placement import has_placement_header
-from .service_table import SERVICES_SHEET, has_rates_header, has_service_header
-from .workbook import Workbook, text_or_workbook
+from .service_files.service_table import SERVICES_SHEET, has_rates_header, has_service_header
+from .tables.csv_text import table_text
+from .tables.workbook import Workbook, text_or_workbook
+from .topologies.gml import looks_like_gml
+from .topologies.link_table import LINKS
+from .topologies.node_table import NODES
 
 
 class Contents(Enum):

@@ -11,18 +11,18 @@ from ..problem.placement import Instance, Placement
 from ..problem.services import Service, checked_services
 from . import fields
 from .atomic import FilePath
-from .csv_text import table_text
 from .fields import FORMAT_VERSION
 from .json_data import json_text
 from .keys import Keys
-from .sheet import Sheet
-from .sheet_choice import SheetKind
-from .table import read_table
-from .table_header import find_header
-from .table_rows import Columns, Row
+from .tables.csv_text import table_text
+from .tables.header import find_header
+from .tables.rows import Columns, Row
+from .tables.sheet import Sheet
+from .tables.sheet_choice import SheetKind
+from .tables.table import read_table
+from .tables.workbook import Workbook, text_or_workbook
+from .tables.workbook_writing import workbook_bytes
 from .text import notes_on, write_by_suffix
-from .workbook import Workbook, text_or_workbook
-from .workbook_writing import workbook_bytes
 
 _DOCUMENT_KEYS = Keys(["instances"], ["format_version", "id", "latency", "loss", "energy", "units"])
 _INSTANCE_KEYS = Keys(["service", "servers"])

@@ -4,9 +4,9 @@ import csv
 from pathlib import Path
 
 from .atomic import FilePath
-from .graph_data import number_or_text
+from .tables.workbook_writing import workbook_bytes
 from .text import write_by_suffix
-from .workbook_writing import workbook_bytes
+from .topologies.graph_data import number_or_text
 
 _GUIDE = [
     ("Sheet", "Column", "What it holds"),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..compiled import routine
+from ..compiler.decorators import routine
 
 DEPTH = 6
 

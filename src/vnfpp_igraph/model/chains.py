@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Records, record_type
-from ..compiled import inlined
-from ..hints import as_index
+from ..compiler.decorators import inlined
+from ..compiler.hints import as_index
 from ..problem.catalogue import NO_NODE, Catalogue
 from .queues import queue_state
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Ints, Records, record_type
-from ..compiled import routine
-from ..network.anycast import Anycast, find_nearest
-from ..network.ecmp import CACHE_FULL, Routes, route_between
+from ..compiler.decorators import routine
 from ..network.fabric import Fabric
+from ..network.routing.anycast import Anycast, find_nearest
+from ..network.routing.ecmp import CACHE_FULL, Routes, route_between
 from ..problem.catalogue import Catalogue
 from .legs import follow
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Ints, Records, record_type, records
-from ..compiled import inlined, routine
-from ..network.ecmp import Routes
+from ..compiler.decorators import inlined, routine
 from ..network.fabric import Fabric
+from ..network.routing.ecmp import Routes
 from ..problem.catalogue import Catalogue
 from .acceleration import Iteration, next_guess
 from .legs import mean_size

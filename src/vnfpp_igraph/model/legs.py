@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 from ..arrays import Records
-from ..compiled import inlined
-from ..hints import as_index
-from ..network.ecmp import Routes
+from ..compiler.decorators import inlined
+from ..compiler.hints import as_index
 from ..network.fabric import NO_QUEUE, Fabric
+from ..network.routing.ecmp import Routes
 
 # Relative, and less than the checker allows.
 _TOLERANCE = 5e-10

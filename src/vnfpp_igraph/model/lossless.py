@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Ints, Records, record_type, records
-from ..compiled import inlined, routine
-from ..hints import as_index, prefetch
-from ..network.ecmp import CACHE_FULL, Routes, route_between
+from ..compiler.decorators import inlined, routine
+from ..compiler.hints import as_index, prefetch
 from ..network.fabric import Fabric
+from ..network.routing.ecmp import CACHE_FULL, Routes, route_between
 from ..problem.catalogue import NO_NODE, SIZE, Catalogue
 from .chains import MEMO_WAYS, chain_walk
 from .legs import NO_LINKS, follow

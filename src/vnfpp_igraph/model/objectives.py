@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from ..arrays import Floats
-from ..readable import readable
+from ..units.readable import readable
 
 OBJECTIVES = ("latency", "loss", "energy")
 # Nobody can measure a smaller loss, so all below it are equal wherever placements are compared.

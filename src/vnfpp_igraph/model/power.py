@@ -6,7 +6,7 @@ are idle, and under the linear one the share of its capacity that is not at work
 
 from typing import Any
 
-from ..compiled import inlined
+from ..compiler.decorators import inlined
 
 
 def mean_power(idle_power: Any, active_power: Any, idle: Any) -> Any:

@@ -2,7 +2,7 @@
 
 import math
 
-from ..compiled import inlined, routine
+from ..compiler.decorators import inlined, routine
 
 
 @routine

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints, Records, starts_of
-from ..compiled import inlined, kernel
+from ..compiler.decorators import inlined, kernel
 from ..problem.catalogue import SIZE, Catalogue
 from .chains import chain_walk, new_memo
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats, Ints, Records, starts_of
-from ..compiled import inlined, kernel, routine
-from ..network.ecmp import Routes, forget_routes, new_routes
+from ..compiler.decorators import inlined, kernel, routine
 from ..network.fabric import Fabric
+from ..network.routing.ecmp import Routes, forget_routes, new_routes
 from ..problem.catalogue import Catalogue
 from ..problem.problem import Problem
 from ..problem.room import Room, count_misfits, new_room, with_positions

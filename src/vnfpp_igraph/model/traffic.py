@@ -3,10 +3,10 @@
 from typing import Any, NamedTuple
 
 from ..arrays import Ints, Records, record_type
-from ..compiled import inlined, routine
-from ..hints import as_index
-from ..network.ecmp import CACHE_FULL, Routes, route_between
+from ..compiler.decorators import inlined, routine
+from ..compiler.hints import as_index
 from ..network.fabric import Fabric
+from ..network.routing.ecmp import CACHE_FULL, Routes, route_between
 from ..problem.catalogue import NO_NODE, SIZE, Catalogue
 from .chains import chain_walk
 from .feeds import Feeds, send_feeds

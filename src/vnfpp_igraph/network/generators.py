@@ -14,8 +14,8 @@ from ..checks import checked_count
 from ..errors import InputError, suggestion
 from ..limits import MAX_LINKS, MAX_NODES
 from ..memory import require_memory
-from ..quantities import Quantity, unit_of
-from .options import TopologyOptions
+from ..units.quantities import Quantity, unit_of
+from .reading.options import TopologyOptions
 from .units import ASSUMED, assumed_text, record_unit
 
 Given = float | str | None

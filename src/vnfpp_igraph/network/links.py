@@ -8,13 +8,13 @@ import numpy as np
 from ..arrays import Flags, Floats, Ints
 from ..errors import InputError, counted, some_of
 from ..limits import MAX_QUEUE_LENGTH, MIN_RATE
-from ..quantities import COUNT, TIME
-from .attributes import Attributes
-from .bandwidths import bandwidth_attributes, bandwidths
-from .bundles import MEMBERS, restore_parallel_links
-from .delays import delays_in_seconds
+from ..units.quantities import COUNT, TIME
 from .network import DEFAULT_LINK_QUEUE_LENGTH, TIE
 from .notes import Notes
+from .reading.attributes import Attributes
+from .reading.bandwidths import bandwidth_attributes, bandwidths
+from .reading.bundles import MEMBERS, restore_parallel_links
+from .reading.delays import delays_in_seconds
 from .values import abridged
 
 _LIKE_A_BANDWIDTH = ".*(speed|band?wi|capacity|throughput|rate|bps).*|cap"

@@ -10,7 +10,7 @@ from functools import cached_property
 import igraph
 
 from ..errors import some_of
-from .attributes import Attributes
+from .reading.attributes import Attributes
 from .values import as_text, folded, is_stated
 
 # The graph attribute that lists the names and labels of the nodes that were dropped.

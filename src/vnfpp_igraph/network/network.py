@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Flags, Floats, Ints
 from ..errors import MismatchError, some_of, suggestion
 from ..memory import require_memory_to_copy
-from ..unit_spellings import BYTES
+from ..units.spellings import BYTES
 from .label_sets import LabelSets
 from .names import OtherNames
 from .units import ASSUMED

@@ -17,7 +17,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats
 from ..errors import InputError
-from ..quantities import (
+from ..units.quantities import (
     BIT_RATE,
     BYTES,
     PACKET_RATE,

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..compiled import inlined, routine
-from ..hints import as_index
+from ..compiler.decorators import inlined, routine
+from ..compiler.hints import as_index
 from ..problem.catalogue import SIZE, Catalogue
 from ..problem.room import NOWHERE, Room, fits
 from .orders import Orders

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Ints
-from ..compiled import inlined
+from ..compiler.decorators import inlined
 from ..problem.catalogue import SIZE, Catalogue
 from ..problem.room import SLACK, Room
 

@@ -11,8 +11,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..arrays import Ints, Records, record_type, records
-from ..compiled import inlined, kernel
-from ..hints import as_index, prefetch
+from ..compiler.decorators import inlined, kernel
+from ..compiler.hints import as_index, prefetch
 from ..problem.catalogue import Catalogue
 from ..problem.room import (
     NOWHERE,

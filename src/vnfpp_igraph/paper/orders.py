@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Ints, starts_of
-from ..compiled import kernel
+from ..compiler.decorators import kernel
 from .outward import Outward, forget, new_outward, reach_next, start_at
 from .sites import Sites
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, Records, record_type
-from ..compiled import inlined, routine
+from ..compiler.decorators import inlined, routine
 from ..network.adjacency import Adjacency
-from ..network.heap import clear, is_empty, new_heap, pop, push
+from ..network.routing.heap import clear, is_empty, new_heap, pop, push
 from .sites import Sites
 
 _VISIT = record_type(distance="f8", next_link="i8")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..compiled import inlined, kernel
+from ..compiler.decorators import inlined, kernel
 from ..problem.catalogue import SIZE, Catalogue
 from ..problem.room import (
     NOWHERE,

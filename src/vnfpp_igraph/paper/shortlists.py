@@ -6,8 +6,8 @@ Nineteen in twenty VNFs land on one of them, without a look at the racks or thei
 import numpy as np
 
 from ..arrays import Ints
-from ..compiled import inlined
-from ..hints import as_index
+from ..compiler.decorators import inlined
+from ..compiler.hints import as_index
 from ..problem.catalogue import Catalogue
 from ..problem.room import Room
 from .cached import Nearby

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..compiled import inlined, routine
-from ..hints import as_index
+from ..compiler.decorators import inlined, routine
+from ..compiler.hints import as_index
 from ..problem.catalogue import SIZE, Catalogue
 from ..problem.room import NOWHERE, Room, fits
 from .outward import Outward, forget, new_outward, reach_next, start_at

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Ints, Records, record_type, records, starts_of
-from ..compiled import inlined, routine
-from ..hints import as_index
+from ..compiler.decorators import inlined, routine
+from ..compiler.hints import as_index
 from ..problem.catalogue import SIZE, Catalogue
 from ..problem.room import NOWHERE, Room, fits
 from .spanning_tree import Tree

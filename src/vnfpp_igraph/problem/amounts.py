@@ -9,8 +9,8 @@ from ..arrays import Floats
 from ..errors import MismatchError, concerning
 from ..network.network import RESOURCE_PREFIX, Network
 from ..network.units import IMPLIED_UNITS, units_of
-from ..quantities import MEMORY, split_heading, unit_of
-from ..readable import readable
+from ..units.quantities import MEMORY, split_heading, unit_of
+from ..units.readable import readable
 from .services import Service
 
 

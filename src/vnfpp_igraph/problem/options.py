@@ -6,7 +6,7 @@ from typing import Any, TypedDict
 from ..checks import checked_choice, checked_name, checked_number
 from ..errors import InputError, suggestion
 from ..limits import MIN_RATE
-from ..network.options import TopologyOptions, flag
+from ..network.reading.options import TopologyOptions, flag
 
 POWER_MODELS = ("paper", "linear")
 HOPS, DELAY = "hops", "delay"

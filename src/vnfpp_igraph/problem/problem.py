@@ -8,16 +8,16 @@ from typing import Unpack, cast
 import igraph
 import numpy as np
 
-from ..network.anycast import Anycast, build_anycast
 from ..network.fabric import Fabric, build_fabric
-from ..network.hardware import note_unused_headings, real_node_values
 from ..network.links import read_links
 from ..network.network import Network
 from ..network.notes import Notes
-from ..network.prepare import prepare_graph
+from ..network.reading.hardware import note_unused_headings, real_node_values
+from ..network.reading.prepare import prepare_graph
+from ..network.routing.anycast import Anycast, build_anycast
 from ..network.units import graph_has_units
 from ..rules import RULES, Inputs, Rule, Tables
-from ..unit_spellings import SECONDS, WATTS
+from ..units.spellings import SECONDS, WATTS
 from .amounts import with_matching_amounts
 from .catalogue import Catalogue, build_catalogue
 from .options import DELAY, ModelKeywords, ModelOptions

@@ -7,7 +7,8 @@ from typing import Any
 from ..errors import MismatchError, concerning, counted, some_of
 from ..network.network import Network
 from ..network.notes import Notes
-from ..quantities import (
+from ..rules import SERVICE_KEYS
+from ..units.quantities import (
     BIT_RATE,
     TIME,
     Quantity,
@@ -16,7 +17,6 @@ from ..quantities import (
     in_unit,
     unit_of,
 )
-from ..rules import SERVICE_KEYS
 from .services import DEFAULT_PACKET_SIZE, VNF, Service, packet_rate, rescaled
 
 _TIMES = [key.name for key in SERVICE_KEYS if key.measure is TIME]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, Records, record_type
-from ..compiled import inlined, routine
+from ..compiler.decorators import inlined, routine
 from .catalogue import SIZE, Catalogue
 
 NOWHERE = -1

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from ..checks import checked_count, checked_name, checked_number
 from ..errors import InputError, some_of
 from ..limits import MAX_CHAIN_LENGTH, MAX_QUEUE_LENGTH, MIN_RATE
-from ..quantities import (
+from ..rules import SERVICE_KEYS, VNF_KEYS, Key
+from ..units.quantities import (
     AMOUNT,
     BIT_RATE,
     COUNT,
@@ -22,7 +23,6 @@ from ..quantities import (
     parse_quantity,
     unit_of,
 )
-from ..rules import SERVICE_KEYS, VNF_KEYS, Key
 
 DEFAULT_QUEUE_LENGTH = 20
 DEFAULT_PACKET_SIZE = 1000.0

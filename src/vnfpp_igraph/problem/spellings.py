@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Flags
-from ..network.labels import split_labels
 from ..network.network import Network
 from ..network.notes import Notes
+from ..network.reading.labels import split_labels
 from ..network.values import is_blank
-from ..quantities import BYTES, in_unit, measure_of_resource, split_heading, unit_of
+from ..units.quantities import BYTES, in_unit, measure_of_resource, split_heading, unit_of
 from .services import VNF, Service
 
 MEMORY_WORDS = ("ram", "memory", "mem")

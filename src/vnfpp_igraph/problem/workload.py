@@ -13,9 +13,9 @@ from ..checks import checked_count, checked_number
 from ..errors import InputError
 from ..network.links import read_links
 from ..network.notes import Notes
-from ..network.prepare import prepare_graph
+from ..network.reading.prepare import prepare_graph
 from ..network.units import graph_has_units
-from ..quantities import BYTES, PACKET_RATE, Quantity, in_unit
+from ..units.quantities import BYTES, PACKET_RATE, Quantity, in_unit
 from .options import HOPS
 from .services import DEFAULT_PACKET_SIZE, VNF, Service, rescaled
 

@@ -8,9 +8,9 @@ import numpy as np
 from ..arrays import Ints
 from ..model.objectives import NEGLIGIBLE_LOSS, NEGLIGIBLE_TEXT
 from ..problem.layout import services_in
-from ..readable import scale_for
 from ..search.result import Result
-from ..unit_spellings import BIT_RATE, PACKET_RATE, SECONDS
+from ..units.readable import scale_for
+from ..units.spellings import BIT_RATE, PACKET_RATE, SECONDS
 from ..verify.breakdown.bottlenecks import NOTICEABLE_LOSS
 from ..verify.evaluation import Model
 from .encoding import name_text, sentences, size_in_page

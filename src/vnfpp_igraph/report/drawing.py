@@ -8,8 +8,8 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..limits import MAX_NUMBER
-from ..network.attributes import as_number
 from ..network.network import Network
+from ..network.reading.attributes import as_number
 from ..network.symmetry import server_racks
 
 _MOST_NODES, _MOST_LOCATED_NODES, _MOST_LINKS = 300, 1_000, 2_000

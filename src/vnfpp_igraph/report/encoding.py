@@ -7,7 +7,7 @@ from jinja2.utils import htmlsafe_json_dumps
 
 from ..arrays import Floats, Ints
 from ..formats.text_safety import terminal_text
-from ..network.attributes import abridged
+from ..network.reading.attributes import abridged
 
 JSON_OPTIONS: dict[str, Any] = {"separators": (",", ":"), "allow_nan": False}
 _LONGEST_SENTENCES = 800

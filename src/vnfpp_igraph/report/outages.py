@@ -6,7 +6,7 @@ from typing import Any
 
 from ..arrays import Floats, Ints
 from ..errors import counted
-from ..network.attributes import folded
+from ..network.reading.attributes import folded
 from ..problem.problem import Problem
 from ..verify.failures.elements import NO_LINK, Element, elements_of
 from ..verify.failures.review import Failure, Review

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..network.network import Network
-from ..network.tables import best_ways
+from ..network.routing.tables import best_ways
 from ..problem.catalogue import NO_NODE
 from ..problem.layout import servers_in
 from ..problem.problem import Problem

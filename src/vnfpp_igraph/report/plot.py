@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 from ..arrays import Floats
 from ..errors import InputError
 from ..model.objectives import NEGLIGIBLE_LOSS, NEGLIGIBLE_TEXT
-from ..readable import readable
 from ..search.result import Result
+from ..units.readable import readable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from ..quantities import Measure
+from ..units.quantities import Measure
 
 Owner = Literal["service", "vnf"]
 # How files spell a value. A share may be a percentage, and amounts are a mapping to numbers.

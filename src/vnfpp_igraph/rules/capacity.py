@@ -9,8 +9,8 @@ import numpy as np
 from ..checks import checked_name
 from ..errors import InputError, MismatchError, concerning, some_of, suggestion
 from ..network.network import RESOURCE_PREFIX
-from ..quantities import checked_quantity, measure_of_resource
-from ..readable import readable
+from ..units.quantities import checked_quantity, measure_of_resource
+from ..units.readable import readable
 from ._keys import Key
 from ._rule import TOLERANCE, PlacedVnfs, Prospects, Rule, Violation
 from ._tables import Resource, Tables

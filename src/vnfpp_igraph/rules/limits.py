@@ -8,8 +8,8 @@ import numpy as np
 from ..arrays import Floats
 from ..checks import checked_number
 from ..errors import counted
-from ..quantities import SECONDS, TIME, checked_quantity
-from ..readable import readable
+from ..units.quantities import SECONDS, TIME, checked_quantity
+from ..units.readable import readable
 from ._keys import Key
 from ._rule import PlacedVnfs, Prospects, Rule, ServiceFigures, Violation
 from ._tables import Tables

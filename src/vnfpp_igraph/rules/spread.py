@@ -10,7 +10,7 @@ from ..arrays import Flags, Ints
 from ..errors import InputError, concerning, counted, some_of
 from ..network.domains import domains_of
 from ..network.values import folded
-from ..readable import readable
+from ..units.readable import readable
 from ._keys import Key
 from ._rule import TOLERANCE, PlacedVnfs, Prospects, Rule, Violation
 from ._tables import NO_GROUP, Tables

@@ -16,18 +16,18 @@ import igraph
 import numpy as np
 
 from ..errors import InputError
-from ..formats.graph_data import graph_records
+from ..formats.topologies.graph_data import graph_records
 from ..network.names import CUT_OFF
 from ..network.units import IMPLIED_UNITS, UNITS
 from ..problem.placement import Instance, Placement
 from ..problem.problem import Problem
-from ..quantities import Quantity, as_written
 from ..search.archive import Archive
 from ..search.bounds import Bounds
 from ..search.gains import standing_of
 from ..search.result import Result
 from ..search.runner import Progress, Snapshot
 from ..search.settings import Settings
+from ..units.quantities import Quantity, as_written
 from ..verify.evaluation import Model
 
 

@@ -14,7 +14,7 @@ import igraph
 from .. import __version__
 from ..errors import InputError, some_of
 from ..formats.atomic import FilePath, atomic_write, checked_path, sync_folder, write_text
-from ..formats.services import read_services, services_to_data
+from ..formats.service_files.services import read_services, services_to_data
 from ..network.notes import Notes
 from ..problem.options import ModelOptions
 from ..problem.problem import Problem

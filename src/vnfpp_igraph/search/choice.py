@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..model.objectives import OBJECTIVES, comparable, loss_text
-from ..readable import readable
+from ..units.readable import readable
 
 # Operators begin to mind a loss at about this size. Far below it, even a hundredfold gain is small.
 _TOLERATED_LOSS = 1e-3

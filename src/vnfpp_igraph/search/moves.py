@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Ints, Records, record_type, records
-from ..compiled import inlined, kernel
+from ..compiler.decorators import inlined, kernel
 from ..problem.problem import Problem
 from ..problem.room import NOWHERE
 

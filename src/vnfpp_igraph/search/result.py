@@ -16,8 +16,8 @@ from ..problem.layout import placement_of
 from ..problem.placement import Placement
 from ..problem.problem import Problem
 from ..problem.services import Service
-from ..quantities import POWER, TIME, Measure, checked_quantity, unit_of
-from ..readable import readable
+from ..units.quantities import POWER, TIME, Measure, checked_quantity, unit_of
+from ..units.readable import readable
 from ..verify.evaluation import Evaluation
 from .bounds import Bounds
 from .choice import extremes, recommended, trade_off

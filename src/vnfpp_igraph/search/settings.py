@@ -5,7 +5,7 @@ import secrets
 from dataclasses import dataclass, replace
 
 from ..checks import checked_choice, checked_count
-from ..quantities import TIME, checked_quantity
+from ..units.quantities import TIME, checked_quantity
 
 ALGORITHMS = ("nsga2", "ibea", "moead")
 ENCODINGS = ("fls", "vls", "placement-led")

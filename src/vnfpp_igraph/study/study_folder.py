@@ -17,7 +17,7 @@ from ..formats.atomic import FilePath, checked_path, write_text
 from ..formats.json_data import json_text
 from ..formats.text_safety import spreadsheet_text
 from ..model.objectives import OBJECTIVES
-from ..network.options import flag
+from ..network.reading.options import flag
 from ..search.settings import Settings
 from .plan import StudySettings
 from .runs import Run

@@ -8,13 +8,13 @@ import igraph
 import numpy as np
 
 from ..arrays import Floats
-from ..network.prepare import prepare_graph
+from ..network.reading.prepare import prepare_graph
 from ..problem.layout import layout_of
 from ..problem.options import ModelKeywords, ModelOptions
 from ..problem.placement import Placement
 from ..problem.problem import Problem
 from ..problem.services import Service, checked_services
-from ..readable import plain_data
+from ..units.readable import plain_data
 from .breakdown.loads import dropped_by_guests, highest_of_guests, link_loads, node_loads
 from .breakdown.naming import Naming
 from .breakdown.tracing import Trace

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..arrays import Records
-from ..compiled import inlined, kernel
-from ..network.heap import is_empty, pop, push
+from ..compiler.decorators import inlined, kernel
+from ..network.routing.heap import is_empty, pop, push
 from .forwarding import try_hop
 from .world import NONE, World
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints, Records, record_type, records
-from ..network.heap import new_heap
 from ..network.network import Network
+from ..network.routing.heap import new_heap
 from ..problem.problem import Problem
 from ..problem.services import Service
 from .forwarding import TIE, Forwarding, build_forwarding

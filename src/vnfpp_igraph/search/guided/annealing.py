@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from ...arrays import Floats, Ints
-from ...compiled import inlined, routine
+from ...compiler.decorators import inlined, routine
 from ...problem.room import NOWHERE
 from .draws import draw, draw_guest, draw_light_server, draw_overloading, uniform
 from .estimates import estimated_change

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ...arrays import Flags, Ints
-from ...compiled import inlined, routine
+from ...compiler.decorators import inlined, routine
 from ...paper.cached import reset_nearby
 from ...problem.catalogue import NO_NODE
 from .exchanges import free_bulk

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ...compiled import inlined
+from ...compiler.decorators import inlined
 from ...model.legs import link_excess, mean_size
 from ...model.objectives import NEGLIGIBLE_LOSS
 from ...model.power import class_power, is_on

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ...compiled import inlined, routine
-from ...network.anycast import weight_from
+from ...compiler.decorators import inlined, routine
 from ...network.fabric import NO_QUEUE
+from ...network.routing.anycast import weight_from
 from ...problem.room import NOWHERE
 from .estimates import route_of
 from .homing import missed_home

@@ -2,12 +2,12 @@
 
 import math
 
-from ...compiled import inlined, routine
+from ...compiler.decorators import inlined, routine
 from ...model.power import class_power, with_vnf
-from ...network.anycast import weight_from
-from ...network.ecmp import CACHE_FULL, forget_routes, route_between
 from ...network.fabric import NO_QUEUE
 from ...network.network import TIE
+from ...network.routing.anycast import weight_from
+from ...network.routing.ecmp import CACHE_FULL, forget_routes, route_between
 from ...problem.catalogue import SIZE
 from ...problem.room import NOWHERE
 from .costs import cohesion, draws_power, link_overrun, overrun_of

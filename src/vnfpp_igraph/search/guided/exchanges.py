@@ -1,7 +1,7 @@
 """Steps that move VNFs between two servers. Each leaves its assignments open, to be judged."""
 
 from ...arrays import Ints
-from ...compiled import inlined, routine
+from ...compiler.decorators import inlined, routine
 from ...problem.room import NOWHERE
 from .draws import draw, draw_guest, draw_partner
 from .estimates import least_missed

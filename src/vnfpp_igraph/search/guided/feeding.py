@@ -2,9 +2,9 @@
 
 import math
 
-from ...compiled import inlined, routine
-from ...network.anycast import find_nearest, weight_from
+from ...compiler.decorators import inlined, routine
 from ...network.network import TIE
+from ...network.routing.anycast import find_nearest, weight_from
 from ...problem.room import NOWHERE
 from .flows import change_share, send
 from .journal import note_service, note_slot, note_source

@@ -3,8 +3,8 @@
 from typing import Any
 
 from ...arrays import Ints, Records, record_type
-from ...compiled import inlined, routine
-from ...hints import as_index
+from ...compiler.decorators import inlined, routine
+from ...compiler.hints import as_index
 from ...problem.room import NOWHERE
 from .estimates import idle_leg, leg_cost
 from .exchanges import free_bulk

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...compiled import inlined, routine
+from ...compiler.decorators import inlined, routine
 from ...model.chains import chain_walk
 from ...model.legs import leg_follower
 from ...model.power import with_vnf, without_vnf

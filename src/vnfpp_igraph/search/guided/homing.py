@@ -1,6 +1,6 @@
 """What moves cost while annealing, and where a VNF could go back to."""
 
-from ...compiled import inlined, routine
+from ...compiler.decorators import inlined, routine
 from ...problem.room import NOWHERE
 from .records import State
 

@@ -2,7 +2,7 @@
 
 import math
 
-from ...compiled import inlined, routine
+from ...compiler.decorators import inlined, routine
 from ...paper.cached import nearest_other, note_release
 from ...problem.room import NOWHERE
 from .draws import draw, draw_by_source

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ...arrays import Records
-from ...compiled import inlined
+from ...compiler.decorators import inlined
 from .records import State
 
 

@@ -3,7 +3,7 @@
 import math
 
 from ...arrays import Ints
-from ...compiled import inlined, routine
+from ...compiler.decorators import inlined, routine
 from ...problem.catalogue import NO_NODE, SIZE
 from ...problem.room import NOWHERE, claim_domains, empty_servers, occupy
 from ..moves import count_copy, vacate_homes

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from ...arrays import Floats, Ints, Records, record_type
 from ...model.legs import LOAD_FIELDS
-from ...network.anycast import Anycast
-from ...network.ecmp import Routes
 from ...network.fabric import Fabric
+from ...network.routing.anycast import Anycast
+from ...network.routing.ecmp import Routes
 from ...paper.cached import Nearby
 from ...problem.catalogue import Catalogue
 from ...problem.room import Room

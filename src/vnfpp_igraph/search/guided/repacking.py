@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...compiled import inlined, routine
+from ...compiler.decorators import inlined, routine
 from ...problem.room import NOWHERE
 from .draws import draw, draw_guest, uniform
 from .insertion import is_waiting

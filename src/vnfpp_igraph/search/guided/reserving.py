@@ -1,6 +1,6 @@
 """Keeps a domain free for each needed instance that has none yet."""
 
-from ...compiled import routine
+from ...compiler.decorators import routine
 from ...problem.room import NOWHERE
 from .records import State
 

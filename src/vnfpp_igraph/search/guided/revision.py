@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Flags, Floats, Ints, Records, record_type
-from ...compiled import kernel
+from ...compiler.decorators import kernel
 from ...problem.layout import instance_starts
 from .annealing import ANNEALING_FIELDS, STEPS, anneal
 from .budget import Budget

@@ -1,7 +1,7 @@
 """Steps that ruin a part of the solution and recreate it, or that open a server."""
 
 from ...arrays import Ints
-from ...compiled import inlined, routine
+from ...compiler.decorators import inlined, routine
 from ...problem.room import NOWHERE
 from .draws import draw, draw_guest, draw_near, draw_partner
 from .estimates import leg_estimate

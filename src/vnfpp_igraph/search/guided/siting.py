@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ...arrays import Floats, Ints
-from ...compiled import kernel
+from ...compiler.decorators import kernel
 from ...problem.catalogue import NO_NODE
 from .estimates import route_of
 from .guide import Guide

@@ -8,7 +8,7 @@ word.
 
 from typing import Any
 
-from ...compiled import inlined, routine
+from ...compiler.decorators import inlined, routine
 from ...problem.room import NOWHERE, admits, claim_domains, fits, occupy, release_domains
 from ..moves import count_copy
 from .costs import price_host, price_service

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Flags, Floats, Ints
-from ...compiled import inlined, kernel
+from ...compiler.decorators import inlined, kernel
 from ...network.adjacency import adjacency_of, merge_links
 from ...network.network import Network
 

@@ -9,8 +9,8 @@ from ...arrays import Floats, Ints
 from ...errors import counted
 from ...model.objectives import NEGLIGIBLE_LOSS
 from ...problem.problem import Problem
-from ...readable import percent, readable
-from ...unit_spellings import BIT_RATE, PACKET_RATE
+from ...units.readable import percent, readable
+from ...units.spellings import BIT_RATE, PACKET_RATE
 from .loads import queue_loads
 from .records import Bottleneck
 from .tracing import DROPS, LINKS, NODES, PROPAGATION, TIME, VNFS, Trace

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints, Records, record_type
-from ...compiled import inlined, kernel, routine
+from ...compiler.decorators import inlined, kernel, routine
 from ...model.chains import chain_walk, new_memo
 from ...model.legs import leg_follower
 from ...model.scoring import Scorer
 from ...model.traffic import Traffic
-from ...network.ecmp import Routes
 from ...network.fabric import Fabric
+from ...network.routing.ecmp import Routes
 from ...problem.catalogue import NO_NODE, Catalogue
 from ...problem.layout import instance_starts, placed_columns
 

@@ -1,0 +1,1 @@
+"""What Kubernetes lists, and the manifests that it is given."""

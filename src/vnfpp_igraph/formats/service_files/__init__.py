@@ -1,0 +1,1 @@
+"""Services as a table, JSON or YAML."""

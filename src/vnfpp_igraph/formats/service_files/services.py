@@ -1,0 +1,148 @@
+"""Read and write services as a table, JSON or YAML."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ...errors import InputError
+from ...network.notes import Notes
+from ...network.values import abridged, folded
+from ...problem.services import VNF, Service, checked_services
+from ...problem.spellings import MEMORY_WORDS
+from .. import fields
+from ..atomic import FilePath
+from ..fields import FORMAT_VERSION, placed
+from ..json_data import json_text
+from ..keys import Keys
+from ..tables.workbook import Workbook, text_or_workbook
+from ..text import notes_on, write_by_suffix
+from .service_keys import (
+    KINDS,
+    REQUIRED,
+    SERVICE_KINDS,
+    VNF_KINDS,
+    amount_column,
+    check_length,
+    service_data,
+    service_of,
+    synonyms_of,
+    vnf_of,
+)
+from .service_table import services_csv, services_from_table, services_xlsx
+from .service_units import names_a_unit, with_unit
+
+_MEANINGFUL = {*map(folded, KINDS), *MEMORY_WORDS}
+
+
+def _keys(required: list[str], kinds: Mapping[str, str], hint: str, **synonyms: list[str]) -> Keys:
+    return Keys(
+        required,
+        [key for key in kinds if key not in required],
+        hint,
+        synonyms={key: synonyms_of(key) for key in kinds} | synonyms,
+        is_misplaced=lambda word: folded(word) in _MEANINGFUL or bool(amount_column(word)),
+        takes_unit=lambda key, unit: key in kinds and names_a_unit(key, unit),
+    )
+
+
+DOCUMENT_KEYS = Keys(
+    ["services"], ["format_version"], is_misplaced=lambda word: folded(word) in _MEANINGFUL
+)
+KEYS_OF_A_SERVICE = _keys(
+    ["name", "vnfs"],
+    SERVICE_KINDS,
+    "A VNF's own keys go in its item of vnfs.",
+    name=["service name", "service"],
+    vnfs=["chain", "functions"],
+)
+KEYS_OF_A_VNF = _keys(
+    ["name", "size", "service_rate"],
+    VNF_KINDS,
+    "Further resources go in sizes, as in sizes: {ram: 8}.",
+    name=["vnf name", "vnf", "function"],
+)
+
+
+def read_services(path: FilePath) -> list[Service]:
+    """Read services from CSV or `.xlsx` with a row per VNF, or from JSON or YAML."""
+    notes = notes_on(path)
+    text = text_or_workbook(path, notes)
+    if isinstance(text, Workbook):
+        return _checked(services_from_table(text, notes), notes.source)
+    if re.match(r'service,instance,|\{[^[]{0,300}"instances":', text):
+        raise InputError(f"{notes.source} holds a placement; give the services before it.")
+    if fields.is_table(path, text):
+        return _checked(services_from_table(text, notes), notes.source)
+    return services_from_data(fields.parse_data(path, text, notes), notes.source)
+
+
+def write_services(services: Iterable[Service], path: FilePath) -> None:
+    """Write services as `.csv`, `.xlsx`, `.json` or `.yaml`."""
+    services = checked_services(services)
+    data = services_to_data(services)
+
+    def as_yaml() -> str:
+        from ..yaml_data import yaml_text
+
+        return yaml_text(data)
+
+    writers = {".csv": lambda: services_csv(services), ".json": lambda: json_text(data)}
+    writers |= {".yaml": as_yaml, ".yml": as_yaml}
+    write_by_suffix(path, {**writers, ".xlsx": lambda: services_xlsx(services)})
+
+
+def services_to_data(services: Iterable[Service]) -> dict[str, Any]:
+    """Return the services as plain JSON data, without the rules that they do not use."""
+    listed = [service_data(service) for service in checked_services(services)]
+    return {"format_version": FORMAT_VERSION, "services": listed}
+
+
+def services_from_data(data: object, source: str) -> list[Service]:
+    """Return the services in data from JSON or YAML. `source` names it in messages."""
+    notes = Notes(source)
+    # Only people write `none` for nothing. In what we write, it is a name.
+    is_ours = isinstance(data, dict) and "format_version" in data
+    services = []
+    for index, item in enumerate(fields.versioned_list(data, DOCUMENT_KEYS, notes), 1):
+        vnfs: list[VNF] = []
+        within = False
+        try:
+            values = _stated(KEYS_OF_A_SERVICE, item, is_ours, notes)
+            chain = fields.listed(values["vnfs"], "vnfs")
+            check_length(chain)
+            within = True
+            for vnf in chain:
+                vnfs.append(vnf_of(_stated(KEYS_OF_A_VNF, vnf, is_ours, notes)))
+            within = False
+            services.append(service_of(values, vnfs))
+        except InputError as error:
+            title = item.get("name") if isinstance(item, dict) else None
+            place = f"service {index}"
+            if title and not str(error).startswith("Service "):
+                place += f" ({abridged(title)!r})"
+            place += f", VNF {len(vnfs) + 1}" if within else ""
+            raise InputError(f"{source}, {place}: {error}") from None
+    return _checked(services, source)
+
+
+def _checked(services: list[Service], source: str) -> list[Service]:
+    if not services:
+        raise InputError(f"{source} lists no services; add at least one.")
+    with placed(source):
+        return list(checked_services(services))
+
+
+def _stated(keys: Keys, item: object, keeps_names: bool, notes: Notes) -> dict[str, Any]:
+    """Return the values in their keys' units, without the optional ones that say `none`."""
+    units: dict[str, str] = {}
+    values = keys.read(item, notes, units)
+    required = REQUIRED if "sources" in values else (*REQUIRED, "arrival_rate")
+    for key in [key for key in values if key in KINDS and key not in required]:
+        if fields.is_placeholder(values[key], KINDS[key]) and not (
+            keeps_names and KINDS[key] == "name"
+        ):
+            notes.inform(f"Read {key} {values.pop(key).strip()!r} as not stated.")
+    for key in filter(values.__contains__, units):
+        if KINDS.get(key) not in ("name", "labels", "flag", None):
+            values[key] = with_unit(key, values[key], units[key], "in its key")
+    return values

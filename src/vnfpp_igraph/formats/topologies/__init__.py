@@ -1,0 +1,1 @@
+"""Topologies in every format, and the lists of nodes that add to them."""

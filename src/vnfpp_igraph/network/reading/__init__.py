@@ -1,0 +1,1 @@
+"""What the attributes of a graph mean: roles, capacities, labels, delays and bandwidths."""

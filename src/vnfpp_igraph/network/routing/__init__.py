@@ -1,0 +1,1 @@
+"""Routes between nodes, and the nearest servers of a source."""
