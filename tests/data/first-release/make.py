@@ -76,7 +76,7 @@ def make_run(name, options):
     return expected
 
 
-def make_study():
+def make_study(options):
     from vnfpp_igraph.study.runs import perform
 
     jobs = []
@@ -88,7 +88,7 @@ def make_study():
         return perform(job)
 
     with patch("vnfpp_igraph.study.workers.perform", perform_five):
-        vnfpp(f"compare {STUDY}")
+        vnfpp(f"compare {options}")
 
 
 if __name__ == "__main__":
@@ -98,6 +98,6 @@ if __name__ == "__main__":
     vp.write_services([vp.Service(f"s{k}", 6 + k, c) for k, c in enumerate(chains)], "busy.csv")
     expected = {name: make_run(name, options) for name, options in RUNS.items()}
     Path("expected.json").write_text(json.dumps(expected) + "\n")
-    make_study()
+    make_study(STUDY)
     for suffix in ("json", "csv"):
         vnfpp(f"export guided-nsga2-finished --solution 0 -o placement.{suffix}")
