@@ -18,9 +18,9 @@ from cases import random_chains, random_graph
 from commands import DATA
 from vnfpp_igraph.model.relaxation import Relaxation
 from vnfpp_igraph.search.archive import hypervolume, reference_point
-from vnfpp_igraph.search.guided.construction import construct
+from vnfpp_igraph.search.guided.construct.construction import construct
+from vnfpp_igraph.search.guided.construct.packing_plans import _choose_window
 from vnfpp_igraph.search.guided.operators import OPERATORS
-from vnfpp_igraph.search.guided.packing_plans import _choose_window
 from vnfpp_igraph.search.guided.parameters import PARAMETERS
 from vnfpp_igraph.search.guided.prices import Aim
 from vnfpp_igraph.search.guided.variation import Order, vary
@@ -28,34 +28,34 @@ from vnfpp_igraph.search.guided.variation import Order, vary
 seeds = st.integers(0, 2**32)
 
 
-def random_guide(seed, rules):
+def random_context(seed, rules):
     random = Random(seed)
     graph = random_graph(random)
     try:
-        return vp.PlacementProblem(graph, random_chains(random, graph, rules=rules))._guide
+        return vp.PlacementProblem(graph, random_chains(random, graph, rules=rules))._context
     except vp.InfeasibleError:
-        return random_guide(seed + 1, rules)
+        return random_context(seed + 1, rules)
 
 
 @settings(max_examples=60)
 @given(seeds)
 def test_constructions_and_operators_obey_every_server_rule_without_the_decoders_help(seed):
-    guide, random = random_guide(seed, rules=True), np.random.default_rng(seed)
-    layout = construct(guide, random.random(), seed)
-    assert guide.engine.decode(layout) is layout
-    for name in (*OPERATORS, None) if not guide.lacks_instances(layout) else (None,):
-        child = vary(guide, layout, Order(name, random.choice(get_args(Aim))), seed)
-        assert guide.engine.decode(child) is child
-        assert guide.lacks_instances(child) <= guide.lacks_instances(layout)
+    context, random = random_context(seed, rules=True), np.random.default_rng(seed)
+    layout = construct(context, random.random(), seed)
+    assert context.engine.decode(layout) is layout
+    for name in (*OPERATORS, None) if not context.lacks_instances(layout) else (None,):
+        child = vary(context, layout, Order(name, random.choice(get_args(Aim))), seed)
+        assert context.engine.decode(child) is child
+        assert context.lacks_instances(child) <= context.lacks_instances(layout)
 
 
 @settings(max_examples=15)
 @given(seeds)
 def test_an_operator_does_not_depend_on_what_the_guide_did_before(seed):
-    used = random_guide(seed, rules=True)
+    used = random_context(seed, rules=True)
     layout = construct(used, 0.3, seed)
     for order in map(Order, OPERATORS) if not used.lacks_instances(layout) else ():
-        first = vary(random_guide(seed, rules=True), layout, order, seed)
+        first = vary(random_context(seed, rules=True), layout, order, seed)
         assert first.tolist() == vary(used, layout, order, seed).tolist()
 
 
@@ -66,11 +66,11 @@ def test_revising_a_section_of_a_large_layout_obeys_the_rules_of_the_rest(name, 
     monkeypatch.setitem(vars(PARAMETERS), "effort", 4_000)
     graph = vp.fat_tree(8)
     services = [replace(s, spread=True) for s in vp.random_services(graph, 0.3, seed=1)]
-    guide = vp.PlacementProblem(graph, services)._guide
-    first = layout = guide.from_random_origins(np.arange(2 * len(services)) // 2, default_rng(1))
+    context = vp.PlacementProblem(graph, services)._context
+    first = layout = context.from_random_origins(np.arange(2 * len(services)) // 2, default_rng(1))
     for seed in range(12):
-        layout = vary(guide, layout, Order(name), seed)
-        assert guide.engine.decode(layout) is layout and not guide.lacks_instances(layout)
+        layout = vary(context, layout, Order(name), seed)
+        assert context.engine.decode(layout) is layout and not context.lacks_instances(layout)
     assert not np.array_equal(layout, first)
 
 
@@ -79,11 +79,11 @@ def test_revising_some_services_with_sources_leaves_room_for_the_rest(name, monk
     monkeypatch.setitem(vars(PARAMETERS), "most_opened_with_sources", 10)
     monkeypatch.setitem(vars(PARAMETERS), "effort", 1_500)
     case = operator_cases.sourced_chains(operator_cases.random_backbone(30, 1), 20, 4, seed=1)
-    guide = vp.PlacementProblem(*case, route_by="delay")._guide
-    first = layout = guide.from_random_origins(np.arange(50) % 20, default_rng(1))
+    context = vp.PlacementProblem(*case, route_by="delay")._context
+    first = layout = context.from_random_origins(np.arange(50) % 20, default_rng(1))
     for seed in range(12):
-        layout = vary(guide, layout, Order(name, "hasty"), seed)
-        assert guide.engine.decode(layout) is layout and not guide.lacks_instances(layout)
+        layout = vary(context, layout, Order(name, "hasty"), seed)
+        assert context.engine.decode(layout) is layout and not context.lacks_instances(layout)
     assert not np.array_equal(layout, first)
 
 
@@ -111,7 +111,7 @@ def test_gains_are_the_slopes_of_each_services_convex_hull(figures):
 def test_a_tour_follows_the_graph_whatever_the_order_of_its_nodes():
     graph = make.shuffled(vp.fat_tree(6), 1)
     problem = vp.PlacementProblem(graph, vp.random_services(graph, seed=1))
-    for tour in problem._guide.tours:
+    for tour in problem._context.tours:
         numbers = np.array([int(problem._engine.network.names[server][1:]) for server in tour])
         assert sorted(numbers) == list(range(54))
         assert np.count_nonzero(np.diff(numbers // 3)) == 17  # rack by rack
@@ -122,9 +122,9 @@ def test_a_small_workload_is_packed_with_every_window_whatever_the_order_of_the_
     graph = vp.fat_tree(4)
     services = vp.random_services(graph, seed=1)
     for order in range(3):
-        guide = vp.PlacementProblem(make.shuffled(graph, order), services)._guide
+        context = vp.PlacementProblem(make.shuffled(graph, order), services)._context
         random = np.random.default_rng(1)
-        assert {_choose_window(guide, random) for _ in range(40)} == {6, 12, 24, 40}
+        assert {_choose_window(context, random) for _ in range(40)} == {6, 12, 24, 40}
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -220,6 +220,6 @@ def test_rules_built_around_a_known_placement_get_met(seed):
 def test_construction_alone_meets_every_rule_of_the_worked_example():
     graph = vp.read_topology(DATA / "rules/datacentre.graphml")
     services = vp.read_services(DATA / "rules/services.yaml")
-    guide = vp.PlacementProblem(graph, services)._guide
-    scores = guide.engine.score([construct(guide, seed / 19, seed) for seed in range(20)])
+    context = vp.PlacementProblem(graph, services)._context
+    scores = context.engine.score([construct(context, seed / 19, seed) for seed in range(20)])
     assert np.count_nonzero(scores[:, 3] == 0) >= 15

@@ -110,19 +110,19 @@ def test_every_placement_obeys_the_budget_the_pins_and_the_drain():
 @pytest.mark.parametrize("most_opened", [24_000, 20])
 def test_the_state_counts_moves_as_plain_code_does(monkeypatch, most_opened):
     small = replace(operators.PARAMETERS, most_opened=most_opened, section=10, effort=3000)
-    for module in ("operators", "revision"):
-        monkeypatch.setattr(f"vnfpp_igraph.search.guided.{module}.PARAMETERS", small)
+    for module in ("guided.operators", "guided.revision"):
+        monkeypatch.setattr(f"vnfpp_igraph.search.{module}.PARAMETERS", small)
     graph = vp.fat_tree(4)
     services = vp.random_services(graph, 0.4, seed=2)
     running = vp.solve(graph, services, search="paper", evaluations=8, population=8, seed=1).knee()
     problem = Problem.of(graph, services).replanned(running, 6, [])
-    guide = Search(problem, Settings(seed=1), workers=1)._problem._guide
-    layout, counts = guide.budget.start, set()
+    context = Search(problem, Settings(seed=1), workers=1)._problem._context
+    layout, counts = context.budget.start, set()
     for seed, operator in enumerate([*OPERATORS] * 3):
-        layout = vary(guide, layout, Order(operator, "hasty"), seed)
+        layout = vary(context, layout, Order(operator, "hasty"), seed)
         assert problem.replanning.running.moves(layout) <= 6
-        last = operators.exchange(operators.Breeding(guide, layout, np.random.default_rng(seed)))
-        state = guide.workspace().state
+        last = operators.exchange(operators.Child(context, layout, np.random.default_rng(seed)))
+        state = context.workspace().state
         slots = state.slots[: state.counts[0]["slots"]]
         last[slots["position"][slots["vnf"] >= 0]] = slots["server"][slots["vnf"] >= 0]
         assert state.totals[0]["moves"] == problem.replanning.running.moves(last)
@@ -221,8 +221,8 @@ def test_a_tenth_of_the_vnfs_empties_the_servers_that_it_can():
 
 def test_a_large_layout_gets_less_work_and_the_same_guarantees(monkeypatch, busy_hall):
     small = replace(operators.PARAMETERS, most_opened=20, section=30)
-    for module in ("budget", "making_room", "operators", "revision"):
-        monkeypatch.setattr(f"vnfpp_igraph.search.guided.{module}.PARAMETERS", small)
+    for module in ("replan.budget", "replan.making_room", "guided.operators", "guided.revision"):
+        monkeypatch.setattr(f"vnfpp_igraph.search.{module}.PARAMETERS", small)
     graph, services, running = busy_hall
     drain, services = [running.instances[0].servers[0]], [*services, service("new", 40)]
     one, two = (

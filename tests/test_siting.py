@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import operator_cases as make
 import vnfpp_igraph as vp
 from references import latency_by_site
-from vnfpp_igraph.search.guided.siting import best_swaps, trip_times
+from vnfpp_igraph.search.guided.construct.siting import best_swaps, trip_times
 
 
 def naive_swaps(cost, sites):
@@ -36,9 +36,9 @@ def test_swaps_end_where_trying_every_swap_does(seed, count):
 def test_trip_times_are_the_scorers_latencies_in_an_idle_network(route_by):
     graph, services = make.chains_between_cities("abilene", 0.05, seed=1)
     services = [replace(s, arrival_rate=1, vnfs=[vp.VNF("f", 1, 1e9)]) for s in services]
-    guide = vp.PlacementProblem(graph, services, route_by=route_by)._guide
-    times = trip_times(guide, np.arange(len(services)), np.arange(graph.vcount()))
-    for server, site in enumerate(guide.engine.network.names):
+    context = vp.PlacementProblem(graph, services, route_by=route_by)._context
+    times = trip_times(context, np.arange(len(services)), np.arange(graph.vcount()))
+    for server, site in enumerate(context.engine.network.names):
         placement = vp.Placement([vp.Instance(s.name, [site]) for s in services])
         scores = vp.evaluate(graph, services, placement, route_by=route_by).services
         assert times[:, server] == pytest.approx([s.latency for s in scores.values()], abs=1e-4)

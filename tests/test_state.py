@@ -15,11 +15,11 @@ from naive import model as naive
 from real_cases import random_real_case
 from vnfpp_igraph.compiler.decorators import kernel
 from vnfpp_igraph.problem.layout import placement_of
-from vnfpp_igraph.search.guided.annealing import STEPS
-from vnfpp_igraph.search.guided.costs import LEAST_OVERRUN
-from vnfpp_igraph.search.guided.records import PRICES
-from vnfpp_igraph.search.guided.revision import Plan, revise
-from vnfpp_igraph.search.guided.state import assign, change_in_cost, commit, roll_back
+from vnfpp_igraph.search.guided.revision import Revision, revise
+from vnfpp_igraph.search.guided.state.changes import assign, change_in_cost, commit, roll_back
+from vnfpp_igraph.search.guided.state.costs import LEAST_OVERRUN
+from vnfpp_igraph.search.guided.state.records import PRICES
+from vnfpp_igraph.search.guided.steps.annealing import STEPS
 
 LATENCY_PRICE, LOSS_PRICE, OVERRUN_PRICE = 40.0, 90.0, 25.0
 KINDS = ("queueing", "limits", "real")
@@ -49,19 +49,19 @@ def lossless_case(random, kind):
     while True:
         graph, services, options = random_problem(random, kind)
         try:
-            guide = vp.PlacementProblem(graph, services, **options)._guide
+            context = vp.PlacementProblem(graph, services, **options)._context
         except vp.InfeasibleError:
             continue
         wanted = np.repeat(np.arange(len(services)), random.choices([1, 2, 3], k=len(services)))
-        layout = guide.from_random_origins(wanted, np.random.default_rng(random.getrandbits(32)))
-        if guide.counts_in(layout).all():
+        layout = context.from_random_origins(wanted, np.random.default_rng(random.getrandbits(32)))
+        if context.counts_in(layout).all():
             return SimpleNamespace(
-                graph=graph, services=services, options=options, guide=guide, layout=layout
+                graph=graph, services=services, options=options, context=context, layout=layout
             )
 
 
 def naive_cost(case, layout):
-    placement = placement_of(layout, case.guide.engine.network, case.services)
+    placement = placement_of(layout, case.context.engine.network, case.services)
     options = {key: case.options[key] for key in ("route_by", "power_model") if case.options}
     scores = naive.score(case.graph, case.services, placement, **options)
     cost = scores.energy
@@ -80,8 +80,8 @@ def vnf_slots(state):
     return slots[slots["vnf"] >= 0]
 
 
-def layout_in(state, sketch):
-    layout, slots = sketch.copy(), vnf_slots(state)
+def layout_in(state, partial_layout):
+    layout, slots = partial_layout.copy(), vnf_slots(state)
     layout[slots["position"]] = slots["server"]
     return layout
 
@@ -112,8 +112,8 @@ def guests_listed(state, server):
 @given(randoms)
 def test_any_changes_cost_what_the_naive_model_says_and_can_be_rolled_back(kind, random):
     case = lossless_case(random, kind)
-    revise(case.guide, case.layout, SOME_PRICES, Plan(), seed=0)
-    state, catalogue = case.guide.workspace().state, case.guide.engine.catalogue
+    revise(case.context, case.layout, SOME_PRICES, Revision(), seed=0)
+    state, catalogue = case.context.workspace().state, case.context.engine.catalogue
     totals, servers = state.totals[0], range(len(catalogue.capacity))
     assert totals["cost"] == naive_cost(case, case.layout)
     for _ in range(4):
@@ -147,11 +147,11 @@ def test_each_step_lowers_the_naive_cost_and_breaks_no_rule_of_a_server(step):
     seen = Counter()
     for seed in range(12):
         case = lossless_case(Random(seed), KINDS[seed % 3])
-        plan = Plan(steps={step: 1.0}, effort=4_000, heat=0.5, may_overfill=seed % 2, trust=0.7)
-        layout = revise(case.guide, case.layout, SOME_PRICES, plan, seed)
-        state = case.guide.workspace().state
+        plan = Revision(steps={step: 1.0}, effort=4_000, heat=0.5, may_overfill=seed % 2, trust=0.7)
+        layout = revise(case.context, case.layout, SOME_PRICES, plan, seed)
+        state = case.context.workspace().state
         assert state.totals[0]["cost"] == naive_cost(case, layout_in(state, case.layout))
-        placement = placement_of(layout, case.guide.engine.network, case.services)
+        placement = placement_of(layout, case.context.engine.network, case.services)
         broken = {
             v.rule
             for v in vp.evaluate(case.graph, case.services, placement, **case.options).violations
@@ -171,13 +171,13 @@ def test_only_by_overfilling_can_two_full_servers_trade_five_vnfs_for_one():
         return vp.Service(name, 1, [vp.VNF("f", size, 100)], ingress=ingress)
 
     services = [service("big", 100, "s1"), *(service(f"small{n}", 20, "s0") for n in range(5))]
-    guide = vp.PlacementProblem(graph, services)._guide
+    context = vp.PlacementProblem(graph, services)._context
     crossed = np.array([~0, 0, *(gene for n in range(1, 6) for gene in (~n, 1))], np.int32)
 
     def after(may_overfill):
         steps = {"relocate": 1.0}
-        plan = Plan(steps=steps, effort=20_000, heat=0.2, may_overfill=may_overfill)
-        return revise(guide, crossed, SOME_PRICES, plan, seed=1)[1::2].tolist()
+        plan = Revision(steps=steps, effort=20_000, heat=0.2, may_overfill=may_overfill)
+        return revise(context, crossed, SOME_PRICES, plan, seed=1)[1::2].tolist()
 
     assert after(may_overfill=False) == [0, 1, 1, 1, 1, 1]
     assert after(may_overfill=True) == [1, 0, 0, 0, 0, 0]

@@ -17,8 +17,8 @@ from test_state import (
     layout_in,
     vnf_slots,
 )
-from vnfpp_igraph.search.guided.costs import LEAST_OVERRUN
-from vnfpp_igraph.search.guided.revision import Plan, revise
+from vnfpp_igraph.search.guided.revision import Revision, revise
+from vnfpp_igraph.search.guided.state.costs import LEAST_OVERRUN
 from vnfpp_igraph.verify.evaluation import Model
 
 LIMIT = 0.006
@@ -33,20 +33,20 @@ def overloaded_case(random):
             problem = vp.PlacementProblem(graph, services, max_utilisation=LIMIT, **options)
         except vp.InfeasibleError:
             continue
-        guide, wanted = problem._guide, np.arange(len(services)).repeat(2)
-        layout = guide.from_random_origins(wanted, np.random.default_rng(random.getrandbits(32)))
-        if guide.counts_in(layout).all():
-            return guide, layout
+        context, wanted = problem._context, np.arange(len(services)).repeat(2)
+        layout = context.from_random_origins(wanted, np.random.default_rng(random.getrandbits(32)))
+        if context.counts_in(layout).all():
+            return context, layout
 
 
 def test_the_cost_is_the_scorers_when_links_are_over_their_limit():
     seen = Counter()
     for seed in range(40):
         random = Random(seed)
-        guide, layout = overloaded_case(random)
-        revise(guide, layout, SOME_PRICES, Plan(), seed=0)
-        state, model = guide.workspace().state, Model(guide.engine.problem)
-        totals, fabric = state.totals[0], guide.engine.fabric
+        context, layout = overloaded_case(random)
+        revise(context, layout, SOME_PRICES, Revision(), seed=0)
+        state, model = context.workspace().state, Model(context.engine.problem)
+        totals, fabric = state.totals[0], context.engine.fabric
         for _ in range(4):
             details = model.details(layout_in(state, layout))
             _, one_of_each_class = np.unique(fabric.link_queue_of, return_index=True)

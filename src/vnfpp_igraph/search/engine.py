@@ -17,7 +17,7 @@ from ..paper.sites import Sites, build_sites
 from ..paper.spanning import new_tables
 from ..paper.spanning_tree import Tree, build_tree
 from ..problem.problem import Problem
-from .moves import Homes, moves_in, new_homes
+from .replan.moves import Homes, moves_in, new_homes
 
 
 class Engine:
@@ -59,9 +59,9 @@ class Engine:
             self._thread.homes = new_homes(self.problem)
         return self._thread.homes
 
-    def moves(self, sketch: Ints) -> tuple[int, Flags]:
+    def moves(self, layout: Ints) -> tuple[int, Flags]:
         """Count the moves, and mark the genes that keep a VNF where it runs."""
-        return moves_in(self.problem, self.homes, sketch)
+        return moves_in(self.problem, self.homes, layout)
 
     def score(self, genotypes: Sequence[Ints]) -> Floats:
         """Return a row of scores for each genotype."""

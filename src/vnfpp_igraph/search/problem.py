@@ -28,8 +28,8 @@ from .default_operators import type_with_operators
 from .engine import Engine
 from .feasibility import check_satisfiable
 from .genes import as_array
-from .guided.construction import construct
-from .guided.guide import Guide
+from .guided.construct.construction import construct
+from .guided.context import Context
 from .guided.variation import GuidedMutation
 from .paper_operators import paper_variator, uniform_genotype
 from .settings import DEFAULT_STRATEGY, STRATEGIES, Settings, search_for
@@ -81,7 +81,7 @@ class PlacementProblem(platypus.Problem):
     ) -> None:
         super().__init__(1, 3, 0 if penalised else 1)
         self._engine = Engine(problem, encoding, strategy)
-        self._guide = Guide(self._engine)
+        self._context = Context(self._engine)
         self._search, self._identity = search, uuid.uuid4().hex
         self.types[0] = type_with_operators(self)
         self.generator = platypus.RandomGenerator()
@@ -149,7 +149,7 @@ class PlacementProblem(platypus.Problem):
 
     def _new_genotype(self, fill: float, seed: int) -> Ints:
         if self._search == "guided":
-            return construct(self._guide, fill, seed)
+            return construct(self._context, fill, seed)
         return uniform_genotype(self._engine.catalogue, self._engine.encoding, fill, seed)
 
     def _new_variator(self, random: Random) -> platypus.Variator:
@@ -185,7 +185,7 @@ class PlacementProblem(platypus.Problem):
 
     def _callers_state(self) -> dict[str, Any]:
         """What a subclass or its user added or may have replaced."""
-        ours = {"_engine", "_guide", "_packed", "_worst_objectives", "types"}
+        ours = {"_engine", "_context", "_packed", "_worst_objectives", "types"}
         return {name: value for name, value in vars(self).items() if name not in ours}
 
 

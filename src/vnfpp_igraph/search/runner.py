@@ -28,11 +28,11 @@ from .congestion import warn_of_congestion
 from .evaluator import SearchStopped, ThreadEvaluator
 from .feasibility import broken_by, listed
 from .gains import standing_of
-from .guided.packing_plans import packing_window
-from .guided.steering import SteeredMutation
+from .guided.adaptation import AdaptiveMutation
+from .guided.construct.packing_plans import packing_window
 from .memory import check_memory
-from .outset import check_can_replan, set_out
 from .problem import PlacementProblem
+from .replan.start import check_can_replan, start_replanning
 from .result import Result
 from .settings import Settings
 from .solutions import new_solution, objectives_of, set_scores, violations_of
@@ -103,9 +103,9 @@ class Search:
         # Builds the tables and loads the kernels, so that the threads find them ready. The longest
         # to compile comes first, as another process may be compiling the others.
         if settings.search == "guided":
-            packing_window(self._problem._guide)
+            packing_window(self._problem._context)
         self.engine.score([np.zeros(0, np.int32)])
-        self.problem = set_out(self._problem._guide, settings.seed)
+        self.problem = start_replanning(self._problem._context, settings.seed)
         self.progress = Progress()
         self.snapshot: Snapshot | None = None
         self.is_interrupted, self._deadline = False, np.inf
@@ -137,15 +137,15 @@ class Search:
         self._deadline = origin + (settings.time_limit or np.inf)
         with self._evaluator as evaluator:
             evaluator.budget = max(settings.evaluations - self.progress.evaluations, 0)
-            steering = None
+            adaptation = None
             if settings.search == "guided":
-                steering = SteeredMutation(random, self.snapshot.memory if self.snapshot else {})
-            algorithm = self._algorithm(evaluator, random, steering)
+                adaptation = AdaptiveMutation(random, self.snapshot.memory if self.snapshot else {})
+            algorithm = self._algorithm(evaluator, random, adaptation)
             while evaluator.budget and not (self.progress.evaluations and self._should_stop()):
                 if settings.stall and self.progress.has_stalled(settings.stall):
                     return
-                if steering:
-                    steering.plan_generation(self.progress.archive, settings.population)
+                if adaptation:
+                    adaptation.plan_generation(self.progress.archive, settings.population)
                 try:
                     algorithm.step()
                 except SearchStopped:
@@ -154,14 +154,14 @@ class Search:
                     genotypes, scores = evaluator.collect()
                     seconds = time.perf_counter() - origin
                     self.progress = self.progress.extended(genotypes, scores, seconds)
-                if steering:
-                    steering.learn(scores)
+                if adaptation:
+                    adaptation.learn(scores)
                 members = algorithm.population
                 self.snapshot = Snapshot(
                     self.progress,
                     [member.variables[0] for member in members],
                     np.column_stack([objectives_of(members), violations_of(members)]),
-                    algorithm.memory() | (steering.memory() if steering else {}),
+                    algorithm.memory() | (adaptation.memory() if adaptation else {}),
                     random.getstate(),
                 )
                 if after_generation:

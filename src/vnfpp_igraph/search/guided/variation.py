@@ -8,13 +8,13 @@ import numpy as np
 import platypus
 
 from ...arrays import Ints
+from ..replan.operators import THRIFTY_OPERATORS
 from ..solutions import new_solution
-from .departures import THRIFTY_OPERATORS
-from .guide import Guide
-from .mending import mend
-from .operators import OPERATORS, Breeding, exchange
+from .context import Context
+from .operators import OPERATORS, Child, exchange
 from .parameters import PARAMETERS
 from .prices import Aim
+from .repair import repair
 
 AIM_SHARES: dict[Aim, float] = {"marginal": 3.0, "thrifty": 2.0, "hasty": 0.5, "held": 1.0}
 
@@ -40,19 +40,19 @@ class GuidedMutation(platypus.Mutation):
         (operator,) = self.random.choices(list(shares), list(shares.values()))
         (aim,) = self.random.choices(list(AIM_SHARES), list(AIM_SHARES.values()))
         order = Order(operator if problem._is_feasible(parent) else None, aim)
-        child = vary(problem._guide, layout, order, self.random.getrandbits(63))
+        child = vary(problem._context, layout, order, self.random.getrandbits(63))
         return new_solution(problem, child)
 
 
-def vary(guide: Guide, layout: Ints, order: Order, seed: int) -> Ints:
+def vary(context: Context, layout: Ints, order: Order, seed: int) -> Ints:
     """Return a child, which is the same array if nothing has changed."""
-    breeding = partial(Breeding, guide, layout, np.random.default_rng(seed), order.aim, order.boost)
-    operator = OPERATORS[order.operator] if order.operator else mend
-    if guide.budget:
+    new_child = partial(Child, context, layout, np.random.default_rng(seed), order.aim, order.boost)
+    operator = OPERATORS[order.operator] if order.operator else repair
+    if context.budget:
         operator = THRIFTY_OPERATORS.get(order.operator, operator)
-    child = operator(breeding())
+    child = operator(new_child())
     if np.array_equal(child, layout):
         return layout
-    lost_a_service = guide.lacks_instances(child) and not guide.lacks_instances(layout)
-    overspent = guide.budget and not guide.budget.allows(child)
-    return exchange(breeding()) if lost_a_service or overspent else child
+    lost_a_service = context.lacks_instances(child) and not context.lacks_instances(layout)
+    overspent = context.budget and not context.budget.allows(child)
+    return exchange(new_child()) if lost_a_service or overspent else child

@@ -1,0 +1,1 @@
+"""Builds placements from nothing."""

@@ -1,0 +1,68 @@
+"""Constructs a placement anywhere between the least energy and a full datacentre."""
+
+import numpy as np
+
+from ....arrays import Ints
+from ...replan.operators import from_running
+from ..context import Context
+from ..prices import Aim, draw_prices
+from ..revision import revise
+from .packing_plans import dense_plan, first_effort, tight_plan
+
+# Past this share of the capacity, instances stay in order of worth, so the least go unplaced.
+_SURELY_PACKS = 0.85
+_MANY_SERVICES = 1_000
+_SHARE_SCATTERED = 0.06
+_SHARE_INSERTED = 0.1
+_SHARE_ELASTIC = 0.3
+
+
+def construct(context: Context, fill: float, seed: int) -> Ints:
+    """Return a layout whose instances take the share `fill` of the capacity that is to spare."""
+    budget = context.budget
+    # Where all the running VNFs may move, half of the members start afresh.
+    if budget and (fill == 0 or seed % 2 or budget.limit < context.engine.homes.all_gone):
+        return from_running(context, budget, fill, seed)
+    random = np.random.default_rng(seed)
+    services = _instances(context, fill, random)
+    if 0 < fill < 1 and random.random() < _SHARE_SCATTERED:
+        # For networks that dense packing congests.
+        layout = context.from_random_origins(services, random)
+        if not context.lacks_instances(layout):
+            return layout
+    partial_layout = context.unplaced_instances(services)
+    has_gateways = len(context.engine.catalogue.gateways) > 0
+    aim: Aim = "marginal"
+    if has_gateways and random.random() < _SHARE_ELASTIC:
+        aim = "thrifty" if random.random() < 0.5 else "hasty"
+    prices = draw_prices(context, context.counts_in(partial_layout), aim, random)
+    effort = first_effort(context, len(partial_layout))
+    dense = dense_plan(context, random, context.allocation.footprint[services].sum())
+    if dense.breadth and random.random() < _SHARE_INSERTED:
+        dense.window = 0
+    for plan in (dense, tight_plan(context, random, 4 * effort)):
+        plan.effort, plan.trust = effort, 0.9
+        layout = revise(context, partial_layout, prices, plan, int(random.integers(2**63)))
+        if not context.lacks_instances(layout):
+            break
+    return layout
+
+
+def _instances(context: Context, fill: float, random: np.random.Generator) -> Ints:
+    """Return the service of each instance: those that the rules need, then the best others."""
+    allocation = context.allocation
+    floor = allocation.floor_with(caution=random.exponential(1.0))
+    if allocation.footprint @ floor > max(_SURELY_PACKS, allocation.footprint @ allocation.floor):
+        floor = allocation.floor
+    extras, _ = allocation.ranked_extras(floor, latency_share=random.beta(0.7, 0.7))
+    extras = allocation.affordable(floor, extras)
+    footprint = allocation.footprint[extras]
+    needed = random.permutation(np.repeat(np.arange(len(floor)), floor))
+    services = np.append(
+        needed, extras[footprint.cumsum() - footprint / 2 <= fill * footprint.sum()]
+    )
+    if len(floor) > _MANY_SERVICES:
+        # In service order, every later pass over the layout reads the catalogue straight through.
+        packs = int(np.searchsorted(allocation.footprint[services].cumsum(), _SURELY_PACKS))
+        services[: max(min(packs, int(0.95 * len(services))), len(needed))].sort()
+    return services

@@ -1,0 +1,1 @@
+"""A solution that is being changed, with its loads and its cost."""

@@ -1,0 +1,1 @@
+"""The compiled steps that change the state."""

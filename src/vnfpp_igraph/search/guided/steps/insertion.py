@@ -1,0 +1,108 @@
+"""Puts a waiting VNF where it seems to cost least."""
+
+import math
+
+from ....compiler.decorators import inlined, routine
+from ....paper.cached import nearest_other, note_release
+from ....problem.room import NOWHERE
+from ..state.changes import assign, suits, unassign
+from ..state.estimates import joining_estimate
+from ..state.moves import missed_home
+from ..state.records import NO_VNF, State
+from .draws import draw, draw_by_source
+
+# Servers are compared until so many with guests, or so many without, have been found to suit.
+_MOST_IN_USE, _MOST_EMPTY = 10, 6
+# Overlooking a server now and then lets a repeated ruin end differently.
+_BLINK = 32
+
+
+@routine
+def cheapest_server(state: State, index: int, origin: int, breadth: int, barred: int) -> int:
+    """Compare up to `breadth` servers near each placed neighbour, or else near `origin`."""
+    racks, orders, hosts = state.nearby.racks, state.nearby.orders, state.hosts
+    before, after = nearest_stop(state, index, -1), nearest_stop(state, index, 1)
+    if state.slots[index].is_fed:
+        origin = draw_by_source(state, index, state.slots[index].listed)
+    may_open = state.totals[0].in_use < state.counts[0].most_in_use
+    best, least, searched = NOWHERE, math.inf, NOWHERE
+    ran_on = missed_home(state, index, draw(state, 1 << 20)) if len(state.homes.table) else NOWHERE
+    if ran_on != NOWHERE and ran_on != barred and suits(state, index, ran_on):
+        saved = state.budget[0].first_price
+        best, least = ran_on, joining_estimate(state, index, ran_on, before, after) - saved
+    for side in range(2):
+        stop = after if side else before
+        home = origin if stop == NOWHERE else state.measures.nearest_server[stop]
+        if home == searched:
+            break
+        searched, seen, in_use, empty = home, 0, 0, 0 if may_open else _MOST_EMPTY
+        own_rack = racks.rack_of[home]
+        for entry in range(orders.start[own_rack], orders.start[own_rack + 1]):
+            rack = orders.racks[entry]
+            first, end = racks.start[rack], racks.start[rack + 1]
+            seat = racks.seat[home] if rack == own_rack else first + draw(state, end - first)
+            has_seen_empty = False
+            for _ in range(min(end - first, breadth - seen)):
+                server = racks.members[seat]
+                seat = seat + 1 if seat + 1 < end else first
+                seen += 1
+                is_empty = hosts[server].count == 0
+                if is_empty and (empty >= _MOST_EMPTY or has_seen_empty):
+                    continue
+                if server != barred and suits(state, index, server):
+                    if barred == NOWHERE and draw(state, _BLINK) == 0:
+                        continue
+                    in_use, empty = in_use + (not is_empty), empty + is_empty
+                    has_seen_empty |= is_empty
+                    cost = joining_estimate(state, index, server, before, after)
+                    if cost < least:
+                        best, least = server, cost
+                    if in_use >= _MOST_IN_USE:
+                        break
+            if seen >= breadth or in_use >= _MOST_IN_USE:
+                break
+        state.counts[0].effort += seen // 5
+    return best
+
+
+@routine
+def insert(state: State, index: int, origin: int, breadth: int) -> bool:
+    """Place a VNF on the cheapest near server, or else on the nearest that suits it, if any."""
+    server = cheapest_server(state, index, origin, breadth, NOWHERE)
+    if server == NOWHERE:
+        origin = draw_by_source(state, index, NOWHERE) if state.slots[index].is_fed else origin
+        stop = nearest_stop(state, index, -1)
+        stop = nearest_stop(state, index, 1) if stop == NOWHERE else stop
+        server = origin if stop == NOWHERE else state.measures.nearest_server[stop]
+        if not suits(state, index, server):
+            vnf = state.slots[index].vnf
+            server = nearest_other(state.catalogue, state.room, state.nearby, vnf, server)
+    if server != NOWHERE:
+        assign(state, index, server)
+    return server != NOWHERE
+
+
+@routine
+def nearest_stop(state: State, index: int, direction: int) -> int:
+    """The queue of the first placed VNF or gateway along the chain, or `NOWHERE`."""
+    while True:
+        index += direction
+        if state.slots[index].server != NOWHERE or state.slots[index].vnf == NO_VNF:
+            return state.slots[index].server
+
+
+@routine
+def drop_instance(state: State, head: int) -> None:
+    """Give back an instance's room. Its slots stay without a server, but no longer wait for one."""
+    for link in range(state.catalogue.services[state.slots[head].service].length):
+        if state.slots[head + 1 + link].server != NOWHERE:
+            note_release(state.nearby, state.slots[head + 1 + link].server)
+            unassign(state, head + 1 + link)
+        state.totals[0].waiting -= 1
+    state.slots[head].is_dropped = True
+
+
+@inlined
+def is_waiting(state: State, index: int) -> bool:
+    slot = state.slots[index]
+    return slot.server == NOWHERE and slot.vnf != NO_VNF and not state.slots[slot.head].is_dropped

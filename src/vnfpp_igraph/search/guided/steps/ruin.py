@@ -1,0 +1,146 @@
+"""Steps that ruin a part of the solution and recreate it, or that open a server."""
+
+from ....arrays import Ints
+from ....compiler.decorators import inlined, routine
+from ....problem.room import NOWHERE
+from ..state.changes import assign, change_in_cost, suits, unassign
+from ..state.estimates import leg_estimate
+from ..state.records import NO_VNF, State
+from .draws import draw, draw_guest, draw_near, draw_partner
+from .insertion import cheapest_server, nearest_stop
+
+MOST_RUINED = 96
+_BREADTH = 200
+_MOST_SERVERS = 4
+_MOST_CANVASSED = 300  # slots
+
+
+@routine
+def ruin_servers(state: State, index: int, is_local: bool, ruined: Ints) -> int:
+    """Empty a VNF's server and a few others: of its rack, or else any that it might move to."""
+    here = state.slots[index].server
+    count = _ruin_server(state, here, ruined, 0)
+    for _ in range(1 + draw(state, _MOST_SERVERS - 1)):
+        there = draw_near(state, here) if is_local else _partner_of(state, index, here)
+        count = _ruin_server(state, there, ruined, count)
+    return count
+
+
+@routine
+def ruin_region(state: State, index: int, ruined: Ints) -> int:
+    """Take out a few whole instances, each from around the one before."""
+    count = 0
+    for _ in range(2 + draw(state, 2 * _MOST_SERVERS)):
+        if state.slots[index].server != NOWHERE:
+            there = draw_partner(state, index)
+            count = _ruin_instance(state, state.slots[index].head, ruined, count)
+        else:
+            there = draw_near(state, state.slots[index].listed)
+        guest = draw_guest(state, there)
+        index = index if guest == NOWHERE else guest
+    return count
+
+
+@routine
+def ruin_service(state: State, index: int, ruined: Ints) -> int:
+    """Take out an instance, and those of its service that lie near it in the layout."""
+    service, count = state.slots[index].service, 0
+    count = _ruin_instance(state, state.slots[index].head, ruined, count)
+    for other in range(
+        max(index - MOST_RUINED, 0), min(index + MOST_RUINED, state.counts[0].slots)
+    ):
+        if state.slots[other].service == service and state.slots[other].head == other:
+            count = _ruin_instance(state, other, ruined, count)
+    return count
+
+
+@routine
+def close_server(state: State, server: int, ruined: Ints) -> None:
+    """Move all of a server's VNFs to wherever else they cost least."""
+    recreate(state, ruined, _ruin_server(state, server, ruined, 0), server)
+
+
+@routine
+def open_server(state: State, index: int) -> None:
+    """Bring a VNF to another server, with all those around it whose legs would then cost less."""
+    slots, counts, there = state.slots, state.counts[0], draw_partner(state, index)
+    for _ in range(3):
+        there = draw_near(state, there) if state.hosts[there].count else there
+    if there == slots[index].server or not suits(state, index, there):
+        return
+    assign(state, index, there)
+    first = max(min(index - _MOST_CANVASSED // 2, counts.slots - _MOST_CANVASSED), 0)
+    for other in range(first, min(first + _MOST_CANVASSED, counts.slots)):
+        is_elsewhere = slots[other].vnf != NO_VNF and NOWHERE != slots[other].server != there
+        if is_elsewhere and suits(state, other, there):
+            gain = slots[other].leg_estimate + slots[other + 1].leg_estimate
+            counts.effort += 1
+            if gain > 0:
+                gain -= leg_estimate(state, other, slots[other - 1].server, there)
+            if gain > 0 and gain > leg_estimate(state, other + 1, there, slots[other + 1].server):
+                assign(state, other, there)
+
+
+@routine
+def recreate(state: State, ruined: Ints, count: int, barred: int) -> None:
+    """Insert the ruined VNFs, chain by chain or the largest first. Stop if one finds no room."""
+    slots = state.slots
+    change_in_cost(state)  # takes their legs off, so that what is now off looks it
+    by_footprint = draw(state, 3) == 0
+    for done in range(count):
+        chosen = done
+        if by_footprint:
+            for entry in range(done + 1, count):
+                chosen = (
+                    entry
+                    if slots[ruined[entry]].footprint > slots[ruined[chosen]].footprint
+                    else chosen
+                )
+        else:
+            chosen = done + draw(state, count - done)
+            for entry in range(done, count if done else 0):
+                chosen = entry if ruined[entry] == ruined[done - 1] + 1 else chosen
+        index = ruined[chosen]
+        ruined[chosen], ruined[done] = ruined[done], index
+        server = cheapest_server(state, index, slots[index].listed, _BREADTH, barred)
+        if server == NOWHERE:
+            return
+        assign(state, index, server)
+
+
+@inlined
+def _partner_of(state: State, index: int, here: int) -> int:
+    """Near another stop of a VNF's chain, or else where some other VNF runs."""
+    stop = nearest_stop(state, index, 2 * draw(state, 2) - 1)
+    if stop != NOWHERE and draw(state, 2):
+        return state.measures.nearest_server[stop]
+    other = state.slots[state.focus[draw(state, state.counts[0].focus)]].listed
+    return here if other == NOWHERE else other
+
+
+@routine
+def _ruin_server(state: State, server: int, ruined: Ints, count: int) -> int:
+    guest = state.hosts[server].first
+    while guest != NOWHERE:
+        if state.slots[guest].server == server:
+            count = _ruin(state, guest, ruined, count)
+        guest = state.slots[guest].next
+    return count
+
+
+@routine
+def _ruin_instance(state: State, head: int, ruined: Ints, count: int) -> int:
+    index = head + 1
+    while state.slots[index].vnf != NO_VNF:
+        count = _ruin(state, index, ruined, count)
+        index += 1
+    return count
+
+
+@inlined
+def _ruin(state: State, index: int, ruined: Ints, count: int) -> int:
+    if count == MOST_RUINED or state.slots[index].server == NOWHERE:
+        return count
+    unassign(state, index)
+    ruined[count] = index
+    return count + 1

@@ -1,0 +1,110 @@
+"""The first population of a re-planning, and the operators that only it has."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...arrays import Ints
+from ...problem.layout import servers_in
+from ..guided.construct.packing_plans import dense_plan, first_effort
+from ..guided.context import Context
+from ..guided.operators import Child, exchange, log_uniform, repack
+from ..guided.parameters import PARAMETERS
+from ..guided.prices import Aim, draw_prices
+from ..guided.revision import Revision, revise, roles_around
+from ..guided.state.loading import UNPLACED
+from .budget import Budget
+
+_STEPS = {"relocate": 1.0, "swap": 1.0, "move_chain": 1.0, "close_server": 0.05}
+_AIMS: tuple[Aim, ...] = ("marginal", "thrifty", "hasty")
+# Of the free capacity on the servers in use, the share that emptying others may count on.
+_SURELY_FITS = (0.6, 1.0)
+
+
+def from_running(context: Context, budget: Budget, fill: float, seed: int) -> Ints:
+    """Spend the budget on emptying servers and shortening routes, and start some more instances."""
+    random, allocation = np.random.default_rng(seed), context.allocation
+    if fill == 0 or (fill < 1 and budget.thrift < 1 and random.random() > budget.thrift):
+        return budget.start
+    counts = context.counts_in(budget.start)
+    extras = allocation.ranked_extras(counts, latency_share=random.beta(0.7, 0.7))[0]
+    extras = allocation.affordable(counts, extras)
+    footprint = allocation.footprint[extras]
+    extras = extras[footprint.cumsum() - footprint / 2 <= (1.25 * fill - 0.25) * footprint.sum()]
+    partial_layout = np.append(budget.start, context.unplaced_instances(extras))
+    share = float(np.clip(random.uniform(-0.5, 1.5), 0, 1))
+    plan = _empty_servers(context, budget, partial_layout, share, random)
+    plan.steps, plan.effort, plan.trust = _STEPS, first_effort(context, len(partial_layout)), 0.9
+    prices = draw_prices(
+        context, context.counts_in(partial_layout), _AIMS[random.integers(2)], random
+    )
+    layout = revise(context, partial_layout, prices, plan, int(random.integers(2**63)))
+    return layout if budget.allows(layout) and not context.lacks_instances(layout) else budget.start
+
+
+def reconsider(child: Child) -> Ints:
+    """Anneal some of the VNFs that have moved or started, with a few that have not."""
+    context, layout, random = child.context, child.layout, child.random
+    is_home = context.engine.moves(layout)[1]
+    away = np.flatnonzero((layout >= 0) & ~is_home)
+    count = child.effort // PARAMETERS.effort_per_vnf // 2 + 1
+    in_focus = np.zeros(len(layout), bool)
+    in_focus[random.choice(away, min(count, len(away)), replace=False)] = True
+    in_focus[random.integers(len(layout), size=log_uniform(random, count))] = True
+    plan = child.anneal(Revision(), _STEPS, child.effort, int(in_focus.sum()))
+    return child.revised(layout, plan, roles_around(context, layout, in_focus))
+
+
+def consolidate(child: Child) -> Ints:
+    """Empty the servers that take the fewest moves, or repack where the budget allows that."""
+    context, random, budget = child.context, child.random, child.context.budget
+    if budget is None or random.random() < 0.5:
+        return repack(child)
+    partial_layout = child.layout.copy()
+    most = log_uniform(random, 8 * child.boost)
+    plan = _empty_servers(context, budget, partial_layout, 1.0, random, most)
+    in_focus = partial_layout == UNPLACED
+    if not in_focus.any():
+        return exchange(child)
+    child.anneal(plan, _STEPS, child.effort // 2, int(in_focus.sum()))
+    return child.revised(partial_layout, plan)
+
+
+def _empty_servers(
+    context: Context,
+    budget: Budget,
+    partial_layout: Ints,
+    share: float,
+    random: np.random.Generator,
+    most: int | None = None,
+) -> Revision:
+    """Unplace the VNFs of some servers, for a `share` of the moves to spare. Plan their places."""
+    spare, moves = budget.moves_to_empty(partial_layout)
+    is_waiting = partial_layout == UNPLACED
+    used = context.footprint_on_servers(partial_layout)
+    in_use = np.flatnonzero(
+        np.bincount(servers_in(partial_layout[~is_waiting]), minlength=len(used))
+    )
+    burden = (moves + used / np.maximum(context.server_footprint, 1e-200)) / (
+        context.server_power + 1e-200
+    )
+    chosen = in_use[np.argsort((burden * random.lognormal(0, 0.1, len(used)))[in_use])][:most]
+    wanted = context.allocation.footprint @ context.counts_in(partial_layout)
+    free = context.server_footprint[in_use].sum() - wanted * context.server_footprint.sum()
+    is_within = context.server_footprint[chosen].cumsum() <= random.uniform(*_SURELY_FITS) * free
+    chosen = chosen[is_within & (moves[chosen].cumsum() <= share * spare)]
+    partial_layout[context.genes_on(partial_layout, chosen)] = UNPLACED
+    plan = dense_plan(context, random, float(wanted))
+    stays_on = np.zeros(len(used), bool)
+    stays_on[np.setdiff1d(in_use, chosen)] = True
+    plan.tour = plan.tour[np.argsort(~stays_on[plan.tour], kind="stable")]
+    if plan.breadth and random.random() < 0.5:
+        plan.window = 0
+    return plan
+
+
+# What takes the place of an operator that would spend more than most budgets have.
+THRIFTY_OPERATORS: dict[str | None, Callable[[Child], Ints]] = {
+    "scatter": reconsider,
+    "repack": consolidate,
+}
