@@ -40,12 +40,14 @@ class _Need(NamedTuple):
 def narrow_cuts(inputs: Inputs, tables: Tables, limit: float) -> Iterator[Cut]:
     """Yield cuts that no routing could keep within the utilisation `limit`."""
     network = inputs.network
-    groups: dict[tuple[bool, frozenset[int] | None], list[_Need]] = defaultdict(list)
+    groups: dict[tuple[bool, frozenset[int] | None], dict[tuple[int, int], _Need]]
+    groups = defaultdict(dict)
     for need, is_for_servers in _needs(inputs, tables):
-        groups[need.is_leaving, need.partners].append(need)
-        if is_for_servers:
-            groups[need.is_leaving, None].append(need)
-    distinct = dict.fromkeys(map(tuple, groups.values()))
+        for partners in (need.partners, None) if is_for_servers else (need.partners,):
+            # A chain's far end may be its only suitable server. The traffic is the same, and
+            # counts once: as the need for servers, which comes first and is no smaller.
+            groups[need.is_leaving, partners].setdefault((need.service, need.node), need)
+    distinct = dict.fromkeys(tuple(group.values()) for group in groups.values())
     heaviest = sorted(distinct, key=_bits, reverse=True)
     named: set[tuple[int, ...]] = set()
     for needs in heaviest[: max(_LINKS_IN_ALL_FLOWS // len(network.links), _LEAST_FLOWS)]:

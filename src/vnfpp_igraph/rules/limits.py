@@ -76,7 +76,8 @@ class Limits(Rule):
 
     def shortfalls(self, tables: Tables, prospects: Prospects) -> Iterator[str]:
         max_latency, max_loss = self._limits
-        for number in np.flatnonzero(max_latency < prospects.least_latency).tolist():
+        is_too_low = max_latency * (1 + _TOLERANCE) < prospects.least_latency
+        for number in np.flatnonzero(is_too_low).tolist():
             own = self._text(prospects.own_time[number], 4)
             least = self._text(prospects.least_latency[number], 4)
             is_far = least != own
