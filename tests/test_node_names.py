@@ -1,6 +1,9 @@
 """Naming a node by its label, and naming one that was cut off."""
 
+from itertools import permutations
+
 import igraph
+import numpy as np
 import pytest
 
 import vnfpp_igraph as vp
@@ -73,3 +76,33 @@ def test_a_study_of_the_first_release_still_knows_its_network():
     assert Topology.of("net", prepare_graph(graph)).known_as({FIRST_DIGEST}).digest == FIRST_DIGEST
     graph.vs["capacity"] = 9
     assert Topology.of("net", prepare_graph(graph)).known_as({FIRST_DIGEST}).digest != FIRST_DIGEST
+
+
+@pytest.mark.parametrize("number", [int, float, np.int64])
+def test_a_number_names_the_node_that_has_it_for_a_name(number):
+    graph = igraph.Graph([(0, 1), (1, 2)], vertex_attrs={"name": [10, 20, 30], "capacity": [8] * 3})
+    chain = [vp.VNF("f", 1, 50)]
+    services = [
+        vp.Service("a", 1, chain, ingress=number(30), egress=number(10)),
+        vp.Service("b", vnfs=chain, sources={number(20): 1}),
+    ]
+    assert (services[0].ingress, services[0].egress, *services[1].sources) == ("30", "10", "20")
+    running = vp.Placement([vp.Instance(name, [number(10)]) for name in "ab"])
+    for drain, left in ((number(10), {"20", "30"}), ([number(10), "20"], {"30"})):
+        result = vp.solve(graph, services, running=running, drain=drain, evaluations=8, seed=1)
+        assert {each.servers[0] for each in result.knee().instances} <= left
+        assert [violation.rule for violation in result.running.violations] == ["drain"]
+
+
+@pytest.mark.parametrize(
+    "keys", [{"ingress": True}, {"egress": 1.5}, {"arrival_rate": None, "sources": {3: 1, "3": 2}}]
+)
+def test_what_names_no_single_node_is_refused(keys):
+    with pytest.raises(vp.InputError, match=r"ingress is True|egress is 1\.5|a node twice"):
+        vp.Service("a", **{"arrival_rate": 1} | keys, vnfs=[vp.VNF("f", 1, 50)])
+
+
+@pytest.mark.parametrize(("name", "typed"), list(permutations(["K\u00f6ln", "Ko\u0308ln"])))
+def test_an_accent_names_its_node_whether_composed_or_not(name, typed):
+    graph = igraph.Graph([(0, 1)], vertex_attrs={"name": ["Bonn", name]})
+    assert Network.from_prepared(prepare_graph(graph)).find(typed) == 1

@@ -99,3 +99,13 @@ def test_round_trip(tmp_path, name, servers, copies):
     for path in (tmp_path / "plan.csv", tmp_path / "plan.json"):
         write_placement(placement, path, services)
         assert read_placement(path, services) == placement
+
+
+@pytest.mark.parametrize("name", ["caf\u00e9", "cafe\u0301"])
+def test_an_accent_is_the_same_whether_composed_or_not(read, name):
+    services = [Service(name, 1, [VNF(name, 1, 1), VNF("nat", 1, 1)])]
+    rows = HEADER + "caf\u00e9,0,cafe\u0301,a\ncafe\u0301,0,nat,b\n"
+    assert read(rows, services) == Placement([Instance(name, ["a", "b"])])
+    assert read(rows, None) == Placement([Instance("caf\u00e9", ["a", "b"])])
+    listed = json.dumps([{"service": "cafe\u0301", "servers": ["a", "b"]}])
+    assert read(listed, services) == Placement([Instance(name, ["a", "b"])])

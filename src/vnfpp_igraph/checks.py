@@ -47,6 +47,12 @@ def checked_name(value: Any, what: str) -> str:
     return str(value)
 
 
+def checked_node_name(value: Any, what: str) -> str:
+    """A whole number counts, as it names the nodes of many graphs."""
+    is_whole = _is_number(value) and abs(value) < MAX_NUMBER and int(value) == value
+    return str(int(value)) if is_whole else checked_name(value, what)
+
+
 def worker_count(workers: int | None) -> int:
     """Return the given number of workers, or that of the cores which this process may use."""
     if workers is not None:

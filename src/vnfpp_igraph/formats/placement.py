@@ -1,8 +1,9 @@
 """Read and write placements as JSON or a table."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
+from unicodedata import normalize
 
 from ..errors import InputError, some_of, suggestion
 from ..network.notes import Notes
@@ -67,7 +68,7 @@ def _read(path: FilePath, services: Iterable[Service] | None, may_be_outdated: b
         raise InputError(f"{notes.source} is XML; export the placement as JSON or CSV to read it.")
     if fields.is_table(path, text):
         return _from_table(text, chains, notes, may_be_outdated)
-    return _from_data(fields.parse_data(path, text, notes), notes)
+    return _from_data(fields.parse_data(path, text, notes), chains, notes)
 
 
 def write_placement(placement: Placement, path: FilePath, services: Iterable[Service]) -> None:
@@ -129,15 +130,25 @@ def _chains(services: Iterable[Service]) -> dict[str, list[str]]:
     return {s.name: [vnf.name for vnf in s.vnfs] for s in checked_services(services)}
 
 
-def _from_data(data: object, notes: Notes) -> Placement:
-    instances = []
+def _speller(known: list[str]) -> Callable[[str], str]:
+    """`é` may be one character or two. A name is spelt as it is known, or as it first came."""
+    exact, spellings = set(known), {normalize("NFC", name): name for name in known}
+    return lambda name: (
+        name if name in exact else spellings.setdefault(normalize("NFC", name), name)
+    )
+
+
+def _from_data(data: object, chains: dict[str, list[str]], notes: Notes) -> Placement:
+    instances, spell = [], _speller(list(chains))
     for index, item in enumerate(fields.versioned_list(data, _DOCUMENT_KEYS, notes), 1):
         try:
             values = _INSTANCE_KEYS.read(item, notes)
             servers = [
                 fields.name(s, "a server") for s in fields.listed(values["servers"], "servers")
             ]
-            instances.append(Instance(fields.name(values["service"], "the service"), servers))
+            instances.append(
+                Instance(spell(fields.name(values["service"], "the service")), servers)
+            )
         except InputError as error:
             raise InputError(f"{notes.source}, instance {index}: {error}") from None
     return Placement(instances)
@@ -148,7 +159,9 @@ def _from_table(
 ) -> Placement:
     groups: dict[tuple[str, str], list[Row]] = {}
     above: dict[str, str] = {}
+    spell = _speller([*chains, *(vnf for chain in chains.values() for vnf in chain)])
     for row in read_table(text, notes, _COLUMNS).rows:
+        row.cells.update({key: spell(cell) for key, cell in row.cells.items() if key != "server"})
         # An empty service or instance continues the row above, but a new service starts afresh.
         continues = row.cells.get("service", above.get("service")) == above.get("service")
         cells = (above if continues else {}) | row.cells

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import chain
 from typing import Any
+from unicodedata import normalize
 
 import igraph
 import numpy as np
@@ -161,8 +162,12 @@ class Network:
         """The number of the node of that name or alias, if there is one."""
         if name in self.number:
             return self.number[name]
-        proper = self.other_names.proper_name(name)
-        return None if proper is None else self.number[proper]
+        # An accent may be part of its letter, or a character of its own.
+        spellings = (
+            self.other_names.proper_name(name),
+            *(normalize(f, name) for f in ("NFC", "NFD")),
+        )
+        return next((self.number[each] for each in spellings if each in self.number), None)
 
     def _choices(self, name: str, names: list[str]) -> str:
         aliases = [a for a in self.other_names.aliases if self.find(a) in range(len(names))]

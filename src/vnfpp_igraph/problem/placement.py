@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from ..errors import InputError, counted
+from ..network.values import as_text
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Instance:
                 f"An instance of {self.service!r} has the servers {self.servers!r}; "
                 "give a list of server names, one for each VNF."
             )
-        vars(self)["servers"] = tuple(map(str, self.servers))
+        vars(self)["servers"] = tuple(map(as_text, self.servers))
 
 
 @dataclass(frozen=True, repr=False)

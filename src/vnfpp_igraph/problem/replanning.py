@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 
-from ..checks import checked_count, checked_name
+from ..checks import checked_count, checked_node_name
 from ..errors import InputError, MismatchError, counted, some_of
 from ..network.domains import domains_of
 from ..network.network import Network
@@ -73,11 +74,13 @@ def check_nothing_pinned(services: Sequence[Service]) -> None:
 
 
 def _drain_names(drain: Iterable[str] | None) -> tuple[str, ...]:
-    if isinstance(drain, str):
+    if isinstance(drain, str | Real):
         drain = [drain]
     if not isinstance(drain, Iterable | None):
         raise InputError(f"drain is {drain!r}; give a list like ['server-1', 'zone=z1'].")
-    return tuple(checked_name(name, "A name to drain") for name in (() if drain is None else drain))
+    return tuple(
+        checked_node_name(name, "A name to drain") for name in (() if drain is None else drain)
+    )
 
 
 def _servers_named(network: Network, name: str) -> list[int]:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from ..checks import checked_count, checked_name, checked_number
+from ..checks import checked_count, checked_name, checked_node_name, checked_number
 from ..errors import InputError, some_of
 from ..limits import MAX_CHAIN_LENGTH, MAX_QUEUE_LENGTH, MIN_RATE
 from ..rules import SERVICE_KEYS, VNF_KEYS, Key
@@ -156,7 +156,7 @@ class Service:
         fields["arrival_rate"] = self._total_rate(where)
         for end in ("ingress", "egress"):
             if fields[end] is not None:
-                checked_name(fields[end], f"{where} {end}")
+                fields[end] = checked_node_name(fields[end], f"{where} {end}")
         _check_keys(SERVICE_KEYS, fields, where)
 
     def _total_rate(self, where: str) -> float:
@@ -185,12 +185,15 @@ def _checked_sources(sources: Any, where: str) -> dict[str, float]:
         raise InputError(
             f"{where} sources is {sources!r}; give a mapping like {{'Berlin': '2 Gbps'}}."
         )
-    return {
-        checked_name(node, f"{where} the name of a source"): _checked_rate(
+    rates = {
+        checked_node_name(node, f"{where} the name of a source"): _checked_rate(
             rate, f"{where} the rate of the source {node!r}"
         )
         for node, rate in (sources or {}).items()
     }
+    if len(rates) < len(sources or {}):
+        raise InputError(f"{where} sources names a node twice, as a number and as text; keep one.")
+    return rates
 
 
 def rescaled(vnf: VNF, **numbers: Any) -> VNF:
