@@ -12,14 +12,16 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numba
 import numpy as np
 import pytest
 
-from vnfpp_igraph.compiler.decorators import kernel, routine
+from vnfpp_igraph.compiler.decorators import inlined, kernel, routine
 from vnfpp_igraph.compiler.fingerprints import fingerprint
 from vnfpp_igraph.compiler.kernel_cache import KernelCache
+from vnfpp_igraph.compiler.references import Reference
 
 TOY = {
     "constants": """
@@ -258,6 +260,80 @@ def test_a_routine_is_compiled_once_for_all_integers_and_left_for_its_caller_to_
     assert twice.signatures == [(numba.int64,)]
     assert not re.search("^define.*twice", total.inspect_llvm(total.signatures[0]), re.MULTILINE)
     assert "NRT_incref" not in total.inspect_llvm(total.signatures[0])
+
+
+def test_an_unsigned_64_bit_argument_stays_unsigned(toy):
+    @routine
+    def halved(x):
+        return x / 2
+
+    @kernel
+    def halves(wide, narrow):
+        return halved(wide[0]), halved(narrow[0])
+
+    assert halves(np.array([2**63], np.uint64), np.array([2**31], np.uint32)) == (2**62, 2**30)
+
+
+class Inner(NamedTuple):
+    is_on: bool
+    grid: np.ndarray
+    weight: float
+
+
+class Outer(NamedTuple):
+    small: np.int8
+    inner: Inner
+    row: np.ndarray
+
+
+def test_named_tuples_are_passed_by_address_and_an_error_passes_through_its_callers(toy):
+    """The cache is empty, since a kernel that is loaded compiles none of its routines."""
+
+    @routine
+    def scale(inner, by):
+        if by < 0:
+            raise ValueError("negative")
+        inner.grid[0, 1] *= inner.weight * by * inner.is_on
+
+    @inlined
+    def scaled(outer, by):
+        scale(outer.inner, by)
+        return outer.inner.grid[0, 1] + outer.row[1] + outer.small
+
+    @kernel
+    def shared(outer, nothing, by):
+        if nothing is not None:
+            return nothing.row[0]
+        return scaled(outer, by)
+
+    grid = np.array([[1.0, 2.0]])
+    outer = Outer(np.int8(-7), Inner(True, grid, 0.5), grid[0])
+    assert shared(outer, None, 3) == 3 + 3 - 7
+    assert scaled.signatures == [(Reference(numba.typeof(outer)), numba.int64)]
+    assert scale.signatures == [(Reference(numba.typeof(outer.inner)), numba.int64)]
+    with pytest.raises(ValueError, match="negative"):
+        shared(outer, None, -1)
+
+
+def test_indices_are_checked_on_request_whatever_is_in_the_cache(toy, monkeypatch):
+    toy.edit("top", "np.array([(3, 4)], ROW)", "np.array([(3, 4)], ROW)[:0]")
+    assert toy.run() == (ANSWER, False)
+    monkeypatch.setenv("NUMBA_BOUNDSCHECK", "1")
+    numba.config.reload_config()
+    with pytest.raises(IndexError):
+        toy.run()
+
+
+def test_compiling_is_announced_once_and_loading_is_not(toy):
+    code = """
+import logging, sys
+logging.basicConfig(level=logging.INFO, stream=sys.stdout)
+from toy.top import Pair, ROW, np, total
+for number in (1, 1.5):
+    total(np.zeros(1, ROW), Pair(number, 2))
+"""
+    said = [python(code, toy.folder.parent).communicate()[0] for _ in range(2)]
+    assert said[0].count("Compiling kernels") == 1 and said[1] == ""
 
 
 def test_the_callers_own_functions_compile_as_ever(toy):

@@ -1,1 +1,1 @@
-"""numba's compiler, less the work that our kernels do not need, and their cache."""
+"""How numba compiles the kernels, and their cache."""

@@ -6,8 +6,8 @@ each array of a named tuple at each call. So they cannot allocate: callers hand 
 A named tuple of arrays that a kernel is given is passed on by its address, so compiled code reads
 its fields by name, and cannot unpack it.
 
-That option and `compiler/` use private parts of numba, hence its bounds in
-pyproject.toml. They touch only our own functions.
+That option and `compiler/` use private parts of numba, hence its bounds in pyproject.toml.
+They touch only our own functions.
 """
 
 from collections.abc import Callable
@@ -69,4 +69,6 @@ def _dispatcher(function: Any, **options: Any) -> Any:
 
 
 def _widest(kind: Any) -> Any:
-    return numba.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
+    kind = numba.types.unliteral(kind)
+    fits_int64 = isinstance(kind, numba.types.Integer) and kind != numba.uint64
+    return numba.int64 if fits_int64 else kind

@@ -9,6 +9,7 @@ import hashlib
 import logging
 import os
 import pickle
+import pkgutil
 import re
 import sys
 import time
@@ -29,14 +30,7 @@ from .fingerprints import fingerprint
 
 _SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE")
 # The modules that decide how functions are compiled.
-_COMPILER = (
-    "compiler.decorators",
-    "compiler.inference",
-    "compiler.linking",
-    "compiler.lowering",
-    "compiler.pipelines",
-    "compiler.references",
-)
+_COMPILER = ("decorators.py", "linking.py", "pipelines.py", "references.py")
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _DAY = 86_400
 _DAYS_KEPT = 30
@@ -53,7 +47,7 @@ class KernelCache(NullCache):
 
     def __init__(self, dispatcher: Any) -> None:
         self._dispatcher = dispatcher
-        self._compiler_source = _compiler_digests()
+        self._compiler_source = _compiler_digest()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
@@ -111,15 +105,10 @@ class KernelCache(NullCache):
 
 
 @cache
-def _compiler_digests() -> tuple[str, ...]:
-    package = __name__.partition(".")[0]
-    return tuple(_source_digest(sys.modules[f"{package}.{name}"]) for name in _COMPILER)
-
-
-def _source_digest(module: Any) -> str:
+def _compiler_digest() -> str:
     try:
-        return hashlib.sha256(module.__spec__.loader.get_data(module.__spec__.origin)).hexdigest()
-    except (OSError, AttributeError):
+        return fingerprint(*(pkgutil.get_data(__package__, name) for name in _COMPILER))
+    except OSError:
         return ""  # A frozen program has no source to edit.
 
 
@@ -155,4 +144,4 @@ def _remove_unused(folder: Path) -> None:
 
 @cache
 def _explain_the_wait() -> None:
-    _logger.info("Compiling kernels; later runs reuse them.")
+    _logger.info("Compiling kernels, which can take half a minute. Later runs reuse them.")

@@ -14,17 +14,24 @@ from numba.core.codegen import JITCodeLibrary
 _WRAPPER = "_ZN7cpython"
 # A higher level, or unrolling loops, takes longer to compile for no gain.
 _LEVEL = 2
+# LLVM would put a routine of any length into its only caller, which is then slow to optimise.
+_MOST_INSTRUCTIONS_INLINED = 500
 
 
 class _Library(JITCodeLibrary):
-    may_raise = True  # until its function has been lowered
-
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
 
 class RoutineLibrary(_Library):
     """Holds a routine's code for the kernels that call it, and never runs it."""
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in _defined_in(module):
+            length = sum(len(block.instructions) for block in function.blocks)
+            if length > _MOST_INSTRUCTIONS_INLINED and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
 
     def finalize(self) -> None:
         self._finalized = True

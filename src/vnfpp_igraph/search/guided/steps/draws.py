@@ -153,5 +153,6 @@ def _draw_on_route(state: State, head: int) -> int:
     if number < 0:
         return ~number
     route = state.routes.known[number]
-    step = state.routes.steps[route.first_step + draw(state, route.end_step - route.first_step)]
+    first = route.first_step + 0
+    step = state.routes.steps[first + draw(state, route.end_step - first)]
     return step.source + 0 if draw(state, 2) else step.queue + 0
