@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Flags, Floats, Ints, Records, record_type, records, starts_of
 from ..errors import InputError, concerning
 from ..network.network import Network
-from ..rules import Inputs, Tables
+from ..rules import Inputs, RuleTables
 from .services import Service
 
 NO_NODE = -1
@@ -86,7 +86,7 @@ class Catalogue(NamedTuple):
         return table["length"] - 1 + table["has_entry"] + (table["egress"] != NO_NODE)
 
 
-def build_catalogue(inputs: Inputs, tables: Tables) -> Catalogue:
+def build_catalogue(inputs: Inputs, tables: RuleTables) -> Catalogue:
     """Number the services, and check the names of their gateways."""
     network, services, vnfs = inputs.network, inputs.services, inputs.vnfs
     first_source = starts_of([len(service.sources) for service in services])

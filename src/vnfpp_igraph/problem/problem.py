@@ -16,7 +16,7 @@ from ..network.reading.hardware import note_unused_headings, real_node_values
 from ..network.reading.prepare import prepare_graph
 from ..network.routing.anycast import Anycast, build_anycast
 from ..network.units import graph_has_units
-from ..rules import RULES, Inputs, Rule, Tables
+from ..rules import RULES, AppliedRule, Inputs, RuleTables
 from ..units.spellings import SECONDS, WATTS
 from .amounts import with_matching_amounts
 from .catalogue import Catalogue, build_catalogue
@@ -116,12 +116,12 @@ class Problem:
         return Inputs(self.network, self.services, self.options, self.has_units, self.replanning)
 
     @cached_property
-    def rules(self) -> list[Rule]:
+    def rules(self) -> list[AppliedRule]:
         return [rule(self.inputs) for rule in RULES]
 
     @cached_property
-    def tables(self) -> Tables:
-        tables = Tables(len(self.services), len(self.inputs.vnfs), self.network.server_count)
+    def tables(self) -> RuleTables:
+        tables = RuleTables(len(self.services), len(self.inputs.vnfs), self.network.server_count)
         for rule in self.rules:
             rule.compile(tables)
         return tables

@@ -1,40 +1,40 @@
 """The rules that a placement must obey, one to a module.
 
-Each module here whose name has no leading underscore defines one subclass of `Rule`, and is found
-without being listed anywhere. Its `keys` become keyword arguments of `Service` or `VNF`, and keys
-and columns of service files.
+Each module here whose name has no leading underscore defines one subclass of `AppliedRule`, and is
+found without being listed anywhere. Its `keys` become keyword arguments of `Service` or `VNF`, and
+keys and columns of service files.
 """
 
 import pkgutil
 from importlib import import_module
 
 from ._keys import Key, Owner, ValueKind
-from ._rule import Figures, Inputs, PlacedVnfs, Prospects, Rule, Violation
-from ._tables import Tables
+from ._rule import AppliedRule, Figures, Inputs, PlacedVnfs, Prospects, Violation
+from ._tables import RuleTables
 
 __all__ = [
     "RULES",
     "SERVICE_KEYS",
     "VNF_KEYS",
+    "AppliedRule",
     "Figures",
     "Inputs",
     "Key",
     "Owner",
     "PlacedVnfs",
     "Prospects",
-    "Rule",
-    "Tables",
+    "RuleTables",
     "ValueKind",
     "Violation",
 ]
 
-RULES: tuple[type[Rule], ...] = tuple(
+RULES: tuple[type[AppliedRule], ...] = tuple(
     value
     for name in sorted(module.name for module in pkgutil.iter_modules(__path__))
     if not name.startswith("_")
     for value in vars(import_module(f"{__name__}.{name}")).values()
     if isinstance(value, type) and value.__module__ == f"{__name__}.{name}"
-    if issubclass(value, Rule)
+    if issubclass(value, AppliedRule)
 )
 SERVICE_KEYS = tuple(key for rule in RULES for key in rule.keys if key.owner == "service")
 VNF_KEYS = tuple(key for rule in RULES for key in rule.keys if key.owner == "vnf")

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Ints
 from ..network.network import Network
 from ._rule import TOLERANCE, Inputs
-from ._tables import Tables
+from ._tables import RuleTables
 
 # Each maximum flow takes time in proportion to the links, so a large network gets few.
 _LINKS_IN_ALL_FLOWS = 1_000_000
@@ -37,7 +37,7 @@ class _Need(NamedTuple):
     bits: float
 
 
-def narrow_cuts(inputs: Inputs, tables: Tables, limit: float) -> Iterator[Cut]:
+def narrow_cuts(inputs: Inputs, tables: RuleTables, limit: float) -> Iterator[Cut]:
     """Yield cuts that no routing could keep within the utilisation `limit`."""
     network = inputs.network
     groups: dict[tuple[bool, frozenset[int] | None], dict[tuple[int, int], _Need]]
@@ -59,7 +59,7 @@ def narrow_cuts(inputs: Inputs, tables: Tables, limit: float) -> Iterator[Cut]:
             yield cut
 
 
-def _needs(inputs: Inputs, tables: Tables) -> Iterator[tuple[_Need, bool]]:
+def _needs(inputs: Inputs, tables: RuleTables) -> Iterator[tuple[_Need, bool]]:
     """Yield each need, and whether its partners are servers for a VNF, not the chain's far end."""
     network = inputs.network
     by_demand: dict[tuple[float, ...], frozenset[int]] = {}

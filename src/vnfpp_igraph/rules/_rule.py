@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Floats, Ints, starts_of
 from ..network.network import Network
 from ._keys import Key
-from ._tables import Tables
+from ._tables import RuleTables
 
 if TYPE_CHECKING:
     from ..problem.options import ModelOptions
@@ -121,7 +121,7 @@ class Prospects:
     least_loss: Floats
 
 
-class Rule:
+class AppliedRule:
     """One rule, on one problem."""
 
     keys: ClassVar[Sequence[Key]] = ()
@@ -129,7 +129,7 @@ class Rule:
     def __init__(self, inputs: Inputs) -> None:
         self.inputs, self.network, self.services = inputs, inputs.network, inputs.services
 
-    def compile(self, tables: Tables) -> None:
+    def compile(self, tables: RuleTables) -> None:
         """Add to the tables that every search obeys."""
         raise NotImplementedError
 
@@ -137,10 +137,10 @@ class Rule:
         """Say where a placement breaks the rule, without the help of the tables."""
         raise NotImplementedError
 
-    def misfits(self, tables: Tables) -> Iterator[str]:
+    def misfits(self, tables: RuleTables) -> Iterator[str]:
         """Say which single VNFs or services can never meet the rule, and what to do about it."""
         return iter(())
 
-    def shortfalls(self, tables: Tables, prospects: Prospects) -> Iterator[str]:
+    def shortfalls(self, tables: RuleTables, prospects: Prospects) -> Iterator[str]:
         """If no rule has misfits: say why no placement of them all can meet this one."""
         return iter(())

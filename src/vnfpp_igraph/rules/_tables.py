@@ -29,7 +29,7 @@ class Counter(NamedTuple):
     domain: Ints  # by server
 
 
-class Homes(NamedTuple):
+class RunningCopies(NamedTuple):
     """So many `copies` of each VNF run on each server. Each that a placement lacks is a move."""
 
     vnf: Ints
@@ -37,7 +37,7 @@ class Homes(NamedTuple):
     copies: Ints
 
 
-class Tables:
+class RuleTables:
     """Additive capacities, allowed masks and counters by domain, and bounds for each service.
 
     VNFs are numbered through all the chains in turn.
@@ -53,7 +53,7 @@ class Tables:
         self.max_latency = np.full(services, np.inf)
         self.max_loss = np.full(services, np.inf)
         self.max_utilisation = np.inf  # of each direction of a link
-        self.homes = Homes(*np.zeros((3, 0), np.int64))  # sorted by VNF, then server
+        self.homes = RunningCopies(*np.zeros((3, 0), np.int64))  # sorted by VNF, then server
         self.is_pinned = np.zeros(vnfs, bool)  # to its homes
 
     def add_resource(self, name: str, demand: Floats, capacity: Floats) -> None:

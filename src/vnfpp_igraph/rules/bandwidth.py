@@ -8,18 +8,18 @@ from ..arrays import Floats
 from ..errors import some_of
 from ..network.network import Network
 from ._cuts import Cut, narrow_cuts
-from ._rule import TOLERANCE, PlacedVnfs, Prospects, Rule, Violation
-from ._tables import Tables
+from ._rule import TOLERANCE, AppliedRule, PlacedVnfs, Prospects, Violation
+from ._tables import RuleTables
 
 _FULLEST_NAMED = 3
 
 
-class Bandwidth(Rule):
+class Bandwidth(AppliedRule):
     @property
     def _limit(self) -> float:
         return self.inputs.options.max_utilisation
 
-    def compile(self, tables: Tables) -> None:
+    def compile(self, tables: RuleTables) -> None:
         tables.max_utilisation = min(tables.max_utilisation, self._limit)
 
     def check(self, placed: PlacedVnfs) -> Iterator[Violation]:
@@ -29,7 +29,7 @@ class Bandwidth(Rule):
         for one, other, share in _fullest(self.network, utilisation, self._limit * (1 + TOLERANCE)):
             yield overload(one, other, share, self._limit)
 
-    def shortfalls(self, tables: Tables, prospects: Prospects) -> Iterator[str]:
+    def shortfalls(self, tables: RuleTables, prospects: Prospects) -> Iterator[str]:
         if self.network.has_bandwidths:
             yield from map(self._explain, narrow_cuts(self.inputs, tables, self._limit))
 

@@ -12,8 +12,8 @@ from ..network.network import RESOURCE_PREFIX
 from ..units.quantities import checked_quantity, measure_of_resource
 from ..units.readable import readable
 from ._keys import Key
-from ._rule import TOLERANCE, PlacedVnfs, Prospects, Rule, Violation
-from ._tables import Resource, Tables
+from ._rule import TOLERANCE, AppliedRule, PlacedVnfs, Prospects, Violation
+from ._tables import Resource, RuleTables
 
 
 def _checked_sizes(value: Any, what: str) -> dict[str, float]:
@@ -30,7 +30,7 @@ def _checked_sizes(value: Any, what: str) -> dict[str, float]:
     return sizes
 
 
-class Capacity(Rule):
+class Capacity(AppliedRule):
     keys = (Key("sizes", "vnf", "amounts", _checked_sizes, {}),)
 
     @cached_property
@@ -56,7 +56,7 @@ class Capacity(Rule):
     def _amount(self, resource: str, amount: float, digits: int = 6) -> str:
         return readable(amount, self.network.unit_of(resource), digits)
 
-    def compile(self, tables: Tables) -> None:
+    def compile(self, tables: RuleTables) -> None:
         # The paper's strategies and the census know only `size`, and look for it in first place.
         tables.resources[:0] = self._resources
 
@@ -78,7 +78,7 @@ class Capacity(Rule):
                     server=name,
                 )
 
-    def misfits(self, tables: Tables) -> Iterator[str]:
+    def misfits(self, tables: RuleTables) -> Iterator[str]:
         demand = np.column_stack([resource.demand for resource in tables.resources])
         capacity = np.column_stack([resource.capacity for resource in tables.resources])
         for row, mask in enumerate(tables.masks):
@@ -106,7 +106,7 @@ class Capacity(Rule):
                     "Shrink it, or enlarge a server."
                 )
 
-    def shortfalls(self, tables: Tables, prospects: Prospects) -> Iterator[str]:
+    def shortfalls(self, tables: RuleTables, prospects: Prospects) -> Iterator[str]:
         copies = tables.min_instances[self.inputs.service_of]
         masks = np.array([mask.allowed for mask in tables.masks])
         for description, allowed in tables.masks:

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..errors import counted, some_of
-from ._rule import PlacedVnfs, Rule, Violation
-from ._tables import Tables
+from ._rule import AppliedRule, PlacedVnfs, Violation
+from ._tables import RuleTables
 
 
-class Drain(Rule):
-    def compile(self, tables: Tables) -> None:
+class Drain(AppliedRule):
+    def compile(self, tables: RuleTables) -> None:
         if drained := self.inputs.replanning.drained:
             allowed = np.isin(np.arange(self.network.server_count), drained, invert=True)
             tables.confine(range(len(self.inputs.vnfs)), allowed, "not drained")
@@ -28,7 +28,7 @@ class Drain(Rule):
             message = f"Server {server!r} is drained, but holds {held}."
             yield Violation("drain", message, server=server)
 
-    def misfits(self, tables: Tables) -> Iterator[str]:
+    def misfits(self, tables: RuleTables) -> Iterator[str]:
         for row, mask in enumerate(tables.masks if self.inputs.replanning.drained else ()):
             vnfs = np.flatnonzero(tables.mask_of == row)
             if len(vnfs) and not mask.allowed.any():

@@ -10,8 +10,8 @@ from ..arrays import Flags
 from ..checks import checked_name
 from ..errors import InputError, some_of
 from ._keys import Key
-from ._rule import PlacedVnfs, Rule, Violation
-from ._tables import Tables
+from ._rule import AppliedRule, PlacedVnfs, Violation
+from ._tables import RuleTables
 
 
 def _checked_labels(value: Any, what: str) -> tuple[str, ...]:
@@ -22,7 +22,7 @@ def _checked_labels(value: Any, what: str) -> tuple[str, ...]:
     return tuple(sorted({checked_name(label, each).strip().lower() for label in labels}))
 
 
-class Labels(Rule):
+class Labels(AppliedRule):
     keys = (Key("requires", "vnf", "labels", _checked_labels, ()),)
 
     @cached_property
@@ -37,7 +37,7 @@ class Labels(Rule):
         nowhere = np.zeros(self.network.server_count, bool)
         return np.all([self.network.labels.get(label, nowhere) for label in labels], axis=0)
 
-    def compile(self, tables: Tables) -> None:
+    def compile(self, tables: RuleTables) -> None:
         for labels, vnfs in self._vnfs_by_labels.items():
             tables.confine(vnfs, self._servers_with(labels), f"labelled {some_of(labels)}")
 
@@ -57,7 +57,7 @@ class Labels(Rule):
                     name,
                 )
 
-    def misfits(self, tables: Tables) -> Iterator[str]:
+    def misfits(self, tables: RuleTables) -> Iterator[str]:
         for labels, vnfs in self._vnfs_by_labels.items():
             for vnf in vnfs if not self._servers_with(labels).any() else ():
                 yield (

@@ -11,14 +11,14 @@ from ..errors import counted
 from ..units.quantities import SECONDS, TIME, checked_quantity
 from ..units.readable import readable
 from ._keys import Key
-from ._rule import PlacedVnfs, Prospects, Rule, ServiceFigures, Violation
-from ._tables import Tables
+from ._rule import AppliedRule, PlacedVnfs, Prospects, ServiceFigures, Violation
+from ._tables import RuleTables
 
 # Relative. It keeps a limit met whatever the order of a sum.
 _TOLERANCE = 1e-7
 
 
-class Limits(Rule):
+class ServiceLimits(AppliedRule):
     keys = (
         Key(
             "max_latency",
@@ -50,7 +50,7 @@ class Limits(Rule):
         has_unit = figure == "latency" and self.inputs.has_units
         return readable(value, SECONDS if has_unit else None, digits)
 
-    def compile(self, tables: Tables) -> None:
+    def compile(self, tables: RuleTables) -> None:
         tables.max_latency = np.minimum(tables.max_latency, self._limits[0])
         tables.max_loss = np.minimum(tables.max_loss, self._limits[1])
 
@@ -74,7 +74,7 @@ class Limits(Rule):
                 name,
             )
 
-    def shortfalls(self, tables: Tables, prospects: Prospects) -> Iterator[str]:
+    def shortfalls(self, tables: RuleTables, prospects: Prospects) -> Iterator[str]:
         max_latency, max_loss = self._limits
         is_too_low = max_latency * (1 + _TOLERANCE) < prospects.least_latency
         for number in np.flatnonzero(is_too_low).tolist():

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..errors import counted
-from ._rule import PlacedVnfs, Rule, Violation
-from ._tables import Homes, Tables
+from ._rule import AppliedRule, PlacedVnfs, Violation
+from ._tables import RuleTables, RunningCopies
 
 
-class Moves(Rule):
-    def compile(self, tables: Tables) -> None:
+class MoveBudget(AppliedRule):
+    def compile(self, tables: RuleTables) -> None:
         replanning = self.inputs.replanning
         if running := replanning.running:
             counts = np.isin(running.server, replanning.drained, invert=True)
-            tables.homes = Homes(
+            tables.homes = RunningCopies(
                 running.vnf[counts], running.server[counts], running.copies[counts]
             )
 

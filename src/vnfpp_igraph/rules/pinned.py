@@ -9,8 +9,8 @@ import numpy as np
 from ..arrays import Flags
 from ..errors import InputError, counted, some_of
 from ._keys import Key
-from ._rule import TOLERANCE, PlacedVnfs, Rule, Violation
-from ._tables import Tables
+from ._rule import TOLERANCE, AppliedRule, PlacedVnfs, Violation
+from ._tables import RuleTables
 
 
 def _checked_flag(value: Any, what: str) -> bool:
@@ -19,7 +19,7 @@ def _checked_flag(value: Any, what: str) -> bool:
     return bool(value)
 
 
-class Pinned(Rule):
+class Pinned(AppliedRule):
     keys = (Key("pinned", "service", "flag", _checked_flag, False),)
 
     @cached_property
@@ -27,7 +27,7 @@ class Pinned(Rule):
         """By VNF."""
         return np.array([service.pinned for service in self.services])[self.inputs.service_of]
 
-    def compile(self, tables: Tables) -> None:
+    def compile(self, tables: RuleTables) -> None:
         if self.inputs.replanning.running:
             tables.is_pinned |= self._is_pinned
 
@@ -46,7 +46,7 @@ class Pinned(Rule):
                 name,
             )
 
-    def misfits(self, tables: Tables) -> Iterator[str]:
+    def misfits(self, tables: RuleTables) -> Iterator[str]:
         vnfs, servers, copies = (part[tables.is_pinned[tables.homes.vnf]] for part in tables.homes)
         names, owners = self.network.names, self.inputs.service_of
         for resource, demand, capacity in tables.resources:

@@ -10,13 +10,13 @@ from ..checks import checked_count
 from ..errors import counted
 from ..limits import MAX_INSTANCES
 from ._keys import Key
-from ._rule import PlacedVnfs, Rule, Violation
-from ._tables import Tables
+from ._rule import AppliedRule, PlacedVnfs, Violation
+from ._tables import RuleTables
 
 _checked = partial(checked_count, most=MAX_INSTANCES)
 
 
-class Redundancy(Rule):
+class Redundancy(AppliedRule):
     keys = (
         Key("min_instances", "service", "number", _checked, 1),
         Key("max_instances", "service", "number", partial(_checked, least=0)),
@@ -31,7 +31,7 @@ class Redundancy(Rule):
         stated = (service.max_instances for service in self.services)
         return np.array([MAX_INSTANCES if most is None else most for most in stated])
 
-    def compile(self, tables: Tables) -> None:
+    def compile(self, tables: RuleTables) -> None:
         tables.min_instances = np.maximum(tables.min_instances, self._least)
         tables.max_instances = np.minimum(tables.max_instances, self._most)
 
@@ -48,7 +48,7 @@ class Redundancy(Rule):
             if count > most:
                 yield Violation("max_instances", f"{has}, of at most {most}.", name)
 
-    def misfits(self, tables: Tables) -> Iterator[str]:
+    def misfits(self, tables: RuleTables) -> Iterator[str]:
         for number in np.flatnonzero(self._least > self._most).tolist():
             yield (
                 f"Service {self.services[number].name!r}: min_instances ({self._least[number]}) "

@@ -12,8 +12,8 @@ from ..network.domains import domains_of
 from ..network.values import folded
 from ..units.readable import readable
 from ._keys import Key
-from ._rule import TOLERANCE, PlacedVnfs, Prospects, Rule, Violation
-from ._tables import NO_GROUP, Tables
+from ._rule import TOLERANCE, AppliedRule, PlacedVnfs, Prospects, Violation
+from ._tables import NO_GROUP, RuleTables
 
 _SERVER = "server"
 
@@ -37,7 +37,7 @@ def _checked_spread(value: Any, what: str) -> bool | str:
     return bool(value)
 
 
-class Spread(Rule):
+class Spread(AppliedRule):
     keys = (Key("spread", "service", "flag", _checked_spread, False),)
 
     @cached_property
@@ -60,7 +60,7 @@ class Spread(Rule):
         names = domains.names[: domains.of_server.max() + 1]
         return _Level(noun, names, domains.of_server, nobody)
 
-    def compile(self, tables: Tables) -> None:
+    def compile(self, tables: RuleTables) -> None:
         drained = np.array(self.inputs.replanning.drained, int)
         for _, _, domain, is_spread in self._levels:
             tables.keep_apart(np.where(is_spread, np.arange(len(is_spread)), NO_GROUP), domain)
@@ -85,7 +85,7 @@ class Spread(Rule):
                     server=where if noun == _SERVER else None,
                 )
 
-    def misfits(self, tables: Tables) -> Iterator[str]:
+    def misfits(self, tables: RuleTables) -> Iterator[str]:
         for level in self._levels:
             noun, names = level.noun, level.names
             for number in np.flatnonzero(level.is_spread & (tables.min_instances > 1)).tolist():
@@ -100,7 +100,7 @@ class Spread(Rule):
                         f"Lower min_instances, or add {noun}s."
                     )
 
-    def _confined_vnfs(self, tables: Tables, level: _Level, service: int) -> Iterator[str]:
+    def _confined_vnfs(self, tables: RuleTables, level: _Level, service: int) -> Iterator[str]:
         needed = tables.min_instances[service]
         remedy = "Lower min_instances" + ", or drain less" * bool(self.inputs.replanning.drained)
         for vnf in range(*self.inputs.first_vnf[service : service + 2]):
@@ -112,7 +112,7 @@ class Spread(Rule):
                     f"{needed:,} instances. {remedy}."
                 )
 
-    def shortfalls(self, tables: Tables, prospects: Prospects) -> Iterator[str]:
+    def shortfalls(self, tables: RuleTables, prospects: Prospects) -> Iterator[str]:
         """A service with as many instances as there are domains has a whole chain in each."""
         for noun, names, domain, is_spread in self._levels:
             is_everywhere = is_spread & (tables.min_instances == len(names))

@@ -17,12 +17,12 @@ from ...problem.layout import instance_starts
 from ...problem.problem import Problem
 from ...rules import Violation
 from ...rules._rule import TOLERANCE
-from ...rules.limits import Limits
+from ...rules.limits import ServiceLimits
 from .elements import NO_LINK, Damage
 from .survival import Survival, Survivors
 
 
-class Outcome(NamedTuple):
+class Aftermath(NamedTuple):
     latency: float
     loss: float
     down: list[int]  # services
@@ -43,7 +43,7 @@ class _Trial(NamedTuple):
     """The outcome of some survivors on the whole network."""
 
     survivors: Survivors
-    outcome: Outcome
+    outcome: Aftermath
     is_visited: Flags  # by queue
 
 
@@ -60,10 +60,10 @@ class Rescorer:
             problem.catalogue.sources["rate"] / table["arrival_rate"][self._source_service]
         )
         has_limits = np.isfinite([table["max_latency"], table["max_loss"]]).any()
-        self._limits = Limits(problem.inputs) if has_limits else None
+        self._limits = ServiceLimits(problem.inputs) if has_limits else None
         self._intact = self._latest = self._trial(self._survival.after(Damage()))
 
-    def outcome(self, damage: Damage) -> Outcome:
+    def outcome(self, damage: Damage) -> Aftermath:
         survivors = self._survival.after(damage)
         if not survivors.parts_sources:
             trial = self._remembered(survivors)
@@ -93,11 +93,11 @@ class Rescorer:
             return False  # Whatever crossed it is gone.
         return bool(trial.is_visited[queue_of[links[damage.link]]].all())
 
-    def _score(self, problem: Problem, scorer: Scorer, survivors: Survivors) -> Outcome:
+    def _score(self, problem: Problem, scorer: Scorer, survivors: Survivors) -> Aftermath:
         scores = scorer.score([self._layout[~survivors.is_gone.repeat(self._lengths)]])[0]
         is_up = scorer.traffic.services["instances"] > 0
         figures = self._figures(scorer, is_up, survivors.is_stranded)
-        return Outcome(
+        return Aftermath(
             float(figures.service_latency[is_up].mean()) if is_up.any() else math.nan,
             float(figures.service_loss.mean()),
             np.flatnonzero(~is_up).tolist(),

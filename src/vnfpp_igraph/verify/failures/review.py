@@ -22,7 +22,7 @@ from ...rules.bandwidth import overload
 from ...workers import Work, check_release, run_on_cluster, run_on_threads
 from .alike import Symmetry
 from .elements import Damage, Element, elements_of
-from .rescoring import Outcome, Rescorer
+from .rescoring import Aftermath, Rescorer
 
 # Each job sets up a scorer of its own, and may have to carry the problem to another process.
 _MOST_JOBS = 64
@@ -57,7 +57,7 @@ class _Job:
         return vars(self) | {"problem": replace(self.problem)}
 
 
-def _perform(job: _Job) -> dict[Damage, Outcome]:
+def _perform(job: _Job) -> dict[Damage, Aftermath]:
     check_release(job.version)
     rescorer = Rescorer(job.problem, job.layout)
     return {damage: rescorer.outcome(damage) for damage in job.damages}
