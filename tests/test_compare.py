@@ -215,9 +215,9 @@ def test_a_changed_topology_is_refused(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("pattern", "change", "message"),
     [
-        ("study.json", {"format_version": 3}, "Upgrade"),
+        ("study.json", {"format_version": 99}, "Upgrade"),
         ("study.json", {"settings": []}, "is damaged"),
-        ("runs/*/*_0.json", {"format_version": 3}, "Upgrade"),
+        ("runs/*/*_0.json", {"format_version": 99}, "Upgrade"),
         ("runs/*/*_0.json", {"front": [[1, 2]]}, "Delete it"),
         ("runs/*/*_0.json", {"services": 0}, "Delete it"),
         ("runs/*/*_0.json", {"instance": 1}, "Delete it"),

@@ -107,7 +107,7 @@ def test_two_writers_cannot_share_a_folder(tmp_path):
 
 @pytest.mark.parametrize("command", ["resume", "export", "report"])
 def test_a_newer_format_is_refused_clearly(tmp_path, command):
-    (tmp_path / "run.json").write_text(json.dumps({"format_version": 3}))
+    (tmp_path / "run.json").write_text(json.dumps({"format_version": 99}))
     assert "Upgrade" in vnfpp(command, tmp_path, status=2).stderr
 
 

@@ -7,6 +7,8 @@ import click
 
 from vnfpp_igraph.checks import checked_count, worker_count
 from vnfpp_igraph.errors import counted
+from vnfpp_igraph.network.reading.options import flag as flag_of
+from vnfpp_igraph.problem.options import FLAGGED
 from vnfpp_igraph.search import settings as choices
 
 from .options import (
@@ -97,15 +99,10 @@ def compare(
     from vnfpp_igraph.study.study_folder import TABLE, StudyFolder
 
     options["load"] = options["load"] or DEFAULT_LOAD
-    own = [model_keywords(name, options) for name in topologies]
-    for key in ("route_by", "max_utilisation", "power_model"):
-        values = {keywords.get(key) for keywords in own} - {None}
-        if len(values) > 1:
-            raise click.UsageError(
-                f"The runs differ in --{key.replace('_', '-')}; give one for all."
-            )
-        options[key] = next(iter(values), None)
-    settings = StudySettings(**{key: options.pop(key) for key in StudySettings.__annotations__})
+    shared = {
+        key: options.pop(key) for key in ("seed", "load", "strategy", "evaluations", "population")
+    }
+    settings = StudySettings.of(shared | _common_options(topologies, options))
     variants = distinct_variants(*map(options.pop, ("algorithm", "encoding", "search")))
     folder = StudyFolder(out, settings)
     folder.check_usable()
@@ -131,6 +128,16 @@ def compare(
     else:
         _show_summaries(study.summaries())
         show(f"Each run has a row in {folder.path / TABLE}.")
+
+
+def _common_options(topologies: tuple[str, ...], options: dict[str, Any]) -> dict[str, Any]:
+    """The options of the model that were given, or that runs among the topologies bring."""
+    common: dict[str, Any] = {}
+    for topology in topologies:
+        for name, value in model_keywords(topology, options).items():
+            if name in FLAGGED and common.setdefault(name, value) != value:
+                raise click.UsageError(f"The runs differ in {flag_of(name)}; give one for all.")
+    return common
 
 
 def _complete(study: "Study", folder: "StudyFolder", workers: int, scheduler: str | None) -> None:

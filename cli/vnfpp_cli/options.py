@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from vnfpp_igraph.errors import InputError
+from vnfpp_igraph.network.reading.options import flag as flag_of
+from vnfpp_igraph.problem.options import FLAGGED, ModelKeywords, overridden
 
 from .output import blaming
 
@@ -14,7 +16,6 @@ if TYPE_CHECKING:
     import igraph
 
     from vnfpp_igraph import Service
-    from vnfpp_igraph.problem.options import ModelKeywords
     from vnfpp_igraph.problem.problem import Problem
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -60,16 +61,20 @@ _TOPOLOGY_OPTIONS = (
         "For nodes that state none.  [default: 30; with units, 400 W, or 250 W on a switch]",
     ),
 )
-_MODEL_OPTIONS = (
-    ("--route-by", "hops|delay|ATTRIBUTE", str, "What routes have the least of.  [default: hops]"),
-    ("--max-utilisation", "SHARE", str, "Of a link's bandwidth, such as 0.8 or 80%.  [default: 1]"),
-    ("--power-model", "paper|linear", str, "[default: paper; with units, linear]"),
+_KINDS = {"value": str, "switch": bool, "repeatable": list}
+_MODEL_OPTIONS = tuple(
+    (
+        flag_of(name) + f"/{flag_of('no_' + name)}" * (option.kind == "switch"),
+        option.metavar,
+        _KINDS[option.kind],
+        str(option.help),
+    )
+    for name, option in FLAGGED.items()
 )
 _WORKER_OPTIONS = (
     ("--workers", "N", int, "Processes.  [default: one per core]"),
     ("--scheduler", "ADDRESS", str, "Send the work to this Dask scheduler."),
 )
-_MODEL_KEYWORDS = [flag[2:].replace("-", "_") for flag, *_ in _MODEL_OPTIONS]
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 seed_option = click.option(
@@ -106,10 +111,12 @@ def problem_options(command: Command) -> Command:
 
 def _with_options(command: Command, options: tuple[tuple[str, Any, type, str], ...]) -> Command:
     for flag, metavar, kind, text in reversed(options):
-        flags = dict.fromkeys([flag, flag.replace("isation", "ization")])
+        flags = dict.fromkeys([flag, flag.replace("isation", "ization").replace("mise", "mize")])
         how: dict[str, Any] = (
             {"is_flag": True} if kind is bool else {"type": kind, "metavar": metavar}
         )
+        if "/" in flag:
+            how["default"] = None  # Neither was given, so a run keeps its own.
         if kind is list:
             how = {"multiple": True, "metavar": metavar, "callback": lambda _, __, v: v or None}
         command = click.option(*flags, help=text, **how)(command)
@@ -137,7 +144,7 @@ def load_topology(
     from vnfpp_igraph.formats.topologies.topology import topology_from
     from vnfpp_igraph.network.reading.prepare import TopologyOptions, prepare_graph
 
-    options = {name: value for name, value in options.items() if name not in _MODEL_KEYWORDS}
+    options = {name: value for name, value in options.items() if name not in FLAGGED}
     nodes, tolerate = options.pop("nodes", None), options.pop("tolerate", None)
     if not is_run(source):
         stated = TopologyOptions(**options, expects_units=expects_units)
@@ -155,15 +162,13 @@ def load_topology(
     return prepare_graph(graph, TopologyOptions(**options), source)
 
 
-def model_keywords(source: str, options: dict[str, Any]) -> "ModelKeywords":
+def model_keywords(source: str, options: dict[str, Any]) -> ModelKeywords:
     """Return the options of the model: those given, and otherwise a run folder's own."""
-    keywords: Any = {}
-    if is_run(source):
-        from vnfpp_igraph.runs.run_folder import RunFolder
+    if not is_run(source):
+        return overridden({}, options)
+    from vnfpp_igraph.runs.run_folder import RunFolder
 
-        keywords = RunFolder(source).read_manifest()["options"]
-    names = [*_MODEL_KEYWORDS, "delay_unit"]
-    return keywords | {name: options[name] for name in names if options.get(name) is not None}
+    return overridden(RunFolder(source).read_manifest()["options"], options)
 
 
 def load_problem(

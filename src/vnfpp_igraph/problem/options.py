@@ -1,7 +1,13 @@
-"""What a user may say about how a problem is modelled."""
+"""What a user may say about how a problem is modelled.
 
-from dataclasses import dataclass, fields
-from typing import Any, TypedDict
+Each field of `ModelOptions` is a keyword of every function that scores, a flag of every command
+that does, and an entry of a stored run or study. The command line imports this module for its
+help, so it must not import NumPy, igraph or numba.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal, TypedDict, cast
 
 from ..checks import checked_choice, checked_name, checked_number
 from ..errors import InputError, suggestion
@@ -10,12 +16,131 @@ from ..network.reading.options import TopologyOptions, flag
 
 POWER_MODELS = ("paper", "linear")
 HOPS, DELAY = "hops", "delay"
+# On the command line, this switches off a run's option whose default is to have none.
+OFF = "none"
 # Links may be oversubscribed on purpose, but 87 is a slip for 87%.
-_MOST_UTILISATION = 10.0
+_MOST_SHARE = 10.0
+
+
+@dataclass(frozen=True)
+class Option:
+    """`check` takes a value other than the default, and how to call the option in an error.
+
+    It returns the value to keep, which must pass it again after a trip through JSON. An option
+    without `help` has no flag. A `switch` also gets `--no-NAME`. `run_format` is the first format
+    of runs and studies that knows the option, or None if it is never stored.
+    """
+
+    default: Any
+    check: Callable[[Any, str], Any] = lambda value, _: value
+    help: str | None = None
+    metavar: str | None = None
+    kind: Literal["value", "switch", "repeatable"] = "value"
+    run_format: int | None = 3
+
+
+def option(default: Any, *arguments: Any, **keywords: Any) -> Any:
+    """Declare a field of `ModelOptions`, with the arguments of `Option`."""
+    return field(default=default, metadata={"option": Option(default, *arguments, **keywords)})
+
+
+def as_fraction(value: Any) -> Any:
+    """Read `0.8` or `80%`. Anything else is left for the caller's check to refuse."""
+    if not isinstance(value, str):
+        return value
+    text = value.strip().replace("\N{MINUS SIGN}", "-")
+    try:
+        return float(text[:-1].rstrip() + "e-2" if text.endswith("%") else text)
+    except ValueError:
+        return value
+
+
+def checked_share(value: Any, what: str, whole: str = "the capacity") -> float:
+    share = as_fraction(value)
+    if isinstance(share, int | float) and _MOST_SHARE < share <= 100:
+        raise InputError(
+            f"{what} is {share:g}, which is {share:g} times {whole}. "
+            f"Write {share:g}% or {share / 100:g}."
+        )
+    return checked_number(share, what, MIN_RATE, _MOST_SHARE)
+
+
+def checked_switch(value: Any, what: str) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{what} is {value!r}; give True or False.")
+    return bool(value)
+
+
+def _checked_route_by(value: Any, what: str) -> str:
+    name = checked_name(value, what).strip()
+    return name.lower() if name.lower() in (HOPS, DELAY) else name
+
+
+@dataclass(frozen=True)
+class ModelOptions:
+    """The options of the model, checked. docs/runs.md explains them."""
+
+    route_by: str = option(
+        HOPS,
+        _checked_route_by,
+        "What routes have the least of.  [default: hops]",
+        "hops|delay|ATTRIBUTE",
+        run_format=2,
+    )
+    max_utilisation: float = option(
+        1.0,
+        lambda value, what: checked_share(value, what, "the bandwidth"),
+        "Of a link's bandwidth, such as 0.8 or 80%.  [default: 1]",
+        "SHARE",
+        run_format=2,
+    )
+    power_model: str = option(
+        "paper",
+        lambda value, _: checked_choice(str(value).lower(), "power model", POWER_MODELS),
+        "[default: paper; with units, linear]",
+        "paper|linear",
+        run_format=2,
+    )
+    # These belong to `read_topology`, which checks them and gives them their flags. A stored graph
+    # has taken them in, but the unit of delays is also that of the services' limits.
+    delay_unit: str | None = option(None, run_format=2)
+    bandwidth_unit: str | None = option(None, run_format=None)
+    bandwidth_attr: str | None = option(None, run_format=None)
+    delay_from_distance: bool = option(False, run_format=None)
+
+    def __post_init__(self) -> None:
+        values = vars(self)
+        for name, declared in OPTIONS.items():
+            if values[name] is not declared.default:
+                what = f"The option {flag(name) if declared.help else name}"
+                values[name] = declared.check(values[name], what)
+        self.for_topology()
+
+    @classmethod
+    def of(cls, keywords: Mapping[str, Any]) -> "ModelOptions":
+        for name in keywords.keys() - OPTIONS.keys():
+            is_for_reading = any(each.name == name for each in fields(TopologyOptions))
+            hint = " Give it to read_topology." if is_for_reading else suggestion(name, OPTIONS)
+            raise TypeError(f"Unexpected keyword argument {name!r}.{hint}")
+        return cls(**{name: v for name, v in keywords.items() if v is not None and v is not False})
+
+    def for_topology(self) -> TopologyOptions:
+        shared = OPTIONS.keys() & {each.name for each in fields(TopologyOptions)}
+        return TopologyOptions(**{name: vars(self)[name] for name in shared})
+
+    def to_store(self, with_power_model: bool) -> "ModelKeywords":
+        """Those that differ from their defaults. That of the power model depends on the units."""
+        kept = {
+            name: value
+            for name, value in vars(self).items()
+            if OPTIONS[name].run_format
+            and (value != OPTIONS[name].default or (name == "power_model" and with_power_model))
+        }
+        return cast(ModelKeywords, kept)
 
 
 class ModelKeywords(TypedDict, total=False):
-    """The keywords of every function that scores. `ModelOptions` explains them."""
+    """The same names, for callers' type checkers alone."""
 
     route_by: str | None
     max_utilisation: float | str | None
@@ -26,62 +151,24 @@ class ModelKeywords(TypedDict, total=False):
     delay_from_distance: bool | None
 
 
-@dataclass(frozen=True)
-class ModelOptions:
-    """Legs follow the least `route_by`: "hops", "delay" or a link attribute.
-
-    No direction of a link may carry more than the share `max_utilisation` of its bandwidth.
-    `power_model` is "paper" or "linear". `delay_unit` is that of bare delays and latency limits.
-    The last three are as in `read_topology`.
-    """
-
-    route_by: str = HOPS
-    max_utilisation: float = 1.0
-    power_model: str = "paper"
-    delay_unit: str | None = None
-    bandwidth_unit: str | None = None
-    bandwidth_attr: str | None = None
-    delay_from_distance: bool = False
-
-    def __post_init__(self) -> None:
-        route_by = checked_name(self.route_by, f"The option {flag('route_by')}").strip()
-        share: Any = self.max_utilisation
-        if (
-            isinstance(share, str)
-            and share.strip().removesuffix("%").replace(".", "", 1).isdecimal()
-        ):
-            share = float(share.replace("%", "e-2"))
-        if isinstance(share, int | float) and _MOST_UTILISATION < share <= 100:
-            raise InputError(
-                f"The option {flag('max_utilisation')} is {share:g}, which is {share:g} times the "
-                f"bandwidth. Write {share:g}% or {share / 100:g}."
-            )
-        vars(self).update(
-            route_by=route_by.lower() if route_by.lower() in (HOPS, DELAY) else route_by,
-            max_utilisation=checked_number(
-                share, f"The option {flag('max_utilisation')}", MIN_RATE, _MOST_UTILISATION
-            ),
-            power_model=checked_choice(str(self.power_model).lower(), "power model", POWER_MODELS),
-        )
-        self.for_topology()
-
-    @classmethod
-    def of(cls, keywords: ModelKeywords) -> "ModelOptions":
-        known = [each.name for each in fields(cls)]
-        for name in keywords.keys() - known:
-            is_for_reading = any(each.name == name for each in fields(TopologyOptions))
-            hint = " Give it to read_topology." if is_for_reading else suggestion(name, known)
-            raise TypeError(f"Unexpected keyword argument {name!r}.{hint}")
-        return cls(**stated(keywords))
-
-    def for_topology(self) -> TopologyOptions:
-        return TopologyOptions(
-            delay_unit=self.delay_unit,
-            bandwidth_unit=self.bandwidth_unit,
-            bandwidth_attr=self.bandwidth_attr,
-            delay_from_distance=self.delay_from_distance,
-        )
+OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(ModelOptions)}
+FLAGGED = {name: declared for name, declared in OPTIONS.items() if declared.help}
 
 
-def stated(keywords: ModelKeywords) -> dict[str, Any]:
-    return {name: v for name, v in keywords.items() if v is not None and v is not False}
+def format_needed(stored: Mapping[str, Any]) -> int:
+    """The oldest format of a run or a study that can hold these options."""
+    return max((OPTIONS[name].run_format or 1 for name in stored), default=1)
+
+
+def overridden(stored: Mapping[str, Any], given: Mapping[str, Any]) -> ModelKeywords:
+    """Lay what a command line gave over a run's options."""
+    keywords = dict(stored)
+    for name, declared in OPTIONS.items():
+        if not declared.run_format or (value := given.get(name)) is None:
+            continue
+        words = [str(word).lower() for word in (value if isinstance(value, tuple) else [value])]
+        if value is False or (not declared.default and words == [OFF]):
+            keywords.pop(name, None)
+        else:
+            keywords[name] = value
+    return cast(ModelKeywords, keywords)

@@ -1,9 +1,9 @@
 """The one problem that the search, the scorer and the report share."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Unpack, cast
+from typing import Unpack
 
 import igraph
 import numpy as np
@@ -99,12 +99,7 @@ class Problem:
     @property
     def keywords(self) -> ModelKeywords:
         """What makes this problem again from its prepared graph and its services as stated."""
-        options, plain = asdict(self.options), asdict(ModelOptions())
-        names = ["route_by", "max_utilisation", "power_model", "delay_unit"]
-        keywords = {name: options[name] for name in names if options[name] != plain[name]}
-        if self.has_units:
-            keywords["power_model"] = self.options.power_model
-        return cast(ModelKeywords, keywords)
+        return self.options.to_store(with_power_model=self.has_units)
 
     @property
     def units(self) -> dict[str, str]:

@@ -16,7 +16,7 @@ from ..errors import InputError, some_of
 from ..formats.atomic import FilePath, atomic_write, checked_path, sync_folder, write_text
 from ..formats.service_files.services import read_services, services_to_data
 from ..network.notes import Notes
-from ..problem.options import ModelOptions
+from ..problem.options import ModelOptions, format_needed
 from ..problem.problem import Problem
 from ..problem.replanning import check_budget
 from ..problem.services import Service
@@ -38,8 +38,13 @@ from .run_files import (
     holds_a_run,
 )
 
-# A run with no units, options or re-planning is written as version 1, which every release reads.
-FORMAT_VERSION = 2
+# A run is written in the oldest version that holds it, so that earlier releases read what they can.
+FORMAT_VERSION = 3
+_KEYS_OF_VERSION_2 = {
+    *("name", "arrival_rate", "ingress", "egress", "sources", "packet_size", "max_latency"),
+    *("max_loss", "pinned", "min_instances", "max_instances", "spread", "vnfs", "size", "sizes"),
+    *("service_rate", "queue_length", "traffic_ratio", "image", "requires"),
+}
 _REPLACEMENT, _INCOMING = ".replacement", ".incoming"
 _LIBRARIES = ("igraph", "moocore", "numba", "numpy", "platypus-opt")
 
@@ -115,23 +120,29 @@ class RunFolder:
     def _write_inputs(
         self, graph: igraph.Graph, services: Sequence[Service], search: Search
     ) -> None:
-        self.write_manifest(search, finished=False)
+        data = services_to_data(services)
+        keys = {key for each in data["services"] for part in (each, *each["vnfs"]) for key in part}
+        self._write_manifest(search, False, 1 if keys <= _KEYS_OF_VERSION_2 else 3)
         with atomic_write(self.path / TOPOLOGY) as file:
             run_arrays.save_graph(file, graph)
         if running := search.problem.replanning.running:
             with atomic_write(self.path / RUNNING) as file:
                 run_arrays.save_placement(file, running.placement)
-        lines = ",\n".join(map(json.dumps, (data := services_to_data(services))["services"]))
+        lines = ",\n".join(map(json.dumps, data["services"]))
         text = f'{{"format_version": {data["format_version"]}, "services": [\n{lines}\n]}}\n'
         write_text(self.path / SERVICES, text)
 
     def write_manifest(self, search: Search, finished: bool) -> None:
+        """Bring the manifest of a run that has begun up to date."""
+        self._write_manifest(search, finished, self.read_manifest()["format_version"])
+
+    def _write_manifest(self, search: Search, finished: bool, least_version: int) -> None:
         options, replanning = search.problem.keywords, search.problem.replanning
         wishes = {"max_moves": replanning.max_moves, "drain": list(replanning.drain)}
         is_replanned = bool(replanning.running or replanning.drain)
         versions = {"vnfpp-igraph": __version__, "python": platform.python_version()}
         manifest = {
-            "format_version": FORMAT_VERSION if options or is_replanned else 1,
+            "format_version": max(least_version, format_needed(options), 2 if is_replanned else 1),
             "finished": finished,
             "settings": asdict(search.settings),
             **({"options": options} if options else {}),
@@ -187,6 +198,7 @@ class RunFolder:
                 wishes = manifest.get("replanning", {"max_moves": None, "drain": []})
                 check_budget(wishes["max_moves"], has_running=True)
                 return {
+                    "format_version": manifest["format_version"],
                     "max_moves": wishes["max_moves"],
                     "drain": list(wishes["drain"]),
                     "finished": manifest["finished"],

@@ -51,9 +51,7 @@ def solve(
     VNFs: by default the fewest found to meet the rules. `drain` names servers, or domains such as
     "zone=z1", that must host nothing.
 
-    The `options` are `route_by` ("hops", "delay" or a link attribute), `max_utilisation`,
-    `power_model` ("paper" or "linear"), and `delay_unit`, `bandwidth_unit`, `bandwidth_attr` and
-    `delay_from_distance` as in `read_topology`.
+    The `options` are those of the model, such as `route_by`; docs/runs.md lists them.
 
     Raises `InputError` for bad input, and `InfeasibleError` if no feasible placement is found.
     """

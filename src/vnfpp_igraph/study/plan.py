@@ -4,9 +4,9 @@ import hashlib
 import json
 import logging
 from collections.abc import Container, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import product
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import igraph
 import numpy as np
@@ -14,7 +14,7 @@ import numpy as np
 from ..checks import checked_count, checked_number
 from ..network.network import Network
 from ..network.notes import Notes
-from ..problem.options import ModelKeywords, ModelOptions, stated
+from ..problem.options import OPTIONS, ModelKeywords, ModelOptions
 from ..problem.problem import Problem
 from ..search.settings import Settings
 
@@ -44,24 +44,26 @@ class StudySettings:
     strategy: str
     evaluations: int
     population: int
-    route_by: str | None = None
-    max_utilisation: float | None = None
-    power_model: str | None = None
+    keywords: ModelKeywords = field(default_factory=lambda: ModelKeywords())
 
     def __post_init__(self) -> None:
         checked_count(self.seed, "seed", least=0)
         checked_number(self.load, "load", least=1e-12, most=1.0)
         self.of_run(Variant("nsga2", "fls", "paper"), 0)  # checks the other fields
         checked = ModelOptions.of(self.keywords)
-        for name in self.keywords:
-            is_default = name != "power_model" and vars(checked)[name] == vars(ModelOptions())[name]
-            vars(self)[name] = None if is_default else vars(checked)[name]
+        vars(self)["keywords"] = checked.to_store(with_power_model="power_model" in self.keywords)
 
-    @property
-    def keywords(self) -> ModelKeywords:
-        """The options of the model that were given."""
-        given = {name: vars(self)[name] for name in ("route_by", "max_utilisation", "power_model")}
-        return cast(ModelKeywords, stated(cast(ModelKeywords, given)))
+    @classmethod
+    def of(cls, flat: dict[str, Any]) -> "StudySettings":
+        """The inverse of `flat`."""
+        keywords = {name: value for name, value in flat.items() if name in OPTIONS}
+        others = {name: value for name, value in flat.items() if name not in OPTIONS}
+        return cls(**others, keywords=cast(ModelKeywords, keywords))
+
+    def flat(self) -> dict[str, Any]:
+        """The settings and the options of the model side by side, as they are stored."""
+        others = {name: value for name, value in vars(self).items() if name != "keywords"}
+        return {**others, **self.keywords}
 
     def of_run(self, variant: Variant, instance: int) -> Settings:
         """As in `vnfpp solve`, the one seed draws the workload and drives the search."""

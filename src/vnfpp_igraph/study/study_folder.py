@@ -18,14 +18,15 @@ from ..formats.json_data import json_text
 from ..formats.text_safety import spreadsheet_text
 from ..model.objectives import OBJECTIVES
 from ..network.reading.options import flag
+from ..problem.options import format_needed
 from ..search.settings import Settings
 from .plan import StudySettings
 from .runs import Run
 from .study_files import MANIFEST, RUNS, TABLE
 from .summary import hypervolumes
 
-# Only a manifest with options of the model is version 2; the rest every release can read.
-FORMAT_VERSION = 2
+# A study is written in the oldest version that holds its options of the model.
+FORMAT_VERSION = 3
 
 
 class StudyFolder:
@@ -46,11 +47,12 @@ class StudyFolder:
                 )
             return
         with _reading(self.path / MANIFEST, "Restore it, or choose another --out.") as data:
-            stored = asdict(StudySettings(**data["settings"]))
+            stored = StudySettings.of(data["settings"]).flat()
+        given = self._settings.flat()
         if conflicts := [
-            f"{flag(name)} {_shown(stored[name])} (not {_shown(value)})"
-            for name, value in asdict(self._settings).items()
-            if value != stored[name]
+            f"{flag(name)} {_shown(stored.get(name))} (not {_shown(given.get(name))})"
+            for name in stored | given
+            if stored.get(name) != given.get(name)
         ]:
             raise InputError(
                 f"The study in {self.path} was run with {', '.join(conflicts)}. "
@@ -63,9 +65,8 @@ class StudyFolder:
     def write_run(self, run: Run) -> None:
         # Only now are the settings fixed, so a command that ran nothing can still be corrected.
         if not (self.path / MANIFEST).exists():
-            settings = {k: v for k, v in asdict(self._settings).items() if v is not None}
-            version = FORMAT_VERSION if self._settings.keywords else 1
-            _write(self.path / MANIFEST, {"settings": settings}, version)
+            version = format_needed(self._settings.keywords)
+            _write(self.path / MANIFEST, {"settings": self._settings.flat()}, version)
         path = self._path_of(run)
         path.parent.mkdir(parents=True, exist_ok=True)
         _write(path, asdict(run) | {"front": run.front.tolist()})
