@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from .plans.plan import plan as plan
     from .problem.placement import Instance as Instance
     from .problem.placement import Placement as Placement
+    from .problem.placement import PoolCopies as PoolCopies
     from .problem.services import VNF as VNF
     from .problem.services import Service as Service
     from .problem.workload import random_services as random_services
@@ -58,7 +59,7 @@ _NAMES_BY_MODULE = {
     "verify.failures.review": ["Failure", "failures"],
     "plans.plan": ["Plan", "plan"],
     "verify.simulation": ["Simulation", "simulate"],
-    "problem.placement": ["Instance", "Placement"],
+    "problem.placement": ["Instance", "Placement", "PoolCopies"],
     "report.page": ["write_report"],
     "report.plot": ["plot_front"],
     "search.algorithms.ibea": ["IBEA"],

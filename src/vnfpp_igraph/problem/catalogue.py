@@ -8,6 +8,7 @@ from ..arrays import Flags, Floats, Ints, Records, record_type, records, starts_
 from ..errors import InputError, concerning
 from ..network.network import Network
 from ..rules import Inputs, RuleTables
+from .pools import NO_POOL
 from .services import Service
 
 NO_NODE = -1
@@ -24,6 +25,7 @@ SERVICE = record_type(
     arrival_rate="f8",
     max_latency="f8",
     max_loss="f8",
+    max_share="f8",  # of its traffic, that keeps one instance's own VNFs within their max_load
     min_instances="i4",
     max_instances="i4",
     first_source="i4",
@@ -31,6 +33,7 @@ SERVICE = record_type(
     packet_size="f8",  # in standard packets
     has_entry="?",  # whether a leg leads to its first VNF, from an ingress or from sources
     has_ratios="?",
+    has_pools="?",
 )
 SOURCE = record_type(
     node="i4",
@@ -41,10 +44,19 @@ VNF_TYPE = record_type(
     service_rate="f8",
     traffic_ratio="f8",
     gain="f8",  # the packets that reach it for each that enters its chain, if none is lost
+    work="f8",  # how many of its pool's standard packets one of its packets is
+    max_load="f8",
+    pool="i4",  # or `NO_POOL`
     queue_length="i4",
     service="i4",
     mask="i4",  # its row of `Catalogue.allowed`
     no_smaller="i4",  # how many VNFs of its chain are at least its size
+)
+POOL_TYPE = record_type(
+    vnf="i4",  # its first, which stands for its copies, and whose packets are its standard
+    queue_length="i4",
+    service_rate="f8",
+    max_load="f8",
 )
 
 
@@ -54,7 +66,8 @@ class Catalogue(NamedTuple):
     services: Records
     vnfs: Records
     sources: Records  # those of a service are consecutive
-    demand: Floats  # by VNF and resource
+    pools: Records
+    demand: Floats  # of one copy, by VNF and resource
     capacity: Floats  # by server and resource
     allowed: Flags  # by mask and server; mask 0 allows all
     groups: Ints  # by counter and service: the group whose instances keep apart, if any
@@ -64,8 +77,9 @@ class Catalogue(NamedTuple):
 
     @property
     def instance_demand(self) -> Floats:
-        """By service and resource."""
-        return np.add.reduceat(self.demand, self.services["first_vnf"])
+        """By service and resource. Pooled VNFs take no room of their own."""
+        own = self.demand * (self.vnfs["pool"] == NO_POOL)[:, None]
+        return np.add.reduceat(own, self.services["first_vnf"])
 
     @property
     def own_time(self) -> Floats:
@@ -90,16 +104,25 @@ def build_catalogue(inputs: Inputs, tables: RuleTables) -> Catalogue:
     """Number the services, and check the names of their gateways."""
     network, services, vnfs = inputs.network, inputs.services, inputs.vnfs
     first_source = starts_of([len(service.sources) for service in services])
+    pools, starts = inputs.pools, inputs.first_vnf[:-1]
+    is_pooled, gain = pools.of_vnf != NO_POOL, _checked_gains(inputs)
+    rate = np.array([vnf.service_rate for vnf in vnfs], float)
+    arrival_rate = np.array([service.arrival_rate for service in services], float)
+    most_traffic = np.where(is_pooled, np.inf, tables.max_load * rate / gain)
+    work = np.ones(len(vnfs))
+    work[is_pooled] = rate[pools.vnf[pools.of_vnf[is_pooled]]] / rate[is_pooled]
     service_table = records(
         SERVICE,
         len(services),
-        first_vnf=inputs.first_vnf[:-1],
+        first_vnf=starts,
         length=np.diff(inputs.first_vnf),
         ingress=[_end_node(network, service, "ingress") for service in services],
         egress=[_end_node(network, service, "egress") for service in services],
-        arrival_rate=[service.arrival_rate for service in services],
+        arrival_rate=arrival_rate,
         max_latency=tables.max_latency,
         max_loss=tables.max_loss,
+        max_share=np.minimum.reduceat(most_traffic, starts) / arrival_rate,
+        has_pools=np.logical_or.reduceat(is_pooled, starts),
         min_instances=tables.min_instances,
         max_instances=tables.max_instances,
         first_source=first_source[:-1],
@@ -112,19 +135,26 @@ def build_catalogue(inputs: Inputs, tables: RuleTables) -> Catalogue:
     vnf_table = records(
         VNF_TYPE,
         len(vnfs),
-        service_rate=[vnf.service_rate for vnf in vnfs],
+        service_rate=rate,
         traffic_ratio=[vnf.traffic_ratio for vnf in vnfs],
-        gain=_checked_gains(inputs),
+        gain=gain,
+        work=work,
+        max_load=tables.max_load,
+        pool=pools.of_vnf,
         queue_length=[vnf.queue_length for vnf in vnfs],
         service=inputs.service_of,
         mask=tables.mask_of,
         no_smaller=_count_no_smaller(inputs, demand[:, SIZE]),
     )
+    of_pools = {
+        key: vnf_table[key][pools.vnf] for key in ("queue_length", "service_rate", "max_load")
+    }
     counters = tables.counters
     arrays = (
         service_table,
         vnf_table,
         _source_table(inputs),
+        records(POOL_TYPE, len(pools.vnf), vnf=pools.vnf, **of_pools),
         demand,
         np.column_stack([resource.capacity for resource in tables.resources]),
         np.array([mask.allowed for mask in tables.masks]),

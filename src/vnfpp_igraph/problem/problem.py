@@ -22,6 +22,7 @@ from .amounts import with_matching_amounts
 from .catalogue import Catalogue, build_catalogue
 from .options import DELAY, ModelKeywords, ModelOptions
 from .placement import Placement
+from .pools import Pools, with_named_pools
 from .replanning import Replanning
 from .resolution import resolved_services, services_have_units
 from .services import Service, checked_services
@@ -82,6 +83,7 @@ class Problem:
         notes = notes_on_services or Notes("the services")
         network, services = with_matching_names(network, services, notes)
         network = with_matching_amounts(network, graph, services, has_units)
+        services = with_named_pools(services, False)
         services = resolved_services(services, network, has_units, options.delay_unit, notes)
         return cls(network, services, options, has_units)
 
@@ -107,8 +109,14 @@ class Problem:
         return {"latency": SECONDS, "energy": WATTS} if self.has_units else {}
 
     @cached_property
+    def pools(self) -> Pools:
+        return Pools.of(self.services)
+
+    @cached_property
     def inputs(self) -> Inputs:
-        return Inputs(self.network, self.services, self.options, self.has_units, self.replanning)
+        return Inputs(
+            self.network, self.services, self.options, self.has_units, self.replanning, self.pools
+        )
 
     @cached_property
     def rules(self) -> list[AppliedRule]:

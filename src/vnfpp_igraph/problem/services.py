@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..checks import checked_count, checked_name, checked_node_name, checked_number
@@ -26,6 +26,8 @@ from ..units.quantities import (
 
 DEFAULT_QUEUE_LENGTH = 20
 DEFAULT_PACKET_SIZE = 1000.0
+_POOL_WORDS = {"true": True, "yes": True, "false": False, "no": False}
+_SHOWN_IF_STATED = ("pool", "max_load")
 _Class = TypeVar("_Class", bound=type)
 
 
@@ -68,7 +70,7 @@ def _check_keys(keys: Sequence[Key], fields: dict[str, Any], where: str) -> None
             fields[key.name] = key.checked(fields[key.name], f"{where} {key.name}")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 @_with_keys(VNF_KEYS)
 class VNF:
     """One function of a chain: an M/M/1/K queue that takes up `size` of a server's capacity.
@@ -78,6 +80,9 @@ class VNF:
     have. Resource names and labels match in any letter case. It sends on `traffic_ratio` packets
     for each that it serves. Sizes and the rate may be text with a unit: `"500m"`, `"10 Gbps"`.
     `image` is the container image that a Kubernetes manifest gives it.
+
+    VNFs with the same `pool` share its copies, which scale apart from their chains. `True` is a
+    pool for this VNF alone. No copy may be offered more than the share `max_load` of its rate.
     """
 
     name: str
@@ -87,15 +92,20 @@ class VNF:
     _: KW_ONLY
     traffic_ratio: float = 1.0
     image: str | None = None
+    pool: str | bool | None = None
     if TYPE_CHECKING:  # The rules define these; this only tells type checkers of them.
         sizes: Mapping[str, float] = field(default_factory=dict)
         requires: Sequence[str] = ()
+        max_load: float | None = None
 
     def __post_init__(self) -> None:
         where = f"VNF {checked_name(self.name, 'The name of a VNF')!r}:"
         _check_keys(VNF_KEYS, vars(self), where)
         if self.image is not None:
             checked_name(self.image, f"{where} image")
+        if self.pool is not None and not isinstance(self.pool, bool):
+            pool = checked_name(self.pool, f"{where} pool").strip()
+            vars(self)["pool"] = _POOL_WORDS.get(pool.lower(), pool)
         length: Any = self.queue_length
         if isinstance(length, str):
             length = parse_quantity(length, f"{where} queue_length", COUNT)
@@ -105,6 +115,11 @@ class VNF:
             queue_length=checked_count(length, f"{where} queue_length", most=MAX_QUEUE_LENGTH),
             traffic_ratio=checked_number(self.traffic_ratio, f"{where} traffic_ratio", MIN_RATE),
         )
+
+    def __repr__(self) -> str:
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        shown = (k for k, value in values.items() if value is not None or k not in _SHOWN_IF_STATED)
+        return f"{type(self).__name__}({', '.join(f'{key}={values[key]!r}' for key in shown)})"
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, ClassVar, Protocol
 
 import numpy as np
 
-from ..arrays import Floats, Ints, starts_of
+from ..arrays import Floats, Ints
 from ..network.network import Network
 from ._keys import Key
 from ._tables import RuleTables
 
 if TYPE_CHECKING:
     from ..problem.options import ModelOptions
+    from ..problem.pools import Pools
     from ..problem.replanning import Replanning
     from ..problem.services import VNF, Service
 
@@ -43,15 +44,16 @@ class Inputs:
     options: "ModelOptions"
     has_units: bool
     replanning: "Replanning"
+    pools: "Pools"
 
     @cached_property
     def vnfs(self) -> list["VNF"]:
         return [vnf for service in self.services for vnf in service.vnfs]
 
-    @cached_property
+    @property
     def first_vnf(self) -> Ints:
         """By service, followed by the number of VNFs."""
-        return starts_of([len(service.vnfs) for service in self.services])
+        return self.pools.first_vnf
 
     @cached_property
     def service_of(self) -> Ints:

@@ -52,6 +52,7 @@ class RuleTables:
         self.max_instances = np.full(services, MAX_INSTANCES)
         self.max_latency = np.full(services, np.inf)
         self.max_loss = np.full(services, np.inf)
+        self.max_load = np.full(vnfs, np.inf)  # of each copy
         self.max_utilisation = np.inf  # of each direction of a link
         self.homes = RunningCopies(*np.zeros((3, 0), np.int64))  # sorted by VNF, then server
         self.is_pinned = np.zeros(vnfs, bool)  # to its homes

@@ -26,7 +26,7 @@ from .rate_lists import split_rates
 SERVICE_KINDS = {"arrival_rate": "number", "ingress": "name", "egress": "name"}
 VNF_KINDS = {"size": "number", "service_rate": "number", "queue_length": "number"}
 SERVICE_KINDS |= {"sources": "rates", "packet_size": "number"}
-VNF_KINDS |= {"traffic_ratio": "share", "image": "name"}
+VNF_KINDS |= {"traffic_ratio": "share", "image": "name", "pool": "pool"}
 SERVICE_KINDS |= {key.name: key.kind for key in SERVICE_KEYS}
 VNF_KINDS |= {key.name: key.kind for key in VNF_KEYS}
 KINDS = SERVICE_KINDS | VNF_KINDS
@@ -38,6 +38,7 @@ _DEFAULTS: dict[str, Any] = {
     "packet_size": None,
     "traffic_ratio": 1,
     "image": None,
+    "pool": None,
 }
 _DEFAULTS |= {key.name: key.default for key in (*SERVICE_KEYS, *VNF_KEYS)}
 _MEASURES = {"arrival_rate": RATE, "sources": RATE, "service_rate": RATE}
@@ -178,6 +179,7 @@ _READERS: dict[str, Callable[[Any, str], Any]] = {
     "number": lambda value, key: fields.number(value),
     "share": lambda value, key: fields.share(value),
     "flag": lambda value, key: fields.flag(value),
+    "pool": lambda value, key: value if isinstance(value, bool) else fields.name(value, key),
     "labels": _labels,
     "amounts": _amounts,
     "rates": _rates,

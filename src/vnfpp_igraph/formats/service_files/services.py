@@ -143,6 +143,6 @@ def _stated(keys: Keys, item: object, keeps_names: bool, notes: Notes) -> dict[s
         ):
             notes.inform(f"Read {key} {values.pop(key).strip()!r} as not stated.")
     for key in filter(values.__contains__, units):
-        if KINDS.get(key) not in ("name", "labels", "flag", None):
+        if KINDS.get(key) not in ("name", "labels", "flag", "pool", None):
             values[key] = with_unit(key, values[key], units[key], "in its key")
     return values
