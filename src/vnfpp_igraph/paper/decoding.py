@@ -17,11 +17,13 @@ from ..problem.catalogue import Catalogue
 from ..problem.room import (
     NOWHERE,
     Room,
-    claim_domains,
+    claim,
     empty_servers,
     fits,
+    has_counters,
     new_room,
     occupy,
+    release,
     with_positions,
 )
 from .cached import Nearby, nearest_other, note_release, reset_nearby
@@ -82,18 +84,11 @@ def start_output(output: Output) -> None:
 
 
 @inlined
-def keep_instance(
-    catalogue: Catalogue, room: Room, output: Output, service: int, start: int
-) -> int:
+def keep_instance(catalogue: Catalogue, output: Output, service: int, start: int) -> int:
     """Accept the instance whose servers were written after `start`, and return where it ends."""
     output.layouts[start] = ~service
     output.instances[service] += 1
-    end, groups = start + 1 + catalogue.services[service].length, catalogue.groups
-    if len(groups):
-        for position in range(start + 1, end):
-            server = output.layouts[position]
-            claim_domains(groups, catalogue.domains, room, service, server, start, position)
-    return end
+    return start + 1 + catalogue.services[service].length
 
 
 @kernel
@@ -148,6 +143,7 @@ def _decode_all(
             is_quick = catalogue.is_plain and not is_crowded and following == origin + 1
             servers = output.layouts[as_index(end + 1) :]
             placed, server = 0, as_index(genes[origin])
+            room.placing[0] = end
             while placed < length:
                 if nearby is not None and is_quick:
                     vnfs, out = (first + placed, first + length), servers[as_index(placed) :]
@@ -170,15 +166,19 @@ def _decode_all(
                     if server == NOWHERE:
                         break
                 _occupy(catalogue, room, census, is_crowded, tables, vnf, as_index(server), 1.0)
+                if has_counters(catalogue):
+                    claim(catalogue, room, vnf, server, end, end + 1 + placed)
                 servers[as_index(placed)] = server
                 placed += 1
             if placed == length:
-                keep_instance(catalogue, room, output, number, as_index(end))
+                keep_instance(catalogue, output, number, as_index(end))
                 end += 1 + length
                 continue
             for link in range(placed):
                 vnf, server = first + link, servers[link]
                 _occupy(catalogue, room, census, is_crowded, tables, vnf, server, -1.0)
+                if has_counters(catalogue):
+                    release(catalogue, room, end + 1 + link)
                 if nearby is not None:
                     note_release(nearby, server)
                 if afresh is not None:

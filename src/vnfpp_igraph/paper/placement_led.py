@@ -14,11 +14,14 @@ from ..problem.catalogue import SIZE, Catalogue
 from ..problem.room import (
     NOWHERE,
     Room,
+    claim,
     empty_servers,
     fits,
-    is_domain_taken,
+    has_counters,
+    is_domain_full,
     new_room,
     occupy,
+    release,
     with_positions,
 )
 from .decoding import Output, keep_instance, new_output, start_output
@@ -154,25 +157,31 @@ def _form_chains(output: Output, end: int, catalogue: Catalogue, room: Room, cop
         placed = service.length
         while placed == service.length and output.instances[number] < service.max_instances:
             placed = server = 0
+            room.placing[0] = end
             while placed < service.length:
                 server = _take_nearest(catalogue, room, copies, service.first_vnf + placed, server)
                 if server == NOWHERE:
                     break
                 output.layouts[end + 1 + placed] = server
+                if has_counters(catalogue):
+                    vnf = service.first_vnf + placed
+                    claim(catalogue, room, vnf, server, end, end + 1 + placed)
                 placed += 1
             if placed == service.length:
-                end = keep_instance(catalogue, room, output, number, end)
+                end = keep_instance(catalogue, output, number, end)
+            elif has_counters(catalogue):
+                for link in range(placed):
+                    release(catalogue, room, end + 1 + link)
     return end
 
 
 @inlined
 def _take_nearest(catalogue: Catalogue, room: Room, copies: Copies, vnf: int, here: int) -> int:
     first, nearest, least_gap = copies.start[vnf], NOWHERE, len(room.free)
-    groups, service = catalogue.groups, catalogue.vnfs[vnf].service
     for entry in range(first, first + copies.unused[vnf]):
         server = copies.servers[entry]
         if abs(server - here) < least_gap and not (
-            len(groups) > 0 and is_domain_taken(groups, catalogue.domains, room, service, server)
+            has_counters(catalogue) and is_domain_full(catalogue, room, vnf, server)
         ):
             nearest, least_gap = entry, abs(server - here)
     if nearest == NOWHERE:

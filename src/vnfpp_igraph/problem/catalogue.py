@@ -58,6 +58,8 @@ POOL_TYPE = record_type(
     service_rate="f8",
     max_load="f8",
 )
+COUNTER = record_type(limit="i4", owners_by_instance="?", groups_by_instance="?")
+MEMBER = record_type(group="i4", owner="i4")
 
 
 class Catalogue(NamedTuple):
@@ -70,8 +72,12 @@ class Catalogue(NamedTuple):
     demand: Floats  # of one copy, by VNF and resource
     capacity: Floats  # by server and resource
     allowed: Flags  # by mask and server; mask 0 allows all
-    groups: Ints  # by counter and service: the group whose instances keep apart, if any
+    counters: Records
+    members: Records  # by counter and VNF
     domains: Ints  # by counter and server
+    # The counters of `spread` once more, for searches that plan ahead for it.
+    spread_groups: Ints  # by kind of domain and service; negative if it is not spread over those
+    spread_domains: Ints  # by kind of domain and server
     is_plain: bool  # whether nothing but one resource can bar a VNF from a server
     max_utilisation: float
 
@@ -149,7 +155,6 @@ def build_catalogue(inputs: Inputs, tables: RuleTables) -> Catalogue:
     of_pools = {
         key: vnf_table[key][pools.vnf] for key in ("queue_length", "service_rate", "max_load")
     }
-    counters = tables.counters
     arrays = (
         service_table,
         vnf_table,
@@ -158,13 +163,30 @@ def build_catalogue(inputs: Inputs, tables: RuleTables) -> Catalogue:
         demand,
         np.column_stack([resource.capacity for resource in tables.resources]),
         np.array([mask.allowed for mask in tables.masks]),
-        np.array([counter.group for counter in counters], np.int64).reshape(-1, len(services)),
-        np.array([c.domain for c in counters], np.int32).reshape(-1, network.server_count),
+        *_counter_tables(inputs, tables),
     )
     for array in arrays:
         array.setflags(write=False)
-    is_plain = len(tables.resources + tables.masks + counters) == 2
+    is_plain = len(tables.resources + tables.masks + tables.counters) == 2
     return Catalogue(*arrays, is_plain=is_plain, max_utilisation=tables.max_utilisation)
+
+
+def _counter_tables(
+    inputs: Inputs, tables: RuleTables
+) -> tuple[Records, Records, Ints, Ints, Ints]:
+    counters, servers = tables.counters, inputs.network.server_count
+    members = np.zeros((len(counters), len(inputs.vnfs)), MEMBER)
+    for row, counter in zip(members, counters, strict=True):
+        row["group"], row["owner"] = counter.group, counter.owner
+    columns = {name: [getattr(each, name) for each in counters] for name in COUNTER.names or ()}
+    groups, domains = ([spread[part] for spread in tables.spreads] for part in range(2))
+    return (
+        records(COUNTER, len(counters), **columns),
+        members,
+        np.array([counter.domain for counter in counters], np.int32).reshape(-1, servers),
+        np.array(groups, np.int64).reshape(len(groups), len(inputs.services)),
+        np.array(domains, np.int32).reshape(-1, servers),
+    )
 
 
 def _checked_gains(inputs: Inputs) -> list[float]:

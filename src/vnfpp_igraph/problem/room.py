@@ -12,33 +12,43 @@ NOWHERE = -1
 # Half of what the checker allows, so that no order of summing can make a server overfull.
 SLACK = 1 + 5e-10
 
-# A placed VNF's hold on its domain for its group, in a hash table with chaining.
-_CLAIM = record_type(key="i8", instance="i4", next="i4")
+# In a hash table with chaining. A key stands for a counter, a group and a domain. Its tally for an
+# owner counts that owner's VNFs there, and its tally for a negative owner counts the owners.
+_TALLY = record_type(key="i8", owner="i8", count="i4", next="i4")
+# The two tallies that a placed VNF adds to.
+_CLAIM = record_type(own="i4", owners="i4")
+_SPARE = record_type(released="i4", untouched="i4")  # where each kind of unused tally begins
 
 
 class Room(NamedTuple):
-    """One thread's account of free capacity and taken domains."""
+    """One thread's account of free capacity, and of what each domain holds."""
 
     free: Floats  # by server and resource
     buckets: Ints
+    tallies: Records
+    spare: Records  # one record
     claims: Records  # by position in a layout, and counter
-    placing: Ints  # one number: the instance being placed, whose own claims do not bar it
+    placing: Ints  # one number: the instance being placed
 
 
 def new_room(catalogue: Catalogue) -> Room:
-    buckets = 2 << len(catalogue.capacity).bit_length() if len(catalogue.groups) else 1
+    buckets = 4 << len(catalogue.capacity).bit_length() if len(catalogue.counters) else 1
     return Room(
         catalogue.capacity * SLACK,
         np.full(buckets, NOWHERE, np.int32),
+        np.zeros(0, _TALLY),
+        np.array([(NOWHERE, 0)], _SPARE),
         np.zeros(0, _CLAIM),
-        np.full(1, NOWHERE, np.int32),
+        np.zeros(1, np.int32),
     )
 
 
 def with_positions(room: Room, catalogue: Catalogue, positions: int) -> Room:
-    """Return the room, with space for the claims of a layout of that length."""
-    needed = positions * len(catalogue.groups)
-    return room if needed <= len(room.claims) else room._replace(claims=np.zeros(needed, _CLAIM))
+    """Return a room to be emptied, with space for the claims of a layout of that length."""
+    needed = positions * len(catalogue.counters)
+    if needed <= len(room.claims):
+        return room
+    return room._replace(tallies=np.zeros(2 * needed, _TALLY), claims=np.zeros(needed, _CLAIM))
 
 
 @inlined
@@ -48,6 +58,7 @@ def empty_servers(catalogue: Catalogue, room: Room) -> None:
         free[entry] = capacity[entry] * SLACK
     for bucket in range(len(room.buckets)):
         room.buckets[bucket] = NOWHERE
+    room.spare[0].released, room.spare[0].untouched = NOWHERE, 0
 
 
 @inlined
@@ -66,22 +77,28 @@ def fits(catalogue: Catalogue, room: Room, vnf: int, server: int) -> bool:
 @inlined
 def admits(catalogue: Catalogue, room: Room, vnf: int, server: int) -> bool:
     """Tell whether the masks and counters let a VNF go on a server, however full it is."""
-    kind = catalogue.vnfs[vnf]
-    return catalogue.allowed[kind.mask, server] and not (
-        len(catalogue.groups) > 0
-        and is_domain_taken(catalogue.groups, catalogue.domains, room, kind.service, server)
+    return catalogue.allowed[catalogue.vnfs[vnf].mask, server] and not (
+        has_counters(catalogue) and is_domain_full(catalogue, room, vnf, server)
     )
 
 
+@inlined
+def has_counters(catalogue: Catalogue) -> bool:
+    return len(catalogue.counters) > 0
+
+
 @routine
-def is_domain_taken(groups: Ints, domains: Ints, room: Room, service: int, server: int) -> bool:
-    for counter in range(len(groups)):
-        key = _key_of(groups, domains, counter, service, server)
-        entry = room.buckets[_bucket_of(room, key)] if key >= 0 else NOWHERE
-        while entry != NOWHERE:
-            if room.claims[entry].key == key and room.claims[entry].instance != room.placing[0]:
-                return True
-            entry = room.claims[entry].next
+def is_domain_full(catalogue: Catalogue, room: Room, vnf: int, server: int) -> bool:
+    """Tell whether other owners reach some counter's limit. The VNF may be there already."""
+    for counter in range(len(catalogue.counters)):
+        if catalogue.members[counter, vnf].group >= 0:
+            key = _key_of(catalogue, counter, vnf, server)
+            own, everyone = _owners_of(catalogue, counter, vnf, room.placing[0])
+            owners = _find(room, key, everyone)
+            if owners != NOWHERE:
+                others = room.tallies[owners].count - int(_find(room, key, own) != NOWHERE)
+                if others >= catalogue.counters[counter].limit:
+                    return True
     return False
 
 
@@ -94,31 +111,27 @@ def occupy(catalogue: Catalogue, room: Room, vnf: int, server: int, copies: floa
 
 
 @routine
-def claim_domains(
-    groups: Ints, domains: Ints, room: Room, service: int, server: int, instance: int, position: int
+def claim(
+    catalogue: Catalogue, room: Room, vnf: int, server: int, instance: int, position: int
 ) -> None:
-    """Keep other instances out of the domains of the VNF at a position in a layout."""
-    for counter in range(len(groups)):
-        entry = position * len(groups) + counter
-        claim = room.claims[entry]
-        claim.key, claim.instance = _key_of(groups, domains, counter, service, server), instance
-        if claim.key >= 0:
-            bucket = _bucket_of(room, claim.key)
-            claim.next, room.buckets[bucket] = room.buckets[bucket], entry
+    """Count a VNF of an instance in its server's domains, until its position is released."""
+    for counter in range(len(catalogue.counters)):
+        held = room.claims[position * len(catalogue.counters) + counter]
+        held.own = NOWHERE
+        if catalogue.members[counter, vnf].group >= 0:
+            key = _key_of(catalogue, counter, vnf, server)
+            own, everyone = _owners_of(catalogue, counter, vnf, instance)
+            held.own, held.owners = _tally_for(room, key, own), _tally_for(room, key, everyone)
+            room.tallies[held.owners].count += int(room.tallies[held.own].count == 0)
+            room.tallies[held.own].count += 1
 
 
 @routine
-def release_domains(counters: int, room: Room, position: int) -> None:
-    for entry in range(position * counters, (position + 1) * counters):
-        if room.claims[entry].key >= 0:
-            bucket = _bucket_of(room, room.claims[entry].key)
-            earlier = room.buckets[bucket]
-            if earlier == entry:
-                room.buckets[bucket] = room.claims[entry].next
-                continue
-            while room.claims[earlier].next != entry:
-                earlier = room.claims[earlier].next
-            room.claims[earlier].next = room.claims[entry].next
+def release(catalogue: Catalogue, room: Room, position: int) -> None:
+    for counter in range(len(catalogue.counters)):
+        held = room.claims[position * len(catalogue.counters) + counter]
+        if held.own != NOWHERE and _count_down(room, held.own):
+            _count_down(room, held.owners)
 
 
 @inlined
@@ -134,20 +147,75 @@ def count_misfits(catalogue: Catalogue, room: Room, layout: Ints) -> int:
             vnf, position = service.first_vnf + link, start + 1 + link
             misfits += not fits(catalogue, room, vnf, layout[position])
             occupy(catalogue, room, vnf, layout[position], 1.0)
-            if len(catalogue.groups):
-                groups, domains = catalogue.groups, catalogue.domains
-                claim_domains(groups, domains, room, number, layout[position], start, position)
+            if has_counters(catalogue):
+                claim(catalogue, room, vnf, layout[position], start, position)
         start += 1 + service.length
     return misfits
 
 
 @inlined
-def _key_of(groups: Ints, domains: Ints, counter: int, service: int, server: int) -> int:
-    """Negative for a service in no group."""
-    group = groups[counter, service] * len(groups) + counter
-    return group * domains.shape[1] + domains[counter, server]
+def _key_of(catalogue: Catalogue, counter: int, vnf: int, server: int) -> int:
+    group = catalogue.members[counter, vnf].group * len(catalogue.counters) + counter
+    return group * catalogue.domains.shape[1] + catalogue.domains[counter, server]
 
 
 @inlined
-def _bucket_of(room: Room, key: int) -> int:
-    return (((key & 0x7FFFFFFF) * 2654435761) >> 15) & (len(room.buckets) - 1)
+def _owners_of(catalogue: Catalogue, counter: int, vnf: int, instance: int) -> tuple[int, int]:
+    """Return a VNF's owner, and the negative number under which owners are counted with it."""
+    kind = catalogue.counters[counter]
+    first = instance * len(catalogue.vnfs) * int(kind.owners_by_instance | kind.groups_by_instance)
+    everyone = -1 - instance * int(kind.groups_by_instance)
+    return first + catalogue.members[counter, vnf].owner, everyone
+
+
+@inlined
+def _bucket_of(room: Room, key: int, owner: int) -> int:
+    mixed = ((key & 0x7FFFFFFF) + (owner & 0x7FFFFFFF) * 40503) & 0x7FFFFFFF
+    return ((mixed * 2654435761) >> 15) & (len(room.buckets) - 1)
+
+
+@routine
+def _find(room: Room, key: int, owner: int) -> int:
+    entry = room.buckets[_bucket_of(room, key, owner)] + 0
+    while entry != NOWHERE:
+        if room.tallies[entry].key == key and room.tallies[entry].owner == owner:
+            break
+        entry = room.tallies[entry].next + 0
+    return entry
+
+
+@routine
+def _tally_for(room: Room, key: int, owner: int) -> int:
+    """Find a tally, or start one at nought."""
+    entry, spare = _find(room, key, owner), room.spare[0]
+    if entry != NOWHERE:
+        return entry
+    if spare.released != NOWHERE:
+        entry = spare.released + 0
+        spare.released = room.tallies[entry].next
+    else:
+        entry = spare.untouched + 0
+        spare.untouched += 1
+    tally, bucket = room.tallies[entry], _bucket_of(room, key, owner)
+    tally.key, tally.owner, tally.count = key, owner, 0
+    tally.next, room.buckets[bucket] = room.buckets[bucket], entry
+    return entry
+
+
+@routine
+def _count_down(room: Room, entry: int) -> bool:
+    """Take one off a tally, and tell whether that ended it."""
+    tally, spare = room.tallies[entry], room.spare[0]
+    tally.count -= 1
+    if tally.count > 0:
+        return False
+    bucket = _bucket_of(room, tally.key, tally.owner)
+    earlier = room.buckets[bucket]
+    if earlier == entry:
+        room.buckets[bucket] = tally.next
+    else:
+        while room.tallies[earlier].next != entry:
+            earlier = room.tallies[earlier].next
+        room.tallies[earlier].next = tally.next
+    tally.next, spare.released = spare.released, entry
+    return True

@@ -23,10 +23,14 @@ class Mask(NamedTuple):
 
 
 class Counter(NamedTuple):
-    """A domain holds the VNFs of at most one instance of each group."""
+    """In each domain, the placed VNFs of a group belong to at most `limit` different owners."""
 
-    group: Ints  # by service, or `NO_GROUP`
+    group: Ints  # by VNF, or `NO_GROUP`
+    owner: Ints  # by VNF; below the number of VNFs
     domain: Ints  # by server
+    limit: int = 1
+    owners_by_instance: bool = False  # whether two instances never have an owner in common
+    groups_by_instance: bool = False  # whether each instance is counted by itself
 
 
 class RunningCopies(NamedTuple):
@@ -48,6 +52,7 @@ class RuleTables:
         self.masks = [Mask("", np.ones(servers, bool))]
         self.mask_of = np.zeros(vnfs, np.int32)
         self.counters: list[Counter] = []
+        self.spreads: list[tuple[Ints, Ints]] = []  # groups by service, and domains
         self.min_instances = np.ones(services, np.int64)
         self.max_instances = np.full(services, MAX_INSTANCES)
         self.max_latency = np.full(services, np.inf)
@@ -70,9 +75,11 @@ class RuleTables:
             both = " and ".join(filter(None, [earlier.description, description]))
             self.masks.append(Mask(both, earlier.allowed & allowed))
 
-    def keep_apart(self, group: Ints, domain: Ints) -> None:
-        """Let no two instances of a group use servers of one domain."""
-        self.counters.append(Counter(group, domain))
+    def spread(self, service_of: Ints, is_spread: Flags, domain: Ints) -> None:
+        """Let no two instances of a spread service use servers of one domain."""
+        group = np.where(is_spread, np.arange(len(is_spread)), NO_GROUP)
+        self.spreads.append((group, domain))
+        self.counters.append(Counter(group[service_of], service_of, domain, 1, True))
 
     def suitable_servers(self, vnf: int, tolerance: float) -> Flags:
         """Where a VNF could run if it had the server to itself."""

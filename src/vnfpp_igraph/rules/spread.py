@@ -13,7 +13,7 @@ from ..network.values import folded
 from ..units.readable import readable
 from ._keys import Key
 from ._rule import TOLERANCE, AppliedRule, PlacedVnfs, Prospects, Violation
-from ._tables import NO_GROUP, RuleTables
+from ._tables import RuleTables
 
 _SERVER = "server"
 
@@ -63,7 +63,7 @@ class Spread(AppliedRule):
     def compile(self, tables: RuleTables) -> None:
         drained = np.array(self.inputs.replanning.drained, int)
         for _, _, domain, is_spread in self._levels:
-            tables.keep_apart(np.where(is_spread, np.arange(len(is_spread)), NO_GROUP), domain)
+            tables.spread(self.inputs.service_of, is_spread, domain)
             usable = len(np.unique(np.delete(domain, drained))) or 1
             most = np.where(is_spread, usable, tables.max_instances)
             tables.max_instances = np.minimum(tables.max_instances, most)

@@ -126,7 +126,9 @@ class Lodging:
 
     def separate(self, random: Generator) -> None:
         """Leave each domain to the instance of a group that has the most VNFs there."""
-        for group, domain in zip(self._catalogue.groups, self._catalogue.domains, strict=True):
+        for group, domain in zip(
+            self._catalogue.spread_groups, self._catalogue.spread_domains, strict=True
+        ):
             rows = np.flatnonzero((group[self.service] >= 0) & (self.server != NOWHERE))
             place = group[self.service[rows]] * len(domain) + domain[self.server[rows]]
             claims, claim_of, counts = np.unique(
@@ -153,7 +155,9 @@ class Lodging:
     def _rivals(self, row: int) -> list[tuple[Ints, Ints]]:
         """For each counter that binds a VNF: the domains, and the placed VNFs to avoid."""
         found = []
-        for group, domain in zip(self._catalogue.groups, self._catalogue.domains, strict=True):
+        for group, domain in zip(
+            self._catalogue.spread_groups, self._catalogue.spread_domains, strict=True
+        ):
             if group[self.service[row]] >= 0:
                 rows = np.flatnonzero(group[self.service] == group[self.service[row]])
                 is_rival = (self.instance[rows] != self.instance[row]) & (self.server[rows] >= 0)

@@ -36,7 +36,7 @@ def make_room(
     forced = context.engine.homes.all_gone
     # Over many VNFs luck evens out, so a second attempt differs only by how it chains them.
     is_large = len(partial_layout) > PARAMETERS.most_opened
-    least = 1 if is_large and not len(context.engine.catalogue.groups) else _ATTEMPTS
+    least = 1 if is_large and not len(context.engine.catalogue.spread_groups) else _ATTEMPTS
     for attempt in range(_MOST_ATTEMPTS):
         lodging = Lodging(
             context, _rechained(context, partial_layout) if attempt % 2 else partial_layout, needed
@@ -84,7 +84,7 @@ def _rechained(context: Context, partial_layout: Ints) -> Ints:
     """Chain each spread service's VNFs anew, by domain. That moves none, and may part them."""
     catalogue, partial_layout = context.engine.catalogue, partial_layout.copy()
     starts, owners = instance_starts(partial_layout), services_in(partial_layout)
-    for group, domain in zip(catalogue.groups, catalogue.domains, strict=True):
+    for group, domain in zip(catalogue.spread_groups, catalogue.spread_domains, strict=True):
         domain = np.append(domain, len(domain))
         for service in np.flatnonzero(group >= 0):
             links = np.arange(catalogue.services["length"][service])

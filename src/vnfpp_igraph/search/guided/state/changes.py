@@ -9,7 +9,7 @@ word.
 from typing import Any
 
 from ....compiler.decorators import inlined, routine
-from ....problem.room import NOWHERE, admits, claim_domains, fits, occupy, release_domains
+from ....problem.room import NOWHERE, admits, claim, fits, has_counters, occupy, release
 from ...replan.moves import count_copy
 from .costs import price_host, price_service
 from .domains import leaves_domains
@@ -60,7 +60,7 @@ def is_admitted(state: State, index: int, server: int) -> bool:
 
 @inlined
 def _spares(state: State, index: int, server: int) -> bool:
-    is_moot = len(state.catalogue.groups) == 0 or state.totals[0].waiting == 0
+    is_moot = len(state.catalogue.spread_groups) == 0 or state.totals[0].waiting == 0
     return is_moot or leaves_domains(state, index, server)
 
 
@@ -145,15 +145,13 @@ def _move_in_room(state: State, index: int, server: int) -> None:
     slot, catalogue, room = state.slots[index], state.catalogue, state.room
     if slot.server != NOWHERE:
         occupy(catalogue, room, slot.vnf, slot.server, -1.0)
-        if len(catalogue.groups):
-            release_domains(len(catalogue.groups), room, slot.position)
+        if has_counters(catalogue):
+            release(catalogue, room, slot.position)
     if server != NOWHERE:
         occupy(catalogue, room, slot.vnf, server, 1.0)
-        if len(catalogue.groups):
-            groups, instance = catalogue.groups, state.slots[slot.head].position
-            claim_domains(
-                groups, catalogue.domains, room, slot.service, server, instance, slot.position
-            )
+        if has_counters(catalogue):
+            instance = state.slots[slot.head].position
+            claim(catalogue, room, slot.vnf, server, instance, slot.position)
     if len(state.homes.table):
         state.totals[0].moves += count_copy(state.homes, slot.vnf, slot.server, -1)
         state.totals[0].moves += count_copy(state.homes, slot.vnf, server, 1)

@@ -12,9 +12,9 @@ _MOST_DOMAINS = 62
 def leaves_domains(state: State, index: int, server: int) -> bool:
     """Tell whether its service's other instances could still keep apart, with a VNF on a server."""
     slots, catalogue, number = state.slots, state.catalogue, state.slots[index].service
-    for counter in range(len(catalogue.groups)):
+    for counter in range(len(catalogue.spread_groups)):
         spare = state.measures.domain_count[counter] + 0
-        if catalogue.groups[counter, number] < 0 or spare > _MOST_DOMAINS:
+        if catalogue.spread_groups[counter, number] < 0 or spare > _MOST_DOMAINS:
             continue
         taken, head = 0, state.services[number].first_head + 0
         while head != NOWHERE:
@@ -22,7 +22,7 @@ def leaves_domains(state: State, index: int, server: int) -> bool:
             for other in range(head + 1, head + 1 + catalogue.services[number].length):
                 there = server if other == index else slots[other].server
                 if there != NOWHERE:
-                    bit = 1 << catalogue.domains[counter, there]
+                    bit = 1 << catalogue.spread_domains[counter, there]
                     spare -= (taken & bit) == 0
                     taken, lacks_one = taken | bit, False
             spare -= lacks_one

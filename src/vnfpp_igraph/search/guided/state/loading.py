@@ -5,7 +5,7 @@ import math
 from ....arrays import Ints
 from ....compiler.decorators import inlined, routine
 from ....problem.catalogue import NO_NODE, SIZE
-from ....problem.room import NOWHERE, claim_domains, empty_servers, occupy
+from ....problem.room import NOWHERE, claim, empty_servers, has_counters, occupy
 from ...replan.moves import count_copy, vacate_homes
 from .changes import assign, keep, settle, settle_if_many
 from .costs import price_host, wait_and_loss
@@ -45,7 +45,7 @@ def open_state(state: State, partial_layout: Ints, roles: Ints, copies: Ints, ne
 
 @inlined
 def _freeze(state: State, service: int, server: int, instance: int, position: int) -> None:
-    host, groups = state.hosts[server], state.catalogue.groups
+    host = state.hosts[server]
     vnf = state.catalogue.services[service].first_vnf + position - instance - 1
     if state.room.free[server, SIZE] >= 0:
         occupy(state.catalogue, state.room, vnf, server, 1.0)
@@ -57,9 +57,8 @@ def _freeze(state: State, service: int, server: int, instance: int, position: in
     if len(state.homes.table):
         state.totals[0].moves += count_copy(state.homes, vnf, server, 1)
         state.journal.totals[0].moves = state.totals[0].moves
-    if len(groups):
-        domains = state.catalogue.domains
-        claim_domains(groups, domains, state.room, service, server, instance, position)
+    if has_counters(state.catalogue):
+        claim(state.catalogue, state.room, vnf, server, instance, position)
 
 
 @inlined

@@ -20,7 +20,7 @@ def measures_of(problem: Problem) -> Measures:
     importance = (scarcity / scarcity.max()) ** _SCARCITY_POWER
     weight = per_unit * importance / importance.sum()
     nearest = _nearest_servers(problem)
-    domains = catalogue.domains.max(axis=1, initial=-1).astype(np.int64) + 1
+    domains = catalogue.spread_domains.max(axis=1, initial=-1).astype(np.int64) + 1
     footprint = catalogue.demand @ weight
     return Measures(footprint, per_unit, weight, nearest, domains, _pace(problem.network))
 
