@@ -1,7 +1,13 @@
 """Workbooks, as people make them and as we write them."""
 
+import zipfile
+from datetime import date
+
 import openpyxl
 import pytest
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
+from openpyxl.styles import Font
 
 import vnfpp_igraph as vp
 from commands import DATA, vnfpp
@@ -80,7 +86,9 @@ def test_a_formula_gives_its_stored_value_and_must_have_one(path):
 
     assert network_in(with_value(b"<v>16</v>")).capacity.tolist() == [8, 16]
     for stored in (None, b"<v>0</v>"):
-        with pytest.raises(vp.InputError, match=r"sheet 'Hosts', cell C3 .*no stored value. Open"):
+        with pytest.raises(
+            vp.InputError, match=r"sheet 'Hosts', cell C3 .*no stored .*recalculate"
+        ):
             vp.read_topology(with_value(stored))
 
 
@@ -161,3 +169,114 @@ def test_a_log_of_changes_is_not_taken_for_links(path):
     workbook(path, **{"Change log": [["From", "To"], ["v1", "v2"]], "Hosts": [["Name", "Cores"]]})
     with pytest.raises(vp.InputError, match="has no sheet of links"):
         vp.read_topology(path)
+
+
+def striking(**cells):
+    def change(book):
+        for title, ranges in cells.items():
+            for cell in (c for each in ranges.split() for row in book[title][each] for c in row):
+                cell.font = Font(strike=True)
+
+    return change
+
+
+def test_struck_out_rows_are_left_out_and_hidden_ones_read_with_a_warning(path, caplog):
+    def change(book):
+        striking(links="A4:C4 C2:C2", nodes="A5:A5", services="C3:E3")(book)
+        book["links"].row_dimensions[3].hidden = True
+        book["nodes"].column_dimensions["C"].hidden = True
+        book["nodes"]["C2"] = CellRichText(TextBlock(InlineFont(strike=True), "64"), " 8")
+
+    links = [[*LINKS[0], "Remark"], *LINKS[1:], ["n2", "tor", 100, "pulled in May"]]
+    services = [*SERVICES, [None, None, "old", 2, 5], [None, None, "nat", 1, 3]]
+    workbook(path, change, links=links, nodes=[*NODES, ["n3", "server", 64]], services=services)
+    network = network_in(path)
+    assert network.capacity.tolist() == [8, 16] and network.bandwidth.tolist() == [10e9, 1.125e9]
+    assert [vnf.name for vnf in vp.read_services(path)[0].vnfs] == ["fw", "nat"]
+    warned = "\n".join(each.getMessage() for each in caplog.records if each.levelname == "WARNING")
+    for expected in (
+        "'links': Left out 1 struck-out row: 4.",
+        "'links': Read 1 cell as if not struck out: C2.",
+        "'links': Read 1 hidden row: 3.",
+        "'nodes': Left out 1 struck-out row: 5.",
+        "'nodes': Left out struck-out words in 1 row: 2.",
+        "'nodes': Read 1 hidden column: C.",
+        "'services': Left out 1 struck-out row: 3.",
+    ):
+        assert expected in warned
+
+
+def test_a_chain_whose_first_row_is_struck_out_does_not_join_the_chain_above(path):
+    rows = [*SERVICES, ["vpn", 2, "old", 1, 5], [None, None, "nat", 1, 3]]
+    _, vpn = vp.read_services(workbook(path, striking(s="C3:E3"), s=rows))
+    assert vpn == vp.Service("vpn", 2, [vp.VNF("nat", 1, 3)])
+    with pytest.raises(vp.InputError, match="cell A4 continues the struck-out row 3"):
+        vp.read_services(workbook(path, striking(s="A3:E3"), s=rows))
+
+
+def test_a_merged_cell_outlives_its_struck_out_first_row(path):
+    def change(book):
+        book["links"].merge_cells("C2:C4")
+        striking(links="A2:B2")(book)
+
+    links = [LINKS[0], ["n1", "tor", 25], ["n1", "tor"], ["n2", "tor"]]
+    network = network_in(workbook(path, change, links=links, nodes=NODES))
+    assert network.bandwidth.tolist() == [25e9, 25e9]
+
+
+def test_shared_texts_have_escapes_runs_and_readings(path):
+    texts = [
+        "<t>Speed_x000D_\n(Gbps)</t>",
+        "<r><t>n</t></r><r><rPr><b/></rPr><t>_xD83D__xDE00_</t></r><rPh><t>x</t></rPh>",
+        "<t>_x005F_x0041_</t>",
+    ]
+    workbook(path, links=[["From", "To", "@0"], ["@1", "@2", 10]])
+    for number in range(3):
+        inline = f't="inlineStr"><is><t>@{number}</t></is>'
+        rewritten(path, inline.encode(), f't="s"><v>{number}</v>'.encode())
+    related = b'<Relationship Type="a/sharedStrings" Target="texts.xml" Id="t"/></Relationships>'
+    rewritten(path, b"</Relationships>", related, "xl/_rels/workbook.xml.rels")
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr("xl/texts.xml", f"<sst><si>{'</si><si>'.join(texts)}</si></sst>")
+    network = network_in(path)
+    assert sorted(network.names) == ["_x0041_", "n\U0001f600"]
+    assert network.bandwidth.tolist() == [10e9]
+
+
+def test_a_strict_workbook_is_read(path):
+    workbook(path, links=LINKS)
+    usual, strict = b"schemas.openxmlformats.org/", b"purl.oclc.org/ooxml/"
+    for part in ("workbook.xml", "styles.xml", "worksheets/sheet1.xml"):
+        rewritten(path, usual + b"spreadsheetml/2006", strict + b"spreadsheetml", f"xl/{part}")
+    for part in ("workbook.xml", "_rels/workbook.xml.rels"):
+        rewritten(path, usual + b"officeDocument/2006", strict + b"officeDocument", f"xl/{part}")
+    assert network_in(path).bandwidth.tolist() == [10e9, 1.125e9]
+
+
+def test_an_error_in_an_unused_column_is_only_warned_of(path, caplog):
+    further = [["Owner", "Cost", "Bought", "Leased"], ["#REF!", "#N/A", date(2024, 5, 1), True]]
+    nodes = [row + more for row, more in zip(NODES, [*further, [], []], strict=True)]
+    first = vp.read_topology(workbook(path, links=LINKS, nodes=nodes)).vs.find("n1")
+    assert (first["capacity"], first["Bought"], first["Leased"]) == (8, "2024-05-01", "true")
+    assert "Read 2 cells with no value as empty: cell D2 holds the error #REF!" in caplog.text
+
+
+def test_far_cells_count_only_if_they_hold_something(path, monkeypatch):
+    def far_cells(value):
+        def change(book):
+            for number in range(1, 100):
+                book["s"].cell(number, 2**14, value).font = Font(bold=True)
+
+        return workbook(path, change, s=SERVICES)
+
+    monkeypatch.setattr(limits, "MAX_VALUES", 20_000)
+    assert len(vp.read_services(far_cells(None))) == 1
+    with pytest.raises(vp.InputError, match="sheet 's' has more than the limit of 20,000 cells"):
+        vp.read_services(far_cells("x"))
+
+
+def test_a_flood_of_styles_is_refused(path):
+    flood = b"<xf/>" * limits.MAX_STYLE_ELEMENTS + b"</cellXfs>"
+    rewritten(workbook(path, s=SERVICES), b"</cellXfs>", flood, "xl/styles.xml")
+    with pytest.raises(vp.InputError, match=r"styles\.xml.* the limit of 1,000,000 XML elements"):
+        vp.read_services(path)

@@ -10,6 +10,12 @@ MAX_NUMBER = 1e30
 MIN_RATE = 1e-30
 # For a gzipped file, both before and after unpacking.
 MAX_FILE_BYTES = 512 * 2**20
+# Of a table.
+MAX_ROWS = 2_000_000
+# Cells of a table, values of JSON or YAML, blocks of GML and elements of XML.
+MAX_VALUES = 20_000_000
+# Elements in a part of a workbook that holds no cells. Excel allows 65,490 styles.
+MAX_STYLE_ELEMENTS = 1_000_000
 MAX_NESTING = 100
 # One XML tag or comment.
 MAX_TAG_BYTES = 16 * 2**20

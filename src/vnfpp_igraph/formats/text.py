@@ -11,11 +11,14 @@ from typing import BinaryIO
 
 from .. import limits
 from ..errors import InputError, counted, suggestion
+from ..memory import require_memory
 from ..network.notes import Notes
 from .atomic import FilePath, atomic_write, checked_path, encoded
 from .text_safety import terminal_text
 
 _CHUNK = 2**22
+# The peak while a table is read, as measured on tables of links, nodes and services.
+_BYTES_PER_ROW, _BYTES_PER_CELL, _FEW_CELLS = 1000, 80, 100_000
 _NUL = "\0"
 # UTF-32 comes first, as its little-endian mark starts like that of UTF-16.
 _MARKS = {
@@ -132,6 +135,23 @@ def check_size(size: int, source: str) -> None:
             f"{source} is larger than the limit of {limits.MAX_FILE_BYTES / 2**20:g} MiB; "
             "check that it is the right file."
         )
+
+
+def check_count(source: str, count: int, what: str, most: int | None = None) -> None:
+    """Refuse what would take minutes to read, by a count that takes a moment."""
+    if count > (most := most or limits.MAX_VALUES):
+        raise InputError(
+            f"{source} has more than the limit of {most:,} {what}; check that it is the right "
+            "file, and delete what is not needed."
+        )
+
+
+def check_table(source: str, rows: int, cells: int) -> None:
+    check_count(source, rows, "rows", limits.MAX_ROWS)
+    check_count(source, cells, "cells")
+    if cells > _FEW_CELLS:
+        needed = _BYTES_PER_ROW * rows + _BYTES_PER_CELL * cells
+        require_memory(needed, f"Reading the {rows:,} rows of {source}", "Choose a smaller table")
 
 
 def _similar_file(path: Path) -> str:

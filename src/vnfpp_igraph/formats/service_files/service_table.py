@@ -154,7 +154,7 @@ def _as_we_write(text: str, notes: Notes) -> list[Service] | None:
     if not _OUR_HEADER.match(text) or text.endswith("\n\n") or not text.endswith("\n"):
         return None
     with suppress(InputError):
-        rows = verbatim_rows(text)
+        rows = verbatim_rows(text, notes.source)
         labels = [key for key, kind in KINDS.items() if kind == "labels"]
         chains = _chains(rows, notes.source)
         services = [_service(name, chain, notes.source, labels) for name, chain in chains.items()]

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from ...errors import InputError
 from ...network.values import abridged
+from ..text import check_table
 from ..text_safety import from_spreadsheet_text, spreadsheet_text
 from .rows import Row
 
@@ -31,6 +32,10 @@ def _cell(value: object) -> str:
 
 def csv_records(text: str, delimiter: str, source: str) -> Iterator[tuple[int, list[str]]]:
     """Yield each row that is not empty, with the line on which it starts."""
+    filled = text.rstrip(f"{delimiter} \r\n")  # Spreadsheets may add a million empty rows.
+    rows = max(filled.count("\n"), filled.count("\r")) + 1
+    if source:  # A search for the header has none, and reads only the top.
+        check_table(source, rows, rows + filled.count(delimiter))
     lines = io.StringIO(f"{text}\n{_END}", newline="")
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 1
@@ -50,9 +55,9 @@ def csv_records(text: str, delimiter: str, source: str) -> Iterator[tuple[int, l
     )
 
 
-def verbatim_rows(text: str) -> list[Row]:
+def verbatim_rows(text: str, source: str) -> list[Row]:
     """Undo `table_text`, with no allowance for what people do."""
-    (_, header), *records = csv_records(text, ",", "")
+    (_, header), *records = csv_records(text, ",", source)
     return [
         Row(
             line,

@@ -3,8 +3,11 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any, NamedTuple
 
+from ...errors import counted
 from ...network.notes import Notes
 
 Record = tuple[int, list[str]]
@@ -35,14 +38,62 @@ class Merge(NamedTuple):
     right: int
 
 
+@dataclass
+class Marks:
+    """What a sheet says by its looks alone. Rows and columns count as in `Merge`."""
+
+    struck: dict[int, list[int]] = field(default_factory=dict)  # the columns, by row
+    edited: list[int] = field(default_factory=list)  # rows where part of a text is struck out
+    hidden_rows: list[int] = field(default_factory=list)
+    hidden_columns: list[int] = field(default_factory=list)
+
+
 @dataclass(frozen=True)
 class Sheet:
     title: str
     rows: dict[int, list[str]]  # by number, without the empty ones
     merges: list[Merge] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # for whoever uses it
+    struck_out: list[list[str]] = field(default_factory=list)  # not among the `rows`
+
+    @classmethod
+    def as_marked(
+        cls, title: str, rows: dict[int, list[str]], merges: list[Merge], marks: Marks
+    ) -> "Sheet":
+        """Leave out each row in which the first cell, or most of the cells, are struck out."""
+        gone = {
+            number: struck
+            for number, struck in marks.struck.items()
+            if not any(rows[number][: struck[0]]) or 2 * len(struck) > sum(map(bool, rows[number]))
+        }
+        merges = _handed_down(rows, merges, gone) if gone else merges
+        struck_out = [rows.pop(number) for number in gone]
+        width = max(map(len, rows.values()), default=0)
+        hidden = [column_letters(column) for column in marks.hidden_columns if column < width]
+        cells = [f"{column_letters(c)}{n}" for n in rows for c in marks.struck.get(n, ())]
+        findings: list[tuple[str, str, list[Any]]] = [
+            ("Left out {}: {}.", "struck-out row", list(gone)),
+            ("Left out struck-out words in {}: {}.", "row", [n for n in marks.edited if n in rows]),
+            ("Read {} as if not struck out: {}. Empty what no longer holds.", "cell", cells),
+            (
+                "Read {}: {}. Delete or strike out any that should not count.",
+                "hidden row",
+                [number for number in marks.hidden_rows if number in rows],
+            ),
+            ("Read {}: {}.", "hidden column", hidden),
+        ]
+        warnings = [
+            text.format(counted(len(at), noun), ", ".join(map(str, at[:8])) + ", …" * (len(at) > 8))
+            for text, noun, at in findings
+            if at
+        ]
+        return cls(title, rows, merges, warnings, struck_out)
 
     def notes(self, on_workbook: Notes) -> Notes:
-        return on_workbook.within(f"sheet {self.title!r}")
+        notes = on_workbook.within(f"sheet {self.title!r}")
+        for warning in self.warnings:
+            notes.warn(warning)
+        return notes
 
     def records(self, header: int | None = None) -> Iterator[Record]:
         """Yield the rows that are not empty, with merged cells repeated as people read them.
@@ -88,6 +139,34 @@ class Sheet:
 def column_letters(index: int) -> str:
     """Return `A` for 0 and `AA` for 26."""
     return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+
+
+@lru_cache(maxsize=1024)
+def column_index(letters: str) -> int:
+    """Undo `column_letters`."""
+    if not re.fullmatch("[A-Z]{1,3}", letters):
+        raise ValueError(f"no column is called {letters}")
+    return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(letters[::-1])) - 1
+
+
+def _handed_down(
+    rows: dict[int, list[str]], merges: list[Merge], gone: dict[int, list[int]]
+) -> list[Merge]:
+    """Keep a row that continues a struck-out one from continuing the row above that instead."""
+    starting: dict[int, list[Merge]] = {}
+    for merge in merges:
+        starting.setdefault(merge.top, []).append(merge)
+    for number, below in pairwise(rows):
+        if number in gone:
+            lowered = [m._replace(top=below) for m in starting.get(number, ()) if m.bottom >= below]
+            starting.setdefault(below, []).extend(lowered)
+            first = next(column for column, cell in enumerate(rows[below]) if cell)
+            for column in {*range(first), *(merge.left for merge in lowered)}:
+                if column < len(rows[number]) and (cell := rows[number][column]):
+                    if column in gone[number]:
+                        cell = Faulty.because(f"continues the struck-out row {number}. Fill it in.")
+                    _repeat(cell, rows[below], column, column)
+    return [merge for top, each in starting.items() if top not in gone for merge in each]
 
 
 def _repeat(cell: str, record: list[str], left: int, right: int) -> None:

@@ -50,8 +50,9 @@ class SheetKind:
         if len(filled) == 1 and not kinds_by_title(filled[0].title):
             return filled[0]  # The reader of tables will say what it lacks.
         hidden = f" It also has {some_of(book.hidden)}, hidden and so unread." * bool(book.hidden)
+        among = f" among {some_of(book.titles)}" * bool(book.titles)
         raise InputError(
-            f"{notes.source} has no sheet of {self.name} among {some_of(book.titles)}. Add one "
+            f"{notes.source} has no sheet of {self.name}{among}. Add one "
             f"called {self.name!r}, with the headings {header}.{hidden}"
         )
 

@@ -73,9 +73,8 @@ def read_table(content: str | Sheet, notes: Notes, columns: Columns) -> Table:
         units.append(Row(rows.pop(0).line, stated, letters))
         notes.inform(f"{units[-1].at().capitalize()} gives the units.")
     rows = without_totals(rows, columns, notes)
-    for row in rows if is_sheet else ():
-        for column, fault in _faults(row):
-            raise InputError(f"{notes.source}, {row.at(column)} {fault}")
+    if is_sheet:
+        _empty_faulty_cells(rows, columns, notes)
     numeric = {name: columns.kind_of(name) for name in names if columns.is_numeric(name)}
     respell_numbers(rows, numeric, header.delimiter, notes)
     return Table(rows, units)
@@ -83,6 +82,20 @@ def read_table(content: str | Sheet, notes: Notes, columns: Columns) -> Table:
 
 def _faults(row: Row) -> list[tuple[str, str]]:
     return [(column, cell.fault) for column, cell in row.cells.items() if isinstance(cell, Faulty)]
+
+
+def _empty_faulty_cells(rows: list[Row], columns: Columns, notes: Notes) -> None:
+    """They are errors in the table's own columns, and but for `#N/A` in any column of numbers."""
+    emptied = []
+    for row in rows:
+        for column, fault in _faults(row):
+            is_own = column in columns.keys.known or not columns.keys.keeps_others
+            if is_own or (columns.is_numeric(column) and "#N/A" not in fault):
+                raise InputError(f"{notes.source}, {row.at(column)} {fault}")
+            del row.cells[column]
+            emptied.append(f"{row.at(column)} {fault}")
+    if emptied:
+        notes.warn(f"Read {counted(len(emptied), 'cell')} with no value as empty: {emptied[0]}")
 
 
 def _check_lists_are_whole(record: list[str], lists: list[int], delimiter: str, place: str) -> None:
