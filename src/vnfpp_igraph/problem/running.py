@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Ints, starts_of
+from ..arrays import Flags, Ints, starts_of
 from ..errors import InputError, counted, some_of
 from ..network.network import Network
 from .layout import instance_starts, placed_columns, without_instances
@@ -95,6 +95,11 @@ class Running:
         placed, (homes, copies) = np.sort(_keys(vnf, server)), self._homes
         present = placed.searchsorted(homes, "right") - placed.searchsorted(homes)
         return np.maximum(copies - present, 0)
+
+    def strays(self, vnf: Ints, server: Ints, drained: Sequence[int] = ()) -> Flags:
+        """Mark the placed VNFs that are at no home of theirs, while one of those lacks a copy."""
+        is_left = (self.lacking(vnf, server) > 0) & ~np.isin(self.server, drained)
+        return np.isin(vnf, self.vnf[is_left]) & ~np.isin(_keys(vnf, server), self._homes[0])
 
     def moves(self, layout: Ints, drained: Sequence[int] = ()) -> int:
         """Count the running VNFs that a layout lacks, but for those on drained servers."""

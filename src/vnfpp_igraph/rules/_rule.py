@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, compress
 from operator import mul
 from typing import TYPE_CHECKING, ClassVar, Protocol
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Flags, Floats, Ints
 from ..network.network import Network
 from ._keys import Key
 from ._tables import RuleTables
@@ -76,6 +76,14 @@ class Inputs:
         """The size of a typical packet, in which links count their traffic."""
         return float(np.median(self.packet_bits))
 
+    def names_in(self, placed: "PlacedVnfs") -> tuple[list[str], list[str], list[str]]:
+        """The service, the VNF and the server of each row."""
+        return (
+            [self.services[service].name for service in placed.service.tolist()],
+            [self.vnfs[vnf].name for vnf in placed.vnf.tolist()],
+            [self.network.names[server] for server in placed.server.tolist()],
+        )
+
     def describe(self, vnf: int) -> str:
         service = self.services[self.service_of[vnf]]
         return f"VNF {self.vnfs[vnf].name!r} of service {service.name!r}"
@@ -139,6 +147,19 @@ class AppliedRule:
         """Say where a placement breaks the rule, without the help of the tables."""
         raise NotImplementedError
 
+    def misplaced(self, placed: PlacedVnfs) -> Flags:
+        """Mark the placed VNFs to move: by default, those that match all a violation's names."""
+        named: dict[tuple[bool, ...], set[tuple[str | None, ...]]] = {}
+        for violation in self.check(placed):
+            names = violation.service, violation.vnf, violation.server
+            is_given = tuple(name is not None for name in names)
+            named.setdefault(is_given, set()).add(tuple(compress(names, is_given)))
+        is_blamed = np.zeros(len(placed.vnf), bool)
+        for is_given, blamed in named.items():
+            rows = zip(*self.inputs.names_in(placed), strict=True)
+            is_blamed |= np.array([tuple(compress(row, is_given)) in blamed for row in rows], bool)
+        return is_blamed
+
     def misfits(self, tables: RuleTables) -> Iterator[str]:
         """Say which single VNFs or services can never meet the rule, and what to do about it."""
         return iter(())
@@ -146,3 +167,10 @@ class AppliedRule:
     def shortfalls(self, tables: RuleTables, prospects: Prospects) -> Iterator[str]:
         """If no rule has misfits: say why no placement of them all can meet this one."""
         return iter(())
+
+
+def owners_at(places: Ints, owners: Ints) -> Ints:
+    """For each row: how many different owners the rows at its place have."""
+    place = np.unique(places, return_inverse=True)[1]
+    once = np.unique(owners.astype(np.int64) * len(places) + place, return_index=True)[1]
+    return np.bincount(place[once])[place]

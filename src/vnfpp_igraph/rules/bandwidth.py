@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
 from ..errors import some_of
 from ..network.network import Network
 from ._cuts import Cut, narrow_cuts
+from ._legs import ends_of_crossing_legs
 from ._rule import TOLERANCE, AppliedRule, PlacedVnfs, Prospects, Violation
 from ._tables import RuleTables
 
@@ -28,6 +29,14 @@ class Bandwidth(AppliedRule):
         utilisation = placed.figures().link_utilisation
         for one, other, share in _fullest(self.network, utilisation, self._limit * (1 + TOLERANCE)):
             yield overload(one, other, share, self._limit)
+
+    def misplaced(self, placed: PlacedVnfs) -> Flags:
+        if self.network.has_bandwidths:
+            utilisation = placed.figures().link_utilisation
+            if (is_over := utilisation > self._limit * (1 + TOLERANCE)).any():
+                ways = np.argwhere(is_over)[np.argsort(-utilisation[is_over], kind="stable")]
+                return ends_of_crossing_legs(self.inputs, placed, ways)
+        return np.zeros(len(placed.vnf), bool)
 
     def shortfalls(self, tables: RuleTables, prospects: Prospects) -> Iterator[str]:
         if self.network.has_bandwidths:

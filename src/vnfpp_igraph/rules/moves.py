@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..arrays import Flags
 from ..errors import counted
 from ._rule import AppliedRule, PlacedVnfs, Violation
 from ._tables import RuleTables, RunningCopies
@@ -27,3 +28,9 @@ class MoveBudget(AppliedRule):
         if moves > budget:
             message = f"The placement makes {counted(moves, 'move')}, of at most {budget:,}."
             yield Violation("max_moves", message)
+
+    def misplaced(self, placed: PlacedVnfs) -> Flags:
+        replanning = self.inputs.replanning
+        if replanning.running is None or not any(self.check(placed)):
+            return np.zeros(len(placed.vnf), bool)
+        return replanning.running.strays(placed.vnf, placed.server, replanning.drained)

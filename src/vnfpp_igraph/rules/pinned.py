@@ -46,6 +46,12 @@ class Pinned(AppliedRule):
                 name,
             )
 
+    def misplaced(self, placed: PlacedVnfs) -> Flags:
+        running = self.inputs.replanning.running
+        if running is None:
+            return np.zeros(len(placed.vnf), bool)
+        return running.strays(placed.vnf, placed.server) & self._is_pinned[placed.vnf]
+
     def misfits(self, tables: RuleTables) -> Iterator[str]:
         vnfs, servers, copies = (part[tables.is_pinned[tables.homes.vnf]] for part in tables.homes)
         names, owners = self.network.names, self.inputs.service_of

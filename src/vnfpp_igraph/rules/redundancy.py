@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..arrays import Ints
+from ..arrays import Flags, Ints
 from ..checks import checked_count
 from ..errors import counted
 from ..limits import MAX_INSTANCES
@@ -47,6 +47,10 @@ class Redundancy(AppliedRule):
                 yield Violation("min_instances", f"{has}, of at least {least}.", name)
             if count > most:
                 yield Violation("max_instances", f"{has}, of at most {most}.", name)
+
+    def misplaced(self, placed: PlacedVnfs) -> Flags:
+        """No move mends too few instances."""
+        return (placed.instances > self._most)[placed.service]
 
     def misfits(self, tables: RuleTables) -> Iterator[str]:
         for number in np.flatnonzero(self._least > self._most).tolist():

@@ -12,7 +12,7 @@ from ..network.domains import domains_of
 from ..network.values import folded
 from ..units.readable import readable
 from ._keys import Key
-from ._rule import TOLERANCE, AppliedRule, PlacedVnfs, Prospects, Violation
+from ._rule import TOLERANCE, AppliedRule, PlacedVnfs, Prospects, Violation, owners_at
 from ._tables import RuleTables
 
 _SERVER = "server"
@@ -84,6 +84,13 @@ class Spread(AppliedRule):
                     name,
                     server=where if noun == _SERVER else None,
                 )
+
+    def misplaced(self, placed: PlacedVnfs) -> Flags:
+        is_blamed = np.zeros(len(placed.vnf), bool)
+        for _, names, domain, is_spread in self._levels:
+            places = placed.service * len(names) + domain[placed.server]
+            is_blamed |= is_spread[placed.service] & (owners_at(places, placed.instance) > 1)
+        return is_blamed
 
     def misfits(self, tables: RuleTables) -> Iterator[str]:
         for level in self._levels:

@@ -10,11 +10,15 @@ from ..problem.problem import Problem
 from ..rules import Figures, PlacedVnfs, Violation
 
 
-def broken_rules(problem: Problem, layout: Ints, figures: Callable[[], Figures]) -> list[Violation]:
-    """List the broken rules. `figures` scores the layout, if a rule asks."""
+def placed_vnfs(problem: Problem, layout: Ints, figures: Callable[[], Figures]) -> PlacedVnfs:
+    """Show a layout to the rules. `figures` scores it, if one of them asks."""
     instance, service, link, server = placed_columns(layout)
     vnf = problem.inputs.first_vnf[service] + link
     counts = instance_counts(layout, len(problem.services))
-    placed = PlacedVnfs(instance, service.astype(np.int64), vnf, server, counts, figures)
+    return PlacedVnfs(instance, service.astype(np.int64), vnf, server, counts, figures)
+
+
+def broken_rules(problem: Problem, layout: Ints, figures: Callable[[], Figures]) -> list[Violation]:
+    placed = placed_vnfs(problem, layout, figures)
     violations = [violation for rule in problem.rules for violation in rule.check(placed)]
     return sorted(violations, key=lambda violation: violation.server is not None)

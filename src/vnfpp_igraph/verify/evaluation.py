@@ -24,7 +24,7 @@ from ..rules import Violation
 from .breakdown.naming import Naming
 from .breakdown.records import Breakdown
 from .breakdown.tracing import Trace, trace_of
-from .checker import broken_rules
+from .checker import broken_rules, placed_vnfs
 
 
 @dataclass(frozen=True)
@@ -153,6 +153,14 @@ class Model:
     def violations(self, layout: Ints, details: Details | None = None) -> list[Violation]:
         """Ask the checker. Without its `details`, the layout is scored only if a rule needs it."""
         return broken_rules(self.problem, layout, cache(lambda: details or self.details(layout)))
+
+    def misplaced(self, layout: Ints, details: Details | None = None) -> Flags:
+        """Mark the placed VNFs that some broken rule blames, with nothing failed."""
+        placed = placed_vnfs(self.problem, layout, cache(lambda: details or self.details(layout)))
+        try:
+            return np.any([rule.misplaced(placed) for rule in self.problem.rules], axis=0)
+        except ConvergenceError:  # With so much overloaded, any move may help.
+            return np.ones(len(placed.vnf), bool)
 
     def evaluate(self, placement: Placement, breakdown: bool = False) -> Evaluation:
         layout = layout_of(placement, self.network, self.services)
