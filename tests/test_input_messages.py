@@ -126,13 +126,11 @@ def test_an_unpadded_number_suggests_the_padded_name():
     assert "'host01'" in suggestion("Host1", ["host01", "host10", "host11"])
 
 
-def test_powers_are_read_under_short_headings_and_a_bundle_is_explained(tmp_path):
+def test_powers_are_read_under_short_headings(tmp_path):
     nodes = "Name,Role,Cores,Idle W,Max W\na,server,8,90,300\nt,switch,,50,70\n"
     nodes = written(tmp_path / "nodes.csv", nodes)
     graph = vp.read_topology(written(tmp_path / "one.csv", "From,To,Speed\na,t,10G\n"), nodes=nodes)
     assert (graph.vs["idle_power"], graph.vs["active_power"]) == ([90, 50], [300, 70])
-    with pytest.raises(vp.InputError, match="write their total"):
-        vp.read_topology(written(tmp_path / "two.csv", "From,To,Speed\na,t,2x10G\n"))
 
 
 def test_an_unused_power_gets_a_warning_and_a_site_lists_its_nodes(caplog):

@@ -23,6 +23,7 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 _TOPOLOGY_OPTIONS = (
     ("--nodes", "FILE", str, "Node attributes, by name: a table, or kubectl get nodes -o json."),
     ("--tolerate", "KEY", list, "A Kubernetes taint that does not keep VNFs away. Repeatable."),
+    ("--keep-rows", "WORD", list, "Use a table's rows that are, say, planned; or all. Repeatable."),
     ("--role-attr", "NAME[=A,B]", str, "Node attribute, and its values, that mark servers."),
     ("--capacity-attr", "NAME", str, "Node attribute that holds a server's capacity."),
     ("--ram-attr", "NAME", str, "Node attribute that holds a server's memory."),

@@ -81,7 +81,7 @@ class Keys:
             raise InputError(f"more than the limit of {limits.MAX_ATTRIBUTES:,} {self._noun}s.")
         names, remarks = self._resolved(tuple(words))
         for remark in remarks:
-            notes.warn(remark)
+            (notes.inform if self.keeps_others else notes.warn)(remark)
         return names
 
     def read(

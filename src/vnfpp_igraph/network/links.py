@@ -114,7 +114,11 @@ def _weights(links: Attributes, route_by: str, delay: Floats) -> Floats | None:
 def _note_bandwidths(links: Attributes, bandwidth: Floats) -> None:
     unstated = np.count_nonzero(np.isnan(bandwidth))
     if 0 < unstated < len(bandwidth):
-        links.notes.inform(f"No bandwidth, and so no queue, on {counted(unstated, 'link')}.")
+        links.notes.warn(
+            f"No bandwidth, and so no queue, on {counted(unstated, 'link')}, such as "
+            f"{links.describe(int(np.isnan(bandwidth).argmax()))}, though others have one. "
+            "--link-speed fills in."
+        )
     elif unstated and (likely := links.matching(_LIKE_A_BANDWIDTH)):
         links.note_unused(likely[0], "as the links' bandwidth", "--bandwidth-attr")
 

@@ -1,7 +1,7 @@
 """What the tables of links and of nodes share: any column becomes an attribute."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -23,14 +23,15 @@ from ..topologies.graph_data import Values, number_or_text
 from .header import find_header
 from .rows import Columns, Row
 from .sheet import Sheet
-from .table import read_table
+from .table import Table, read_table
 
 # In other columns, `1,2` or `10.100` may be ports or addresses, and stay as they are.
 _NUMERIC_WORDS = {
     *("speed", "bandwidth", "bw", "delay", "latency", "cost", "metric", "weight", "queue", "rate"),
     *("capacity", "cpu", "cpus", "vcpu", "vcpus", "cores", "ram", "mem", "memory", "power"),
-    *("latitude", "longitude", "lat", "lon", "lng", "long", "x", "y"),
+    *("latitude", "longitude", "lat", "lon", "lng", "long", "x", "y", "processor", "processors"),
 }
+_NAUTOBOT_NULL = "NoObject"
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class AttributeTable:
     texts: Sequence[str]
     synonyms: Mapping[str, Sequence[str]]
     usual: Sequence[str]
+    plain_amount: Callable[[str, str], str]  # respells a column's cell, such as `2 x 32 cores`
 
     @cached_property
     def columns(self) -> Columns:
@@ -60,24 +62,28 @@ class AttributeTable:
         header = find_header(content, self.columns.keys)
         return header.columns if header and header.columns.issuperset(self.required) else set()
 
-    def read(self, content: str | Sheet, notes: Notes) -> list[tuple[Row, Values]]:
-        """Return each row with its attributes, the amounts checked and in their units."""
+    def read(self, content: str | Sheet, notes: Notes) -> tuple[Table, Callable[[Row], Values]]:
+        """Also return what gives a row's attributes, the amounts checked and in their units."""
         table = read_table(content, notes, self.columns)
         units = self._units(table.units, notes.source)
         amounts: dict[tuple[str, str], object] = {}
-        read = []
-        for row in table.rows:
+
+        def values_of(row: Row) -> Values:
             values: Values = {}
             for column, cell in row.cells.items():
+                if cell == _NAUTOBOT_NULL:
+                    continue
                 if _kind_of(column) == "number":
                     if (column, cell) not in amounts:
                         what = f"{notes.source}, {row.at(column)}: {column}"
-                        amounts[column, cell] = self._amount(column, cell, units.get(column), what)
+                        plain = self.plain_amount(column, cell)
+                        amounts[column, cell] = self._amount(column, plain, units.get(column), what)
                     values[column] = amounts[column, cell]
                 elif column not in self.required:
                     values[column] = str(cell)
-            read.append((row, values))
-        return read
+            return values
+
+        return table, values_of
 
     def note_others(self, columns: Iterable[str], notes: Notes) -> None:
         known = self.columns.keys.known
@@ -120,7 +126,7 @@ class AttributeTable:
 
 
 def refuse_bare_among_units(
-    table: list[tuple[Row, Values]], column: str, source: str, remedy: str = ""
+    table: Iterable[tuple[Row, Values]], column: str, source: str, remedy: str = ""
 ) -> None:
     """The graph's checks would find it too, but cannot name its cell."""
     amounts = [(row, values[column]) for row, values in table if values.get(column)]

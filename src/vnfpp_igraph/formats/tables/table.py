@@ -1,7 +1,8 @@
 """Tables as spreadsheets save them and people type them: CSV, or a sheet of a workbook."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import inf
 
 from ...errors import InputError, counted, some_of
 from ...network.notes import Notes
@@ -10,11 +11,13 @@ from ...units.spellings import meaning_of
 from ..fields import is_placeholder, placed
 from ..text_safety import from_spreadsheet_text
 from .csv_text import csv_records
-from .header import find_header, names_and_units, refuse_headless
+from .header import find_header, names_and_units, own_table, refuse_headless
 from .numbers import respell_numbers
 from .rows import Columns, Row, units_in, without_footnotes, without_totals
 from .sheet import Exact, Faulty, Sheet, column_letters
 
+# A column of units, but for those of amounts that are never read.
+_OF_UNITS = re.compile(r"(?is)(?!.*(length|distance|weight|rack)).*(units?\b|\buom\b)")
 _RATE_OF_A_NODE = re.compile(r"[^=]++=\s*+\d[^=]*(ps|/s)\s*")
 
 
@@ -23,6 +26,7 @@ class Table:
     rows: list[Row]
     # The header, and any row of units below it. Each spells the units of some numeric columns.
     units: list[Row]
+    headings: dict[str, str]  # of each column, as written
 
 
 def read_table(content: str | Sheet, notes: Notes, columns: Columns) -> Table:
@@ -35,12 +39,17 @@ def read_table(content: str | Sheet, notes: Notes, columns: Columns) -> Table:
         else csv_records(content, header.delimiter, notes.source)
     )
     top = Row(header.line, {}, {} if is_sheet else None)
+    end = None
+    if columns.keys.keeps_others:
+        records = iter(listed := list(records))
+        line, end = own_table(listed, top, columns.keys, notes)
+        top, header = replace(top, line=line), replace(header, line=line)
     titles = 0
     for line, headings in records:
         if line == header.line:
             break
         titles += not headings[0].lower().startswith("sep=")
-    if titles:
+    if titles and end is None:
         notes.warn(f"Skipped {counted(titles, 'row')} above the header on {top.at()}.")
     with placed(f"{notes.source}, {top.at()}"):
         names, in_headings = names_and_units(headings, columns, notes)
@@ -50,11 +59,11 @@ def read_table(content: str | Sheet, notes: Notes, columns: Columns) -> Table:
     scales = [
         place
         for place, heading in enumerate(headings)
-        if names[place] in ("", heading.strip()) and re.search(r"(?i)units?\b|\buom\b", heading)
+        if names[place] in ("", heading.strip()) and _OF_UNITS.match(heading)
     ]
 
     rows, comments = [], 0
-    for line, record in without_footnotes(list(records), top, notes):
+    for line, record in without_footnotes([r for r in records if r[0] < (end or inf)], top, notes):
         cells = {n: cell for n, cell in zip(names, record, strict=False) if n and cell.strip()}
         row = Row(line, cells, letters)
         place = f"{notes.source}, {row.at()}"
@@ -77,7 +86,7 @@ def read_table(content: str | Sheet, notes: Notes, columns: Columns) -> Table:
         _empty_faulty_cells(rows, columns, notes)
     numeric = {name: columns.kind_of(name) for name in names if columns.is_numeric(name)}
     respell_numbers(rows, numeric, header.delimiter, notes)
-    return Table(rows, units)
+    return Table(rows, units, {n: h.strip() for n, h in zip(names, headings, strict=True) if n})
 
 
 def _faults(row: Row) -> list[tuple[str, str]]:

@@ -1,6 +1,6 @@
 """Reads a topology in any format, and the lists of nodes that add to it."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 import igraph
 
@@ -16,13 +16,18 @@ from ..tables.sheet import Sheet
 from ..tables.sheet_choice import SheetKind, kinds_by_title
 from ..tables.workbook import Workbook, text_or_workbook
 from ..text import format_suffix, notes_on
-from .cabled_hosts import add_cabled_hosts, note_lookalikes
 from .gml import looks_like_gml, parse_gml
 from .graphml import parse_graphml
-from .hosts import Hosts, add_hosts
-from .link_table import LINKS, read_link_table
+from .hosts import Hosts, add_cabled_hosts, add_hosts, note_lookalikes, without_left_out
+from .link_table import LINKS, lacking_column, read_link_table
 from .node_link import parse_node_link
 from .node_table import NODES, read_node_table
+
+
+def _lists_links(sheet: Sheet) -> bool:
+    """A sheet of hosts may name each one's switch, beside the sheet of links."""
+    is_named = kinds_by_title(sheet.title) == ["links"]
+    return bool(LINKS.known_in(sheet)) and (is_named or len(NODES.known_in(sheet)) < 2)
 
 
 def _lists_nodes(sheet: Sheet) -> bool:
@@ -31,7 +36,7 @@ def _lists_nodes(sheet: Sheet) -> bool:
     return bool(known) and (is_named or (len(known) > 1 and not any(k.fits(sheet) for k in rivals)))
 
 
-LINKS_SHEET = SheetKind("links", lambda sheet: bool(LINKS.known_in(sheet)))
+LINKS_SHEET = SheetKind("links", _lists_links)
 NODES_SHEET = SheetKind("nodes", _lists_nodes)
 
 
@@ -78,12 +83,14 @@ class Inventory:
             return self._from_table(text, notes, []), None
         else:
             raise self._unknown(text)
-        self.add_nodes(graph, ids)
-        return graph, ids
+        return graph, self.add_nodes(graph, ids)
 
-    def add_nodes(self, graph: igraph.Graph, ids: Sequence[str] | None = None) -> None:
+    def add_nodes(self, graph: igraph.Graph, ids: list[str] | None = None) -> list[str] | None:
+        """Return the ids of the nodes that remain."""
         for hosts in self._listed():
+            ids = without_left_out(graph, ids, hosts)
             add_hosts(graph, ids, hosts, self._options)
+        return ids
 
     def _from_workbook(self, book: Workbook) -> igraph.Graph:
         notes = self._notes
@@ -97,8 +104,14 @@ class Inventory:
         return self._from_table(links, links.notes(notes), lists)
 
     def _from_table(self, content: str | Sheet, notes: Notes, lists: list[Hosts]) -> igraph.Graph:
-        cabling = read_link_table(content, notes, self._options)
-        if lists := lists + self._listed():
+        lists = lists + self._listed()
+        cabling = read_link_table(content, notes, self._options, lists)
+        if cabling.starts_at_hosts and not lists:
+            quiet = Notes(notes.source, is_quiet=True)
+            hosts = read_node_table(content, quiet, self._options, of_links=True)
+            cabled = {name: h for name, h in hosts.by_name.items() if name in cabling.mentions}
+            lists = [Hosts(notes, cabled)] if cabled else []
+        if lists:
             add_cabled_hosts(cabling, lists, self._options, notes)
         else:
             note_lookalikes(cabling.mentions, cabling, notes)
@@ -134,9 +147,11 @@ class Inventory:
         return read_cluster(objects, notes, self._tolerate)
 
     def _unknown(self, text: str) -> InputError:
-        remedy = f"A table needs a header like {','.join(LINKS.usual)}."
+        remedy = f"A table needs a column for each end, with a header like {','.join(LINKS.usual)}."
         if len(NODES.known_in(text)) > 1:
             remedy += " A table of nodes goes beside it, as --nodes."
+        elif fault := lacking_column(text):
+            return InputError(f"{self._notes.source} {fault} {remedy}")
         return InputError(
             f"{self._notes.source} is not GraphML, GML or node-link JSON, nor a table of links or "
             f"the output of 'kubectl get nodes -o json': it starts with {text.lstrip()[:30]!r}. "

@@ -1,5 +1,6 @@
 """A table with a row per node, such as a list of hosts."""
 
+import math
 import re
 
 from ...errors import InputError, counted
@@ -13,10 +14,37 @@ from ...units.quantities import AMOUNT, COUNT, FORWARDING_RATE, MEMORY, POWER
 from ..tables.attribute_table import AttributeTable, refuse_bare_among_units
 from ..tables.rows import Row
 from ..tables.sheet import Sheet
+from ..tables.table import Table
 from .graph_data import Values
 from .hosts import Host, Hosts
+from .row_judge import PANEL, RowJudge, aspect_of, phrase, verdict_on
 
+_ROLES = "(device |node )?(role|function|purpose)s?", "(device |node )?(type|kind|class|category)"
+_PROCESSORS = re.compile(r"(?i)(?!.*(model|type|usage|speed|hz)).*(cpu|core|processor)")
+_SOCKETS = r"(?:(\d{1,2}) ?[x×*] ?|(dual)[ -])"
+_CORES = re.compile(
+    rf"(?i){_SOCKETS}?(?:.*?[ (,/])??(\d{{1,3}})(?:[ -]?(?:cores?|c(?=$|[ /),]))\b.*|(?<=\d)$)"
+)
+_FACTORS = (
+    "cores (per )?(cpu|socket|processor)",
+    "(num |number of |cpu )?(socket|cpu|processor)s?( count)?",
+)
+_MODULES = re.compile(r"(?i)(\d{1,3}) ?[x×*] ?(\d{1,4})( ?[a-z]*)")
 _NOUNS = ("host", "node", "device", "server", "machine")
+
+
+def _plain_amount(column: str, cell: str) -> str:
+    """Multiply out `2 x 32 cores`, `2x Xeon 6338 (32C/64T)` and `16 x 32 GB`."""
+    if column in ("memory", RAM) and (modules := _MODULES.fullmatch(cell)):
+        return f"{int(modules[1]) * int(modules[2])}{modules[3]}"
+    if _PROCESSORS.match(column) and (cores := _CORES.fullmatch(cell[:100])):
+        # A number by itself, after the name of a processor, is its model.
+        is_counted = cores.end(3) < len(cell) or re.fullmatch(rf"{_SOCKETS}\d+", cell.lower())
+        if is_counted and not re.search(r"(?i)\+|[x×*] ?\d+$", cell[cores.end(3) :]):
+            return str(int(cores[1] or (2 if cores[2] else 1)) * int(cores[3]))
+    return cell
+
+
 NODES = AttributeTable(
     required=("name",),
     measures={
@@ -29,23 +57,34 @@ NODES = AttributeTable(
     texts=("role", "labels", "zone", "rack"),
     synonyms={
         "name": [*(f"{noun} {end}" for end in ("name", "", "id") for noun in _NOUNS), "id"],
+        "cores": ["# cores", "total cores", "cpu cores", "physical cores", "number of cores"],
         "memory": ["ram", "mem"],
-        "idle_power": ["power idle", "idle", "min power", "idle w", "idle watts"],
+        "idle_power": ["power idle", "idle", "min power", "idle w", "idle watts", "min (w)"],
         "active_power": [
             *("max power", "maximum power", "power max", "peak power", "full power"),
             *(f"{word} {unit}" for word in ("max", "peak", "active") for unit in ("w", "watts")),
+            *("max (w)", "max [w]", "peak (w)", "peak [w]", "active (w)"),
         ],
         "zone": ["availability zone", "az"],
         "labels": ["tags"],
     },
     usual=("name", "role", "cores", "memory"),
+    plain_amount=_plain_amount,
 )
 
 
-def read_node_table(content: str | Sheet, notes: Notes, options: TopologyOptions) -> Hosts:
-    table = NODES.read(content, notes)
-    if not table:
+def read_node_table(
+    content: str | Sheet, notes: Notes, options: TopologyOptions, of_links: bool = False
+) -> Hosts:
+    """In a table `of_links`, with a host in each row, only the known columns are the host's."""
+    whole, values_of = NODES.read(content, notes)
+    if not whole.rows:
         raise InputError(f"{notes.source} lists no nodes; add a row for each.")
+    rows, left_out, panels = _in_use(whole, RowJudge(notes, "node", options.keep_rows))
+    table = [(row, values_of(row)) for row in rows]
+    _settle_columns([values for _, values in table], whole.headings, options, notes)
+    if of_links:
+        table = [(row, {c: v for c, v in each.items() if _is_of_host(c)}) for row, each in table]
     # These need no guess, and so no note, unless an option asks for them by name.
     stated = {column for _, values in table for column in values}
     proper = {"cores": ("capacity", options.capacity_attr), "memory": (RAM, options.ram_attr)}
@@ -75,7 +114,61 @@ def read_node_table(content: str | Sheet, notes: Notes, options: TopologyOptions
     NODES.note_others(dict.fromkeys(c for host in hosts.values() for c in host.values), notes)
     if repeats := len(table) - len(hosts):
         notes.warn(f"Joined {counted(repeats, 'row')} to an earlier one for the same node.")
-    return Hosts(notes, hosts)
+    return Hosts(notes, hosts, left_out=left_out - hosts.keys(), panels=panels)
+
+
+def _in_use(table: Table, judge: RowJudge) -> tuple[list[Row], set[str], set[str]]:
+    """Return the rows that are, the names of the nodes that are not, and those of patch panels."""
+    aspects = {
+        c: aspect for c in table.headings if (aspect := aspect_of(c)) not in (None, "purpose")
+    }
+    roles = [c for known in _ROLES for c in table.headings if re.fullmatch(known, phrase(c))][:1]
+    panels = set()
+    for row in table.rows:
+        _name_as_netbox_does(row.cells)
+        if any(verdict_on("device", row.cells.get(c, "")) == (PANEL, True) for c in roles):
+            panels.add(row.cells.setdefault("name", row.at()))
+        for column in (c for c in row.cells if c.lower() in ("qty", "quantity", "count")):
+            if row.cells[column] != "1":
+                judge.doubt(
+                    row, column, f"{column!r} is {row.cells[column]}, but a row is one node"
+                )
+    rows = judge.sift(table.rows, dict.fromkeys(roles, "device") | aspects)
+    judge.report()
+    return rows, {row.cells.get("name", "") for row in table.rows}, panels
+
+
+def _name_as_netbox_does(cells: dict[str, str]) -> None:
+    """Its cables call a device with no name by its model, and its asset tag or id."""
+    mark = cells.get("Asset tag") or cells.get("ID")
+    is_unnamed = cells.get("name", "Unnamed device") == "Unnamed device"
+    if is_unnamed and mark and {"Manufacturer", "Type"} <= cells.keys():
+        cells["name"] = f"{cells['Manufacturer']} {cells['Type']} ({mark})"
+
+
+def _settle_columns(
+    nodes: list[Values], headings: dict[str, str], options: TopologyOptions, notes: Notes
+) -> None:
+    """Mend the columns that would be misread as the cores or the memory."""
+    disk = re.fullmatch(r".*[KMGTP]i?B\W*", headings.get("capacity", ""))
+    is_disk = disk and not options.capacity_attr and any(map(_PROCESSORS.match, headings))
+    each, sockets = (
+        next((c for c in headings if re.fullmatch(known, phrase(c))), "") for known in _FACTORS
+    )
+    for values in nodes:
+        if is_disk and "capacity" in values:
+            values[headings["capacity"]] = values.pop("capacity")
+        if isinstance(values.get("# Memory"), int | float) and not options.ram_attr:
+            notes.inform("Read '# Memory' in MiB, as RVTools writes it.")
+            values["memory"] = f"{values.pop('# Memory')} MiB"
+        factors = as_number(values.get(each)), as_number(values.get(sockets))
+        cores = math.prod(f if isinstance(f, int | float) else 0 for f in factors)
+        if cores and values.setdefault("cores", cores) == cores:
+            notes.inform(f"Cores are {sockets!r} × {each!r}.")
+
+
+def _is_of_host(column: str) -> bool:
+    return column in NODES.columns.keys.known or bool(_PROCESSORS.match(column))
 
 
 def _gpu_column(table: list[tuple[Row, Values]], notes: Notes) -> dict[str, str]:

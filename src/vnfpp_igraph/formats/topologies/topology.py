@@ -41,12 +41,14 @@ def read_topology(
     link_delay: float | str | None = None,
     nodes: FilePath | None = None,
     tolerate: Collection[str] = (),
+    keep_rows: Collection[str] = (),
 ) -> igraph.Graph:
     """Read a topology from a file, gzipped or not, or build a spec such as `fat-tree:12`.
 
     The file is GraphML, GML, node-link JSON, a table of links (CSV, TSV or `.xlsx`) or a list of
     Kubernetes nodes. `nodes` is a table or such a list, whose attributes are added to the nodes of
-    those names. `tolerate` lists the keys of the taints that do not keep VNFs away.
+    those names. `tolerate` lists the keys of the taints that do not keep VNFs away. `keep_rows`
+    lists the kinds of a table's rows to use though they would be left out, such as `planned`.
 
     The `_attr` options name the attributes to use; `role_attr="kind=blade,vm"` also names the
     values that mark servers. `delay_scale` multiplies bare delays, and `delay_unit` and
@@ -73,6 +75,7 @@ def read_topology(
         delay_from_distance,
         link_speed,
         link_delay,
+        keep_rows=keep_rows,
     )
     return topology_from(source, options, nodes, tolerate)
 

@@ -1,5 +1,6 @@
 """What a user may say about how a topology is to be read."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from ...checks import checked_count, checked_number
@@ -57,6 +58,7 @@ class TopologyOptions:
     link_delay: float | str | None = None
     # The services are known to have units. This only spares notes that would not hold.
     expects_units: bool = False
+    keep_rows: Collection[str] = ()
 
     def __post_init__(self) -> None:
         options = vars(self)
@@ -64,7 +66,12 @@ class TopologyOptions:
             if value is None:
                 continue
             what = f"The option {flag(name)}"
-            if name.endswith("_attr"):
+            if name == "keep_rows":
+                words = value.split(",") if isinstance(value, str) else value
+                if not isinstance(words, Collection) or not all(isinstance(w, str) for w in words):
+                    raise InputError(f"{what} is {value!r}; give words such as 'planned'.")
+                options[name] = tuple(part for word in words for part in word.split(","))
+            elif name.endswith("_attr"):
                 if not isinstance(value, str) or not value.strip():
                     raise InputError(f"{what} is {value!r}; give the name of an attribute.")
             elif name.endswith("_unit"):

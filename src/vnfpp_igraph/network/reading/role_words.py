@@ -20,12 +20,13 @@ class Kind(IntEnum):
 
 _SERVERS = {
     *("server", "srv", "host", "compute", "computer", "computing", "hypervisor", "worker"),
-    *("blade", "baremetal", "metal", "machine", "esx", "esxi", "kvm", "nfvi"),
+    *("blade", "baremetal", "metal", "machine", "esx", "esxi", "kvm", "nfvi", "gpu"),
+    *("vmware", "vsphere", "proxmox", "xen", "hyperv", "hci", "openshift", "dgx"),
 }
 _TIERS = {"core", "edge", "access", "distribution", "border", "gateway", "hub", "fabric"}
 # These may stand beside a word for a server. Others may not: a "DNS server" hosts no VNF.
 _QUALIFIERS = _TIERS | {
-    *("node", "physical", "virtual", "bare", "rack", "leaf", "gpu", "cpu", "vm", "nfv", "vnf"),
+    *("node", "physical", "virtual", "bare", "rack", "leaf", "cpu", "vm", "nfv", "vnf"),
     *("cloud", "mec", "app", "application", "linux", "kubernetes", "openstack", "nova", "end"),
 }
 _OTHERS = {
@@ -53,6 +54,8 @@ def kind_of(role: str) -> Kind:
     if any(words & _SERVERS and words <= _SERVERS | _QUALIFIERS for words in parts):
         return Kind.SERVER
     words = set().union(*parts)
+    if re.fullmatch(r"(?i)(cpu|nfv|vnf|mec|openstack|hyper-v)[ _-]?nodes?|hyper-v", role.strip()):
+        return Kind.SERVER
     return next((kind for kind, known in _OTHERS.items() if words & known), Kind.UNKNOWN)
 
 

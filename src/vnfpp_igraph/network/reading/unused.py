@@ -69,6 +69,7 @@ def note_unused(nodes: Attributes, is_server: Flags) -> None:
             _note_amount(nodes, name, is_server, "capacity", "as the capacity", "--capacity-attr")
         elif (
             _looks_like(_LABELS, name)
+            and not re.match("(?i)(asset|service).?tag", name)
             and holds_words(nodes, name)
             and labels_in(nodes, name) != nodes.values("labels")
         ):

@@ -1,0 +1,386 @@
+"""Turns the rows of a cabling sheet into links, each once, between the devices at their ends."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import product
+from typing import NamedTuple
+
+from ...errors import InputError, some_of
+from ...network.values import abridged, words_in
+from ...problem.spellings import names_nothing
+from ...units.quantities import BANDWIDTH, TIME, Measure, checked_quantity
+from ..tables.rows import Row
+from ..tables.table import Table
+from .graph_data import Values
+from .hosts import Hosts
+from .row_judge import NO_END, PANEL, RowJudge, aspect_of, phrase, verdict_on
+
+SIDES = ("from", "to")
+EXPORT_ADVICE = (
+    "From NetBox, export All Data, or add the columns Device A and Device B to the view. From "
+    "Nautobot, export the Interface Connections."
+)
+_SIDE_WORDS = {
+    "from": {"from", "source", "src", "local", "near", "a", "1"},
+    "to": {"to", "target", "destination", "dest", "dst", "remote", "peer", "far", "b", "z", "2"}
+    | {"neighbor", "neighbour"},
+}
+_PORT_WORDS = {"port", "interface", "intf", "intrfce", "iface", "if", "int", "nic", "termination"}
+_BESIDE_A_PORT = {"name", "id", "no", "number", "side", "end"}
+_BUNDLE = r"(bond|team|lag|lacp|ae|po|port-?channel|bundle-?ether|be|eth-trunk|trk)[ -]?\d+"
+_PORT = re.compile(
+    rf"(?i){_BUNDLE}|(eth?|ethernet|en[opsx]|em|swp|vmnic|nic|port|gi|te|fa|hu|fo|[gx]e|mgmt|ib"
+    r"|[a-z]+(ethernet|gige))[ -]?\d[\w/:.]*|[a-z-]*\d+(/\d+)+|i?drac\d*|ilo\d*|bmc|ipmi"
+)
+_NAME_AND_MORE = re.compile(r"(.+?)(?: ?[(\[](.+)[)\]]| ?: ?(.+)| (\S+))")
+_NO_PORT = re.compile(r"(?i)[oq]?sfp.*|rj-?45|\d+ ?g.*|tbd|tbc|any|\?+")
+_NO_DEVICE = re.compile(r"(?i)\(?(spare|unused|free|empty|reserved|not connected|n/c)\)?")
+_CIRCUIT = re.compile(r"(.+): Termination [AZ]")
+_COUNT_HEADING = re.compile(
+    "qty|quantity|count|(number of |no of |num )?(links|cables|members)|(link|cable) (count|qty)"
+)
+_LAG_HEADING = re.compile(r".*\b(m?lag|bond|bundle|lacp|channel|portchannel)\b.*")
+_TIMES = re.compile(r"(?i)(\d{1,4}) ?[x×*] ?(\d.*)|(\d.*?) ?[x×*] ?(\d{1,4})")
+_MOST_PARALLEL = 256
+
+
+class End(NamedTuple):
+    """A patch panel or a circuit `is_passive`: it only passes a cable on."""
+
+    device: str
+    port: str = ""
+    is_passive: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Cable:
+    row: Row
+    ends: tuple[End, End]
+    values: Values
+    count: int = 1
+
+    @property
+    def devices(self) -> tuple[str, str]:
+        return self.ends[0].device, self.ends[1].device
+
+
+def split_count(speed: str) -> tuple[int, str]:
+    """Return 2 and `100G` for `2x100G`."""
+    match = _TIMES.fullmatch(speed[:80])
+    return (int(match[1] or match[4]), match[2] or match[3]) if match else (1, speed)
+
+
+def cables_in(
+    table: Table, values_of: Callable[[Row], Values], lists: Sequence[Hosts], judge: RowJudge
+) -> list[Cable]:
+    reader = _RowReader(table, lists, judge)
+    cables = [
+        Cable(row, ends, values_of(row), count)
+        for row, ends in reader.ends()
+        if (count := reader.count(row))
+    ]
+    cables = _without_repeats(_spliced(cables, judge), judge)
+    return _without_sums(_without_way_back(cables, judge), judge)
+
+
+class _RowReader:
+    """Finds the ends of each row that is in use."""
+
+    def __init__(self, table: Table, lists: Sequence[Hosts], judge: RowJudge) -> None:
+        self._table, self._judge = table, judge
+        self._ports = _port_columns(table.headings)
+        self._counts = [c for c in table.headings if _COUNT_HEADING.fullmatch(phrase(c))]
+        self._purposes = [c for c in table.headings if aspect_of(c) == "purpose"]
+        self._gone = {name for hosts in lists for name in hosts.left_out}
+        self._panels = {name for hosts in lists for name in hosts.panels}
+        self._listed = {name for hosts in lists for name in hosts.by_name} | self._gone
+        self._listed |= self._panels
+        # NetBox leaves a device empty only where there is none, and lists several with commas.
+        self._is_export = any(re.match("termination|side", phrase(c)) for c in self._ports.values())
+
+    def ends(self) -> Iterator[tuple[Row, tuple[End, End]]]:
+        self._refuse_ports_as_devices()
+        rows = self._filled_down()
+        aspects = {c: aspect for c in self._table.headings if (aspect := aspect_of(c))}
+        for row in self._judge.sift(rows, aspects | dict.fromkeys(self._ports.values(), "port")):
+            for ends in product(*(self._ends_at(row, side) for side in SIDES)):
+                if not any(self._is_out(row, end) for end in ends):
+                    yield row, (ends[0], ends[1])
+
+    def count(self, row: Row) -> int:
+        in_speed = split_count(row.cells.get("speed", ""))[0]
+        column = next((column for column in self._counts if column in row.cells), "speed")
+        match = re.fullmatch(r"[x×]?(\d{1,4})(\.0+| ?[x×])?", row.cells.get(column, ""))
+        stated = 1 if column == "speed" else int(match[1]) if match else math.inf
+        # `2x100G` beside a count of 2 says one thing twice.
+        if (count := stated if stated == in_speed else stated * in_speed) > _MOST_PARALLEL:
+            raise InputError(
+                f"{self._judge.notes.source}, {row.at(column)}: {column} is "
+                f"{abridged(row.cells[column])!r}; give a number of links up to {_MOST_PARALLEL}."
+            )
+        if count == 0:
+            return int(not self._judge.leaves_out(row, "inactive", f"{column!r} counts no link"))
+        if stated > 1:
+            self._judge.notes.warn(
+                f"Read {column!r} as a number of links, each of the row's speed."
+            )
+        return int(count)
+
+    def _refuse_ports_as_devices(self) -> None:
+        ends = [row.cells.get(side, "") for row in self._table.rows for side in SIDES]
+        ports = [end for end in ends if end not in self._listed and _PORT.fullmatch(end)]
+        headings = [self._table.headings[side] for side in SIDES]
+        if ports and (len(ports) == len(ends) or "termination" in headings[0].lower()):
+            raise InputError(
+                f"{self._judge.notes.source} has ports and no devices: {some_of(headings)} hold "
+                f"{some_of(dict.fromkeys(map(abridged, ports)), 3)}. Add a column for the device "
+                f"at each end. {EXPORT_ADVICE}"
+            )
+
+    def _filled_down(self) -> list[Row]:
+        """An empty `from` is as in the row above, unless the row is that of a spare port."""
+        above: dict[str, str] = {}
+        continued = []
+        near, far = (self._ports.get(side, "") for side in SIDES)
+        for row in self._table.rows:
+            cells = row.cells
+            is_spare = far in cells and (
+                near not in cells if near else cells.get("to") == above.get("to")
+            )
+            if "from" not in cells and "from" in above and not (is_spare or self._is_export):
+                cells["from"] = above["from"]
+                continued.append(row)
+            above = above | cells if "from" not in cells else cells
+        if continued:
+            place = continued[0].at()
+            self._judge.notes.warn(f"Read an empty 'from' as in the row above, first on {place}.")
+        return self._table.rows
+
+    def _ends_at(self, row: Row, side: str) -> list[End]:
+        name, port = row.cells.get(side, ""), row.cells.get(self._ports.get(side, ""), "")
+        if names_nothing(name) or (name not in self._listed and _NO_DEVICE.fullmatch(name)):
+            if circuit := _CIRCUIT.fullmatch(port):
+                return [End(circuit[1], is_passive=True)]
+            is_spare = not names_nothing(name) or any(map(row.cells.get, self._ports.values()))
+            if is_spare:
+                self._judge.leaves_out(row, NO_END, f"there is no device in {side!r}")
+                return []
+            raise InputError(
+                f"{self._judge.notes.source}, {row.at(side)}: the link has no node in {side!r}; "
+                "fill it in, or delete the row."
+            )
+        if "," in port and self._is_export:
+            self._judge.doubt(row, "ports", f"the ports {abridged(port)!r} share one cable")
+        is_many = self._is_export and name not in self._listed
+        kinds = (row.cells.get(c, "") for c in self._purposes if _side_of(c) == side)
+        is_passive = any(re.search("(?i)(front|rear) ?port", kind) for kind in kinds)
+        names = map(str.strip, name.split(",")) if is_many else [str(name)]
+        return [self._end(each, port, is_passive) for each in names]
+
+    def _end(self, name: str, port: str, is_passive: bool) -> End:
+        """Take a port, or NetBox's asset tag, off the name: `s1:eth0`, `s1 (A0417)`."""
+        if name not in self._listed and (match := _NAME_AND_MORE.fullmatch(name[:200])):
+            more = match[2] or match[3] or match[4]
+            is_marked = match[1] in self._listed and not match[4]
+            if is_marked or (not port and _PORT.fullmatch(more)):
+                name, port = match[1], port or more
+        if port and name not in self._listed:
+            is_passive |= verdict_on("device", name) == (PANEL, True)
+        return End(name, port, is_passive or name in self._panels)
+
+    def _is_out(self, row: Row, end: End) -> bool:
+        """Go by the device's name only where no list tells its role."""
+        if end.device in self._gone:
+            return True
+        if (verdict := verdict_on("device", end.device)) and verdict.reason != PANEL:
+            why = f"{abridged(end.device)!r} is named like a {verdict.reason} device"
+            if end.device not in self._listed:
+                return self._judge.leaves_out(row, verdict.reason, why)
+            if not self._judge.keeps(verdict.reason):
+                self._judge.doubt(row, "name", why)
+        verdict = verdict_on("port", end.port)
+        why = f"the port is {abridged(end.port)!r}"
+        return verdict is not None and self._judge.leaves_out(row, verdict.reason, why)
+
+
+def _words(heading: str) -> set[str]:
+    return {*words_in(heading), *re.findall(r"\d+", heading)}
+
+
+def _side_of(heading: str) -> str | None:
+    return next((side for side in SIDES if _words(heading) & _SIDE_WORDS[side]), None)
+
+
+def _port_columns(headings: dict[str, str]) -> dict[str, str]:
+    """A port belongs to the end that its heading names, or else to the nearest on its left."""
+    ports: dict[str, str] = {}
+    on_left = next(column for column in headings if column in SIDES)
+    for column, heading in headings.items():
+        words = _words(heading)
+        rest = words - _PORT_WORDS - _BESIDE_A_PORT
+        if column in SIDES:
+            on_left = column
+        elif words & _PORT_WORDS or {"side", "name"} <= words:
+            owners = [s for s in SIDES if rest <= _SIDE_WORDS[s] | _words(headings[s])]
+            if owners:
+                side = owners[0] if len(owners) == 1 else on_left
+                is_second = len(owners) > 1 and side in ports
+                ports.setdefault(SIDES[side == "from"] if is_second else side, column)
+    return ports
+
+
+def _spliced(cables: list[Cable], judge: RowJudge) -> list[Cable]:
+    """Join the cables that meet in a circuit, or at the front and rear of a panel's port."""
+    meeting: dict[tuple[object, ...], list[tuple[int, int]]] = {}
+    for number, cable in enumerate(cables):
+        for side, end in enumerate(cable.ends):
+            if end.is_passive:
+                position = sorted(map(int, re.findall(r"\d{1,9}", end.port)))
+                position = position or re.sub("(?i)front|rear|back", "", end.port).split()
+                meeting.setdefault((end.device, *position), []).append((number, side))
+    pairs = [pair for pair in meeting.values() if len(pair) == 2]
+    onward = {one: other for pair in pairs for one, other in (pair, pair[::-1])}
+    links, used = [], set()
+    for start, cable in enumerate(cables):
+        side = int(cable.ends[0].is_passive)
+        if start in used or cable.ends[side].is_passive:
+            continue
+        path, (number, far) = [start], (start, 1 - side)
+        while (number, far) in onward:
+            number, near = onward[number, far]
+            far = 1 - near
+            path.append(number)
+        if not (last := cables[number].ends[far]).is_passive:
+            used.update(path)
+            parts = [cables[each].values for each in path]
+            joined = replace(cable, ends=(cable.ends[side], last), values=_in_series(parts))
+            links.append(joined if len(path) > 1 else cable)
+    for cable in (cable for number, cable in enumerate(cables) if number not in used):
+        end = next(end for end in cable.ends if end.is_passive)
+        where = abridged(f"{end.device} {end.port}".strip())
+        judge.leaves_out(cable.row, PANEL, f"no cable leads on from {where!r} to a device")
+    if joints := len(used) - len(links):
+        judge.notes.inform(f"Joined {joints:,} of the cables to others, at panels or circuits.")
+    return links
+
+
+def _in_series(parts: list[Values]) -> Values:
+    values = {name: value for part in parts[::-1] for name, value in part.items()}
+    if len(speeds := [part["speed"] for part in parts if part.get("speed")]) > 1:
+        values["speed"] = min(speeds, key=lambda speed: _amount(speed, BANDWIDTH))
+    if len(delays := [part["delay"] for part in parts if part.get("delay")]) > 1:
+        first, *others = (_amount(delay, TIME) for delay in delays)
+        total = sum(others, first)
+        values["delay"] = str(total) if isinstance(delays[0], str) else total
+    return values
+
+
+def _amount(value: object, measure: Measure) -> float:
+    return checked_quantity(value or 0, "", measure)
+
+
+@lru_cache(maxsize=4096)
+def _port_key(port: str) -> str:
+    """Return what `Gi0/1` and `GigabitEthernet0/1.20` share, or nothing if it is no one port."""
+    key = re.sub(r"\s+|(?<=\d)\.\d+$", "", port[:200].lower())
+    if _NO_PORT.fullmatch(port) or re.fullmatch(_BUNDLE, key):
+        return ""
+    return re.sub(r"^(et|gi|te|fa|hu|fo|tw)[a-z]*(?=\d)", r"\1", key)
+
+
+def _without_repeats(cables: list[Cable], judge: RowJudge) -> list[Cable]:
+    """A port holds one cable."""
+    holders: dict[tuple[str, str], Cable] = {}
+    kept = []
+    for cable in cables:
+        ports = [(end.device, key) for end in cable.ends if (key := _port_key(end.port))]
+        if taken := next((port for port in ports if port in holders), None):
+            first = holders[taken]
+            if first.row is not cable.row:
+                if _are_one(first, cable) and _merged(first, cable, judge):
+                    continue
+                if not judge.keeps("repeated"):
+                    why = f"{abridged(' '.join(taken))!r} has another cable on {first.row.at()}"
+                    judge.doubt(cable.row, "port", why)
+        for port in ports:
+            holders.setdefault(port, cable)
+        kept.append(cable)
+    return kept
+
+
+def _are_one(first: Cable, second: Cable) -> bool:
+    ours, theirs = ({end.device: _port_key(end.port) for end in c.ends} for c in (first, second))
+    return ours.keys() == theirs.keys() and all(
+        key == theirs[device] or not (key and theirs[device]) for device, key in ours.items()
+    )
+
+
+def _merged(first: Cable, second: Cable, judge: RowJudge) -> bool:
+    if not judge.leaves_out(second.row, "repeated", f"it repeats the cable on {first.row.at()}"):
+        return False
+    for name, value in second.values.items():
+        stated = first.values.setdefault(name, value)
+        if stated != value and (name in ("speed", "delay") or not isinstance(value, str)):
+            why = f"its {name} is {stated}, but {value} on {second.row.at()}"
+            judge.doubt(first.row, "values", why)
+    return True
+
+
+def _without_way_back(cables: list[Cable], judge: RowJudge) -> list[Cable]:
+    """Where ports do not tell, a row repeats its reverse if most rows that could have one do."""
+    waiting: dict[tuple[str, str], list[Cable]] = {}
+    unsure = [cable for cable in cables if not all(_port_key(end.port) for end in cable.ends)]
+    pairs = []
+    for cable in unsure:
+        if earlier := waiting.get(cable.devices[::-1]):
+            pairs.append((earlier.pop(), cable))
+        elif len(set(cable.devices)) == 2:
+            waiting.setdefault(cable.devices, []).append(cable)
+    sources = {cable.devices[0] for cable in unsure}
+    if 4 * len(pairs) > sum(cable.devices[1] in sources for cable in unsure):
+        repeats = {id(second) for first, second in pairs if _merged(first, second, judge)}
+        return [cable for cable in cables if id(cable) not in repeats]
+    for first, second in pairs[:1]:
+        judge.notes.warn(
+            "The link {!r} – {!r} is on ".format(*map(abridged, first.devices))
+            + f"{first.row.at()}, and the other way round on {second.row.at()}. Each row is a "
+            "cable that works both ways, so their speeds add up. If they are one, keep one row."
+        )
+    return cables
+
+
+def _without_sums(cables: list[Cable], judge: RowJudge) -> list[Cable]:
+    """Leave out the row of a bundle, such as `bond0`, whose members have rows of their own."""
+    columns = {column for cable in cables for column in cable.values}
+    lag_columns = [column for column in columns if _LAG_HEADING.fullmatch(phrase(column))]
+    named: set[tuple[str, str]] = set()
+    speeds: defaultdict[frozenset[str], float] = defaultdict(float)
+    for cable in cables if lag_columns or any(map(_is_bundle, cables)) else ():
+        if not _is_bundle(cable):
+            lags = [str(cable.values[c]).lower() for c in lag_columns if c in cable.values]
+            named.update(product(cable.devices, set(lags) - {e.port.lower() for e in cable.ends}))
+            speeds[frozenset(cable.devices)] += _total_speed(cable)
+
+    def is_sum(cable: Cable) -> bool:
+        why = "it is a bundle of links that have rows of their own"
+        if any((end.device, end.port.lower()) in named for end in cable.ends):
+            return judge.leaves_out(cable.row, "repeated", why)
+        if (pair := frozenset(cable.devices)) in speeds and _is_bundle(cable):
+            if _total_speed(cable) in (0, speeds[pair]):
+                return judge.leaves_out(cable.row, "repeated", why)
+            judge.doubt(cable.row, "bundle", "it is a bundle, beside rows that may be its members")
+        return False
+
+    return [cable for cable in cables if not is_sum(cable)] if speeds else cables
+
+
+def _is_bundle(cable: Cable) -> bool:
+    return any(end.port and re.fullmatch(_BUNDLE, end.port.lower()) for end in cable.ends)
+
+
+def _total_speed(cable: Cable) -> float:
+    return float(_amount(cable.values.get("speed"), BANDWIDTH)) * cable.count
