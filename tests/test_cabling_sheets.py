@@ -249,7 +249,7 @@ def test_cables_through_panels_and_circuits_join_their_ends(read, caplog):
         leaf,dcim.interface,Et3,,circuits.circuittermination,W-7: Termination Z,,1ms"""
     network = read(links)
     assert gbps(network) == PLAIN and network.delay == pytest.approx([7e-6, 1e-3])
-    assert "(line 5): no cable leads on from 'y 02' to a device" in caplog.text
+    assert "(line 6): no cable leads on from 'y 02' to a device" in caplog.text
 
 
 def netbox_hall(folder):
