@@ -32,7 +32,8 @@ _QUALIFIERS = _TIERS | {
 _OTHERS = {
     Kind.SWITCH: {
         *("switch", "switche", "vswitch", "sw", "tor", "eor", "top", "spine", "superspine"),
-        *("aggregation", "aggregate", "aggr", "agg", "bridge", "ovs"),
+        *("aggregation", "aggregate", "aggr", "agg", "bridge", "ovs", "rsw", "fsw", "ssw", "csw"),
+        *("torrouter", "borderleaf", "serverleaf"),
     },
     Kind.ROUTER: {"router", "rtr"},
     Kind.LEAF: {"leaf", "leave"},
@@ -56,6 +57,8 @@ def kind_of(role: str) -> Kind:
     words = set().union(*parts)
     if re.fullmatch(r"(?i)(cpu|nfv|vnf|mec|openstack|hyper-v)[ _-]?nodes?|hyper-v", role.strip()):
         return Kind.SERVER
+    if re.fullmatch(r"(?i)t(ier)?[ _-]?\d", role.strip()):
+        return Kind.TIER
     return next((kind for kind, known in _OTHERS.items() if words & known), Kind.UNKNOWN)
 
 

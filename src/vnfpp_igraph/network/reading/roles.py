@@ -18,6 +18,7 @@ _ROLE_NAMES = (
     *("kind", "roles", "node_role", "device_role", "node_kind", "device_kind", "category"),
     *("class", "node_class", "device_class", "device", "function"),
 )
+_TIER_NAMES = ("tier", "layer", "level")
 # Attributes that mark other people's nodes, as the Topology Zoo does, and the value that does so.
 _OUTSIDER_MARKS = {"internal": False, "external": True}
 _SAMPLE = 500
@@ -60,7 +61,20 @@ def servers_by_role(nodes: Attributes, asked: str | None, offers: Flags | None) 
     for roles in sorted(candidates, key=lambda roles: not roles.has(Kind.SERVER)):
         if (is_server := _servers(nodes, roles, offers)) is not None:
             return _noted(nodes, roles, is_server)
+    for roles in candidates + [_read(nodes, name) for name in nodes.find(*_TIER_NAMES)]:
+        if _is_fabric(nodes, roles):
+            is_server = roles.are(Kind.UNSTATED) & (~junctions(nodes) if offers is None else offers)
+            if is_server.any():
+                return _noted(nodes, roles, is_server)
     return None
+
+
+def _is_fabric(nodes: Attributes, roles: _Roles) -> bool:
+    """`core` and `edge` are switches, and not sites, if the unmarked nodes only hang from them."""
+    unmarked = roles.are(Kind.UNSTATED)
+    if roles.has(Kind.UNKNOWN, Kind.SERVER) or not 1 < unmarked.sum() < len(unmarked):
+        return False
+    return not nodes.rows.graph.induced_subgraph(np.flatnonzero(unmarked).tolist()).ecount()
 
 
 def junctions(nodes: Attributes) -> Flags:
