@@ -308,3 +308,17 @@ def test_a_hall_from_netboxs_two_exports_has_its_servers_links_and_failures(tmp_
     failures = vnfpp_json("failures", run, "--workers", 1)["failures"]
     assert len(failures) == 4 + 3 + 6
     assert [each["name"] for each in failures if each["services_down"]] == ["spine"]
+
+
+def test_what_may_be_wrong_is_told_last_and_the_defaults_are_left_to_inspect(tmp_path):
+    cables, devices = netbox_hall(tmp_path)
+    arguments = (cables, "--nodes", devices, "--link-speed", "25G")
+    told = vnfpp("routes", *arguments, "--node", "spine").stderr.splitlines()
+    assert told[0].startswith("Note: vnfpp inspect lists the defaults")
+    headings = [line for line in told[1:] if not line.startswith("  ")]
+    assert headings == [f"Warning: {devices}:", f"Warning: {cables}:"]
+    shown = vnfpp("inspect", *arguments)
+    notes, warnings = shown.stdout.split("Warnings:")
+    assert "Assumed bandwidth" in notes and "Left out" not in notes and not shown.stderr
+    assert len(warnings.split("\n  ")) - 1 == len(told) - 3
+    assert len(vnfpp_json("inspect", *arguments)["warnings"]) == len(told) - 3

@@ -1,6 +1,5 @@
 """`inspect`, `routes` and `generate`."""
 
-import logging
 import math
 import shlex
 from typing import TYPE_CHECKING, Any
@@ -19,7 +18,7 @@ from .options import (
     seed_option,
     topology_options,
 )
-from .output import figure_cell, show, show_json, show_table, tell
+from .output import NOTES, figure_cell, show, show_json, show_table, tell
 from .overwriting import check_replaceable, overwrite_option
 
 if TYPE_CHECKING:
@@ -39,12 +38,13 @@ _output_option = click.option(
 @problem_options
 def inspect(topology: str, as_json: bool, **options: Any) -> None:
     """Show how a topology was understood, and all that was assumed."""
-    logging.getLogger("vnfpp_igraph").setLevel(logging.ERROR)  # Here the notes are the result.
     graph = load_topology(topology, options)
-    problem = load_problem(topology, graph, options)
+    problem = load_problem(topology, graph, options, tells_notes=False)
+    doubts = tuple(note for is_warning, _, note in NOTES.take() if is_warning)
     network, notes, columns = problem.network, list(graph["notes"]), _columns(problem)
     on_links = _link_columns(problem, graph, topology, notes)
     columns |= on_links
+    warnings = [note for note in notes if note.endswith(doubts)]
     servers, switches = network.names[: network.server_count], network.names[network.server_count :]
     resources = {name: float(amounts.sum()) for name, amounts in network.resources.items()}
     labels = {label: int(has.sum()) for label, has in network.labels.items()}
@@ -62,7 +62,7 @@ def inspect(topology: str, as_json: bool, **options: Any) -> None:
             if len(values)
         }
         details = {"resources": resources, "labels": labels, "link_values": ranges, "notes": notes}
-        show_json(totals | details, units)
+        show_json(totals | details | {"warnings": warnings}, units)
         return
     show(f"servers   {len(servers):,}: {some_of(servers, 5)}")
     show(f"switches  {len(switches):,}" + f": {some_of(switches, 5)}" * bool(switches))
@@ -80,9 +80,14 @@ def inspect(topology: str, as_json: bool, **options: Any) -> None:
         if len(values)
     ]
     show_table(("attribute", "least", "most"), rows)
-    show("\nNotes:" if notes else "\nNothing was assumed.")
-    for note in notes:
-        show(f"  {note}")
+    if not notes:
+        show("\nNothing was assumed.")
+    for title, lines in (
+        ("Notes", [n for n in notes if n not in warnings]),
+        ("Warnings", warnings),
+    ):
+        if lines:
+            show("\n  ".join([f"\n{title}:", *lines]))
 
 
 def _columns(problem: "Problem") -> dict[str, tuple[Any, str | None]]:

@@ -11,7 +11,7 @@ from vnfpp_igraph.errors import ConvergenceError, InfeasibleError, VnfppError
 from .comparing import compare
 from .failing import failures
 from .inputs import generate, inspect, routes
-from .output import BAD_INPUT, INFEASIBLE, INTERRUPTED, NoteHandler, tell
+from .output import BAD_INPUT, INFEASIBLE, INTERRUPTED, NOTES, tell
 from .placements import evaluate, export, simulate
 from .planning import plan
 from .reporting import report
@@ -23,9 +23,9 @@ class _Commands(click.Group):
     """Turns the library's errors into messages and exit statuses."""
 
     def invoke(self, context: click.Context) -> Any:
-        logger, handler = logging.getLogger("vnfpp_igraph"), NoteHandler()
+        logger = logging.getLogger("vnfpp_igraph")
         logger.setLevel(logging.INFO)
-        logger.addHandler(handler)
+        logger.addHandler(NOTES)
         try:
             return super().invoke(context)
         except VnfppError as error:
@@ -44,7 +44,8 @@ class _Commands(click.Group):
             tell("Interrupted.")
             context.exit(INTERRUPTED)
         finally:
-            logger.removeHandler(handler)
+            NOTES.tell_gathered()
+            logger.removeHandler(NOTES)
 
     def list_commands(self, context: click.Context) -> list[str]:
         return list(self.commands)

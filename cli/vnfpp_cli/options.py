@@ -10,7 +10,7 @@ from vnfpp_igraph.errors import InputError
 from vnfpp_igraph.network.reading.options import flag as flag_of
 from vnfpp_igraph.problem.options import FLAGGED, ModelKeywords, overridden
 
-from .output import blaming
+from .output import NOTES, blaming
 
 if TYPE_CHECKING:
     import igraph
@@ -131,6 +131,7 @@ def load_inputs(
     from vnfpp_igraph.formats.service_files.services import read_services
     from vnfpp_igraph.problem.resolution import services_have_units
 
+    NOTES.gather()
     try:
         services = read_services(services_path)
     except InputError:
@@ -147,9 +148,12 @@ def load_topology(
 
     options = {name: value for name, value in options.items() if name not in FLAGGED}
     nodes, tolerate = options.pop("nodes", None), options.pop("tolerate", None)
+    NOTES.gather()
     if not is_run(source):
         stated = TopologyOptions(**options, expects_units=expects_units)
-        return topology_from(source, stated, nodes, tolerate or ())
+        graph = topology_from(source, stated, nodes, tolerate or ())
+        NOTES.left_to_inspect = [*NOTES.left_to_inspect, *graph["notes"]]
+        return graph
     from vnfpp_igraph.runs.run_folder import RunFolder
 
     # These say what is missing from a network, or how to read new services.
@@ -178,9 +182,11 @@ def load_problem(
     options: dict[str, Any],
     services: Sequence["Service"] = (),
     services_path: str | None = None,
+    tells_notes: bool = True,
 ) -> "Problem":
     """Settle a problem, with notes and errors that name its files."""
     from vnfpp_igraph.network.notes import Notes
+    from vnfpp_igraph.network.units import graph_has_units
     from vnfpp_igraph.problem.problem import Problem
 
     notes = Notes.about(graph, source)
@@ -190,6 +196,11 @@ def load_problem(
             graph, tuple(services), model_keywords(source, options), notes, on_services
         )
     graph["notes"] = notes.lines
+    # `inspect` cannot know of the defaults that follow from the units of the services alone.
+    if graph_has_units(graph) or not problem.has_units:
+        NOTES.left_to_inspect = notes.lines
+    if tells_notes:
+        NOTES.tell_gathered()
     return problem
 
 

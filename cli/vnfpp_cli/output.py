@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from vnfpp_igraph.errors import InputError, MismatchError
+from vnfpp_igraph.errors import InputError, MismatchError, counted
 from vnfpp_igraph.formats.text_safety import terminal_text
 from vnfpp_igraph.units.readable import plain_data, readable
 
@@ -24,6 +24,8 @@ def show(text: str = "") -> None:
 
 
 def tell(text: str) -> None:
+    if NOTES.gathered is not None:
+        NOTES.tell_gathered()
     # Not click.echo: a progress bar replaces sys.stderr to keep messages above itself.
     print(_printable(text), file=sys.stderr, flush=True)
 
@@ -61,8 +63,45 @@ def loss_cell(loss: float, digits: int = 5) -> str:
 
 
 class NoteHandler(logging.Handler):
+    """Tells each note at once, but gathers those on the inputs while these are read."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.gathered: list[tuple[bool, str, str]] | None = None  # is a warning, source, note
+        self.left_to_inspect: Sequence[str] = ()
+
+    def gather(self) -> None:
+        self.gathered = self.gathered or []
+
     def emit(self, record: logging.LogRecord) -> None:
-        tell(f"{'Warning' if record.levelno >= logging.WARNING else 'Note'}: {record.getMessage()}")
+        is_warning = record.levelno >= logging.WARNING
+        if self.gathered is not None and (on := getattr(record, "on", None)):
+            self.gathered.append((is_warning, on[0], on[1]))
+        else:
+            tell(f"{'Warning' if is_warning else 'Note'}: {record.getMessage()}")
+
+    def take(self) -> list[tuple[bool, str, str]]:
+        gathered, self.gathered = self.gathered or [], None
+        return gathered
+
+    def tell_gathered(self) -> None:
+        """Group the notes by file, with the warnings last."""
+        groups: dict[tuple[bool, str], list[str]] = {}
+        unsaid = 0
+        for is_warning, source, note in sorted(self.take(), key=lambda each: each[0]):
+            if not is_warning and any(line.endswith(note) for line in self.left_to_inspect):
+                unsaid += 1
+            else:
+                groups.setdefault((is_warning, source), []).append(note)
+        self.left_to_inspect = ()
+        if unsaid:
+            tell(f"Note: vnfpp inspect lists the defaults, in {counted(unsaid, 'note')}.")
+        for (is_warning, source), notes in groups.items():
+            gap = "\n  " if len(notes) > 1 else " "
+            tell(gap.join([f"{'Warning' if is_warning else 'Note'}: {source}:", *notes]))
+
+
+NOTES = NoteHandler()
 
 
 @contextmanager
@@ -81,6 +120,7 @@ def blaming(path: str | None) -> Iterator[None]:
 @contextmanager
 def progress_bar(description: str, total: int, done: Callable[[], int]) -> Iterator[None]:
     """On a terminal, show a bar that follows `done`."""
+    NOTES.tell_gathered()
     if not sys.stderr.isatty():
         yield
         return

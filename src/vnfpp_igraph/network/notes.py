@@ -54,4 +54,4 @@ class Notes:
         if (line := self._heading + note) not in self.lines:
             self.lines.append(line)
             if not self._is_quiet:
-                logger.log(level, "%s: %s", self.source, note)
+                logger.log(level, "%s: %s", self.source, note, extra={"on": (self.source, note)})

@@ -123,5 +123,5 @@ def _store(nodes: Attributes, name: str, stated: Amounts, is_server: Flags) -> N
     amounts = stated.numbers
     record_unit(nodes.rows.graph, name, stated.unit, stated.record)
     if unstated := np.count_nonzero(np.isnan(amounts) & is_server):
-        nodes.notes.inform(f"Assumed {name} 0 for {counted(unstated, 'server')}.")
+        nodes.notes.warn(f"Assumed {name} 0 for {counted(unstated, 'server')}.")
     nodes.store(name, np.nan_to_num(amounts).tolist())
