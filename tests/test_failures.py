@@ -1,8 +1,10 @@
 """`vnfpp failures` and `vp.failures`."""
 
+import asyncio
 import json
 import math
 import re
+import threading
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +17,7 @@ import vnfpp_igraph as vp
 from cases import servers_of
 from commands import vnfpp, vnfpp_json
 from real_cases import graph_of, placed, random_real_case
+from vnfpp_igraph import workers
 from vnfpp_igraph.verify.failures import rescoring, review
 
 REFERENCE = Path(__file__).parent / "data" / "operator-reference"
@@ -127,13 +130,42 @@ def test_any_workers_give_the_same_rows(monkeypatch):
     alone = vnfpp_json(*command, "--workers=1")
     assert vnfpp_json(*command, "--workers=2") == alone
     where = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(n_workers=1, processes=False, **where) as cluster:
-        assert vnfpp_json(*command, "--scheduler", cluster.scheduler_address) == alone
     network, services, placement = command[1:4]
     inputs = vp.read_topology(network), vp.read_services(services), vp.read_placement(placement)
-    on_threads = vp.failures(*inputs, workers=3, route_by="delay")
+
+    async def as_in_a_notebook(address):
+        return vp.failures(*inputs, scheduler=address, route_by="delay")
+
+    with distributed.LocalCluster(n_workers=1, processes=False, **where) as cluster:
+        assert vnfpp_json(*command, "--scheduler", cluster.scheduler_address) == alone
+        on_cluster = asyncio.run(as_in_a_notebook(cluster.scheduler_address))
     rows = [(row["name"], row["loss"]) for row in alone["failures"]]
-    assert [(failure.name, failure.loss) for failure in on_threads] == rows
+    for found in (on_cluster, vp.failures(*inputs, workers=3, route_by="delay")):
+        assert [(failure.name, failure.loss) for failure in found] == rows
+
+
+def test_ctrl_c_stops_the_threads_in_the_middle_of_a_job(monkeypatch):
+    network, services, placement = files_of(REFERENCE / "full-links")
+    inputs = vp.read_topology(network), vp.read_services(services), vp.read_placement(placement)
+    score, scored, has_begun = review.Rescorer.outcome, [], threading.Event()
+
+    def outcome(rescorer, damage):
+        if threading.current_thread() is not threading.main_thread():
+            scored.append(damage)
+            has_begun.set()
+            workers._IS_OVER.get().wait(30)
+        return score(rescorer, damage)
+
+    def interrupted_wait(*_):
+        has_begun.wait(30)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(review.Rescorer, "outcome", outcome)
+    monkeypatch.setattr(review, "_LEAST_PER_JOB", 20)
+    monkeypatch.setattr(workers, "wait", interrupted_wait)
+    with pytest.raises(KeyboardInterrupt):
+        vp.failures(*inputs, workers=1)
+    assert len(scored) == 1
 
 
 @pytest.fixture

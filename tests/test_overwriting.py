@@ -3,12 +3,15 @@
 import errno
 import gzip
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 import vnfpp_igraph as vp
 from commands import DATA, EXAMPLE, front_of, vnfpp
+from vnfpp_igraph.formats.atomic import atomic_write, write_text
 from vnfpp_igraph.runs import run_arrays
 from vnfpp_igraph.runs.run_folder import RunFolder
 from vnfpp_igraph.search.runner import Search
@@ -161,6 +164,10 @@ INPUTS = {
     "net.graphml": b'<graphml><graph><node id="a"/></graph></graphml>',
     "net.json": b'{"nodes": [{"id": "a"}], "links": []}',
     "net": b"graph [ node [ id 1 ] ]",
+    "budget.csv": b"item,euros\nrack,1200\n",
+    "notes.json": b"Ask about the second rack.\n",
+    "running.json": b'{"instances": [{"service": "web", "servers": ["a"]}]}',
+    "running.csv": b"service,instance,vnf,server,owner\nweb,0,fw,a,ops\n",
     "workbook.csv": b"PK\x03\x04",
 }
 
@@ -200,7 +207,7 @@ def test_a_generated_file_gives_way_only_to_its_own_kind(earlier, tmp_path, kind
 
 def test_an_export_replaces_an_earlier_one_or_an_empty_file(earlier, tmp_path):
     (path := tmp_path / "out").touch()
-    for file_format in ("csv", "graphml", "graphml", "json", "csv"):
+    for file_format in ("csv", "graphml", "graphml", "json", "xlsx", "kubernetes", "csv"):
         vnfpp("export", earlier, "--format", file_format, "-o", path)
     assert path.read_text().startswith("service,instance")
 
@@ -216,3 +223,27 @@ def test_the_files_of_any_run_or_study_are_kept(earlier, run, tmp_path):
         for command in writers(earlier).values():
             assert "is part of the" in vnfpp(*command, "-o", path, status=2).stderr
     vnfpp("export", earlier, "-o", run / "placement.json")
+
+
+KILLED_WRITER = """
+import os, sys
+from vnfpp_igraph.formats.atomic import atomic_write
+with atomic_write(sys.argv[1]):
+    os._exit(9)
+"""
+
+
+def test_a_write_removes_what_killed_writers_left_and_nothing_else(tmp_path):
+    (tmp_path / ".theirs.tmp").touch()
+    subprocess.run([sys.executable, "-c", KILLED_WRITER, tmp_path / "killed.csv"], check=False)
+    assert len(list(tmp_path.glob(".killed.csv.*.tmp"))) == 1
+    with atomic_write(tmp_path / "slow.csv"):
+        write_text(tmp_path / "quick.csv", "")
+    assert {path.name for path in tmp_path.iterdir()} == {".theirs.tmp", "slow.csv", "quick.csv"}
+
+
+def test_a_full_disk_under_a_workbook_names_it(earlier, tmp_path, monkeypatch):
+    monkeypatch.setattr("openpyxl.worksheet._writer.create_temporary_file", FULL_DISK)
+    for command in (("export", earlier), ("generate", "workbook")):
+        failed = vnfpp(*command, "-o", tmp_path / "new.xlsx", status=2)
+        assert f"Cannot write {tmp_path / 'new.xlsx'}: No space left" in failed.stderr

@@ -1,4 +1,4 @@
-"""Keeps `-o` from destroying an input, or part of a run or a study."""
+"""Keeps `-o` from destroying a user's own file, or part of a run or a study."""
 
 import os
 from pathlib import Path
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from vnfpp_igraph.formats.contents import Contents
 
 overwrite_option = click.option(
-    "--overwrite", is_flag=True, help="Replace FILE even if it is an input, or part of a run."
+    "--overwrite", is_flag=True, help="Replace FILE even if it is your own, or part of a run."
 )
 _REMEDY = "Write to another file, or replace it with --overwrite."
 

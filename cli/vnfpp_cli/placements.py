@@ -65,7 +65,7 @@ def export(
     network; JSON, CSV and .xlsx can be read back as a PLACEMENT. For Kubernetes (.yaml),
     each VNF is a Deployment on its node.
     """
-    from vnfpp_igraph.formats.atomic import encoded
+    from vnfpp_igraph.formats.atomic import encoded, naming_faults_of
     from vnfpp_igraph.formats.fields import share
     from vnfpp_igraph.formats.placement import placement_csv, placement_json, placement_xlsx
     from vnfpp_igraph.formats.text import write_packed_by_name
@@ -91,7 +91,8 @@ def export(
     if file_format == "csv":
         text = placement_csv(result[number], result._services)
     elif file_format == "xlsx":
-        text = placement_xlsx(result[number], result._services)
+        with naming_faults_of(output or "the workbook"):
+            text = placement_xlsx(result[number], result._services)
     elif file_format == "kubernetes":
         from vnfpp_igraph.formats.kubernetes.manifest import manifest_text
         from vnfpp_igraph.network.notes import Notes

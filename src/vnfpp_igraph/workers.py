@@ -8,9 +8,10 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import (
     FIRST_COMPLETED,
+    CancelledError,
     Executor,
     Future,
     ProcessPoolExecutor,
@@ -19,6 +20,7 @@ from concurrent.futures import (
 )
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import Any, Generic, TypeVar
@@ -31,6 +33,7 @@ Done = TypeVar("Done")
 
 _CONNECT_SECONDS = 4
 _POLL_SECONDS = 1.0
+_IS_OVER: ContextVar[threading.Event] = ContextVar("is_over")
 _logger = logging.getLogger("vnfpp_igraph")
 
 
@@ -78,8 +81,22 @@ def run_locally(work: Work[Job, Done], workers: int) -> None:
 
 def run_on_threads(work: Work[Job, Done], workers: int) -> None:
     """Unlike processes, threads ask nothing of the script that calls the library."""
-    with ThreadPoolExecutor(workers) as pool:
-        _share_out(work, pool, lambda: workers)
+    is_over = threading.Event()
+    with ThreadPoolExecutor(workers, initializer=_IS_OVER.set, initargs=(is_over,)) as pool:
+        try:
+            _share_out(work, pool, lambda: workers)
+        finally:
+            is_over.set()
+            pool.shutdown(cancel_futures=True)
+
+
+def while_wanted(steps: Iterable[Job]) -> Iterator[Job]:
+    """For a long job: a thread cannot be killed, so after Ctrl-C or a fault it must stop itself."""
+    is_over = _IS_OVER.get(None)
+    for step in steps:
+        if is_over and is_over.is_set():
+            raise CancelledError
+        yield step
 
 
 def run_on_cluster(work: Work[Job, Done], address: str) -> None:
@@ -147,7 +164,8 @@ def _connect(address: str) -> Any:
             await link.close()
 
     try:
-        asyncio.run(greet())
+        with ThreadPoolExecutor(1) as aside:  # This thread may run a loop, as in a notebook.
+            aside.submit(asyncio.run, greet()).result()
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except Exception as error:  # What Dask raises depends on how the address is wrong.
         reason = str(error) or f"no answer in {_CONNECT_SECONDS} s"

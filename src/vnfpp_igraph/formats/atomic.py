@@ -4,6 +4,7 @@ import errno
 import os
 import re
 import shutil
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,6 +16,7 @@ from .text_safety import terminal_text
 FilePath = str | os.PathLike[str]
 
 _OPEN_STREAM = re.compile(r"/dev/std(out|err)|/(dev|proc/\w+)/fd/\d+")
+_UNFINISHED = ".vnfpp.tmp"
 _REMEDIES = {
     errno.ENOENT: "Create its folder, or choose another path.",
     errno.ENOSPC: "Free some space and try again.",
@@ -45,13 +47,20 @@ def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
     replaced, so it is written directly.
     """
     path = checked_path(path)
-    try:
+    with naming_faults_of(path):
         if is_stream(path):
             with open(path, "ab") as stream:
                 yield stream
         else:
             with _replacing(Path(os.path.realpath(path))) as file:
                 yield file
+
+
+@contextmanager
+def naming_faults_of(path: FilePath) -> Iterator[None]:
+    """Blame the file for a full disk, and the like, while it is made."""
+    try:
+        yield
     except OSError as error:
         remedy = _REMEDIES.get(error.errno or 0, "Choose another path.")
         raise VnfppError(
@@ -80,20 +89,51 @@ def encoded(text: str, path: FilePath) -> bytes:
 def _replacing(target: Path) -> Iterator[BinaryIO]:
     if target.exists() and not os.access(target, os.W_OK):
         raise PermissionError(errno.EACCES, "The file is read-only")
-    temporary = target.with_name(f".{target.name[:40]}.{os.urandom(6).hex()}.tmp")
+    _remove_leftovers(target.parent)
+    temporary = target.with_name(f".{target.name[:40]}.{os.urandom(6).hex()}{_UNFINISHED}")
     try:
-        with open(temporary, "xb") as file:
+        with _created(temporary) as file:
             with suppress(OSError):
                 shutil.copymode(target, temporary)
             yield file
             file.flush()
             os.fsync(file.fileno())
-        os.replace(temporary, target)
+            if sys.platform == "win32":  # It renames no open file.
+                file.close()
+            os.replace(temporary, target)
     except BaseException:
         with suppress(OSError):
             temporary.unlink()
         raise
     sync_folder(target.parent)
+
+
+def _created(path: Path) -> BinaryIO:
+    """Return a new file, which is locked for as long as it is open and this process lives."""
+    while True:
+        file = open(path, "xb")  # noqa: SIM115
+        with suppress(OSError):  # Where there are no locks, no leftover is removed either.
+            _lock(file, waits=True)
+        if path.exists():  # Another writer may have taken it for a leftover just before the lock.
+            return file
+        file.close()
+
+
+def _remove_leftovers(folder: Path) -> None:
+    """Delete the unfinished files of writers that were killed."""
+    with suppress(OSError):
+        for path in folder.glob(f".*{_UNFINISHED}"):
+            if path.is_file():
+                with suppress(OSError), open(path, "r+b") as file:
+                    _lock(file, waits=False)
+                    path.unlink()
+
+
+def _lock(file: BinaryIO, waits: bool) -> None:
+    if sys.platform != "win32":
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX | (0 if waits else fcntl.LOCK_NB))
 
 
 def sync_folder(path: Path) -> None:

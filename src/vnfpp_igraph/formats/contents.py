@@ -1,7 +1,4 @@
-"""Tells what an existing file holds, so that an output need not destroy an input.
-
-It goes by the look of the text, since an input with a mistake in it is still worth keeping.
-"""
+"""Tells whether vnfpp wrote an existing file, so that an output need not destroy anything else."""
 
 import os
 import re
@@ -12,25 +9,18 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..network.notes import Notes
-from .placement import has_placement_header
-from .service_files.service_table import SERVICES_SHEET, has_rates_header, has_service_header
+from .service_files.service_table import SERVICES_SHEET
 from .tables.csv_text import table_text
 from .tables.workbook import Workbook, text_or_workbook
-from .topologies.gml import looks_like_gml
-from .topologies.link_table import LINKS
-from .topologies.node_table import NODES
 
 
 class Contents(Enum):
     """The values are for messages."""
 
-    TOPOLOGY = "a topology that vnfpp did not write"
     WRITTEN_TOPOLOGY = "a topology"
-    SERVICES = "services that vnfpp did not draw"
     DRAWN_SERVICES = "services"
-    NODES = "a list of nodes"
     WORKBOOK = "a workbook that is more than a placement"
-    UNREADABLE = "something that cannot be read as text"
+    OTHER = "something that vnfpp did not export or generate"
 
 
 _HEAD = 2**16
@@ -41,28 +31,25 @@ _WRITTEN_TOPOLOGY = re.compile(
     r'|\{\n  "directed": \w+,\n  "multigraph".*?\n    \{"id": ).*?active_power'
 )
 _MANIFEST = re.compile(r"# Written by vnfpp export\b")
-_CLUSTER = re.compile(r"""\b(allocatable["']?\s*+:|kind["']?\s*+:\s*+["']?Node(List)?\b)""")
-_PLACEMENT = re.compile(r'service,instance,vnf,server\n|\{[^[]{0,300}"instances":')
-_SERVICE_KEY = re.compile(r"""(?i)\b(vnfs|arrival[ _-]?rate)["']?\s*+:""")
+_PLACEMENT = re.compile(
+    r"service,instance,vnf,server(,(pool|copies|weight))*\n"
+    r'|\{\n  "format_version": \d+,[^[]{0,400}"(instances|pools)":'
+)
 # The first VNF of `random_services`, as our writers spell it in CSV, JSON and YAML.
 _DRAWN = re.compile(
     r"service,arrival_rate,vnf,size,service_rate,queue_length(,packet_size)?\nsvc0,[^,]++,f0,"
     r"""|\W*+format_version\W++1\W++services\W++name\W++svc0\W++arrival_rate"""
     r"[^v]++vnfs\W++name\W++f0\b"
 )
-_TOPOLOGY = re.compile(
-    r'(?im)<(\w+:)?graph(ml)?\b|"(nodes|links|edges)"\s*+:\s*+\['
-    r'|^"?(from|source)"?[ ]*+[,;\t|][ ]*+"?(to|target)\b'
-)
 
 
 def contents_of(path: Path) -> Contents | None:
-    """Return None for a file that is no input: an export, an empty one, any other text."""
+    """Return None for an empty file, or an export. It goes by how the file starts."""
     try:
         content = text_or_workbook(path, Notes(str(path), is_quiet=True), may_be_empty=True)
         return _in_workbook(content) if isinstance(content, Workbook) else _in_text(content)
     except InputError:
-        return Contents.UNREADABLE
+        return Contents.OTHER
 
 
 def is_workbook_with_services(source: str) -> bool:
@@ -85,21 +72,9 @@ def _in_workbook(book: Workbook) -> Contents | None:
 
 def _in_text(text: str) -> Contents | None:
     head = text[:_HEAD]
-    if _PLACEMENT.match(head) or _MANIFEST.match(head):
+    if not text.strip() or _PLACEMENT.match(head) or _MANIFEST.match(head):
         return None
     if _WRITTEN_TOPOLOGY.match(head):
         is_export = all(f'for="node" attr.name="{name}"' in head for name in ("vnfs", "busy"))
         return None if is_export else Contents.WRITTEN_TOPOLOGY
-    if _DRAWN.match(head):
-        return Contents.DRAWN_SERVICES
-    if _TOPOLOGY.search(text) or looks_like_gml(text):
-        return Contents.TOPOLOGY
-    if _CLUSTER.search(text):
-        return Contents.NODES
-    if _SERVICE_KEY.search(text) or has_rates_header(head):
-        return Contents.SERVICES
-    if LINKS.known_in(head):
-        return Contents.TOPOLOGY
-    if NODES.known_in(head) and not has_placement_header(head):
-        return Contents.NODES
-    return Contents.SERVICES if has_service_header(head) else None
+    return Contents.DRAWN_SERVICES if _DRAWN.match(head) else Contents.OTHER

@@ -13,7 +13,7 @@ from .. import limits
 from ..errors import InputError, counted, suggestion
 from ..memory import require_memory
 from ..network.notes import Notes
-from .atomic import FilePath, atomic_write, checked_path, encoded
+from .atomic import FilePath, atomic_write, checked_path, encoded, naming_faults_of
 from .text_safety import terminal_text
 
 _CHUNK = 2**22
@@ -70,7 +70,8 @@ def write_by_suffix(path: FilePath, writers: Mapping[str, Callable[[], str | byt
             f"Cannot tell which format {terminal_text(str(path))} should have; "
             f"end its name with one of {', '.join(writers)}."
         )
-    write_packed_by_name(path, writers[suffix]())
+    with naming_faults_of(path):  # A workbook is put together in temporary files.
+        write_packed_by_name(path, writers[suffix]())
 
 
 def write_packed_by_name(path: FilePath, content: str | bytes) -> None:

@@ -70,7 +70,7 @@ _COLUMNS: Columns = Columns(
 )
 
 
-def has_rates_header(content: str | Sheet) -> bool:
+def _has_rates_header(content: str | Sheet) -> bool:
     """A list of hosts also has names and cores, but no rates."""
     header = find_header(content, _COLUMNS.keys)
     rates = {"arrival_rate", "sources", "service_rate"}
@@ -79,12 +79,7 @@ def has_rates_header(content: str | Sheet) -> bool:
     )
 
 
-SERVICES_SHEET = SheetKind("services", has_rates_header)
-
-
-def has_service_header(text: str) -> bool:
-    header = find_header(text, _COLUMNS.keys)
-    return header is not None and not header.columns <= {"service", "vnf"}
+SERVICES_SHEET = SheetKind("services", _has_rates_header)
 
 
 def services_from_table(content: str | Workbook, notes: Notes) -> list[Service]:

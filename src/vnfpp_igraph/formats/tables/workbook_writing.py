@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from ...errors import InputError
@@ -33,15 +34,23 @@ def workbook_bytes(sheets: Mapping[str, Iterable[Sequence[object]]]) -> bytes:
             cell.font = bold
         return cell
 
-    for title, rows in tables.items():
-        sheet = book.create_sheet(title)
-        sheet.freeze_panes = "A2"
-        for index, column in enumerate(zip(*rows[:100], strict=False)):
-            width = max(len(str(value or "")) for value in column)
-            sheet.column_dimensions[column_letters(index)].width = min(width, 110) + 3
-        for row in rows:
-            sheet.append([cell_of(sheet, value, row is rows[0]) for value in row])
-    book.save(file := io.BytesIO())
+    try:
+        for title, rows in tables.items():
+            sheet = book.create_sheet(title)
+            sheet.freeze_panes = "A2"
+            for index, column in enumerate(zip(*rows[:100], strict=False)):
+                width = max(len(str(value or "")) for value in column)
+                sheet.column_dimensions[column_letters(index)].width = min(width, 110) + 3
+            for row in rows:
+                sheet.append([cell_of(sheet, value, row is rows[0]) for value in row])
+        book.save(file := io.BytesIO())
+    except OSError:
+        # Left open, each sheet's temporary file would fail again later, with a traceback.
+        for sheet in book:
+            for stream in (sheet._rows, sheet._writer):
+                with suppress(OSError, AttributeError):
+                    stream.close()
+        raise
     return file.getvalue()
 
 

@@ -19,7 +19,7 @@ from ...problem.problem import Problem
 from ...problem.services import Service
 from ...rules import Violation
 from ...rules.bandwidth import overload
-from ...workers import Work, check_release, run_on_cluster, run_on_threads
+from ...workers import Work, check_release, run_on_cluster, run_on_threads, while_wanted
 from .alike import Symmetry
 from .elements import Damage, Element, elements_of
 from .rescoring import Aftermath, Rescorer
@@ -60,7 +60,7 @@ class _Job:
 def _perform(job: _Job) -> dict[Damage, Aftermath]:
     check_release(job.version)
     rescorer = Rescorer(job.problem, job.layout)
-    return {damage: rescorer.outcome(damage) for damage in job.damages}
+    return {damage: rescorer.outcome(damage) for damage in while_wanted(job.damages)}
 
 
 class Review:
