@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from .problem.workload import random_services as random_services
     from .report.page import write_report as write_report
     from .report.plot import plot_front as plot_front
+    from .rules._own.rule import Rule as Rule
     from .runs.run_folder import read_run as read_run
     from .search.algorithms.ibea import IBEA as IBEA
     from .search.algorithms.moead import MOEAD as MOEAD
@@ -51,6 +52,7 @@ if TYPE_CHECKING:
 _NAMES_BY_MODULE = {
     "errors": ["InfeasibleError", "InputError", "VnfppError"],
     "formats.placement": ["read_placement", "write_placement"],
+    "rules._own.rule": ["Rule"],
     "runs.run_folder": ["read_run"],
     "formats.service_files.services": ["read_services", "write_services"],
     "formats.topologies.topology": ["read_topology", "write_topology"],

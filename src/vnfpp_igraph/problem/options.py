@@ -5,7 +5,7 @@ that does, and an entry of a stored run or study. The command line imports this 
 help, so it must not import NumPy, igraph or numba.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal, TypedDict, cast
 
@@ -76,6 +76,12 @@ def _checked_route_by(value: Any, what: str) -> str:
     return name.lower() if name.lower() in (HOPS, DELAY) else name
 
 
+def _checked_rules(value: Any, what: str) -> tuple[Any, ...]:
+    from ..rules._own.rule import checked_rules
+
+    return checked_rules(value, what)
+
+
 @dataclass(frozen=True)
 class ModelOptions:
     """The options of the model, checked. docs/runs.md explains them."""
@@ -101,6 +107,7 @@ class ModelOptions:
         "paper|linear",
         run_format=2,
     )
+    rules: tuple[Any, ...] = option((), _checked_rules, run_format=None)
     # These belong to `read_topology`, which checks them and gives them their flags. A stored graph
     # has taken them in, but the unit of delays is also that of the services' limits.
     delay_unit: str | None = option(None, run_format=2)
@@ -145,6 +152,7 @@ class ModelKeywords(TypedDict, total=False):
     route_by: str | None
     max_utilisation: float | str | None
     power_model: str | None
+    rules: Iterable[Any] | None
     delay_unit: str | None
     bandwidth_unit: str | None
     bandwidth_attr: str | None

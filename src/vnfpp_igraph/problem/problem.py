@@ -16,7 +16,7 @@ from ..network.reading.hardware import note_unused_headings, real_node_values
 from ..network.reading.prepare import prepare_graph
 from ..network.routing.anycast import Anycast, build_anycast
 from ..network.units import graph_has_units
-from ..rules import RULES, AppliedRule, Inputs, RuleTables
+from ..rules import RULES, AppliedRule, Inputs, OwnRule, RuleTables
 from ..units.spellings import SECONDS, WATTS
 from .amounts import with_matching_amounts
 from .catalogue import Catalogue, build_catalogue
@@ -120,7 +120,11 @@ class Problem:
 
     @cached_property
     def rules(self) -> list[AppliedRule]:
-        return [rule(self.inputs) for rule in RULES]
+        return [*(rule(self.inputs) for rule in RULES), *self.own_rules]
+
+    @cached_property
+    def own_rules(self) -> list[OwnRule]:
+        return [OwnRule(self.inputs, rule) for rule in self.options.rules]
 
     @cached_property
     def tables(self) -> RuleTables:

@@ -135,7 +135,7 @@ class Service:
     traffic enters and leaves. A placement is infeasible if the service exceeds `max_latency` or
     `max_loss`, has fewer than `min_instances` or more than `max_instances`, or, with `spread`, has
     two instances on one server. `spread="zone"` keeps them in different zones, and so for `rack`
-    or any other node attribute.
+    or any other node attribute. Services with the same `apart` never share a server.
     """
 
     name: str
@@ -151,6 +151,7 @@ class Service:
         max_loss: float | None = None
         min_instances: int = 1
         max_instances: int | None = None
+        apart: str | None = None
         pinned: bool = False
         spread: bool | str = False
 

@@ -9,6 +9,7 @@ import pkgutil
 from importlib import import_module
 
 from ._keys import Key, Owner, ValueKind
+from ._own.applied import OwnRule
 from ._rule import AppliedRule, Figures, Inputs, PlacedVnfs, Prospects, Violation
 from ._tables import RuleTables
 
@@ -20,6 +21,7 @@ __all__ = [
     "Figures",
     "Inputs",
     "Key",
+    "OwnRule",
     "Owner",
     "PlacedVnfs",
     "Prospects",

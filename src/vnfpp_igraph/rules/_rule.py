@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, compress
 from operator import mul
-from typing import TYPE_CHECKING, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -119,6 +119,7 @@ class PlacedVnfs:
     server: Ints
     instances: Ints  # by service
     figures: Callable[[], Figures]  # scores it
+    placement: Callable[[], Any]  # names it, as a `Placement`
 
 
 @dataclass(frozen=True)

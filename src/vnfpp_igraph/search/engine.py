@@ -2,12 +2,13 @@
 
 import threading
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property, partial
+from itertools import pairwise
 
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints, starts_of
-from ..model.scoring import Scorer
+from ..model.scoring import VIOLATION, Scorer
 from ..paper.cached import new_nearby
 from ..paper.decoding import CompiledDecoder, Decoder
 from ..paper.orders import Orders, build_orders
@@ -16,6 +17,7 @@ from ..paper.simple import new_afresh
 from ..paper.sites import Sites, build_sites
 from ..paper.spanning import new_tables
 from ..paper.spanning_tree import Tree, build_tree
+from ..problem.layout import placement_of
 from ..problem.problem import Problem
 from .replan.moves import Homes, moves_in, new_homes
 
@@ -68,7 +70,16 @@ class Engine:
         starts = starts_of([len(genotype) for genotype in genotypes])
         layouts, starts = self.decoder.decode_joined(np.concatenate(genotypes), starts)
         is_admitted = isinstance(self.decoder, CompiledDecoder)
-        return self.scorer.score_joined(layouts, starts, is_admitted=is_admitted)
+        scores = self.scorer.score_joined(layouts, starts, is_admitted=is_admitted)
+        if any(rule.answers.has_check for rule in self.problem.own_rules):
+            for row, (start, end) in enumerate(pairwise(starts)):
+                scores[row, VIOLATION] += self._complaints(layouts[start:end])
+        return scores
+
+    def _complaints(self, layout: Ints) -> int:
+        """Count what users' own checks say, which no table can tell the scorer."""
+        named = cache(partial(placement_of, layout, self.network, self.services))
+        return sum(len(rule.answers.complaints(named)) for rule in self.problem.own_rules)
 
     def decode(self, genotype: Ints) -> Ints:
         """Return a genotype's layout: the same array, if it already is one."""

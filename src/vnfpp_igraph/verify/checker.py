@@ -1,11 +1,12 @@
 """Checks a layout against every rule, with none of the tables and kernels that made it."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ..arrays import Ints
-from ..problem.layout import instance_counts, placed_columns
+from ..problem.layout import instance_counts, placed_columns, placement_of
 from ..problem.problem import Problem
 from ..rules import Figures, PlacedVnfs, Violation
 
@@ -15,7 +16,8 @@ def placed_vnfs(problem: Problem, layout: Ints, figures: Callable[[], Figures]) 
     instance, service, link, server = placed_columns(layout)
     vnf = problem.inputs.first_vnf[service] + link
     counts = instance_counts(layout, len(problem.services))
-    return PlacedVnfs(instance, service.astype(np.int64), vnf, server, counts, figures)
+    named = partial(placement_of, layout, problem.network, problem.services)
+    return PlacedVnfs(instance, service.astype(np.int64), vnf, server, counts, figures, named)
 
 
 def broken_rules(problem: Problem, layout: Ints, figures: Callable[[], Figures]) -> list[Violation]:
