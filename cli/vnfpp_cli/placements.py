@@ -43,6 +43,7 @@ _MOST_SERVICES_SHOWN = 20
 @click.option("--max-latency", metavar="X", help="Choose within this budget, such as 5ms.")
 @click.option("--max-loss", metavar="X", help="Choose within this budget, such as 0.01 or 1%.")
 @click.option("--max-energy", metavar="X", help="Choose within this mean power, such as 3kW.")
+@click.option("--max-cost", metavar="X", help="Choose within this yearly cost.")
 @click.option(
     "--format",
     "file_format",
@@ -70,7 +71,7 @@ def export(
     from vnfpp_igraph.formats.placement import placement_csv, placement_json, placement_xlsx
     from vnfpp_igraph.formats.text import write_packed_by_name
     from vnfpp_igraph.formats.topologies.topology import graphml_text
-    from vnfpp_igraph.model.objectives import OBJECTIVES, figures_text
+    from vnfpp_igraph.model.objectives import figures_text
     from vnfpp_igraph.runs.run_folder import RunFolder
     from vnfpp_igraph.verify.annotation import annotated
 
@@ -86,7 +87,7 @@ def export(
     graph = folder.read_graph()
     result = folder.read_result(graph)
     number, units = _chosen(result, solution, budgets), result._problem.units
-    figures = dict(zip(OBJECTIVES, result.objectives[number].tolist(), strict=True))
+    figures = result._figures_of(number)
     text: str | bytes
     if file_format == "csv":
         text = placement_csv(result[number], result._services)
@@ -106,8 +107,7 @@ def export(
         click.echo(encoded(text, "the placement") if isinstance(text, str) else text, nl=False)
     else:
         write_packed_by_name(str(output), text)
-    latency, loss, energy = figures_text(figures.values(), units, (6, 6, 6))
-    tell(f"Solution {number}: latency {latency}, loss {loss}, energy {energy}.")
+    tell(f"Solution {number}: {figures_text(figures, units)}.")
 
 
 def _format_of(output: str) -> str:
@@ -147,7 +147,10 @@ def evaluate(files: list[str], as_json: bool, **options: Any) -> None:
     """
     problem, _, evaluation = _evaluated(files, options, breakdown=True)
     if as_json:
-        show_json({"feasible": evaluation.feasible, **vars(evaluation)}, problem.units)
+        data = {"feasible": evaluation.feasible, **vars(evaluation)}
+        if evaluation.bill is None:
+            del data["cost"], data["bill"]
+        show_json(data, problem.units)
     else:
         _show_evaluation(evaluation, problem)
     if not evaluation.feasible:
@@ -155,10 +158,10 @@ def evaluate(files: list[str], as_json: bool, **options: Any) -> None:
 
 
 def _show_evaluation(evaluation: "Evaluation", problem: "Problem") -> None:
-    from vnfpp_igraph.model.objectives import figures_text
+    from vnfpp_igraph.model.objectives import figure_text
 
-    objectives = (evaluation.latency, evaluation.loss, evaluation.energy)
-    latency, _, energy = figures_text(objectives, problem.units, (6, 6, 7))
+    latency = figure_text("latency", evaluation.latency, problem.units)
+    energy = figure_text("energy", evaluation.energy, problem.units)
     fullest = f", fullest link {evaluation.max_utilisation:.1%}" * problem.network.has_bandwidths
     show(
         f"{'Feasible' if evaluation.feasible else 'Not feasible'}: latency {latency}, "
@@ -172,6 +175,8 @@ def _show_evaluation(evaluation: "Evaluation", problem: "Problem") -> None:
     cells = [(*row[:2], figure_cell(row[2], unit), loss_cell(row[3])) for row in rows]
     show_table(("service", "instances", "latency", "loss"), cells)
     show_breakdown(evaluation, problem)
+    if evaluation.bill:
+        show(f"\n{evaluation.bill}")
     if evaluation.violations:
         show("\nBroken rules:")
     for violation in evaluation.violations:

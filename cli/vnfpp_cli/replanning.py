@@ -108,6 +108,7 @@ def replanning_json(result: "Result") -> dict[str, Any]:
             "latency": today.latency,
             "loss": today.loss,
             "energy": today.energy,
+            **({} if today.cost is None else {"cost": today.cost}),
             "violations": list(map(asdict, today.violations)),
             "changes": list(running.changes),
         },

@@ -6,7 +6,7 @@ import signal
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -114,7 +114,7 @@ def solve(
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Find the trade-off between latency, loss and energy.
+    """Find the trade-off between latency, loss and energy or cost.
 
     SERVICES is a CSV, .xlsx, JSON or YAML file, or a run. Without it, they come from TOPOLOGY if
     that is a workbook with services (or, with --from, a run). Otherwise a random workload is drawn
@@ -267,23 +267,22 @@ def _run(search: "Search", folder: "RunFolder", as_json: bool) -> None:
 
 
 def _show_result(result: "Result", folder: "RunFolder", as_json: bool) -> None:
-    from vnfpp_igraph.model.objectives import OBJECTIVES
-    from vnfpp_igraph.search.choice import extremes
-
+    bill = result._bill(result.knee_id())
     if not as_json:
         run = shlex.quote(str(folder.path))
         show(repr(result))
         if result.running and any(each.rule == "drain" for each in result.running.violations):
             show("These moves are besides the VNFs that leave drained servers.")
+        if bill:
+            show(f"\nThe recommended placement:\n{bill}")
         show(f"\nThe whole front is in {folder.path / 'front.csv'}. Next:\n  vnfpp report {run}")
         show(f"  vnfpp export {run} -o placement.csv    # the recommended; or --solution ID")
         show(f"  vnfpp export {run} --format kubernetes -o vnfs.yaml")
         return
 
     def point(row: int) -> dict[str, Any]:
-        figures = dict(zip(OBJECTIVES, result.objectives[row].tolist(), strict=True))
         moves = {} if result.moves is None else {"moves": int(result.moves[row])}
-        return {"id": row, **figures, **moves}
+        return {"id": row, **result._figures_of(row), **moves}
 
     show_json(
         {
@@ -293,9 +292,10 @@ def _show_result(result: "Result", folder: "RunFolder", as_json: bool) -> None:
             "setup_seconds": result.setup_seconds,
             "search_seconds": result.search_seconds,
             "knee": point(result.knee_id()),
-            "extremes": {name: point(row) for name, row in extremes(result.objectives).items()},
-            "bounds": asdict(result.bounds),
+            "extremes": {name: point(row) for name, row in result._extremes().items()},
+            "bounds": result.bounds._stated(),
             "gap_percent": result._gap_percent(),
+            **({"bill": bill} if bill else {}),
             **replanning_json(result),
         },
         result._problem.units,

@@ -24,7 +24,8 @@ class Keys:
     `synonyms` gives a key's other names, the likeliest first. `other` gives the proper name of a
     key that cannot be listed, if a word is one. `is_misplaced` tells a word that has a meaning, but
     not here. `takes_unit` tells whether a key's name may end in some word, as in `max_latency_ms`.
-    With `keeps_others`, the caller has a use for the words that are no key.
+    With `keeps_others`, the caller has a use for the words that are no key. A `lenient` key
+    may be there twice, and a word like it is no slip.
     """
 
     def __init__(
@@ -39,10 +40,12 @@ class Keys:
         is_misplaced: Callable[[str], bool] = lambda word: False,
         takes_unit: Callable[[str, str], bool] = lambda key, unit: False,
         keeps_others: bool = False,
+        lenient: Sequence[str] = (),
     ) -> None:
         self.required, self.known = required, [*required, *optional]
         self._hint, self._noun, self.keeps_others = hint, noun, keeps_others
         self._other, self._is_misplaced, self._takes_unit = other, is_misplaced, takes_unit
+        self.lenient = lenient
         self._exact = set(self.known)
         self._by_folded = {folded(key): key for key in self.known}
         self._synonyms = {k: list(map(folded, (synonyms or {}).get(k, ()))) for k in self.known}
@@ -107,6 +110,7 @@ class Keys:
 
     def _resolve(self, words: tuple[str, ...]) -> tuple[list[str], list[str]]:
         names = [self._by_folded.get(folded(word)) or self._other(word) or "" for word in words]
+        names = ["" if n in self.lenient and n in names[:i] else n for i, n in enumerate(names)]
         stated = list(filter(None, names))
         if twice := next((name for name in stated if stated.count(name) > 1), None):
             raise InputError(f"the {self._noun} {twice!r} appears twice; keep one.")
@@ -136,6 +140,7 @@ class Keys:
 
     def _refuse_slip(self, word: str, names: Sequence[str]) -> None:
         meant = self._meant_by(word[:200], names)
+        meant = None if meant in self.lenient else meant
         if meant or self._is_misplaced(word):
             advice = f" Did you mean {meant!r}? If not, name it 'note', to be ignored." * bool(
                 meant

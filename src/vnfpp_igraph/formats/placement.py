@@ -25,7 +25,9 @@ from .tables.workbook import Workbook, text_or_workbook
 from .tables.workbook_writing import workbook_bytes
 from .text import notes_on, write_by_suffix
 
-_DOCUMENT_KEYS = Keys(["instances"], ["format_version", "id", "latency", "loss", "energy", "units"])
+_DOCUMENT_KEYS = Keys(
+    ["instances"], ["format_version", "id", "latency", "loss", "energy", "cost", "units"]
+)
 _INSTANCE_KEYS = Keys(["service", "servers"])
 _HEADER = ["service", "instance", "vnf", "server"]
 _SYNONYMS = fields.NAME_HEADINGS | {

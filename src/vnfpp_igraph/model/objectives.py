@@ -1,17 +1,32 @@
-"""The three objectives, and which differences in them count."""
+"""The three objectives, and which differences in them count.
 
-from collections.abc import Iterable, Mapping
+The third is what the problem's tariff charges: energy, or the yearly cost.
+"""
+
+from collections.abc import Mapping
 
 import numpy as np
 
-from ..arrays import Floats
-from ..units.readable import readable
+from ..arrays import Floats, Ints
+from ..problem.layout import copies_in
+from ..problem.pools import Pools
+from ..problem.tariff import Tariff
+from ..units.readable import money, readable
 
-OBJECTIVES = ("latency", "loss", "energy")
+# The first columns of a search's scores. `Problem.objectives` names them.
+LATENCY, LOSS, COST = range(3)
+OBJECTIVE_COUNT = 3
+OBJECTIVES = slice(OBJECTIVE_COUNT)
 # Nobody can measure a smaller loss, so all below it are equal wherever placements are compared.
 NEGLIGIBLE_LOSS = 1e-9
 NEGLIGIBLE_TEXT = "< 1e-9"
-_LOSS = OBJECTIVES.index("loss")
+
+
+def cost_of(tariff: Tariff, pools: Pools, layout: Ints, energy: float) -> float:
+    """What a tariff charges for a layout that draws so much power."""
+    vnf, server, copies = copies_in(layout, pools)
+    for_servers = tariff.per_server[np.unique(server)].sum()
+    return float(tariff.per_watt * energy + for_servers + tariff.per_copy[vnf] @ copies)
 
 
 def comparable_loss(loss: float) -> float:
@@ -22,7 +37,7 @@ def comparable_loss(loss: float) -> float:
 def comparable(objectives: Floats) -> Floats:
     """Return a copy of rows that begin with the objectives, with each negligible loss as 0."""
     rows = np.array(objectives, float)
-    losses = rows[..., _LOSS]
+    losses = rows[..., LOSS]
     losses[losses < NEGLIGIBLE_LOSS] = 0.0
     return rows
 
@@ -32,13 +47,16 @@ def loss_text(loss: float, digits: int = 4) -> str:
     return NEGLIGIBLE_TEXT if loss < NEGLIGIBLE_LOSS else f"{loss:.{digits}g}"
 
 
-def figures_text(
-    objectives: Iterable[float], units: Mapping[str, str], digits: tuple[int, int, int]
-) -> tuple[str, str, str]:
-    """Return a latency, a loss and an energy as people should read them."""
-    latency, loss, energy = objectives
-    return (
-        readable(latency, units.get("latency"), digits[0]),
-        loss_text(loss, digits[1]),
-        readable(energy, units.get("energy"), min(digits[2], 5) if units else digits[2]),
-    )
+def figure_text(name: str, value: float, units: Mapping[str, str], digits: int = 6) -> str:
+    """Return a latency, loss, energy or cost as people should read it."""
+    if name == "loss":
+        return loss_text(value, digits)
+    if name == "cost":
+        return money(value)
+    if name == "energy":
+        digits = 5 if units else 7
+    return readable(value, units.get(name), digits)
+
+
+def figures_text(figures: Mapping[str, float], units: Mapping[str, str]) -> str:
+    return ", ".join(f"{name} {figure_text(name, x, units)}" for name, x in figures.items())

@@ -7,6 +7,7 @@ help, so it must not import NumPy, igraph or numba.
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
+from numbers import Real
 from typing import Any, Literal, TypedDict, cast
 
 from ..checks import checked_choice, checked_name, checked_number
@@ -15,11 +16,13 @@ from ..limits import MIN_RATE
 from ..network.reading.options import TopologyOptions, flag
 
 POWER_MODELS = ("paper", "linear")
+THIRD_OBJECTIVES = ("energy", "cost")
 HOPS, DELAY = "hops", "delay"
 # On the command line, this switches off a run's option whose default is to have none.
 OFF = "none"
 # Links may be oversubscribed on purpose, but 87 is a slip for 87%.
 _MOST_SHARE = 10.0
+_MOST_GROWTH = 1e6
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,27 @@ def checked_switch(value: Any, what: str) -> bool:
     return bool(value)
 
 
+def _checked_growth(value: Any, what: str) -> float:
+    growth = as_fraction(value)
+    is_number = isinstance(growth, Real) and not isinstance(growth, bool)
+    if not is_number or not -1 < growth <= _MOST_GROWTH:
+        raise InputError(
+            f"{what} is {value!r}; give the change in all traffic, above -100% and up to "
+            f"{_MOST_GROWTH:,.0%}, such as 20% or -75%."
+        )
+    if isinstance(value, str) and "%" not in value and growth >= _MOST_SHARE:
+        raise InputError(
+            f"{what} is {value}, which is {growth + 1:g} times the traffic. "
+            f"Write {growth:g}%, or {growth:.0%} if you mean that."
+        )
+    return float(growth)
+
+
+def _checked_energy_price(value: Any, what: str) -> float:
+    is_bare = not (isinstance(value, str) and "%" in value)
+    return checked_number(as_fraction(value) if is_bare else value, f"{what}, for a kWh,")
+
+
 def _checked_route_by(value: Any, what: str) -> str:
     name = checked_name(value, what).strip()
     return name.lower() if name.lower() in (HOPS, DELAY) else name
@@ -108,6 +132,18 @@ class ModelOptions:
         run_format=2,
     )
     rules: tuple[Any, ...] = option((), _checked_rules, run_format=None)
+    growth: float = option(
+        0.0, _checked_growth, "Change all traffic by this much, such as 20% or -75%.", "SHARE"
+    )
+    minimise: str = option(
+        "energy",
+        lambda value, _: checked_choice(str(value).lower(), "third objective", THIRD_OBJECTIVES),
+        "The objective besides latency and loss. Cost is yearly.  [default: energy]",
+        "energy|cost",
+    )
+    energy_price: float | None = option(
+        None, _checked_energy_price, "What a kWh costs, cooling included.", "PRICE"
+    )
     # These belong to `read_topology`, which checks them and gives them their flags. A stored graph
     # has taken them in, but the unit of delays is also that of the services' limits.
     delay_unit: str | None = option(None, run_format=2)
@@ -131,6 +167,14 @@ class ModelOptions:
             raise TypeError(f"Unexpected keyword argument {name!r}.{hint}")
         return cls(**{name: v for name, v in keywords.items() if v is not None and v is not False})
 
+    @property
+    def objectives(self) -> tuple[str, str, str]:
+        return "latency", "loss", self.minimise
+
+    @property
+    def counts_money(self) -> bool:
+        return self.minimise == "cost" or self.energy_price is not None
+
     def for_topology(self) -> TopologyOptions:
         shared = OPTIONS.keys() & {each.name for each in fields(TopologyOptions)}
         return TopologyOptions(**{name: vars(self)[name] for name in shared})
@@ -153,6 +197,9 @@ class ModelKeywords(TypedDict, total=False):
     max_utilisation: float | str | None
     power_model: str | None
     rules: Iterable[Any] | None
+    growth: float | str | None
+    minimise: str | None
+    energy_price: float | str | None
     delay_unit: str | None
     bandwidth_unit: str | None
     bandwidth_attr: str | None

@@ -8,6 +8,7 @@ from typing import Unpack
 import igraph
 import numpy as np
 
+from ..errors import InputError
 from ..network.fabric import Fabric, build_fabric
 from ..network.links import read_links
 from ..network.network import Network
@@ -24,9 +25,10 @@ from .options import DELAY, ModelKeywords, ModelOptions
 from .placement import Placement
 from .pools import Pools, with_named_pools
 from .replanning import Replanning
-from .resolution import resolved_services, services_have_units
+from .resolution import grown, resolved_services, services_have_units
 from .services import Service, checked_services
 from .spellings import with_matching_names
+from .tariff import Tariff, check_money, energy_tariff, money_tariff, with_checked_prices
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,11 +82,22 @@ class Problem:
         network = replace(Network.from_prepared(graph, nodes), **links._asdict())
         if keywords.get("max_utilisation") is not None and not network.has_bandwidths:
             notes.warn("--max-utilisation limits nothing, since no link's bandwidth counts.")
-        notes = notes_on_services or Notes("the services")
+        if options.energy_price is not None and services and not has_units:
+            raise InputError(
+                "--energy-price needs power in watts, and this problem has no units. Give the "
+                "rates or the powers units, such as '2 Gbps' or '150 W', or leave the option out."
+            )
+        on_network, notes = notes, notes_on_services or Notes("the services")
+        services = with_checked_prices(services, options, notes)
+        if options.counts_money:
+            check_money(network, services, options, on_network)
         network, services = with_matching_names(network, services, notes)
         network = with_matching_amounts(network, graph, services, has_units)
         services = with_named_pools(services, False)
         services = resolved_services(services, network, has_units, options.delay_unit, notes)
+        if options.growth and services:
+            notes.inform(f"Multiplied all traffic by {1 + options.growth:g}, for --growth.")
+            services = tuple(grown(service, 1 + options.growth) for service in services)
         return cls(network, services, options, has_units)
 
     def replanned(
@@ -111,6 +124,24 @@ class Problem:
     @cached_property
     def pools(self) -> Pools:
         return Pools.of(self.services)
+
+    @property
+    def objectives(self) -> tuple[str, str, str]:
+        return self.options.objectives
+
+    @cached_property
+    def prices(self) -> Tariff | None:
+        """What things cost in a year, if an option asks for money."""
+        if not self.options.counts_money:
+            return None
+        return money_tariff(self.network, self.services, self.options)
+
+    @cached_property
+    def tariff(self) -> Tariff:
+        """What the third objective charges."""
+        if self.prices and self.options.minimise == "cost":
+            return self.prices
+        return energy_tariff(self.network, self.services)
 
     @cached_property
     def inputs(self) -> Inputs:

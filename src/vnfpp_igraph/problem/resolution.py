@@ -61,6 +61,13 @@ def resolved_services(
     )
 
 
+def grown(service: Service, factor: float) -> Service:
+    """Multiply the traffic of a service that has been resolved."""
+    if service.sources:
+        return replace(service, sources={n: rate * factor for n, rate in service.sources.items()})
+    return replace(service, arrival_rate=service.arrival_rate * factor)
+
+
 def _rates(service: Service) -> Iterator[float]:
     yield from service.sources.values() or [service.arrival_rate]
     for vnf in service.vnfs:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from ..checks import checked_count, checked_name, checked_node_name, checked_number
 from ..errors import InputError, some_of
 from ..limits import MAX_CHAIN_LENGTH, MAX_QUEUE_LENGTH, MIN_RATE
+from ..network.values import as_number
 from ..rules import SERVICE_KEYS, VNF_KEYS, Key
 from ..units.quantities import (
     AMOUNT,
@@ -27,7 +28,7 @@ from ..units.quantities import (
 DEFAULT_QUEUE_LENGTH = 20
 DEFAULT_PACKET_SIZE = 1000.0
 _POOL_WORDS = {"true": True, "yes": True, "false": False, "no": False}
-_SHOWN_IF_STATED = ("pool", "max_load")
+_SHOWN_IF_STATED = ("pool", "price", "max_load")
 _Class = TypeVar("_Class", bound=type)
 
 
@@ -48,6 +49,12 @@ def _checked_rate(rate: Any, what: str) -> float:
             f"write '{start}bps' or '{start}pps'."
         )
     return checked_quantity(rate, what, RATE, MIN_RATE)
+
+
+def stated_price(value: Any) -> Any:
+    """Return the number that text plainly is. `6.500` may be thousands, so it stays text."""
+    is_ambiguous = isinstance(value, str) and re.fullmatch(r"\s*[1-9]\d{0,2}\.\d\d0\s*", value)
+    return value if is_ambiguous else as_number(value)
 
 
 def _with_keys(keys: Sequence[Key]) -> Callable[[_Class], _Class]:
@@ -79,7 +86,8 @@ class VNF:
     `{"ram": 8}` draws on a server's `capacity_ram`. `requires` lists labels that its server must
     have. Resource names and labels match in any letter case. It sends on `traffic_ratio` packets
     for each that it serves. Sizes and the rate may be text with a unit: `"500m"`, `"10 Gbps"`.
-    `image` is the container image that a Kubernetes manifest gives it.
+    `image` is the container image that a Kubernetes manifest gives it. `price` is what a copy
+    costs a year; it is checked and counted only with an option for money.
 
     VNFs with the same `pool` share its copies, which scale apart from their chains. `True` is a
     pool for this VNF alone. No copy may be offered more than the share `max_load` of its rate.
@@ -93,6 +101,7 @@ class VNF:
     traffic_ratio: float = 1.0
     image: str | None = None
     pool: str | bool | None = None
+    price: float | str | None = None
     if TYPE_CHECKING:  # The rules define these; this only tells type checkers of them.
         sizes: Mapping[str, float] = field(default_factory=dict)
         requires: Sequence[str] = ()
@@ -106,6 +115,8 @@ class VNF:
         if self.pool is not None and not isinstance(self.pool, bool):
             pool = checked_name(self.pool, f"{where} pool").strip()
             vars(self)["pool"] = _POOL_WORDS.get(pool.lower(), pool)
+        if self.price is not None:
+            vars(self)["price"] = stated_price(self.price)
         length: Any = self.queue_length
         if isinstance(length, str):
             length = parse_quantity(length, f"{where} queue_length", COUNT)

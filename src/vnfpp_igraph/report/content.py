@@ -1,12 +1,12 @@
 """The data that the page's scripts show."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Ints
-from ..model.objectives import NEGLIGIBLE_LOSS, NEGLIGIBLE_TEXT
+from ..model.objectives import NEGLIGIBLE_LOSS, NEGLIGIBLE_TEXT, OBJECTIVES, cost_of
 from ..problem.layout import services_in
 from ..search.result import Result
 from ..units.readable import scale_for
@@ -44,8 +44,9 @@ def page_data(result: Result) -> dict[str, Any]:
         "failures": outages(front.problem, result._layouts[result.knee_id()], front.knee_visits),
         "units": _units(result),
         "highlights": result._highlights(),
-        "bounds": asdict(result.bounds),
-        "gaps": list(result._gap_percent().values()),
+        "objectives": front.problem.objectives,
+        "bounds": result._bound_rows(),
+        "gaps": [result._gap_percent()[name] for name in front.problem.objectives],
         "negligible": {"loss": NEGLIGIBLE_LOSS, "text": NEGLIGIBLE_TEXT},
         "history": result._history[steps].tolist(),
         "bandEdges": BAND_EDGES,
@@ -87,7 +88,7 @@ class _Front:
             point = self._add(layout, _BYTES_IF_KNEE if number == knee else room, number == knee)
             if number == len(result):
                 continue
-            point["objectives"] = result.objectives[number].tolist()
+            point["objectives"] = result.objectives[number, OBJECTIVES].tolist()
             if moves and result.moves is not None:
                 rows = moves.to(layout)
                 most = _MOST_TABLE_ROWS if number in marked else _MOST_MOVES // len(result)
@@ -107,7 +108,11 @@ class _Front:
         self.particulars.append(particulars.within(room, tables))
         self.points.append(
             {
-                "objectives": [details.latency, details.loss, details.energy],
+                "objectives": [
+                    details.latency,
+                    details.loss,
+                    cost_of(problem.tariff, problem.pools, layout, details.energy),
+                ],
                 "serversOn": int(details.node_on[: problem.network.server_count].sum()),
                 "instances": len(services_in(layout)),
                 "placed": int(np.count_nonzero(details.service_instances)),
@@ -177,13 +182,13 @@ def _running(result: Result) -> list[str] | None:
 def _units(result: Result) -> dict[str, tuple[float, str]]:
     """Choose one multiple for each kind of figure, so that columns and axes read at a glance."""
     problem, network = result._problem, result._network
-    latency, _, energy = result.objectives[result.knee_id()]
+    figures = result._figures_of(result.knee_id())
     typical = {"capacity": (network.capacity.max(), network.unit_of("capacity"))}
     if problem.has_units:
         rate = max(service.arrival_rate for service in problem.services)
         speed = network.bandwidth.min(initial=np.inf)
         typical |= {"packets": (rate, PACKET_RATE), "bits": (speed, BIT_RATE)}
-        typical["latency"] = latency, problem.units["latency"]
+        typical["latency"] = figures["latency"], problem.units["latency"]
         typical["wait"] = np.median(1 / problem.catalogue.vnfs["service_rate"]) * 10, SECONDS
-        typical["energy"] = energy, problem.units["energy"]
+        typical["energy"] = figures["energy"], problem.units["energy"]
     return {kind: scale_for(float(value), unit) for kind, (value, unit) in typical.items() if unit}

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..model.objectives import NEGLIGIBLE_LOSS, NEGLIGIBLE_TEXT
+from ..model.objectives import COST, NEGLIGIBLE_LOSS, NEGLIGIBLE_TEXT, OBJECTIVES
 from ..search.result import Result
 from ..units.readable import readable
 
@@ -14,23 +14,31 @@ if TYPE_CHECKING:
     from matplotlib.colorbar import Colorbar
     from matplotlib.colors import Normalize
 
-_MARKERS = {"least latency": "v", "least loss": "D", "least energy": "s", "recommended": "o"}
+_MARKERS = {
+    "least latency": "v",
+    "least loss": "D",
+    "least energy": "s",
+    "least cost": "s",
+    "recommended": "o",
+}
+_TITLES = {"energy": "Energy (mean power)", "cost": "Cost a year"}
 # The same rule as the page's: a figure that spans this ratio gets a logarithmic scale, which
 # tells nothing apart below this share of its largest value.
 _LOG_RATIO, _LOG_FLOOR = 30, 1e-6
 
 
 def plot_front(result: Result, ax: "Axes | None" = None) -> "Axes":
-    """Plot energy against latency, coloured by loss, on `ax` or a new figure. Return the axes."""
+    """Plot latency against energy or cost, coloured by loss, on `ax` or new axes. Return them."""
     if not isinstance(result, Result):
         raise InputError("result must be a Result, from solve or read_run.")
     if ax is None:
         from matplotlib import pyplot
 
         _, ax = pyplot.subplots(layout="constrained")
-    latency, loss, energy = result.objectives.T
+    latency, loss, cost = result.objectives.T[OBJECTIVES]
+    third = result._problem.objectives[COST]
     norm = _loss_scale(loss)
-    points = ax.scatter(energy, latency, c=loss, norm=norm, s=18)
+    points = ax.scatter(cost, latency, c=loss, norm=norm, s=18)
     key = ax.figure.colorbar(
         points, ax=ax, label="Packet loss", extend="min" if loss.min() < norm.vmin else "neither"
     )
@@ -38,7 +46,7 @@ def plot_front(result: Result, ax: "Axes | None" = None) -> "Axes":
         _name_the_floor(key, loss.max())
     for title, row in result._highlights().items():
         ax.plot(
-            energy[row],
+            cost[row],
             latency[row],
             _MARKERS[title],
             color="crimson" if title == "recommended" else "black",
@@ -48,8 +56,8 @@ def plot_front(result: Result, ax: "Axes | None" = None) -> "Axes":
         )
     if latency.max() > _LOG_RATIO * latency.min():
         ax.set_yscale("log")
-    ax.set(xlabel="Energy (mean power)", ylabel="Mean latency")
-    for axis, name in ((ax.xaxis, "energy"), (ax.yaxis, "latency")):
+    ax.set(xlabel=_TITLES[third], ylabel="Mean latency")
+    for axis, name in ((ax.xaxis, third), (ax.yaxis, "latency")):
         if unit := result._problem.units.get(name):
             _label_in_unit(axis, unit)
     ax.legend()

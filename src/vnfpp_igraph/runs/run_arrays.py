@@ -123,7 +123,7 @@ def load_snapshot(path: Path) -> Snapshot:
 def save_result(file: BinaryIO, result: Result) -> None:
     data = {
         "settings": asdict(result._settings),
-        "bounds": asdict(result.bounds),
+        "bounds": result.bounds._stated(),
         "evaluations": result.evaluations,
         "setup_seconds": result.setup_seconds,
         "search_seconds": result.search_seconds,
@@ -134,6 +134,7 @@ def save_result(file: BinaryIO, result: Result) -> None:
         "instances": result._instances,
         "history": result._history,
         **({} if result.moves is None else {"moves": result.moves}),
+        **({} if result._energy is None else {"energy": result._energy}),
     }
     _save(file, data, arrays, result._layouts)
 
@@ -160,6 +161,7 @@ def load_result(path: Path, problem: Problem) -> Result:
             _servers_on=arrays["servers_on"],
             _instances=arrays["instances"],
             _history=arrays["history"],
+            _energy=None if "energy" in problem.objectives else arrays["energy"],
             running=standing_of(Model(problem)) if problem.replanning.running else None,
             moves=arrays["moves"] if problem.replanning.running else None,
         )

@@ -10,6 +10,7 @@ from importlib.metadata import version
 from typing import Any
 
 import igraph
+import numpy as np
 
 from .. import __version__
 from ..errors import InputError, some_of
@@ -156,13 +157,16 @@ class RunFolder:
             run_arrays.save_snapshot(file, snapshot)
 
     def write_result(self, result: Result) -> None:
-        rows = zip(result.objectives.tolist(), result._servers_on, result._instances, strict=True)
-        lines = ["id,latency,loss,energy,servers_on,instances"] + [
-            f"{number},{latency!r},{loss!r},{energy!r},{servers_on},{instances}"
-            for number, ((latency, loss, energy), servers_on, instances) in enumerate(rows)
-        ]
-        if result.moves is not None:
-            lines = [f"{a},{b}" for a, b in zip(lines, ["moves", *result.moves], strict=True)]
+        columns = {
+            "id": np.arange(len(result)),
+            **{name: result._columns[name] for name in ("latency", "loss", "energy")},
+            "servers_on": result._servers_on,
+            "instances": result._instances,
+            **({"cost": result._columns["cost"]} if "cost" in result._problem.objectives else {}),
+            **({} if result.moves is None else {"moves": result.moves}),
+        }
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        lines = [",".join(map(str, row)) for row in (columns, *rows)]
         # Both are written before either is replaced, so that their numbers stay in step.
         with atomic_write(self.path / FRONT) as front, atomic_write(self.path / RESULT) as file:
             front.write("\n".join([*lines, ""]).encode())

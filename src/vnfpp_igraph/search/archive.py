@@ -7,8 +7,8 @@ import moocore
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
-from ..model.objectives import comparable
-from ..model.scoring import LOSS, SCORE_COLUMNS, VIOLATION
+from ..model.objectives import LOSS, OBJECTIVE_COUNT, OBJECTIVES, comparable
+from ..model.scoring import SCORE_COLUMNS, VIOLATION
 from .choice import extremes
 
 MAX_FRONT = 500
@@ -25,7 +25,7 @@ class Archive:
     genotypes: Sequence[Ints] = ()
     scores: Floats = field(default_factory=lambda: np.zeros((0, SCORE_COLUMNS)))
     # Non-dominated objectives whose genotypes were thinned away. They still keep out worse ones.
-    thinned: Floats = field(default_factory=lambda: np.zeros((0, 3)))
+    thinned: Floats = field(default_factory=lambda: np.zeros((0, OBJECTIVE_COUNT)))
     # While nothing is feasible: the genotype nearest to it.
     closest: Ints = field(default_factory=lambda: np.zeros(0, np.int32))
     least_violation: float = np.inf
@@ -39,7 +39,7 @@ class Archive:
             return replace(self, closest=genotypes[best], least_violation=scores[best, VIOLATION])
         genotypes = [*self.genotypes, *(genotypes[index] for index in feasible.tolist())]
         scores = np.concatenate([self.scores, scores[feasible]])
-        points = comparable(scores[:, :3])
+        points = comparable(scores[:, OBJECTIVES])
         # An old checkpoint's exact losses would now oust members, and put nothing in their place.
         earlier = self.thinned[comparable(self.thinned)[:, LOSS] == self.thinned[:, LOSS]]
         stays = _non_dominated(np.concatenate([points, earlier]))
@@ -61,14 +61,18 @@ def hypervolume(objectives: Floats, reference: Floats) -> float:
     """The share of the box between the origin and `reference` that the points dominate."""
     points = comparable(objectives)
     inside = points[(points < reference).all(axis=1)]
-    return float(moocore.hypervolume(inside / reference, ref=np.ones(3))) if len(inside) else 0.0
+    return (
+        float(moocore.hypervolume(inside / reference, ref=np.ones(len(reference))))
+        if len(inside)
+        else 0.0
+    )
 
 
 def contributions(objectives: Floats) -> Floats:
     """The hypervolume that each point of a front alone adds, with each objective's range as 1."""
     spread = np.ptp(objectives, axis=0)
     scaled = (objectives - objectives.min(axis=0)) / np.where(spread > 0, spread, 1.0)
-    return moocore.hv_contributions(scaled, ref=np.full(3, _REFERENCE_MARGIN))
+    return moocore.hv_contributions(scaled, ref=np.full(len(spread), _REFERENCE_MARGIN))
 
 
 def _non_dominated(objectives: Floats) -> Flags:
@@ -92,7 +96,7 @@ def _thinned(objectives: Floats) -> Ints:
         worth = contributions(points)
         least = points.argmin(axis=0)
         if not points[least[LOSS], LOSS]:  # Then many may tie, and the cheapest is the extreme.
-            least[LOSS] = extremes(points)["loss"]
+            least[LOSS] = extremes(points)[LOSS]
         worth[least] = np.inf
         excess = len(rows) - MAX_FRONT
         rows = np.delete(rows, np.argsort(worth, kind="stable")[: min(excess, excess // 4 + 8)])

@@ -8,7 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints, starts_of
-from ..model.scoring import VIOLATION, Scorer
+from ..model.objectives import COST, cost_of
+from ..model.scoring import ENERGY, VIOLATION, Scorer
 from ..paper.cached import new_nearby
 from ..paper.decoding import CompiledDecoder, Decoder
 from ..paper.orders import Orders, build_orders
@@ -66,11 +67,14 @@ class Engine:
         return moves_in(self.problem, self.homes, layout)
 
     def score(self, genotypes: Sequence[Ints]) -> Floats:
-        """Return a row of scores for each genotype."""
+        """Return a row of scores for each genotype, with the third objective in place of energy."""
         starts = starts_of([len(genotype) for genotype in genotypes])
         layouts, starts = self.decoder.decode_joined(np.concatenate(genotypes), starts)
         is_admitted = isinstance(self.decoder, CompiledDecoder)
         scores = self.scorer.score_joined(layouts, starts, is_admitted=is_admitted)
+        if (problem := self.problem).options.minimise == "cost":
+            for row, (start, end) in zip(scores, pairwise(starts), strict=True):
+                row[COST] = cost_of(problem.tariff, problem.pools, layouts[start:end], row[ENERGY])
         if any(rule.answers.has_check for rule in self.problem.own_rules):
             for row, (start, end) in enumerate(pairwise(starts)):
                 scores[row, VIOLATION] += self._complaints(layouts[start:end])

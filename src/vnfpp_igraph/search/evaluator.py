@@ -10,6 +10,7 @@ import numpy as np
 import platypus
 
 from ..arrays import Floats, Ints
+from ..model.objectives import OBJECTIVES
 from ..model.scoring import SCORE_COLUMNS, VIOLATION
 from .engine import Engine
 from .solutions import set_scores
@@ -55,7 +56,7 @@ class ThreadEvaluator(platypus.Evaluator):
             raise SearchStopped
         for solution, genotype, row in zip(solutions, genotypes, scores.tolist(), strict=True):
             solution.variables._data[0] = genotype
-            set_scores(solution, row[:3], row[VIOLATION])
+            set_scores(solution, row[OBJECTIVES], row[VIOLATION])
         return jobs
 
     def collect(self) -> tuple[list[Ints], Floats]:

@@ -1,14 +1,14 @@
 """Where the running placement stands today, and what the front gains over it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Floats
 from ..errors import ConvergenceError, counted
-from ..model.objectives import OBJECTIVES, comparable
+from ..model.objectives import comparable
 from ..problem.layout import placement_of
 from ..verify.evaluation import Evaluation, Model
 from .feasibility import listed
@@ -29,11 +29,9 @@ def standing_of(model: Model) -> Evaluation | None:
     return replace(today, violations=[v for v in today.violations if v.rule not in _RELATIVE_RULES])
 
 
-def figures_of(today: Evaluation) -> Floats:
-    return comparable(np.array([today.latency, today.loss, today.energy]))
-
-
-def gains_text(today: Evaluation, points: Mapping[str, tuple[Floats, int]], budget: int) -> str:
+def gains_text(
+    today: Evaluation, names: Sequence[str], points: Mapping[str, tuple[Floats, int]], budget: int
+) -> str:
     """Say which rules the running placement breaks, and what some points gain for their moves."""
     reasons = [violation.message for violation in today.violations]
     lines = [listed(f"The running placement breaks {counted(len(reasons), 'rule')}:", reasons)]
@@ -47,8 +45,9 @@ def gains_text(today: Evaluation, points: Mapping[str, tuple[Floats, int]], budg
     absent = sum(not score.instances for score in today.services.values())
     lacking = f", whose figures leave out {counted(absent, 'service')}" * (absent > 0)
     lines.append(f"Against the running placement{lacking}:")
+    before = comparable(np.array([getattr(today, name) for name in names]))
     for title, (objectives, moves) in points.items():
-        changes = map(_change, OBJECTIVES, figures_of(today), comparable(objectives))
+        changes = map(_change, names, before, comparable(objectives))
         lines.append(f"  {title:14}{counted(moves, 'move'):>12}: {', '.join(changes)}")
     return "\n".join(lines)
 

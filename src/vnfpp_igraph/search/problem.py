@@ -17,8 +17,10 @@ import platypus
 from ..arrays import Floats, Ints
 from ..checks import checked_choice
 from ..errors import InputError
-from ..model.objectives import comparable
+from ..limits import MAX_INSTANCES
+from ..model.objectives import LOSS, OBJECTIVE_COUNT, OBJECTIVES, comparable
 from ..model.scoring import VIOLATION
+from ..problem.catalogue import SIZE
 from ..problem.layout import placement_of
 from ..problem.options import ModelKeywords
 from ..problem.placement import Placement
@@ -79,7 +81,7 @@ class PlacementProblem(platypus.Problem):
     def _set_up(
         self, problem: Problem, encoding: str, strategy: str, search: str, penalised: bool
     ) -> None:
-        super().__init__(1, 3, 0 if penalised else 1)
+        super().__init__(1, OBJECTIVE_COUNT, 0 if penalised else 1)
         self._engine = Engine(problem, encoding, strategy)
         self._context = Context(self._engine)
         self._search, self._identity = search, uuid.uuid4().hex
@@ -89,7 +91,7 @@ class PlacementProblem(platypus.Problem):
 
     def evaluate(self, solution: platypus.Solution) -> None:
         scores = self._engine.score([self._genotype_of(solution)])[0]
-        objectives, violation = comparable(scores[:3]), float(scores[VIOLATION])
+        objectives, violation = comparable(scores[OBJECTIVES]), float(scores[VIOLATION])
         if self.nconstrs:
             solution.constraints[0] = violation
         elif violation:
@@ -145,7 +147,9 @@ class PlacementProblem(platypus.Problem):
     def _is_feasible(self, solution: platypus.Solution) -> bool:
         if not solution.evaluated:
             return False
-        return solution.constraint_violation == 0 if self.nconstrs else solution.objectives[1] <= 1
+        return (
+            solution.constraint_violation == 0 if self.nconstrs else solution.objectives[LOSS] <= 1
+        )
 
     def _new_genotype(self, fill: float, seed: int) -> Ints:
         if self._search == "guided":
@@ -171,7 +175,11 @@ class PlacementProblem(platypus.Problem):
         legs = (table["length"] + 1) * hops * (longest_wait + network.delay.max(initial=0))
         in_vnfs = np.bincount(vnfs["service"], vnfs["queue_length"] / vnfs["service_rate"])
         power = np.maximum(network.idle_power, network.active_power).sum()
-        return np.array([(legs + in_vnfs).mean(), 1.0, power or 1.0])
+        tariff, size = self._engine.problem.tariff, catalogue.demand[:, SIZE]
+        # Where a VNF takes no room, its copies have no bound but that on instances.
+        copies = np.minimum(network.capacity.sum() / np.maximum(size, 1e-200), MAX_INSTANCES)
+        cost = tariff.per_watt * power + tariff.per_server.sum() + tariff.per_copy @ copies
+        return np.array([(legs + in_vnfs).mean(), 1.0, cost or 1.0])
 
     @cached_property
     def _packed(self) -> bytes:

@@ -1,7 +1,8 @@
 """The front that a search found, and help in choosing from it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 from numbers import Integral
 
 import numpy as np
@@ -10,15 +11,16 @@ from ..arrays import Floats, Ints
 from ..checks import checked_number
 from ..errors import InfeasibleError, InputError
 from ..limits import MAX_NUMBER
-from ..model.objectives import OBJECTIVES, comparable, figures_text
+from ..model.objectives import COST, NEGLIGIBLE_LOSS, OBJECTIVES, comparable, cost_of, figure_text
 from ..network.network import Network
 from ..problem.layout import placement_of
 from ..problem.placement import Placement
 from ..problem.problem import Problem
-from ..problem.services import Service
+from ..problem.services import Service, stated_price
 from ..units.quantities import POWER, TIME, Measure, checked_quantity, unit_of
-from ..units.readable import readable
-from ..verify.evaluation import Evaluation
+from ..units.readable import money, readable
+from ..verify.bill import Bill, bill_of
+from ..verify.evaluation import Evaluation, Model
 from .bounds import Bounds
 from .choice import extremes, recommended, trade_off
 from .gains import gains_text
@@ -31,6 +33,7 @@ class Result:
 
     They are numbered from 0 by rising energy: `result[i]` is the placement whose figures are
     `result.objectives[i]`. Those are exact, but losses below 1e-9 count as equal in every choice.
+    Where cost is minimised, it takes the place of energy.
 
     After a re-planning, `running` scores and checks the running placement as it stands today, and
     `moves[i]` counts the moves to `result[i]`. Otherwise they and `max_moves` are None.
@@ -50,6 +53,7 @@ class Result:
     _history: Floats
     running: Evaluation | None = None
     moves: Ints | None = None
+    _energy: Floats | None = None  # where it is not an objective
 
     @property
     def seed(self) -> int:
@@ -66,6 +70,26 @@ class Result:
     @property
     def _services(self) -> Sequence[Service]:
         return self._problem.services
+
+    @cached_property
+    def _columns(self) -> dict[str, Floats]:
+        """Each placement's latency, loss and energy, and with an option for money its cost."""
+        problem = self._problem
+        columns = dict(zip(problem.objectives, self.objectives.T[OBJECTIVES], strict=True))
+        if self._energy is not None:
+            cost = columns.pop("cost")
+            columns |= {"energy": self._energy, "cost": cost}
+        elif prices := problem.prices:
+            pairs = zip(self._layouts, columns["energy"], strict=True)
+            columns["cost"] = np.array([cost_of(prices, problem.pools, *pair) for pair in pairs])
+        return columns
+
+    def _figures_of(self, row: int) -> dict[str, float]:
+        return {name: float(column[row]) for name, column in self._columns.items()}
+
+    def _bill(self, row: int) -> Bill | None:
+        prices, energy = self._problem.prices, float(self._columns["energy"][row])
+        return bill_of(self._problem, prices, self._layouts[row], energy) if prices else None
 
     def __len__(self) -> int:
         return len(self.objectives)
@@ -85,9 +109,14 @@ class Result:
         max_latency: float | str | None = None,
         max_loss: float | None = None,
         max_energy: float | str | None = None,
+        max_cost: float | str | None = None,
     ) -> Placement:
         """Return the recommended placement: the best value of those within the budgets."""
-        return self[self.knee_id(max_latency=max_latency, max_loss=max_loss, max_energy=max_energy)]
+        return self[
+            self.knee_id(
+                max_latency=max_latency, max_loss=max_loss, max_energy=max_energy, max_cost=max_cost
+            )
+        ]
 
     def knee_id(
         self,
@@ -95,6 +124,7 @@ class Result:
         max_latency: float | str | None = None,
         max_loss: float | None = None,
         max_energy: float | str | None = None,
+        max_cost: float | str | None = None,
     ) -> int:
         """Return the number of the recommended placement. Budgets narrow the choice.
 
@@ -103,22 +133,32 @@ class Result:
         unit, such as `"5 ms"` or `"3 kW"`.
         """
         within = np.ones(len(self), bool)
-        budgets = (
-            self._budget(max_latency, "max_latency", TIME),
-            max_loss,
-            self._budget(max_energy, "max_energy", POWER),
-        )
-        columns = comparable(self.objectives).T
-        for name, column, budget in zip(OBJECTIVES, columns, budgets, strict=True):
+        budgets = {
+            "latency": self._budget(max_latency, "max_latency", TIME),
+            "loss": max_loss,
+            "energy": self._budget(max_energy, "max_energy", POWER),
+            "cost": stated_price(max_cost),
+        }
+        for name, budget in budgets.items():
             if budget is None:
                 continue
+            if (column := self._columns.get(name)) is None:
+                raise InputError(
+                    "These placements have no cost. Solve with --minimise cost or --energy-price."
+                )
+            if name == "loss":
+                column = np.where(column < NEGLIGIBLE_LOSS, 0.0, column)
             least, most = column[within].min(), 1.0 if name == "loss" else MAX_NUMBER
             if least > checked_number(budget, f"max_{name}", most=most):
                 among = "" if within.all() else " within the other budgets"
-                unit = self._problem.units.get(name)
+                text = (
+                    money
+                    if name == "cost"
+                    else partial(readable, unit=self._problem.units.get(name))
+                )
                 raise InfeasibleError(
-                    f"No placement keeps {name} within {readable(budget, unit)}; the least{among} "
-                    f"is {readable(least, unit)}. Raise the budget."
+                    f"No placement keeps {name} within {text(budget)}; the least{among} "
+                    f"is {text(least)}. Raise the budget."
                 )
             within &= column <= budget
         return int(np.flatnonzero(within)[recommended(self.objectives[within])])
@@ -140,39 +180,51 @@ class Result:
             )
         return float(value)
 
+    def _extremes(self) -> dict[str, int]:
+        """The row that is least in each objective, and in energy if that is not one."""
+        least = dict(zip(self._problem.objectives, extremes(self.objectives), strict=False))
+        return least if self._energy is None else least | {"energy": int(self._energy.argmin())}
+
     def _highlights(self) -> dict[str, int]:
-        least = {f"least {name}": row for name, row in extremes(self.objectives).items()}
+        rows = self._extremes()
+        least = {f"least {name}": rows[name] for name in self._problem.objectives}
         return {**least, "recommended": self.knee_id()}
 
     def _trade_off(self) -> str:
-        return trade_off(self.objectives, self.knee_id(), self._problem.units)
+        problem = self._problem
+        return trade_off(self.objectives, self.knee_id(), problem.objectives, problem.units)
 
     def _gap_percent(self) -> dict[str, float]:
         """How far each lower bound lies below the least found, in percent of that."""
-        least = comparable(self.objectives).min(axis=0)
-        bounds = comparable(np.array([getattr(self.bounds, name) for name in OBJECTIVES]))
+        names = list(self._extremes())
+        least = comparable(np.array([self._columns[name].min() for name in names]))
+        bounds = comparable(np.array([getattr(self.bounds, name) for name in names]))
         gaps = 100 * (least - bounds).clip(min=0) / np.where(least > 0, least, 1.0)
-        return dict(zip(OBJECTIVES, gaps.tolist(), strict=True))
+        return dict(zip(names, gaps.tolist(), strict=True))
+
+    def _bound_rows(self) -> tuple[list[float], list[float]]:
+        """The lower bound on each objective, and its estimate."""
+        bounds, names = vars(self.bounds), self._problem.objectives
+        return [bounds[n] for n in names], [bounds.get(f"{n}_estimate", bounds[n]) for n in names]
 
     def __repr__(self) -> str:
+        names = self._problem.objectives
         lines = [
             f"{len(self):,} placement{'s' * (len(self) != 1)} from {self.evaluations:,} "
             f"evaluations in {self.search_seconds:.1f} s (seed {self.seed})",
-            f"{'':14}{'id':>5}{'latency':>12}{'loss':>12}{'energy':>13}"
+            f"{'':14}{'id':>5}{'latency':>12}{'loss':>12}{names[COST]:>13}"
             f"{'servers on':>12}{'instances':>11}",
         ]
         for title, row in self._highlights().items():
             lines.append(
-                f"{title:14}{row:5}{self._figures(*self.objectives[row])}"
+                f"{title:14}{row:5}{self._cells(self.objectives[row, OBJECTIVES])}"
                 f"{self._servers_on[row]:12,}{self._instances[row]:11,}"
             )
         if (today := self.running) and not np.isnan(today.latency):
-            lines.append(f"{'running':19}{self._figures(today.latency, today.loss, today.energy)}")
-        bounds = self.bounds
-        least = self._figures(bounds.latency, bounds.loss, bounds.energy)
-        estimate = self._figures(bounds.latency_estimate, bounds.loss, bounds.energy_estimate)
+            lines.append(f"{'running':19}{self._cells(getattr(today, n) for n in names)}")
+        least, estimate = map(self._cells, self._bound_rows())
         lines.append(f"{'lower bound':19}{least}")
-        gaps = "{latency:11.1f}%{loss:11.1f}%{energy:12.1f}%".format(**self._gap_percent())
+        gaps = "{:11.1f}%{:11.1f}%{:12.1f}%".format(*map(self._gap_percent().get, names))
         lines.append(f"{'gap':19}{gaps}  (the most that the least could fall)")
         lines.append(f"{'estimate':19}{estimate}  (the bound, if only VNFs drop packets)")
         return "\n".join([*lines, self._trade_off(), *self._gains()])
@@ -181,10 +233,19 @@ class Result:
         if self.running is None or self.moves is None or self.max_moves is None:
             return []
         rows = self._highlights().items()
-        points = {title: (self.objectives[row], int(self.moves[row])) for title, row in rows}
-        return ["", gains_text(self.running, points, self.max_moves)]
+        points = {
+            title: (self.objectives[row, OBJECTIVES], int(self.moves[row])) for title, row in rows
+        }
+        return ["", gains_text(self.running, self._problem.objectives, points, self.max_moves)]
 
-    def _figures(self, *objectives: float) -> str:
-        return "{:>12}{:>12} {:>12}".format(
-            *figures_text(objectives, self._problem.units, (4, 4, 7))
-        )
+    def _cells(self, objectives: Iterable[float]) -> str:
+        pairs = zip(self._problem.objectives, objectives, strict=True)
+        texts = (figure_text(name, value, self._problem.units, 4) for name, value in pairs)
+        return "{:>12}{:>12} {:>12}".format(*texts)
+
+
+def energies_of(model: Model, layouts: Sequence[Ints]) -> Floats | None:
+    """The search keeps only its objectives, so where energy is none it is scored again."""
+    if "energy" in model.problem.objectives:
+        return None
+    return np.array([model.details(layout).energy for layout in layouts])

@@ -15,7 +15,8 @@ import platypus
 from ..arrays import Floats, Ints
 from ..checks import worker_count
 from ..errors import InfeasibleError, InputError
-from ..model.scoring import ENERGY, LATENCY, LOSS, SERVERS_ON, VIOLATION
+from ..model.objectives import COST, LATENCY, LOSS, OBJECTIVES
+from ..model.scoring import SERVERS_ON, VIOLATION
 from ..problem.problem import Problem
 from ..verify.evaluation import Model
 from .algorithms.base import Mended
@@ -33,7 +34,7 @@ from .guided.construct.packing_plans import packing_window
 from .memory import check_memory
 from .problem import PlacementProblem
 from .replan.start import check_can_replan, start_replanning
-from .result import Result
+from .result import Result, energies_of
 from .settings import Settings
 from .solutions import new_solution, objectives_of, set_scores, violations_of
 
@@ -61,8 +62,8 @@ class Progress:
             return replace(self, evaluations=evaluations, seconds=seconds, archive=archive)
         reference = self.reference
         if not len(reference):
-            reference = reference_point(scores[scores[:, VIOLATION] == 0, :3])
-        front = archive.scores[:, :3]
+            reference = reference_point(scores[scores[:, VIOLATION] == 0, OBJECTIVES])
+        front = archive.scores[:, OBJECTIVES]
         row = [evaluations, hypervolume(front, reference), *front.min(axis=0)]
         return Progress(evaluations, seconds, archive, reference, np.vstack([self.history, row]))
 
@@ -172,12 +173,12 @@ class Search:
         engine, archive = self.engine, self.progress.archive
         if not archive.genotypes:
             raise InfeasibleError(self._why_infeasible())
-        order = np.lexsort(archive.scores[:, [LOSS, LATENCY, ENERGY]].T)
+        order = np.lexsort(archive.scores[:, [LOSS, LATENCY, COST]].T)
         layouts = [engine.decode(archive.genotypes[row]) for row in order]
         model = Model(self.problem, engine.scorer)
         self._check(model, layouts)
         result = Result(
-            objectives=archive.scores[order, :3],
+            objectives=archive.scores[order, OBJECTIVES],
             bounds=self._bounds.result(),
             evaluations=self.progress.evaluations,
             setup_seconds=self.setup_seconds,
@@ -188,6 +189,7 @@ class Search:
             _servers_on=archive.scores[order, SERVERS_ON].astype(int),
             _instances=np.array([np.count_nonzero(layout < 0) for layout in layouts]),
             _history=self.progress.history,
+            _energy=energies_of(model, layouts),
             running=standing_of(model),
             moves=None
             if self.problem.replanning.running is None
@@ -225,7 +227,7 @@ class Search:
         if self.snapshot:
             members = [new_solution(self._problem, genes) for genes in self.snapshot.genotypes]
             for member, row in zip(members, self.snapshot.scores.tolist(), strict=True):
-                set_scores(member, row[:3], row[3])
+                set_scores(member, row[OBJECTIVES], row[3])
             algorithm.recall(members, self.progress.evaluations, self.snapshot.memory)
             random.setstate(self.snapshot.random_state)
         return algorithm

@@ -8,8 +8,7 @@ import platypus
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..model.objectives import OBJECTIVES, comparable
-from ..model.scoring import LOSS
+from ..model.objectives import LOSS, comparable
 from ..search.problem import PlacementProblem
 from ..search.result import Result
 from ..search.solutions import objectives_of
@@ -52,7 +51,7 @@ class Hypervolume(platypus.Indicator):
 
     def calculate(self, set: Iterable[platypus.Solution] | Result) -> float:
         if isinstance(set, Result):
-            points, is_maximised = set.objectives, [False] * len(OBJECTIVES)
+            points, is_maximised = set.objectives, [False] * set.objectives.shape[1]
             are_placements = True
         elif solutions := _feasible(set):
             points, directions = objectives_of(solutions), solutions[0].problem.directions[:]

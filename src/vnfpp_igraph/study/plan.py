@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, cast
 import igraph
 import numpy as np
 
+from ..arrays import Floats
 from ..checks import checked_count, checked_number
 from ..network.network import Network
 from ..network.notes import Notes
@@ -90,7 +91,8 @@ class Topology:
         cls, name: str, graph: igraph.Graph, keywords: ModelKeywords | None = None
     ) -> "Topology":
         problem = Problem.from_prepared(graph, (), keywords or {}, Notes.about(graph, name))
-        return cls(name, graph, _digest(problem.network, problem.has_units), problem.has_units)
+        digest = _digest(problem.network, problem.has_units, problem.tariff.per_server)
+        return cls(name, graph, digest, problem.has_units)
 
     def known_as(self, digests: Container[str]) -> "Topology":
         """Take the digest that a study has for this network, if it was read with less in it.
@@ -108,10 +110,12 @@ class Topology:
         return self
 
 
-def _digest(network: Network, has_units: bool = False) -> str:
+def _digest(network: Network, has_units: bool = False, prices: Floats | None = None) -> str:
     fields = network.__getstate__()
     del fields["other_names"], fields["attributes"], fields["in_bytes"]
     fields["labels"] = dict(network.labels)
+    if prices is not None and prices.any():
+        fields["prices"] = prices
     if has_units:
         fields["has_units"] = True
     elif network.weight is None:  # A network that uses none of these keeps its earlier digest.

@@ -7,6 +7,7 @@ import numpy as np
 from .. import __version__
 from ..arrays import Floats
 from ..errors import InfeasibleError
+from ..model.objectives import OBJECTIVES
 from ..network.notes import Notes
 from ..problem.options import ModelKeywords
 from ..problem.problem import Problem
@@ -76,5 +77,5 @@ def perform(job: Job) -> Run:
         evaluations=progress.evaluations,
         setup_seconds=setup_seconds,
         search_seconds=progress.seconds,
-        front=np.array(progress.archive.scores[:, :3]),
+        front=np.array(progress.archive.scores[:, OBJECTIVES]),
     )

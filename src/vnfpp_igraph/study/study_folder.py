@@ -16,9 +16,9 @@ from ..errors import InputError, some_of
 from ..formats.atomic import FilePath, checked_path, write_text
 from ..formats.json_data import json_text
 from ..formats.text_safety import spreadsheet_text
-from ..model.objectives import OBJECTIVES
+from ..model.objectives import OBJECTIVE_COUNT
 from ..network.reading.options import flag
-from ..problem.options import format_needed
+from ..problem.options import ModelOptions, format_needed
 from ..search.settings import Settings
 from .plan import StudySettings
 from .runs import Run
@@ -93,11 +93,11 @@ class StudyFolder:
 
     def _read_run(self, path: Path) -> Run:
         with _reading(path, "Delete it, and the run is made again.") as data:
-            front = np.array(data.pop("front") or np.zeros((0, 3)), float)
+            front = np.array(data.pop("front") or np.zeros((0, OBJECTIVE_COUNT)), float)
             run = Run(settings=Settings(**data.pop("settings")), front=front, **data)
             checked_count(run.services, "services")
             checked_number(run.search_seconds, "search_seconds")
-            if front.shape[1:] != (3,) or not np.isfinite(front).all():
+            if front.shape[1:] != (OBJECTIVE_COUNT,) or not np.isfinite(front).all():
                 raise ValueError("its front is not rows of three numbers")
             expected = self._settings.of_run(run.key.variant, run.instance)
             if (path, run.settings) != (self._path_of(run), expected):
@@ -105,7 +105,8 @@ class StudyFolder:
             return run
 
     def _row(self, run: Run, hypervolume: float) -> dict[str, Any]:
-        least = run.front.min(axis=0).tolist() if len(run.front) else [None] * 3
+        names = ModelOptions.of(self._settings.keywords).objectives
+        least = run.front.min(axis=0).tolist() if len(run.front) else [None] * len(names)
         return {
             "topology": spreadsheet_text(run.topology),
             "servers": run.servers,
@@ -120,7 +121,7 @@ class StudyFolder:
             "feasible": len(run.front) > 0,
             "solutions": len(run.front),
             "hypervolume": hypervolume,
-            **{f"least_{name}": value for name, value in zip(OBJECTIVES, least, strict=True)},
+            **{f"least_{name}": value for name, value in zip(names, least, strict=True)},
             "setup_seconds": run.setup_seconds,
             "search_seconds": run.search_seconds,
         }

@@ -39,6 +39,11 @@ def readable(value: float, unit: str | None, digits: int = 6) -> str:
     return f"{value / size:.{max(digits, 4)}g} {name}"
 
 
+def money(amount: float) -> str:
+    """Prices have no unit. Large ones are whole numbers, and never have an exponent."""
+    return f"{amount:,.0f}" if abs(amount) >= 1000 else f"{amount:.5g}"
+
+
 def percent(share: float) -> str:
     """Return a share to about three digits, such as `171%`, `8.25%` or `0.0004%`."""
     value = 100 * share

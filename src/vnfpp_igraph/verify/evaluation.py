@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Unpack
 
@@ -21,6 +21,7 @@ from ..problem.placement import Placement
 from ..problem.problem import Problem
 from ..problem.services import Service
 from ..rules import Violation
+from .bill import Bill, bill_of
 from .breakdown.naming import Naming
 from .breakdown.records import Breakdown
 from .breakdown.tracing import Trace, trace_of
@@ -41,7 +42,8 @@ class Evaluation:
     """A placement's figures and broken rules. The means leave out services with no instance.
 
     `max_utilisation` is that of the fullest direction of a link, and 0 if no bandwidth counts.
-    `breakdown` says where the time and the packets go, if `evaluate` was asked for it.
+    `breakdown` says where the time and the packets go, if `evaluate` was asked for it. With
+    an option for money, `cost` is that of a year, and `bill` its items.
     """
 
     latency: float
@@ -51,6 +53,8 @@ class Evaluation:
     violations: list[Violation]
     max_utilisation: float = 0.0
     breakdown: Breakdown | None = field(default=None, repr=False, compare=False)
+    cost: float | None = None
+    bill: Bill | None = field(default=None, repr=False)
 
     @property
     def feasible(self) -> bool:
@@ -178,9 +182,13 @@ class Model:
         violations = self.violations(layout, details)
         fullest = float(details.link_utilisation.max(initial=0.0))
         parts = Naming(self.problem, details, trace).breakdown() if trace else None
-        return Evaluation(
+        evaluation = Evaluation(
             details.latency, details.loss, details.energy, scores, violations, fullest, parts
         )
+        if (prices := self.problem.prices) is None:
+            return evaluation
+        bill = bill_of(self.problem, prices, layout, details.energy)
+        return replace(evaluation, cost=bill.total, bill=bill)
 
 
 def evaluate(

@@ -27,9 +27,12 @@ SERVICE_KINDS = {"arrival_rate": "number", "ingress": "name", "egress": "name"}
 VNF_KINDS = {"size": "number", "service_rate": "number", "queue_length": "number"}
 SERVICE_KINDS |= {"sources": "rates", "packet_size": "number"}
 VNF_KINDS |= {"traffic_ratio": "share", "image": "name", "pool": "pool"}
+VNF_KINDS |= {"price": "price"}
 SERVICE_KINDS |= {key.name: key.kind for key in SERVICE_KEYS}
 VNF_KINDS |= {key.name: key.kind for key in VNF_KEYS}
 KINDS = SERVICE_KINDS | VNF_KINDS
+# Files may have these for other ends, so nothing about them is refused on reading.
+LENIENT = ("price",)
 REQUIRED = ("size", "service_rate")
 _DEFAULTS: dict[str, Any] = {
     "ingress": None,
@@ -38,6 +41,7 @@ _DEFAULTS: dict[str, Any] = {
     "packet_size": None,
     "traffic_ratio": 1,
     "image": None,
+    "price": None,
     "pool": None,
 }
 _DEFAULTS |= {key.name: key.default for key in (*SERVICE_KEYS, *VNF_KEYS)}
@@ -180,6 +184,7 @@ _READERS: dict[str, Callable[[Any, str], Any]] = {
     "share": lambda value, key: fields.share(value),
     "flag": lambda value, key: fields.flag(value),
     "pool": lambda value, key: value if isinstance(value, bool) else fields.name(value, key),
+    "price": lambda value, key: value if type(value) in (float, int) else abridged(str(value)),
     "labels": _labels,
     "amounts": _amounts,
     "rates": _rates,

@@ -25,6 +25,7 @@ from ..tables.workbook_writing import workbook_bytes
 from .rate_lists import rates_text
 from .service_keys import (
     KINDS,
+    LENIENT,
     SERVICE_KINDS,
     VNF_KINDS,
     amount_column,
@@ -60,6 +61,7 @@ _COLUMNS: Columns = Columns(
         | {"size_ram": MEMORY_WORDS, "size_gpu": GPU_WORDS},
         other=amount_column,
         takes_unit=lambda key, unit: _COLUMNS.is_numeric(key) and names_a_unit(key, unit),
+        lenient=LENIENT,
     ),
     item="vnf",
     per_row=("vnf", "size", "service_rate"),

@@ -18,6 +18,7 @@ from ..tables.workbook import Workbook, text_or_workbook
 from ..text import notes_on, write_by_suffix
 from .service_keys import (
     KINDS,
+    LENIENT,
     REQUIRED,
     SERVICE_KINDS,
     VNF_KINDS,
@@ -31,7 +32,7 @@ from .service_keys import (
 from .service_table import services_csv, services_from_table, services_xlsx
 from .service_units import names_a_unit, with_unit
 
-_MEANINGFUL = {*map(folded, KINDS), *MEMORY_WORDS}
+_MEANINGFUL = {*map(folded, KINDS), *MEMORY_WORDS}.difference(LENIENT)
 
 
 def _keys(required: list[str], kinds: Mapping[str, str], hint: str, **synonyms: list[str]) -> Keys:
@@ -42,6 +43,7 @@ def _keys(required: list[str], kinds: Mapping[str, str], hint: str, **synonyms: 
         synonyms={key: synonyms_of(key) for key in kinds} | synonyms,
         is_misplaced=lambda word: folded(word) in _MEANINGFUL or bool(amount_column(word)),
         takes_unit=lambda key, unit: key in kinds and names_a_unit(key, unit),
+        lenient=LENIENT,
     )
 
 
@@ -143,6 +145,8 @@ def _stated(keys: Keys, item: object, keeps_names: bool, notes: Notes) -> dict[s
         ):
             notes.inform(f"Read {key} {values.pop(key).strip()!r} as not stated.")
     for key in filter(values.__contains__, units):
-        if KINDS.get(key) not in ("name", "labels", "flag", "pool", None):
+        if key in LENIENT:
+            notes.warn(f"Ignored {units[key]!r} in the key {key}.")
+        elif KINDS.get(key) not in ("name", "labels", "flag", "pool", None):
             values[key] = with_unit(key, values[key], units[key], "in its key")
     return values

@@ -140,7 +140,10 @@ def names_and_units(
     if missing := [name for name in columns.keys.required if name not in names]:
         layout = f" {columns.layout}".rstrip() * (columns.item in missing)
         raise InputError(f"the header lacks {some_of(missing)}; add a column for each.{layout}")
-    pairs = zip(names, units, strict=True)
+    pairs = list(zip(names, units, strict=True))
+    for name, unit in pairs:
+        if unit and name in columns.keys.lenient:
+            notes.warn(f"Ignored {unit!r} in the heading of {name}.")
     stated = {name: unit for name, unit in pairs if name and unit and columns.is_numeric(name)}
     return _with_others(names, headings) if columns.keys.keeps_others else names, stated
 

@@ -1,6 +1,6 @@
 // The front and the convergence.
 
-const OBJECTIVES = ["Latency", "Loss", "Energy"];
+const OBJECTIVES = data.objectives.map((name) => name[0].toUpperCase() + name.slice(1));
 const RAMP = ["#46327e", "#365c8d", "#277f8e", "#1fa187", "#4ac16d", "#a0da39", "#f2d21b"];
 // A figure that spans this ratio gets a logarithmic scale, which tells nothing apart below this
 // share of its largest value.
@@ -80,7 +80,7 @@ function drawAxes(chart, xs, ys, xTitle, top, yScaleOf = scaleOf, xFormat = figu
 function drawFront(chart, { points, frontSize }, vertical, choose) {
   const column = (objective) => points.map((point) => point.objectives[objective]);
   const [xs, ys] = [column(2), column(vertical)];
-  const places = drawAxes(chart, xs, ys, "Energy", 26, SCALES[vertical], FORMATS[2]);
+  const places = drawAxes(chart, xs, ys, OBJECTIVES[2], 26, SCALES[vertical], FORMATS[2]);
   const width = chart.getBoundingClientRect().width;
   const shades = column(1 - vertical);
   const { share, ends } = SCALES[1 - vertical](shades, 1);

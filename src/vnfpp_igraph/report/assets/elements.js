@@ -35,8 +35,8 @@ function inUnit(kind) {
 }
 
 const lossFigure = (loss) => (loss < data.negligible.loss ? data.negligible.text : figure(loss));
-/** The formats of latency, loss and energy. */
-const FORMATS = [inUnit("latency"), lossFigure, inUnit("energy")];
+/** The formats of latency, loss, and energy or cost. */
+const FORMATS = [inUnit("latency"), lossFigure, inUnit(data.objectives[2])];
 const figuresOf = (objectives) => objectives.map((value, i) => FORMATS[i](value));
 
 function meter(share, text = percent(share), kind = "") {

@@ -115,11 +115,11 @@ function fillHighlights() {
     row.onclick = () => show(id);
     find("#highlights tbody").append(row);
   }
-  const { latency, loss, energy, latency_estimate, energy_estimate } = data.bounds;
+  const [bounds, estimates] = data.bounds;
   const footer = [
-    ["lower bound", "", ...figuresOf([latency, loss, energy])],
+    ["lower bound", "", ...figuresOf(bounds)],
     ["gap", "", ...data.gaps.map((gap) => percent(gap / 100))],
-    ["estimate", "", ...figuresOf([latency_estimate, loss, energy_estimate])],
+    ["estimate", "", ...figuresOf(estimates)],
   ];
   find("#highlights tfoot").append(...footer.map((cells) => tableRow([...cells, ...moves()])));
 }

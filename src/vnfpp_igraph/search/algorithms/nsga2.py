@@ -7,7 +7,7 @@ import numpy as np
 import platypus
 
 from ...arrays import Floats, Ints
-from ...model.scoring import ENERGY, LOSS
+from ...model.objectives import COST, LOSS
 from ..problem import PlacementProblem
 from ..solutions import objectives_of, violations_of
 from .base import Budgeted, Mended, Solutions, Tournament, pareto_dominates
@@ -78,7 +78,7 @@ def _crowding(objectives: Floats, are_placements: bool) -> Floats:
             if not column[order[-1]]:
                 continue  # No range would make every distance infinite, and the choice blind.
             tied = order[column[order] == 0]  # Of those that lose nothing, the cheapest is the end.
-            order[: len(tied)] = tied[np.argsort(objectives[tied, ENERGY], kind="stable")]
+            order[: len(tied)] = tied[np.argsort(objectives[tied, COST], kind="stable")]
         values = column[order]
         spread = values[-1] - values[0]
         gaps = np.inf if spread < _NO_RANGE else (values[2:] - values[:-2]) / spread

@@ -1,11 +1,12 @@
 """Lower bounds on the three objectives. docs/bounds.md gives the argument for each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...model.relaxation import relax
 from ...problem.problem import Problem
+from .cost import least_outlay
 from .drops import Drops
 from .energy import least_energy
 from .means import least_latency, least_mean
@@ -19,6 +20,7 @@ class Bounds:
 
     A network that drops packets lightens the queues after it, which the bounds on latency and
     energy have to allow for. The estimates assume that it drops none: closer, but not bounds.
+    Those on cost are None unless it is minimised.
     """
 
     latency: float
@@ -26,6 +28,11 @@ class Bounds:
     energy: float
     latency_estimate: float
     energy_estimate: float
+    cost: float | None = None
+    cost_estimate: float | None = None
+
+    def _stated(self) -> dict[str, float]:
+        return {name: value for name, value in vars(self).items() if value is not None}
 
 
 def lower_bounds(problem: Problem) -> Bounds:
@@ -34,10 +41,16 @@ def lower_bounds(problem: Problem) -> Bounds:
     trips = least_trips(problem, outline)
     latency = least_latency(problem, relaxation, trips, drops.per_leg)
     energy, energy_estimate = least_energy(problem, outline, drops)
-    return Bounds(
+    bounds = Bounds(
         latency=latency,
         loss=least_mean(catalogue, relaxation, relaxation.loss, np.zeros(len(trips))),
         energy=energy,
         latency_estimate=max(least_latency(problem, relaxation, trips, 1.0), latency),
         energy_estimate=energy_estimate,
+    )
+    if problem.options.minimise != "cost":
+        return bounds
+    outlay, per_watt = least_outlay(problem), problem.tariff.per_watt
+    return replace(
+        bounds, cost=outlay + per_watt * energy, cost_estimate=outlay + per_watt * energy_estimate
     )

@@ -8,8 +8,8 @@ import numpy as np
 import platypus
 
 from ...arrays import Floats, Ints
-from ...model.objectives import comparable
-from ...model.scoring import ENERGY, LATENCY, VIOLATION
+from ...model.objectives import COST, LATENCY, OBJECTIVE_COUNT, OBJECTIVES, comparable
+from ...model.scoring import VIOLATION
 from ..archive import Archive, contributions, hypervolume, reference_point
 from ..solutions import new_solution
 from .parameters import PARAMETERS
@@ -21,7 +21,7 @@ _ENDS: dict[Aim, tuple[int, dict[str, float]]] = {
         LATENCY,
         {"move_chains": 2, "overfill": 2, "exchange": 1, "move_servers": 1, "squeeze": 2},
     ),
-    "energy": (ENERGY, {"repack": 3, "exchange": 3, "open_and_close": 1, "ruin_servers": 1}),
+    "energy": (COST, {"repack": 3, "exchange": 3, "open_and_close": 1, "ruin_servers": 1}),
 }
 
 
@@ -64,7 +64,7 @@ class AdaptiveMutation(platypus.Mutation):
         self._random = random
         self._operators = _Roulette(PARAMETERS.shares, memory.get("operator_gains"))
         self._aims = _Roulette(AIM_SHARES, memory.get("aim_gains"))
-        self._front = np.zeros((0, 3))
+        self._front = np.zeros((0, OBJECTIVE_COUNT))
         self._orders: list[Order] = []
         self._parents: dict[int, Ints] = {}
         self._ends: list[int] = []
@@ -75,7 +75,7 @@ class AdaptiveMutation(platypus.Mutation):
 
     def plan_generation(self, archive: Archive, size: int) -> None:
         """Draw its orders, and the parents that come from the front."""
-        random, self._front = self._random, comparable(archive.scores[:, :3])
+        random, self._front = self._random, comparable(archive.scores[:, OBJECTIVES])
         self._parents, self._ends, self._made = {}, [], 0
         points = len(self._front)
         handed = PARAMETERS.handed_to_ends * max(1 - 4 * points / size, 0)
@@ -119,7 +119,7 @@ class AdaptiveMutation(platypus.Mutation):
         turns = [turn for turn in range(self._made) if turn not in self._ends]
         if not turns or not len(self._front):
             return
-        points = comparable(scores[turns, :3])
+        points = comparable(scores[turns, OBJECTIVES])
         points[scores[turns, VIOLATION] > 0] = self._front[0]
         self._operators.learn([self._orders[turn].operator for turn in turns], points, self._front)
         self._aims.learn([self._orders[turn].aim for turn in turns], points, self._front)
