@@ -79,6 +79,7 @@ def test_a_list_takes_its_nodes_that_are_out_of_use_from_any_topology(tmp_path):
         ("Status", "wobbly"),
         ("Status", "Active, to be decommissioned"),
         ("Purpose", "data + mgmt"),
+        ("Decommissioned", "2031-03-01"),
         ("Notes", "do not use"),
         ("Warranty status", "retired"),
     ],
@@ -163,7 +164,7 @@ def test_names_that_only_look_like_a_device_and_its_port_stay_whole(read):
 
 def test_a_host_and_its_switch_in_each_row_need_no_other_table(read):
     links = "Host,Cores,Switch,Port,Speed / s1,8,leaf,1,10G / s1,8,leaf,2,10G / s2,4,leaf,3,10G"
-    network = read(links, None)
+    network = read(links + " / ,,leaf,4,10G / leaf,,spine,1,40G", None)
     assert cores(network) == {"s1": 8, "s2": 4} and gbps(network)["leaf-s1"] == 20
 
 

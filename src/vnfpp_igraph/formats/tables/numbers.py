@@ -12,6 +12,7 @@ from .sheet import Exact
 
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _GROUP_SPACE = re.compile(r"(?<=\d)[ '\xa0\u2009\u2019\u202f](?=\d{3}(?!\d))")
+_WHOLE_WITH_A_UNIT = re.compile("[0-9]+ ?[A-Za-z]+")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _BEFORE_A_UNIT = re.compile(r"(?s)([-+\d.,\s'\u2019]++(?:[eE][+-]?\d++\s*+)?+)([^\W\d_].*|/.*)")
 _WRITTEN_WITH = {
@@ -32,6 +33,8 @@ def respell_numbers(
     for row in rows:
         for column, cell in list(row.cells.items()):
             if column not in kinds or _is_settled(cell):
+                continue
+            if kinds[column] != "rates" and _WHOLE_WITH_A_UNIT.fullmatch(cell):
                 continue
             if kinds[column] == "rates":
                 with placed(f"{notes.source}, {row.at(column)}"):
@@ -63,7 +66,7 @@ def _respell(rows: Iterable[Row], numeric: Collection[str], delimiter: str, note
     doubtful = []
     for row in rows:
         for column, cell in row.cells.items():
-            if column not in numeric or _is_settled(cell):
+            if column not in numeric or _is_settled(cell) or _WHOLE_WITH_A_UNIT.fullmatch(cell):
                 continue
             cell = _GROUP_SPACE.sub("", cell.translate(_FULL_WIDTH))
             if _AMBIGUOUS.fullmatch(cell):

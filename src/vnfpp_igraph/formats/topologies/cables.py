@@ -202,7 +202,7 @@ class _RowReader:
                 return self._judge.leaves_out(row, verdict.reason, why)
             if not self._judge.keeps(verdict.reason):
                 self._judge.doubt(row, "name", why)
-        verdict = verdict_on("port", end.port)
+        verdict = verdict_on("port", end.port) if end.port else None
         why = f"the port is {abridged(end.port)!r}"
         return verdict is not None and self._judge.leaves_out(row, verdict.reason, why)
 
@@ -242,6 +242,8 @@ def _spliced(cables: list[Cable], judge: RowJudge) -> list[Cable]:
                 position = sorted(map(int, re.findall(r"\d{1,9}", end.port)))
                 position = position or re.sub("(?i)front|rear|back", "", end.port).split()
                 meeting.setdefault((end.device, *position), []).append((number, side))
+    if not meeting:
+        return cables
     pairs = [pair for pair in meeting.values() if len(pair) == 2]
     onward = {one: other for pair in pairs for one, other in (pair, pair[::-1])}
     links, used = [], set()

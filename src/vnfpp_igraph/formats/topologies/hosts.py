@@ -53,7 +53,7 @@ class Cabling:
     graph: igraph.Graph
     source: str
     mentions: dict[str, tuple[Row, str]]
-    starts_at_hosts: bool  # Each row has a host and its switch.
+    hosts: Set[str]  # where each row has a host and its switch
 
     def place_of(self, name: str) -> str:
         row, column = self.mentions[name]
@@ -201,7 +201,7 @@ def add_cabled_hosts(
         others = f" So too for {some_of(map(abridged, unlisted[1:]))}." * (len(unlisted) > 1)
         hint = suggestion(unlisted[0], listed)
         raise refusal(unlisted[0], f"{hint} Add a row for it there, or mend the name.{others}")
-    for node, name in enumerate(names) if typed else ():
+    for node, name in enumerate(names) if typed and not cabling.hosts else ():
         neighbours = {names[other] for other in graph.neighbors(node)}
         if name not in listed and len(neighbours) == 1 and neighbours.isdisjoint(listed):
             raise refusal(
@@ -210,7 +210,7 @@ def add_cabled_hosts(
                 "row for it there. If it is no server, list every node, each with its role.",
             )
     nodes.store("role", ["server" if name in listed else "switch" for name in names])
-    (notes.inform if cabling.starts_at_hosts else notes.warn)(
+    (notes.inform if cabling.hosts else notes.warn)(
         f"Took {counted(len(unlisted), 'node')} not in {source} for switches: "
         f"{some_of(map(abridged, unlisted))}, first at {cabling.place_of(unlisted[0])}."
     )

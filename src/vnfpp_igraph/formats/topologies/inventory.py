@@ -106,10 +106,10 @@ class Inventory:
     def _from_table(self, content: str | Sheet, notes: Notes, lists: list[Hosts]) -> igraph.Graph:
         lists = lists + self._listed()
         cabling = read_link_table(content, notes, self._options, lists)
-        if cabling.starts_at_hosts and not lists:
+        if cabling.hosts and not lists:
             quiet = Notes(notes.source, is_quiet=True)
             hosts = read_node_table(content, quiet, self._options, of_links=True)
-            cabled = {name: h for name, h in hosts.by_name.items() if name in cabling.mentions}
+            cabled = {name: h for name, h in hosts.by_name.items() if name in cabling.hosts}
             lists = [Hosts(notes, cabled)] if cabled else []
         if lists:
             add_cabled_hosts(cabling, lists, self._options, notes)

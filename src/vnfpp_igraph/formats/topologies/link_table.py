@@ -104,9 +104,11 @@ def read_link_table(
     LINKS.note_others(graph.es.attributes(), notes)
     if any(isinstance(cable.values.get("speed"), str) for cable in cables):
         record_bandwidths_have_units(graph)
-    are_hosts = folded(table.headings["from"]) in ("host", "hostname", "server")
-    are_hosts &= folded(table.headings["to"]) in ("switch", "switchname", "tor", "leaf")
-    return Cabling(graph, notes.source, mentions, are_hosts)
+    near, far = (folded(table.headings[side]) for side in LINKS.required)
+    hosts: set[str] = set()
+    if near in ("host", "hostname", "server") and far in ("switch", "switchname", "tor", "leaf"):
+        hosts = mentions.keys() - {cable.ends[1].device for cable in cables}
+    return Cabling(graph, notes.source, mentions, hosts)
 
 
 def lacking_column(text: str) -> str | None:

@@ -21,6 +21,7 @@ from .row_judge import PANEL, RowJudge, aspect_of, phrase, verdict_on
 
 _ROLES = "(device |node )?(role|function|purpose)s?", "(device |node )?(type|kind|class|category)"
 _PROCESSORS = re.compile(r"(?i)(?!.*(model|type|usage|speed|hz)).*(cpu|core|processor)")
+_OF_A_HOST = ("name", "memory", "zone", "rack", "labels", "idle_power", "active_power")
 _SOCKETS = r"(?:(\d{1,2}) ?[x×*] ?|(dual)[ -])"
 _CORES = re.compile(
     rf"(?i){_SOCKETS}?(?:.*?[ (,/])??(\d{{1,3}})(?:[ -]?(?:cores?|c(?=$|[ /),]))\b.*|(?<=\d)$)"
@@ -80,11 +81,12 @@ def read_node_table(
     whole, values_of = NODES.read(content, notes)
     if not whole.rows:
         raise InputError(f"{notes.source} lists no nodes; add a row for each.")
-    rows, left_out, panels = _in_use(whole, RowJudge(notes, "node", options.keep_rows))
-    table = [(row, values_of(row)) for row in rows]
+    for row in whole.rows if of_links else ():
+        for column in [c for c in row.cells if c not in _OF_A_HOST and not _PROCESSORS.match(c)]:
+            del row.cells[column]
+    rows, names, panels = _in_use(whole, RowJudge(notes, "node", options.keep_rows))
+    table = [(row, values_of(row)) for row in rows if "name" in row.cells or not of_links]
     _settle_columns([values for _, values in table], whole.headings, options, notes)
-    if of_links:
-        table = [(row, {c: v for c, v in each.items() if _is_of_host(c)}) for row, each in table]
     # These need no guess, and so no note, unless an option asks for them by name.
     stated = {column for _, values in table for column in values}
     proper = {"cores": ("capacity", options.capacity_attr), "memory": (RAM, options.ram_attr)}
@@ -114,15 +116,16 @@ def read_node_table(
     NODES.note_others(dict.fromkeys(c for host in hosts.values() for c in host.values), notes)
     if repeats := len(table) - len(hosts):
         notes.warn(f"Joined {counted(repeats, 'row')} to an earlier one for the same node.")
-    return Hosts(notes, hosts, left_out=left_out - hosts.keys(), panels=panels)
+    return Hosts(notes, hosts, left_out=names - hosts.keys(), panels=panels)
 
 
 def _in_use(table: Table, judge: RowJudge) -> tuple[list[Row], set[str], set[str]]:
-    """Return the rows that are, the names of the nodes that are not, and those of patch panels."""
+    """Return the rows that are, the names of all the nodes, and those of patch panels."""
     aspects = {
         c: aspect for c in table.headings if (aspect := aspect_of(c)) not in (None, "purpose")
     }
-    roles = [c for known in _ROLES for c in table.headings if re.fullmatch(known, phrase(c))][:1]
+    found = ([c for c in table.headings if re.fullmatch(known, phrase(c))] for known in _ROLES)
+    roles = next(filter(None, found), [])
     panels = set()
     for row in table.rows:
         _name_as_netbox_does(row.cells)
@@ -165,10 +168,6 @@ def _settle_columns(
         cores = math.prod(f if isinstance(f, int | float) else 0 for f in factors)
         if cores and values.setdefault("cores", cores) == cores:
             notes.inform(f"Cores are {sockets!r} × {each!r}.")
-
-
-def _is_of_host(column: str) -> bool:
-    return column in NODES.columns.keys.known or bool(_PROCESSORS.match(column))
 
 
 def _gpu_column(table: list[tuple[Row, Values]], notes: Notes) -> dict[str, str]:

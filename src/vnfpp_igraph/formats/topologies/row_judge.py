@@ -20,10 +20,10 @@ _OWNER = (
     "|connection|power|install|asset|lifecycle|current|local|remote|side|end|[abz]) ?)*"
 )
 _ASPECTS = {
-    "status": f"{_OWNER}(status|state|life ?cycle|stage)",
+    "status": f"{_OWNER}(status|state|life ?cycle)",
     "in use": "(is )?(enabled|active|connected|reachable|installed|online|up|in (use|service))",
-    "out of use": "(is |in )?(disabled|decom\\w*|retired|planned|spare|maintenance( mode)?)"
-    "|(is )?(mgmt|management|oob)( only)?",
+    "out of use": "(is )?(disabled|decom\\w*|retired|planned|spare|(mgmt|management) only)"
+    "|in maintenance( mode)?|maintenance mode",
     "purpose": f"{_OWNER}(purpose|use|usage|function|role|type|kind|class|category|network|plane)"
     "|(termination|side) [abz] type",
     "remark": "(notes?|comments?|remarks?|description|label|vlan|vrf|.* (status|state))",
@@ -96,7 +96,11 @@ def verdict_on(aspect: str, cell: str) -> Verdict | None:
             if found := re.search(rf"\b({known})\b", words):
                 is_mixed = _has(_IN_USE, words.replace(found[0], ""))
                 return Verdict(reason or found[0].replace(" ", "-"), not is_mixed)
-        return None if _has(_IN_USE, words) else Verdict("", False)
+        # `Installed` may hold a date, and `State` a part of an address.
+        is_odd = aspect == "status" and len(words) != 2 and not _has(_IN_USE, words)
+        return Verdict("", False) if is_odd else None
+    if aspect == "out of use":
+        return Verdict("", False)
     if aspect == "port":
         return next((Verdict(r) for r, known in _PORTS.items() if re.fullmatch(known, words)), None)
     if aspect == "device":
