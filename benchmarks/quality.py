@@ -16,7 +16,7 @@ import numpy as np
 import vnfpp_igraph as vp
 import workloads as make
 from gaps import Trial, own_trials, trials_in
-from vnfpp_igraph.search.archive import hypervolume, reference_point
+from vnfpp_igraph.search.front.archive import hypervolume, reference_point
 from vnfpp_igraph.search.guided.parameters import PARAMETERS
 from workloads import print_header, print_row
 

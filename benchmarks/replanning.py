@@ -12,7 +12,7 @@ from scipy.optimize import LinearConstraint, milp
 
 import operator_cases as cases
 import vnfpp_igraph as vp
-from vnfpp_igraph.search.archive import hypervolume, reference_point
+from vnfpp_igraph.search.front.archive import hypervolume, reference_point
 from workloads import Case, print_header, print_row
 
 

@@ -14,7 +14,7 @@ import vnfpp_igraph as vp
 from vnfpp_igraph.arrays import Floats
 from vnfpp_igraph.model.relaxation import chain_figures
 from vnfpp_igraph.model.scoring import VIOLATION
-from vnfpp_igraph.search.archive import hypervolume, reference_point
+from vnfpp_igraph.search.front.archive import hypervolume, reference_point
 
 PEER = Path(__file__).parent / "peer"
 LINKS = {"link_speed": "10 Gbps", "link_delay": "2 us"}

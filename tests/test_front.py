@@ -11,8 +11,8 @@ import pytest
 
 import vnfpp_igraph as vp
 from commands import vnfpp
-from vnfpp_igraph.search import archive
-from vnfpp_igraph.search.archive import Archive
+from vnfpp_igraph.search.front import archive
+from vnfpp_igraph.search.front.archive import Archive
 from vnfpp_igraph.search.runner import Progress
 from vnfpp_igraph.study.runs import Run
 from vnfpp_igraph.study.summary import hypervolumes

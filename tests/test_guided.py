@@ -17,7 +17,7 @@ import workloads as make
 from cases import random_chains, random_graph
 from commands import DATA
 from vnfpp_igraph.model.relaxation import Relaxation
-from vnfpp_igraph.search.archive import hypervolume, reference_point
+from vnfpp_igraph.search.front.archive import hypervolume, reference_point
 from vnfpp_igraph.search.guided.construct.construction import construct
 from vnfpp_igraph.search.guided.construct.packing_plans import _choose_window
 from vnfpp_igraph.search.guided.operators import OPERATORS

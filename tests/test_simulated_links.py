@@ -18,9 +18,9 @@ from vnfpp_igraph.problem.layout import layout_of
 from vnfpp_igraph.problem.placement import Instance, Placement
 from vnfpp_igraph.problem.problem import Problem
 from vnfpp_igraph.problem.services import VNF, Service
-from vnfpp_igraph.verify.pacing import Run
-from vnfpp_igraph.verify.simulation import simulate
-from vnfpp_igraph.verify.world import new_world
+from vnfpp_igraph.verify.simulator.network import new_simulated_network
+from vnfpp_igraph.verify.simulator.pacing import Sender
+from vnfpp_igraph.verify.simulator.simulation import simulate
 from weights import with_weights
 
 REFERENCES = Path(__file__).parent / "data" / "operator-reference"
@@ -44,9 +44,11 @@ def run(graph, service, *instances, packets=100_000, **options):
 
 def queues_after(packets, problem, servers):
     placement = Placement([Instance(problem.services[0].name, list(servers))])
-    world, groups = new_world(problem, layout_of(placement, problem.network, problem.services), 1)
-    Run(world, groups).send(packets)
-    return world.queues
+    network, groups = new_simulated_network(
+        problem, layout_of(placement, problem.network, problem.services), 1
+    )
+    Sender(network, groups).send(packets)
+    return network.queues
 
 
 def link_for(rate, room, **more):
@@ -167,7 +169,7 @@ def test_packets_split_equally_over_the_next_hops_of_least_weight(metric, seed):
 
 
 def test_the_default_grows_when_more_packets_are_in_flight_than_it_would_send(caplog, monkeypatch):
-    monkeypatch.setattr("vnfpp_igraph.verify.simulation._LEAST_DEFAULT_PACKETS", 10_000)
+    monkeypatch.setattr("vnfpp_igraph.verify.simulator.simulation._LEAST_DEFAULT_PACKETS", 10_000)
     graph = network(("near", "b", {"delay": "1 ms"}), ("far", "b", {"delay": "21 ms"}))
     service = Service("web", vnfs=[INSTANT], sources={"near": "1 Mpps", "far": "1 Mpps"})
     result = run(graph, service, "b", packets=None)

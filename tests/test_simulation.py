@@ -15,7 +15,7 @@ from vnfpp_igraph.problem.placement import Instance, Placement
 from vnfpp_igraph.problem.problem import Problem
 from vnfpp_igraph.problem.services import VNF, Service
 from vnfpp_igraph.verify.evaluation import evaluate
-from vnfpp_igraph.verify.simulation import simulate, watched_simulation
+from vnfpp_igraph.verify.simulator.simulation import simulate, watched_simulation
 
 
 def one_queue(arrival_rate, service_rate, queue_length):

@@ -9,9 +9,9 @@ import pytest
 
 import vnfpp_igraph as vp
 from vnfpp_igraph.model.scoring import SCORE_COLUMNS
-from vnfpp_igraph.search.archive import MAX_FRONT, Archive
+from vnfpp_igraph.search.algorithms.evaluator import ThreadEvaluator
 from vnfpp_igraph.search.engine import Engine
-from vnfpp_igraph.search.evaluator import ThreadEvaluator
+from vnfpp_igraph.search.front.archive import MAX_FRONT, Archive
 from vnfpp_igraph.search.settings import ALGORITHMS, ENCODINGS, SEARCHES, STRATEGIES
 
 GRAPH = vp.fat_tree(4)

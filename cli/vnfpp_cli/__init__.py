@@ -1,1 +1,3 @@
 """The `vnfpp` command line."""
+
+INTERRUPTED = 130

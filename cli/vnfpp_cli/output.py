@@ -14,7 +14,7 @@ from vnfpp_igraph.errors import InputError, MismatchError, counted
 from vnfpp_igraph.formats.text_safety import terminal_text
 from vnfpp_igraph.units.readable import plain_data, readable
 
-from .start import INTERRUPTED as INTERRUPTED
+from . import INTERRUPTED as INTERRUPTED
 
 INFEASIBLE, BAD_INPUT = 1, 2
 

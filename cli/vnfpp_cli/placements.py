@@ -199,7 +199,7 @@ def simulate(
     **options: Any,
 ) -> None:
     """Send packets through a placement, and compare with the model."""
-    from vnfpp_igraph.verify.simulation import watched_simulation
+    from vnfpp_igraph.verify.simulator.simulation import watched_simulation
 
     problem, placed, model = _evaluated(files, options)
     for violation in model.violations:

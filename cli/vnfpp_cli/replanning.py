@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from vnfpp_igraph.problem.placement import Placement
     from vnfpp_igraph.problem.problem import Problem
     from vnfpp_igraph.problem.services import Service
-    from vnfpp_igraph.search.result import Result
+    from vnfpp_igraph.search.front.result import Result
 
 
 def replanning_options(command: Command) -> Command:

@@ -32,7 +32,7 @@ from .replanning import check_replanning, replanned, replanning_json, replanning
 
 if TYPE_CHECKING:
     from vnfpp_igraph.runs.run_folder import RunFolder
-    from vnfpp_igraph.search.result import Result
+    from vnfpp_igraph.search.front.result import Result
     from vnfpp_igraph.search.runner import Search
 
 

@@ -37,8 +37,8 @@ if TYPE_CHECKING:
     from .search.algorithms.ibea import IBEA as IBEA
     from .search.algorithms.moead import MOEAD as MOEAD
     from .search.algorithms.nsga2 import NSGAII as NSGAII
+    from .search.front.result import Result as Result
     from .search.problem import PlacementProblem as PlacementProblem
-    from .search.result import Result as Result
     from .search.solver import solve as solve
     from .study.indicators import Hypervolume as Hypervolume
     from .verify.annotation import annotate as annotate
@@ -46,8 +46,8 @@ if TYPE_CHECKING:
     from .verify.evaluation import evaluate as evaluate
     from .verify.failures.review import Failure as Failure
     from .verify.failures.review import failures as failures
-    from .verify.simulation import Simulation as Simulation
-    from .verify.simulation import simulate as simulate
+    from .verify.simulator.simulation import Simulation as Simulation
+    from .verify.simulator.simulation import simulate as simulate
 
 _NAMES_BY_MODULE = {
     "errors": ["InfeasibleError", "InputError", "VnfppError"],
@@ -60,7 +60,7 @@ _NAMES_BY_MODULE = {
     "verify.evaluation": ["Evaluation", "evaluate"],
     "verify.failures.review": ["Failure", "failures"],
     "plans.plan": ["Plan", "plan"],
-    "verify.simulation": ["Simulation", "simulate"],
+    "verify.simulator.simulation": ["Simulation", "simulate"],
     "problem.placement": ["Instance", "Placement", "PoolCopies"],
     "report.page": ["write_report"],
     "report.plot": ["plot_front"],
@@ -68,7 +68,7 @@ _NAMES_BY_MODULE = {
     "search.algorithms.moead": ["MOEAD"],
     "search.algorithms.nsga2": ["NSGAII"],
     "search.problem": ["PlacementProblem"],
-    "search.result": ["Result"],
+    "search.front.result": ["Result"],
     "search.solver": ["solve"],
     "problem.services": ["VNF", "Service"],
     "study.indicators": ["Hypervolume"],

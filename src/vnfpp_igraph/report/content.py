@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Ints
 from ..model.objectives import NEGLIGIBLE_LOSS, NEGLIGIBLE_TEXT, OBJECTIVES, cost_of
 from ..problem.layout import services_in
-from ..search.result import Result
+from ..search.front.result import Result
 from ..units.readable import scale_for
 from ..units.spellings import BIT_RATE, PACKET_RATE, SECONDS
 from ..verify.breakdown.bottlenecks import NOTICEABLE_LOSS

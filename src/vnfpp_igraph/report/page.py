@@ -11,7 +11,7 @@ from .. import __version__
 from ..errors import InputError
 from ..formats.atomic import FilePath, write_text
 from ..formats.text_safety import terminal_text
-from ..search.result import Result
+from ..search.front.result import Result
 from .content import page_data
 from .encoding import JSON_OPTIONS
 

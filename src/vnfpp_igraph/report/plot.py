@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from ..arrays import Floats
 from ..errors import InputError
 from ..model.objectives import COST, NEGLIGIBLE_LOSS, NEGLIGIBLE_TEXT, OBJECTIVES
-from ..search.result import Result
+from ..search.front.result import Result
 from ..units.readable import readable
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from ..errors import VnfppError
-from ..search.result import Result
+from ..search.front.result import Result
 from ..search.runner import Search, Snapshot
 from .run_folder import RunFolder
 

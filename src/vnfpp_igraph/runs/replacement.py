@@ -8,7 +8,7 @@ import igraph
 
 from ..errors import InfeasibleError, VnfppError
 from ..problem.services import Service
-from ..search.result import Result
+from ..search.front.result import Result
 from ..search.runner import Search
 from .checkpoints import run_and_save
 from .run_files import CHECKPOINT, MANIFEST

@@ -21,10 +21,10 @@ from ..network.names import CUT_OFF
 from ..network.units import IMPLIED_UNITS, UNITS
 from ..problem.placement import Instance, Placement
 from ..problem.problem import Problem
-from ..search.archive import Archive
 from ..search.bounds import Bounds
-from ..search.gains import standing_of
-from ..search.result import Result
+from ..search.front.archive import Archive
+from ..search.front.gains import running_evaluation
+from ..search.front.result import Result
 from ..search.runner import Progress, Snapshot
 from ..search.settings import Settings
 from ..units.quantities import Quantity, as_written
@@ -162,7 +162,7 @@ def load_result(path: Path, problem: Problem) -> Result:
             _instances=arrays["instances"],
             _history=arrays["history"],
             _energy=None if "energy" in problem.objectives else arrays["energy"],
-            running=standing_of(Model(problem)) if problem.replanning.running else None,
+            running=running_evaluation(Model(problem)) if problem.replanning.running else None,
             moves=arrays["moves"] if problem.replanning.running else None,
         )
 

@@ -21,7 +21,7 @@ from ..problem.options import ModelOptions, format_needed
 from ..problem.problem import Problem
 from ..problem.replanning import check_budget
 from ..problem.services import Service
-from ..search.result import Result
+from ..search.front.result import Result
 from ..search.runner import Search, Snapshot
 from ..search.settings import Settings
 from . import run_arrays

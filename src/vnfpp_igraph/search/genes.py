@@ -1,8 +1,12 @@
-"""A genotype as Platypus's users hold it: they compare it, hash it and save it as JSON."""
+"""A genotype as Platypus's users hold it, its type of variable, and that type's default operators.
+
+Users compare genotypes, hash them and save them as JSON.
+"""
 
 import json
+import weakref
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 import platypus
@@ -11,13 +15,19 @@ from ..arrays import Ints
 from ..errors import InputError
 from .solutions import SharedRandom
 
-if TYPE_CHECKING:
-    from .problem import PlacementProblem
-
 _NOT_REAL = (
     "A PlacementProblem has no real variables, so GDE3, SMPSO, OMOPSO, CMA-ES and operators for "
     "real numbers do not apply. Use a genetic algorithm, such as NSGAII, with problem.variator."
 )
+
+
+class _Problem(Protocol):
+    """What the variable and its operators ask of their problem."""
+
+    _identity: str
+
+    def _new_genotype(self, fill: float, seed: int) -> Ints: ...
+    def _check_adoptable(self, solution: platypus.Solution) -> None: ...
 
 
 class Genes(np.ndarray):
@@ -61,7 +71,7 @@ platypus.Type.register(Genes)
 class GenotypeType(platypus.Type):
     """The problem's one variable."""
 
-    def __init__(self, problem: "PlacementProblem") -> None:
+    def __init__(self, problem: _Problem) -> None:
         super().__init__()
         self.problem = problem
 
@@ -102,3 +112,67 @@ def as_array(variable: Any) -> Ints | Any:
 
 def _plain(value: Any) -> Any:
     return np.asarray(value) if isinstance(value, Genes) else value
+
+
+def type_with_operators(problem: _Problem) -> GenotypeType:
+    """Give the problem a class of its own: nothing else tells an operator what is being solved."""
+    kind = type(GenotypeType.__name__, (GenotypeType,), {})
+    owner = _Owner(problem)
+    platypus.PlatypusConfig.register_default_variator(kind, _ProblemsOwnVariator(owner))
+    platypus.PlatypusConfig.register_default_mutator(kind, _ProblemsOwnMutator(owner))
+    return kind(problem)
+
+
+class _Owner:
+    """Refers to a problem weakly, since Platypus never forgets a default operator."""
+
+    def __init__(self, problem: _Problem, keeps_alive: bool = False) -> None:
+        self._problem, self._kept = weakref.ref(problem), problem if keeps_alive else None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Owner, (self._problem(), True)
+
+    def claim(self, parent: platypus.Solution) -> None:
+        """Offspring inherit a parent's problem, so an injected one would take over the search."""
+        problem = self._problem()
+        if problem is None or getattr(parent.problem, "_identity", None) == problem._identity:
+            return
+        problem._check_adoptable(parent)
+        twin = platypus.Solution(problem)
+        twin.variables[:] = parent.variables[:]
+        twin.evaluate()
+        if (twin.objectives, twin.constraints) != (parent.objectives, parent.constraints):
+            raise InputError(
+                "The population has a solution that was scored on another problem. Before "
+                "injecting it, set its problem to this one and its evaluated to False; or use "
+                "our NSGAII, IBEA or MOEAD, which do that."
+            )
+        parent.problem = problem
+
+
+class _ProblemsOwnVariator(platypus.Variator):
+    """Applies `problem.variator`, which a user may replace at any time."""
+
+    def __init__(self, owner: _Owner) -> None:
+        super().__init__(2)
+        self._owner = owner
+
+    def evolve(self, parents: list[platypus.Solution]) -> list[platypus.Solution]:
+        for parent in parents:
+            self._owner.claim(parent)
+        variator = parents[0].problem.variator
+        groups = zip(*[iter(parents)] * variator.arity, strict=False)
+        return [child for group in groups for child in variator.evolve(list(group))]
+
+
+class _ProblemsOwnMutator(platypus.Mutation):
+    """The same, for algorithms such as PAES that take one parent."""
+
+    def __init__(self, owner: _Owner) -> None:
+        super().__init__()
+        self._owner = owner
+
+    def mutate(self, parent: platypus.Solution) -> platypus.Solution:
+        self._owner.claim(parent)
+        variator = parent.problem.variator
+        return getattr(variator, "mutation", variator).mutate(parent)

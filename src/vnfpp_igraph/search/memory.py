@@ -2,8 +2,8 @@
 
 from ..memory import require_memory
 from ..problem.catalogue import SIZE
-from .archive import MAX_FRONT
 from .engine import Engine
+from .front.archive import MAX_FRONT
 from .settings import Settings
 
 # Bytes, from the sizes of the arrays involved.

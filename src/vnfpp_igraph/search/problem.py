@@ -26,10 +26,9 @@ from ..problem.options import ModelKeywords
 from ..problem.placement import Placement
 from ..problem.problem import Problem
 from ..problem.services import Service
-from .default_operators import type_with_operators
 from .engine import Engine
 from .feasibility import check_satisfiable
-from .genes import as_array
+from .genes import as_array, type_with_operators
 from .guided.construct.construction import construct
 from .guided.context import Context
 from .guided.variation import GuidedMutation

@@ -20,21 +20,21 @@ from ..model.scoring import SERVERS_ON, VIOLATION
 from ..problem.problem import Problem
 from ..verify.evaluation import Model
 from .algorithms.base import Mended
+from .algorithms.evaluator import SearchStopped, ThreadEvaluator
 from .algorithms.ibea import IBEA
 from .algorithms.moead import MOEAD
 from .algorithms.nsga2 import NSGAII
-from .archive import Archive, hypervolume, reference_point
 from .bounds import Bounds, lower_bounds
-from .congestion import warn_of_congestion
-from .evaluator import SearchStopped, ThreadEvaluator
 from .feasibility import broken_by, listed
-from .gains import standing_of
+from .front.archive import Archive, hypervolume, reference_point
+from .front.congestion import warn_of_congestion
+from .front.gains import running_evaluation
+from .front.result import Result, energies_of
 from .guided.adaptation import AdaptiveMutation
 from .guided.construct.packing_plans import packing_window
 from .memory import check_memory
 from .problem import PlacementProblem
 from .replan.start import check_can_replan, start_replanning
-from .result import Result, energies_of
 from .settings import Settings
 from .solutions import new_solution, objectives_of, set_scores, violations_of
 
@@ -190,7 +190,7 @@ class Search:
             _instances=np.array([np.count_nonzero(layout < 0) for layout in layouts]),
             _history=self.progress.history,
             _energy=energies_of(model, layouts),
-            running=standing_of(model),
+            running=running_evaluation(model),
             moves=None
             if self.problem.replanning.running is None
             else np.array([engine.moves(each)[0] for each in layouts]),

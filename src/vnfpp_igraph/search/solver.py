@@ -10,7 +10,7 @@ from ..problem.options import ModelKeywords
 from ..problem.placement import Placement
 from ..problem.problem import Problem
 from ..problem.services import Service
-from .result import Result
+from .front.result import Result
 from .runner import Search
 from .settings import (
     DEFAULT_EVALUATIONS,

@@ -9,8 +9,8 @@ import platypus
 from ..arrays import Floats
 from ..errors import InputError
 from ..model.objectives import LOSS, comparable
+from ..search.front.result import Result
 from ..search.problem import PlacementProblem
-from ..search.result import Result
 from ..search.solutions import objectives_of
 
 

@@ -9,9 +9,9 @@ from ...model.power import idle_share
 from ...problem.catalogue import SIZE
 from ...problem.problem import Problem
 from .drops import Drops
+from .idle import least_idle_power
 from .outline import Outline
 from .stages import ROUNDING, fewest_in_use, least_throughput, legs_before
-from .standing import least_standing
 
 _CAPACITY_CLASSES = 4
 
@@ -30,8 +30,8 @@ def least_energy(problem: Problem, outline: Outline, drops: Drops) -> tuple[floa
     if problem.fabric.has_linear_power:
         weightings = [weightings[SIZE]]
     candidates = [
-        (standing.power, _Charges(problem, weights, working + standing.surplus))
-        for standing in least_standing(problem, outline)
+        (idle.power, _Charges(problem, weights, working + idle.surplus))
+        for idle in least_idle_power(problem, outline)
         for weights in weightings
     ]
 

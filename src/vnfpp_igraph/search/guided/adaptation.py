@@ -10,7 +10,7 @@ import platypus
 from ...arrays import Floats, Ints
 from ...model.objectives import COST, LATENCY, OBJECTIVE_COUNT, OBJECTIVES, comparable
 from ...model.scoring import VIOLATION
-from ..archive import Archive, contributions, hypervolume, reference_point
+from ..front.archive import Archive, contributions, hypervolume, reference_point
 from ..solutions import new_solution
 from .parameters import PARAMETERS
 from .prices import Aim

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..arrays import Floats
-from ..model.objectives import COST, LATENCY, LOSS, OBJECTIVES, comparable, figure_text, loss_text
+from ...arrays import Floats
+from ...model.objectives import COST, LATENCY, LOSS, OBJECTIVES, comparable, figure_text, loss_text
 
 # Operators begin to mind a loss at about this size. Far below it, even a hundredfold gain is small.
 _TOLERATED_LOSS = 1e-3

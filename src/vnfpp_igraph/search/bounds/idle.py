@@ -11,25 +11,25 @@ from .outline import Outline
 from .stages import ROUNDING
 
 
-class Standing(NamedTuple):
+class IdlePower(NamedTuple):
     """A placement draws at least `power`, plus the `surplus` of each server that it uses."""
 
     power: float
     surplus: Floats
 
 
-def least_standing(problem: Problem, outline: Outline) -> list[Standing]:
+def least_idle_power(problem: Problem, outline: Outline) -> list[IdlePower]:
     """Return a bound that counts whole servers and, if servers differ, one with a surplus."""
     catalogue = problem.catalogue
     certain, power = _certain_and_by_server(problem, outline)
     demands = catalogue.instance_demand.T @ catalogue.services["min_instances"] * ROUNDING
-    whole, fractional = power.min(), Standing(0.0, np.zeros(len(power)))
+    whole, fractional = power.min(), IdlePower(0.0, np.zeros(len(power)))
     for demand, capacity in zip(demands, catalogue.capacity.T, strict=True):
         if demand > 0:
             fewest = np.searchsorted(np.sort(capacity)[::-1].cumsum(), demand) + 1
             whole = max(whole, np.sort(power)[:fewest].sum())
             fractional = max(fractional, _fill(power, capacity, demand), key=lambda b: b.power)
-    bounds = [Standing(certain + max(whole, fractional.power), np.zeros(len(power)))]
+    bounds = [IdlePower(certain + max(whole, fractional.power), np.zeros(len(power)))]
     if fractional.surplus.any():
         bounds.append(fractional._replace(power=certain + fractional.power))
     return bounds
@@ -57,7 +57,7 @@ def _certain_and_by_server(problem: Problem, outline: Outline) -> tuple[float, F
     return float(certain), power[is_server]
 
 
-def _fill(power: Floats, capacity: Floats, demand: float) -> Standing:
+def _fill(power: Floats, capacity: Floats, demand: float) -> IdlePower:
     """Take the most efficient servers first. Any other costs more than the last one taken."""
     useful = np.flatnonzero(capacity > 0)
     per_unit = power[useful] / capacity[useful]
@@ -65,4 +65,4 @@ def _fill(power: Floats, capacity: Floats, demand: float) -> Standing:
     taken = np.clip((demand - capacity[order].cumsum()) / capacity[order] + 1, 0, 1)
     price, surplus = (power[order] / capacity[order] * (taken > 0)).max(initial=0), power.copy()
     surplus[useful] = np.maximum(per_unit - price, 0) * capacity[useful]
-    return Standing(float(taken @ power[order]), surplus)
+    return IdlePower(float(taken @ power[order]), surplus)

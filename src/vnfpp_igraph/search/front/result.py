@@ -7,24 +7,24 @@ from numbers import Integral
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..checks import checked_number
-from ..errors import InfeasibleError, InputError
-from ..limits import MAX_NUMBER
-from ..model.objectives import COST, NEGLIGIBLE_LOSS, OBJECTIVES, comparable, cost_of, figure_text
-from ..network.network import Network
-from ..problem.layout import placement_of
-from ..problem.placement import Placement
-from ..problem.problem import Problem
-from ..problem.services import Service, stated_price
-from ..units.quantities import POWER, TIME, Measure, checked_quantity, unit_of
-from ..units.readable import money, readable
-from ..verify.bill import Bill, bill_of
-from ..verify.evaluation import Evaluation, Model
-from .bounds import Bounds
+from ...arrays import Floats, Ints
+from ...checks import checked_number
+from ...errors import InfeasibleError, InputError
+from ...limits import MAX_NUMBER
+from ...model.objectives import COST, NEGLIGIBLE_LOSS, OBJECTIVES, comparable, cost_of, figure_text
+from ...network.network import Network
+from ...problem.layout import placement_of
+from ...problem.placement import Placement
+from ...problem.problem import Problem
+from ...problem.services import Service, stated_price
+from ...units.quantities import POWER, TIME, Measure, checked_quantity, unit_of
+from ...units.readable import money, readable
+from ...verify.bill import Bill, bill_of
+from ...verify.evaluation import Evaluation, Model
+from ..bounds import Bounds
+from ..settings import Settings
 from .choice import extremes, recommended, trade_off
 from .gains import gains_text
-from .settings import Settings
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Records, record_type, starts_of
-from ..compiler.decorators import inlined, kernel
-from ..network.adjacency import Adjacency, adjacency_of
-from ..network.network import Network
-from ..network.routing.heap import clear, is_empty, new_heap, pop, push
+from ...arrays import Floats, Ints, Records, record_type, starts_of
+from ...compiler.decorators import inlined, kernel
+from ...network.adjacency import Adjacency, adjacency_of
+from ...network.network import Network
+from ...network.routing.heap import clear, is_empty, new_heap, pop, push
 
 TIE = 1 + 1e-9  # Routes within this factor of the best are as good.
 _UNSEEN = -1

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 import moocore
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
-from ..model.objectives import LOSS, OBJECTIVE_COUNT, OBJECTIVES, comparable
-from ..model.scoring import SCORE_COLUMNS, VIOLATION
+from ...arrays import Flags, Floats, Ints
+from ...model.objectives import LOSS, OBJECTIVE_COUNT, OBJECTIVES, comparable
+from ...model.scoring import SCORE_COLUMNS, VIOLATION
 from .choice import extremes
 
 MAX_FRONT = 500

@@ -2,30 +2,30 @@
 
 import numpy as np
 
-from ..arrays import Floats, Records
+from ...arrays import Floats, Records
+from .network import NONE, TALLY, Groups, SimulatedNetwork, with_more_packets
 from .packets import advance
-from .world import NONE, TALLY, Groups, World, with_more_packets
 
 _EVENTS_PER_SLICE = 1_000_000  # Python notices Ctrl-C between slices.
 
 
-class Run:
-    """A world, and the packets sent into it so far."""
+class Sender:
+    """A network, and the packets sent into it so far."""
 
-    def __init__(self, world: World, groups: Groups) -> None:
-        self._world, self.groups = world, groups
+    def __init__(self, network: SimulatedNetwork, groups: Groups) -> None:
+        self._network, self.groups = network, groups
 
     @property
     def sent(self) -> int:
-        return int(self._world.state[0]["sent"])
+        return int(self._network.state[0]["sent"])
 
     def send(self, packets: int) -> Records:
         """Send more packets, and return each group's tally of those that finished meanwhile."""
         tally, until = np.zeros(len(self.groups.share), TALLY), self.sent + packets
         while self.sent < until:
-            if self._world.state[0]["spare"] == NONE:
-                self._world = with_more_packets(self._world)
-            advance(self._world, tally, until, _EVENTS_PER_SLICE)
+            if self._network.state[0]["spare"] == NONE:
+                self._network = with_more_packets(self._network)
+            advance(self._network, tally, until, _EVENTS_PER_SLICE)
         return tally
 
     def packets_to_settle(self, tally: Records) -> float:
@@ -33,13 +33,13 @@ class Run:
 
         The slowest twentieth is overlooked, or one queue in a datacentre would hold up the rest.
         """
-        return float((self._settling() + self._transit(tally)) * self._world.rate_so_far[-1])
+        return float((self._settling() + self._transit(tally)) * self._network.rate_so_far[-1])
 
     def loss_burst(self) -> float:
         """Estimate how many packets a queue may lose between filling up and draining again."""
         inflow, outflow, room, _ = self._queue_figures()
         bursts = (inflow + outflow) / np.maximum(abs(inflow - outflow), outflow / room)
-        return float(bursts.max(initial=1.0) * max(self._world.stops["worth"].mean(), 1.0))
+        return float(bursts.max(initial=1.0) * max(self._network.stops["worth"].mean(), 1.0))
 
     def _settling(self) -> float:
         inflow, outflow, room, waited = self._queue_figures()
@@ -56,16 +56,16 @@ class Run:
     def _transit(self, tally: Records) -> float:
         # Where nothing was delivered, the way through takes at least the time so far. But a stream
         # may be too thin to show in a tally, and then no packet has taken longer than the oldest.
-        world = self._world
-        unknown = world.state[0]["clock"] if world.is_plain else world.packets["age"].max()
+        network = self._network
+        unknown = network.state[0]["clock"] if network.is_plain else network.packets["age"].max()
         transit = np.full(len(tally), unknown)
         np.divide(tally["latency"], tally["weight"], transit, where=tally["weight"] > 0)
-        weights = None if world.is_plain else self.groups.share
+        weights = None if network.is_plain else self.groups.share
         return float(np.quantile(transit, 0.95, weights=weights, method="inverted_cdf"))
 
     def _queue_figures(self) -> tuple[Floats, Floats, Floats, Floats]:
         """Return each used queue's arrival rate so far, service rate, length and time waited."""
-        queues, clock = self._world.queues, self._world.state[0]["clock"]
+        queues, clock = self._network.queues, self._network.state[0]["clock"]
         queues = queues[queues["work"] > 0]
         outflow = queues["speed"] * (queues["arrivals"] / queues["work"])
         return queues["arrivals"] / clock, outflow, queues["room"].astype(float), queues["waited"]

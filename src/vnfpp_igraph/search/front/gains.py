@@ -6,18 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import ConvergenceError, counted
-from ..model.objectives import comparable
-from ..problem.layout import placement_of
-from ..verify.evaluation import Evaluation, Model
-from .feasibility import listed
+from ...arrays import Floats
+from ...errors import ConvergenceError, counted
+from ...model.objectives import comparable
+from ...problem.layout import placement_of
+from ...verify.evaluation import Evaluation, Model
+from ..feasibility import listed
 
 # These measure a placement against the running one, which cannot break them itself.
 _RELATIVE_RULES = ("max_moves", "pinned")
 
 
-def standing_of(model: Model) -> Evaluation | None:
+def running_evaluation(model: Model) -> Evaluation | None:
     """Score the running instances that still have their service and their servers."""
     running = model.problem.replanning.running
     if running is None:

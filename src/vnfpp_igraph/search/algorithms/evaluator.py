@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import platypus
 
-from ..arrays import Floats, Ints
-from ..model.objectives import OBJECTIVES
-from ..model.scoring import SCORE_COLUMNS, VIOLATION
-from .engine import Engine
-from .solutions import set_scores
+from ...arrays import Floats, Ints
+from ...model.objectives import OBJECTIVES
+from ...model.scoring import SCORE_COLUMNS, VIOLATION
+from ..engine import Engine
+from ..solutions import set_scores
 
 # In servers, summed over genotypes: less work than this is not worth waking a thread for.
 _LEAST_SHARED_WORK = 3_000

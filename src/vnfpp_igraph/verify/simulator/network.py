@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints, Records, record_type, records
-from ..network.network import Network
-from ..network.routing.heap import new_heap
-from ..problem.problem import Problem
-from ..problem.services import Service
+from ...arrays import Floats, Ints, Records, record_type, records
+from ...network.network import Network
+from ...network.routing.heap import new_heap
+from ...problem.problem import Problem
+from ...problem.services import Service
 from .forwarding import TIE, Forwarding, build_forwarding
 
 NONE = -1
@@ -61,7 +61,7 @@ STATE = record_type(clock="f8", next_birth="f8", sent="i8", spare="i8", random="
 TALLY = record_type(delivered="f8", lost="f8", removed="f8", latency="f8", weight="f8")
 
 
-class World(NamedTuple):
+class SimulatedNetwork(NamedTuple):
     """The nodes' queues come first, then one for each placed VNF, then two for each link."""
 
     forwarding: Forwarding
@@ -94,7 +94,9 @@ def is_plain(problem: Problem) -> bool:
     )
 
 
-def new_world(problem: Problem, layout: Ints, seed: int) -> tuple[World, Groups]:
+def new_simulated_network(
+    problem: Problem, layout: Ints, seed: int
+) -> tuple[SimulatedNetwork, Groups]:
     """Return an empty network. A group is a service in a plain problem, and otherwise a stream."""
     network, services = problem.network, problem.services
     stops, legs = _itineraries(network, services, layout)
@@ -117,7 +119,7 @@ def new_world(problem: Problem, layout: Ints, seed: int) -> tuple[World, Groups]
         rooms.append(np.repeat(network.link_queue_length, 2))
         sizes = [8.0 * (s.packet_size or 0) for s in services]
     speed, room = np.concatenate(speeds), np.minimum(np.concatenate(rooms), 2**31 - 1)
-    world = World(
+    simulated = SimulatedNetwork(
         forwarding=build_forwarding(network, np.array(legs, np.int64).reshape(-1, 2)),
         links=records(LINK, len(has_queues), delay=network.delay, has_queues=has_queues),
         services=records(SERVICE, len(services), rarity=1 / sent, packet_bits=sizes),
@@ -133,18 +135,18 @@ def new_world(problem: Problem, layout: Ints, seed: int) -> tuple[World, Groups]
             STATE, 1, spare=NONE, random=np.random.SeedSequence(seed).generate_state(1, np.uint64)
         ),
     )
-    return world, groups
+    return simulated, groups
 
 
-def with_more_packets(world: World) -> World:
-    """Return the world with a longer list of spare packets, once it has none."""
-    old = len(world.packets)
+def with_more_packets(network: SimulatedNetwork) -> SimulatedNetwork:
+    """Return the network with a longer list of spare packets, once it has none."""
+    old = len(network.packets)
     new = np.zeros(max(old, 1024), PACKET)
     new["behind"] = np.append(np.arange(old + 1, old + len(new)), NONE)
-    world.state["spare"] = old
-    return world._replace(
-        packets=np.concatenate([world.packets, new]),
-        events=np.concatenate([world.events, np.zeros(len(new), world.events.dtype)]),
+    network.state["spare"] = old
+    return network._replace(
+        packets=np.concatenate([network.packets, new]),
+        events=np.concatenate([network.events, np.zeros(len(new), network.events.dtype)]),
     )
 
 

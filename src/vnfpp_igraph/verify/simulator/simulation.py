@@ -12,17 +12,17 @@ from typing import Unpack
 import igraph
 import numpy as np
 
-from ..arrays import Floats, Records
-from ..checks import checked_count
-from ..errors import InputError, some_of
-from ..problem.layout import layout_of
-from ..problem.options import ModelKeywords
-from ..problem.placement import Placement
-from ..problem.problem import Problem
-from ..problem.services import Service
-from .evaluation import ServiceScore
-from .pacing import Run
-from .world import TALLY, Groups, is_plain, new_world
+from ...arrays import Floats, Records
+from ...checks import checked_count
+from ...errors import InputError, some_of
+from ...problem.layout import layout_of
+from ...problem.options import ModelKeywords
+from ...problem.placement import Placement
+from ...problem.problem import Problem
+from ...problem.services import Service
+from ..evaluation import ServiceScore
+from .network import TALLY, Groups, is_plain, new_simulated_network
+from .pacing import Sender
 
 logger = logging.getLogger("vnfpp_igraph")
 
@@ -86,31 +86,31 @@ def watched_simulation(
     layout = layout_of(placement, problem.network, services)
     if not len(layout):
         raise InputError("The placement has no instances, so there is nothing to simulate.")
-    run = Run(*new_world(problem, layout, seed))
+    sender = Sender(*new_simulated_network(problem, layout, seed))
 
     # A real network can have more packets in flight than the usual default.
     most = max(packets, _MOST_DEFAULT_PACKETS) if is_default and not is_plain(problem) else packets
     stage = packets // _WARM_UP_STAGES
-    with watch("Warming up", most, lambda: run.sent):
-        settling = _warm_up(run, stage, most if most > packets else stage * _WARM_UP_STAGES)
+    with watch("Warming up", most, lambda: sender.sent):
+        settling = _warm_up(sender, stage, most if most > packets else stage * _WARM_UP_STAGES)
     packets = min(max(packets, int(float(f"{4 * settling:.2g}"))), most)
-    warm_up = run.sent
+    warm_up = sender.sent
     shares = np.diff(np.arange(_MOST_BATCHES + 1) * packets // _MOST_BATCHES)
-    with watch("Simulating", packets, lambda: run.sent - warm_up):
-        tallies = np.array([run.send(share) for share in shares.tolist()])
+    with watch("Simulating", packets, lambda: sender.sent - warm_up):
+        tallies = np.array([sender.send(share) for share in shares.tolist()])
     total = _merged(tallies, 1)[0]
 
     # Batches are near to independent only if each lasts well beyond the queues' memory.
-    settling, batches = run.packets_to_settle(total), _MOST_BATCHES
+    settling, batches = sender.packets_to_settle(total), _MOST_BATCHES
     while batches > _FEWEST_BATCHES and packets / batches < 4 * settling:
         batches //= 2
     tallies = _merged(tallies, batches)
     latencies, latency, latency_margin = _mean_ratio(
-        tallies["latency"], tallies["weight"], run.groups, len(services)
+        tallies["latency"], tallies["weight"], sender.groups, len(services)
     )
-    losses, loss, loss_margin = _mean_loss(tallies, run.groups, len(services))
+    losses, loss, loss_margin = _mean_loss(tallies, sender.groups, len(services))
     # Rare losses come in bursts, of which a run can miss three by chance (the "rule of three").
-    most_loss = min(loss + math.hypot(loss_margin, 3 * run.loss_burst() / packets), 1.0)
+    most_loss = min(loss + math.hypot(loss_margin, 3 * sender.loss_burst() / packets), 1.0)
 
     instances = Counter(instance.service for instance in placement.instances)
     scores = {
@@ -131,11 +131,11 @@ def watched_simulation(
     )
 
 
-def _warm_up(run: Run, stage: int, most: int) -> float:
+def _warm_up(sender: Sender, stage: int, most: int) -> float:
     """Send `stage` packets at a time until the network has settled. Return how many that takes."""
     while True:
-        settling = run.packets_to_settle(run.send(stage))
-        if run.sent >= settling or run.sent + stage > most:
+        settling = sender.packets_to_settle(sender.send(stage))
+        if sender.sent >= settling or sender.sent + stage > most:
             return settling
 
 

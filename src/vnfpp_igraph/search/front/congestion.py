@@ -4,9 +4,9 @@ import logging
 
 import numpy as np
 
-from ..arrays import Ints
-from ..model.relaxation import chain_figures
-from ..problem.problem import Problem
+from ...arrays import Ints
+from ...model.relaxation import chain_figures
+from ...problem.problem import Problem
 
 _SUSPECT_LOSS = 0.25
 

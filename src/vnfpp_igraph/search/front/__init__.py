@@ -1,0 +1,1 @@
+"""The front: what a search keeps of it, and how a result shows it and chooses from it."""
