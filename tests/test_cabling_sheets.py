@@ -1,6 +1,7 @@
 """The sheets and exports that people keep: which rows are links and nodes, and what they hold."""
 
 import pytest
+from openpyxl.styles import Font
 
 import vnfpp_igraph as vp
 from commands import vnfpp, vnfpp_json
@@ -124,7 +125,7 @@ def test_rows_that_are_no_further_link_for_traffic(read, caplog, links):
         ("From,Port,To,Speed / s1,bond0,leaf,25G / s1,bond0,leaf,25G / s2,bond0,leaf,10G", 50),
         (PORTS + "s1,eth1,leaf,Eth3,10G / s1,bond0,leaf,Po1,20G", 20),
         ("From,Port,To,Speed,LAG / s1,a,leaf,25G,up / s1,up,leaf,25G / s2,a,leaf,10G", 25),
-        ("From,To,Speed,# links / s1,leaf,100G,4 / s2,leaf,10G,1", 400),
+        ("From,To,Speed,# links / s1,leaf,100G,4.0E+00 / s2,leaf,10G,1", 400),
         ("From,To,Speed,Qty / s1,leaf,2x100G,2 / s2,leaf,10G,1", 200),
         ("From,To,Speed (Gbps) / s1,leaf,2 × 25 / s2,leaf,10", 50),
         ("From,To,Speed / s1,leaf,100G x2 / s2,leaf,10GBASE-SR", 200),
@@ -251,6 +252,25 @@ def test_cables_through_panels_and_circuits_join_their_ends(read, caplog):
     network = read(links)
     assert gbps(network) == PLAIN and network.delay == pytest.approx([7e-6, 1e-3])
     assert "(line 6): no cable leads on from 'y 02' to a device" in caplog.text
+
+
+def test_unnamed_panels_of_one_model_stay_apart(read):
+    nodes = "Name,Role,Cores,Manufacturer,Type / s1,server,8 / s2,server,8 / leaf,switch"
+    nodes += " / ,Patch Panel,,Acme,LC" * 2 + " / ,PDU,,Acme,Strip"
+    links = "Device A,Termination A,Device B,Termination B,Speed / s1,a,Acme Strip (7),1"
+    for n in (1, 2):
+        links += f" / s{n},eth0,Acme LC ({n}),1,10G / Acme LC ({n}),1,leaf,Et{n},10G"
+    assert gbps(read(links, nodes)) == PLAIN
+
+
+def test_a_struck_out_node_takes_its_links_with_it(tmp_path):
+    def strike(book):
+        book["nodes"]["B3"].font = book["nodes"]["A3"].font = Font(strike=True)
+
+    nodes = [["Cores", "Name"], [8, "s1"], [64, "s2"]]
+    links = [["From", "To"], ["s1", "leaf"], ["s2", "leaf"]]
+    graph = vp.read_topology(workbook(tmp_path / "b.xlsx", strike, links=links, nodes=nodes))
+    assert graph.vs["name"] == ["s1", "leaf"]
 
 
 def netbox_hall(folder):

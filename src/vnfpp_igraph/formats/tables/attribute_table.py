@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 from ...errors import InputError
 from ...network.network import RESOURCE_PREFIX
 from ...network.notes import Notes
-from ...network.reading.column import missing_unit
+from ...network.reading.attributes import missing_unit
 from ...network.values import abridged, as_number, is_blank, words_in
 from ...units.quantities import (
     Measure,

@@ -77,7 +77,7 @@ def _known_in(record: list[str], keys: Keys) -> set[str]:
 
 def _plain(headings: list[str], keys: Keys) -> list[str]:
     """Nautobot's `role__name` is the role, and its `cf_cores` a custom field."""
-    return [re.sub("^cf_|__name$", "", h) for h in headings] if keys.keeps_others else headings
+    return [re.sub("(?i)^cf_|__name$", "", h) for h in headings] if keys.keeps_others else headings
 
 
 class _Stacked(NamedTuple):

@@ -10,7 +10,7 @@ from itertools import product
 from typing import NamedTuple
 
 from ...errors import InputError, some_of
-from ...network.values import abridged, words_in
+from ...network.values import abridged, as_number, words_in
 from ...problem.spellings import names_nothing
 from ...units.quantities import BANDWIDTH, TIME, Measure, checked_quantity
 from ..tables.rows import Row
@@ -114,8 +114,9 @@ class _RowReader:
     def count(self, row: Row) -> int:
         in_speed = split_count(row.cells.get("speed", ""))[0]
         column = next((column for column in self._counts if column in row.cells), "speed")
-        match = re.fullmatch(r"[x×]?(\d{1,4})(\.0+| ?[x×])?", row.cells.get(column, ""))
-        stated = 1 if column == "speed" else int(match[1]) if match else math.inf
+        stated = 1.0 if column == "speed" else as_number(row.cells[column].strip("x× "))
+        if isinstance(stated, str) or stated < 0 or stated % 1:
+            stated = math.inf
         # `2x100G` beside a count of 2 says one thing twice.
         if (count := stated if stated == in_speed else stated * in_speed) > _MOST_PARALLEL:
             raise InputError(
@@ -148,9 +149,10 @@ class _RowReader:
         near, far = (self._ports.get(side, "") for side in SIDES)
         for row in self._table.rows:
             cells = row.cells
-            is_spare = far in cells and (
-                near not in cells if near else cells.get("to") == above.get("to")
-            )
+            if near:
+                is_spare = near not in cells and (far in cells or near in above)
+            else:
+                is_spare = far in cells and cells.get("to") == above.get("to")
             if "from" not in cells and "from" in above and not (is_spare or self._is_export):
                 cells["from"] = above["from"]
                 continued.append(row)
@@ -185,6 +187,8 @@ class _RowReader:
         """Take a port, or NetBox's asset tag, off the name: `s1:eth0`, `s1 (A0417)`."""
         if name not in self._listed and (match := _NAME_AND_MORE.fullmatch(name[:200])):
             more = match[2] or match[3] or match[4]
+            if port and match[1] in self._panels:
+                return End(name, port, True)  # Unnamed panels differ only in what follows.
             is_marked = match[1] in self._listed and not match[4]
             if is_marked or (not port and _PORT.fullmatch(more)):
                 name, port = match[1], port or more
@@ -239,8 +243,8 @@ def _spliced(cables: list[Cable], judge: RowJudge) -> list[Cable]:
     for number, cable in enumerate(cables):
         for side, end in enumerate(cable.ends):
             if end.is_passive:
-                position = sorted(map(int, re.findall(r"\d{1,9}", end.port)))
-                position = position or re.sub("(?i)front|rear|back", "", end.port).split()
+                numbers = sorted(map(int, re.findall(r"\d{1,9}", end.port)))
+                position = numbers or re.sub("(?i)front|rear|back", "", end.port).split()
                 meeting.setdefault((end.device, *position), []).append((number, side))
     if not meeting:
         return cables

@@ -13,7 +13,7 @@ from ...problem.spellings import GPU_WORDS
 from ...units.quantities import AMOUNT, COUNT, FORWARDING_RATE, MEMORY, POWER
 from ..tables.attribute_table import AttributeTable, refuse_bare_among_units
 from ..tables.rows import Row
-from ..tables.sheet import Sheet
+from ..tables.sheet import Sheet, column_letters
 from ..tables.table import Table
 from .graph_data import Values
 from .hosts import Host, Hosts
@@ -85,6 +85,10 @@ def read_node_table(
         for column in [c for c in row.cells if c not in _OF_A_HOST and not _PROCESSORS.match(c)]:
             del row.cells[column]
     rows, names, panels = _in_use(whole, RowJudge(notes, "node", options.keep_rows))
+    if isinstance(content, Sheet):
+        letters = (whole.units[0].letters or {})["name"]
+        cells = (each for record in content.struck_out for each in enumerate(record))
+        names |= {cell.strip() for place, cell in cells if column_letters(place) == letters}
     table = [(row, values_of(row)) for row in rows if "name" in row.cells or not of_links]
     _settle_columns([values for _, values in table], whole.headings, options, notes)
     # These need no guess, and so no note, unless an option asks for them by name.
@@ -128,8 +132,9 @@ def _in_use(table: Table, judge: RowJudge) -> tuple[list[Row], set[str], set[str
     roles = next(filter(None, found), [])
     panels = set()
     for row in table.rows:
-        _name_as_netbox_does(row.cells)
-        if any(verdict_on("device", row.cells.get(c, "")) == (PANEL, True) for c in roles):
+        verdicts = [verdict_on("device", row.cells[c]) for c in roles if c in row.cells]
+        _name_as_netbox_does(row.cells, any(verdicts))
+        if (PANEL, True) in verdicts:
             panels.add(row.cells.setdefault("name", row.at()))
         for column in (c for c in row.cells if c.lower() in ("qty", "quantity", "count")):
             if row.cells[column] != "1":
@@ -141,12 +146,13 @@ def _in_use(table: Table, judge: RowJudge) -> tuple[list[Row], set[str], set[str
     return rows, {row.cells.get("name", "") for row in table.rows}, panels
 
 
-def _name_as_netbox_does(cells: dict[str, str]) -> None:
+def _name_as_netbox_does(cells: dict[str, str], is_no_node: bool) -> None:
     """Its cables call a device with no name by its model, and its asset tag or id."""
-    mark = cells.get("Asset tag") or cells.get("ID")
-    is_unnamed = cells.get("name", "Unnamed device") == "Unnamed device"
-    if is_unnamed and mark and {"Manufacturer", "Type"} <= cells.keys():
-        cells["name"] = f"{cells['Manufacturer']} {cells['Type']} ({mark})"
+    if cells.get("name", "Unnamed device") == "Unnamed device":
+        stated = {folded(column): cell for column, cell in cells.items()}
+        mark = stated.get("assettag") or stated.get("id", "").removesuffix(".0")
+        if {"manufacturer", "type"} <= stated.keys() and (mark or is_no_node):
+            cells["name"] = f"{stated['manufacturer']} {stated['type']}" + f" ({mark})" * bool(mark)
 
 
 def _settle_columns(
@@ -158,12 +164,13 @@ def _settle_columns(
     each, sockets = (
         next((c for c in headings if re.fullmatch(known, phrase(c))), "") for known in _FACTORS
     )
+    in_mib = next((c for c in headings if c.lower() == "# memory" and not options.ram_attr), "")
     for values in nodes:
         if is_disk and "capacity" in values:
             values[headings["capacity"]] = values.pop("capacity")
-        if isinstance(values.get("# Memory"), int | float) and not options.ram_attr:
-            notes.inform("Read '# Memory' in MiB, as RVTools writes it.")
-            values["memory"] = f"{values.pop('# Memory')} MiB"
+        if isinstance(values.get(in_mib), int | float):
+            notes.inform(f"Read {in_mib!r} in MiB, as RVTools writes it.")
+            values["memory"] = f"{values.pop(in_mib)} MiB"
         factors = as_number(values.get(each)), as_number(values.get(sockets))
         cores = math.prod(f if isinstance(f, int | float) else 0 for f in factors)
         if cores and values.setdefault("cores", cores) == cores:

@@ -4,6 +4,7 @@ import re
 import shlex
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -19,13 +20,41 @@ from ...units.quantities import (
     Measure,
     Quantity,
     checked_quantity,
+    in_unit,
     parse_quantity,
     split_heading,
     unit_of,
 )
 from ..notes import Notes
 from ..values import abridged, as_number, folded, is_blank, is_stated, letters_of
-from .column import Column
+
+
+def missing_unit(what: str, number: float, remedy: str) -> InputError:
+    return InputError(
+        f"{what} is {number:g} with no unit, but other values have units. "
+        f"Write its unit after it{f', or give {remedy}' * bool(remedy)}."
+    )
+
+
+@dataclass(frozen=True)
+class Column:
+    """An attribute's numbers, NaN where none is stated. Those not `is_bare` are in `unit`."""
+
+    numbers: Floats
+    is_bare: Flags
+    unit: str | None
+    place: Callable[[int], str]
+
+    def in_base_unit(self, bare_unit: Quantity | None, remedy: str) -> Floats:
+        """Return all the numbers in one unit. `remedy` is how to say what the bare ones are in."""
+        numbers, bare = self.numbers.copy(), self.is_bare & (self.numbers > 0)
+        if bare.any() and bare_unit != 1:
+            if bare_unit is None:
+                row = int(bare.argmax())
+                raise missing_unit(self.place(row), numbers[row], remedy)
+            distinct, index = np.unique(numbers[bare], return_inverse=True)
+            numbers[bare] = np.array([in_unit(n, bare_unit) for n in distinct.tolist()])[index]
+        return numbers
 
 
 def the_attributes(names: list[str]) -> str:

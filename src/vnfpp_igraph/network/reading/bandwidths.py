@@ -16,8 +16,7 @@ from ...units.quantities import (
 )
 from ..units import IMPLIED_UNITS, graph_has_units, record_unit, units_of
 from ..values import folded
-from .attributes import Attributes, the_attributes
-from .column import Column
+from .attributes import Attributes, Column, the_attributes
 from .link_values import check_heading, fill_gaps, option_value
 from .options import TopologyOptions
 
