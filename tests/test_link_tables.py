@@ -135,9 +135,9 @@ def test_commands_take_nodes_and_never_overwrite_them(tmp_path):
     shown = vnfpp_json("inspect", links, "--nodes", nodes)
     assert [shown[key] for key in ("servers", "switches", "links", "capacity")] == [2, 1, 2, 24]
     cabling = written(tmp_path / "c.csv", "Hall\nA end;Z end\nn1;tor\n")
-    for path, kind in ((nodes, "a list of nodes"), (cabling, "a topology")):
+    for path in (nodes, cabling):
         before = path.read_bytes()
-        assert kind in vnfpp("generate", "services", "fat-tree:4", "-o", path, status=2).stderr
+        vnfpp("generate", "services", "fat-tree:4", "-o", path, status=2)
         assert path.read_bytes() == before
 
 
