@@ -32,6 +32,7 @@ _SIDE_WORDS = {
 _PORT_WORDS = {"port", "interface", "intf", "intrfce", "iface", "if", "int", "nic", "termination"}
 _BESIDE_A_PORT = {"name", "id", "no", "number", "side", "end"}
 _BUNDLE = r"(bond|team|lag|lacp|ae|po|port-?channel|bundle-?ether|be|eth-trunk|trk)[ -]?\d+"
+_IS_BUNDLE = re.compile(rf"(?i){_BUNDLE}|m?lag|lacp|bond|port-?channel").fullmatch
 _PORT = re.compile(
     rf"(?i){_BUNDLE}|(eth?|ethernet|en[opsx]|em|swp|vmnic|nic|port|gi|te|fa|hu|fo|[gx]e|mgmt|ib"
     r"|[a-z]+(ethernet|gige))[ -]?\d[\w/:.]*|[a-z-]*\d+(/\d+)+|i?drac\d*|ilo\d*|bmc|ipmi"
@@ -293,17 +294,21 @@ def _amount(value: object, measure: Measure) -> float:
 def _port_key(port: str) -> str:
     """Return what `Gi0/1` and `GigabitEthernet0/1.20` share, or nothing if it is no one port."""
     key = re.sub(r"\s+|(?<=\d)\.\d+$", "", port[:200].lower())
-    if _NO_PORT.fullmatch(port) or re.fullmatch(_BUNDLE, key):
+    if _NO_PORT.fullmatch(port) or _IS_BUNDLE(key):
         return ""
     return re.sub(r"^(et|gi|te|fa|hu|fo|tw)[a-z]*(?=\d)", r"\1", key)
 
 
 def _without_repeats(cables: list[Cable], judge: RowJudge) -> list[Cable]:
-    """A port holds one cable."""
+    """A port holds one cable, and an id names one."""
+    ids = [c for c in _columns(cables) if re.fullmatch("(cable|link|circuit) (id|no)", phrase(c))]
     holders: dict[tuple[str, str], Cable] = {}
     kept = []
     for cable in cables:
         ports = [(end.device, key) for end in cable.ends if (key := _port_key(end.port))]
+        ports += (
+            (" – ".join(sorted(cable.devices)), cable.values[c]) for c in ids if c in cable.values
+        )
         if taken := next((port for port in ports if port in holders), None):
             first = holders[taken]
             if first.row is not cable.row:
@@ -361,8 +366,7 @@ def _without_way_back(cables: list[Cable], judge: RowJudge) -> list[Cable]:
 
 def _without_sums(cables: list[Cable], judge: RowJudge) -> list[Cable]:
     """Leave out the row of a bundle, such as `bond0`, whose members have rows of their own."""
-    columns = {column for cable in cables for column in cable.values}
-    lag_columns = [column for column in columns if _LAG_HEADING.fullmatch(phrase(column))]
+    lag_columns = [column for column in _columns(cables) if _LAG_HEADING.fullmatch(phrase(column))]
     named: set[tuple[str, str]] = set()
     speeds: defaultdict[frozenset[str], float] = defaultdict(float)
     for cable in cables if lag_columns or any(map(_is_bundle, cables)) else ():
@@ -385,7 +389,12 @@ def _without_sums(cables: list[Cable], judge: RowJudge) -> list[Cable]:
 
 
 def _is_bundle(cable: Cable) -> bool:
-    return any(end.port and re.fullmatch(_BUNDLE, end.port.lower()) for end in cable.ends)
+    kind = cable.values.get("Type") or cable.values.get("type") or ""
+    return any(text and _IS_BUNDLE(text) for text in (kind, cable.ends[0].port, cable.ends[1].port))
+
+
+def _columns(cables: list[Cable]) -> list[str]:
+    return list({column: None for cable in cables for column in cable.values})
 
 
 def _total_speed(cable: Cable) -> float:

@@ -82,7 +82,7 @@ class Inventory:
         elif LINKS.known_in(text):
             return self._from_table(text, notes, []), None
         else:
-            raise self._unknown(text)
+            raise self._unknown(text, format_suffix(path) in (".csv", ".tsv"))
         return graph, self.add_nodes(graph, ids)
 
     def add_nodes(self, graph: igraph.Graph, ids: list[str] | None = None) -> list[str] | None:
@@ -146,11 +146,11 @@ class Inventory:
         self._has_cluster = True
         return read_cluster(objects, notes, self._tolerate)
 
-    def _unknown(self, text: str) -> InputError:
+    def _unknown(self, text: str, is_table: bool) -> InputError:
         remedy = f"A table needs a column for each end, with a header like {','.join(LINKS.usual)}."
         if len(NODES.known_in(text)) > 1:
             remedy += " A table of nodes goes beside it, as --nodes."
-        elif fault := lacking_column(text):
+        elif fault := lacking_column(text, is_table):
             return InputError(f"{self._notes.source} {fault} {remedy}")
         return InputError(
             f"{self._notes.source} is not GraphML, GML or node-link JSON, nor a table of links or "

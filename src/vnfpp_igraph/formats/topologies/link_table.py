@@ -111,7 +111,7 @@ def read_link_table(
     return Cabling(graph, notes.source, mentions, hosts)
 
 
-def lacking_column(text: str) -> str | None:
+def lacking_column(text: str, is_table: bool) -> str | None:
     """Say why a table is none of links, if it seems meant as one."""
     first = abridged(text.lstrip().partition("\n")[0].strip())
     header = find_header(text, LINKS.columns.keys)
@@ -120,7 +120,7 @@ def lacking_column(text: str) -> str | None:
     if re.search("(?i)termination.a|(port|interface).a\\b", text[:10_000]) and "from" not in known:
         return f"has ports and no devices: it starts with {first!r}. {EXPORT_ADVICE}"
     lacking = [column for column in LINKS.required if column not in known]
-    if not lacking or not any(known):
+    if not lacking or not (any(known) or is_table):
         return None
     return f"has no column for {some_of(lacking)}, the device at a link's end: it has {first!r}."
 

@@ -126,7 +126,9 @@ def read_node_table(
 def _in_use(table: Table, judge: RowJudge) -> tuple[list[Row], set[str], set[str]]:
     """Return the rows that are, the names of all the nodes, and those of patch panels."""
     aspects = {
-        c: aspect for c in table.headings if (aspect := aspect_of(c)) not in (None, "purpose")
+        c: aspect
+        for c in table.headings
+        if (aspect := aspect_of(c)) not in (None, "purpose", "management")
     }
     found = ([c for c in table.headings if re.fullmatch(known, phrase(c))] for known in _ROLES)
     roles = next(filter(None, found), [])

@@ -22,8 +22,9 @@ _OWNER = (
 _ASPECTS = {
     "status": f"{_OWNER}(status|state|life ?cycle)",
     "in use": "(is )?(enabled|active|connected|reachable|installed|online|up|in (use|service))",
-    "out of use": "(is )?(disabled|decom\\w*|retired|planned|spare|(mgmt|management) only)"
+    "out of use": "(is )?(disabled|decom\\w*|retired|planned|spare)"
     "|in maintenance( mode)?|maintenance mode",
+    "management": "(is )?(mgmt|management|oob)( only)?",
     "purpose": f"{_OWNER}(purpose|use|usage|function|role|type|kind|class|category|network|plane)"
     "|(termination|side) [abz] type",
     "remark": "(notes?|comments?|remarks?|description|label|vlan|vrf|.* (status|state))",
@@ -61,9 +62,11 @@ _PORTS = {
 _DEVICES = {
     "power": "r?pdus?|^ups$|power (distribution|strip|panel|feed)",
     "console": "(console|terminal) ?servers?|^console$|kvm switch",
-    "management": "oobm?|out of band|(mgmt|mgt|management) ?(sw|switch(es)?|router|leaf|tor)",
+    "management": "oobm?|out of band|(mgmt|mgt|management) ?(sw|switch(es)?|router|leaf|tor)"
+    "|\\w+ (i?drac|ilo|bmc|ipmi)$",
     PANEL: "patch ?panels?|(fib(er|re)|copper) (panel|enclosure)|odf|cassette|^(pp|patch|panel)$",
 }
+_SIDE_TRAFFIC = "standby|backup|heartbeat|keepalive|storage|san|iscsi|fib(re|er) channel"
 _FILLER = re.compile(r"\b(dcim|network|net|link|cable|cord|port|only|lan|dedicated|ac|dc)\b")
 
 
@@ -99,7 +102,9 @@ def verdict_on(aspect: str, cell: str) -> Verdict | None:
         # `Installed` may hold a date, and `State` a part of an address.
         is_odd = aspect == "status" and len(words) != 2 and not _has(_IN_USE, words)
         return Verdict("", False) if is_odd else None
-    if aspect == "out of use":
+    if aspect == "management":
+        return Verdict(aspect) if mark in _YES else None
+    if aspect == "out of use" or (aspect == "purpose" and _has(_SIDE_TRAFFIC, words)):
         return Verdict("", False)
     if aspect == "port":
         return next((Verdict(r) for r, known in _PORTS.items() if re.fullmatch(known, words)), None)
