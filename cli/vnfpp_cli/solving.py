@@ -217,6 +217,7 @@ def resume(
         if manifest["version"] != __version__:
             tell(f"Note: Release {manifest['version']} began this run, and might end it otherwise.")
         search = Search(folder.read_problem(graph), settings, workers)
+        search.preferences = manifest["preferences"]
         if snapshot:
             search.restore(snapshot)
         with _interruptible(search):

@@ -36,7 +36,8 @@ def page_data(result: Result) -> dict[str, Any]:
     If the running placement has a score, it follows the points of the front.
     """
     front = _Front(result)
-    steps = np.unique(np.linspace(0, len(result._history) - 1, _MOST_HISTORY).astype(int))
+    rows = len(result._history)
+    steps = np.unique(np.linspace(0, rows - 1, min(rows, _MOST_HISTORY)).astype(int))
     data = {
         "points": front.points,
         "frontSize": len(result),

@@ -23,6 +23,7 @@ from ..problem.placement import Instance, Placement
 from ..problem.problem import Problem
 from ..search.bounds import Bounds
 from ..search.front.archive import Archive
+from ..search.front.choice import Preferences
 from ..search.front.gains import running_evaluation
 from ..search.front.result import Result
 from ..search.runner import Progress, Snapshot
@@ -121,6 +122,7 @@ def load_snapshot(path: Path) -> Snapshot:
 
 
 def save_result(file: BinaryIO, result: Result) -> None:
+    assert result._settings is not None  # Only our own searches are stored.
     data = {
         "settings": asdict(result._settings),
         "bounds": result.bounds._stated(),
@@ -139,7 +141,7 @@ def save_result(file: BinaryIO, result: Result) -> None:
     _save(file, data, arrays, result._layouts)
 
 
-def load_result(path: Path, problem: Problem) -> Result:
+def load_result(path: Path, problem: Problem, preferences: Preferences) -> Result:
     network, services = problem.network, problem.services
     with _loading(path) as (data, arrays):
         layouts = np.split(arrays["genes"], arrays["ends"][:-1])
@@ -156,6 +158,7 @@ def load_result(path: Path, problem: Problem) -> Result:
             setup_seconds=data["setup_seconds"],
             search_seconds=data["search_seconds"],
             _settings=Settings(**data["settings"]),
+            _preferences=preferences,
             _problem=problem,
             _layouts=layouts,
             _servers_on=arrays["servers_on"],

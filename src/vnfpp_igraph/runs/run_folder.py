@@ -13,6 +13,7 @@ import igraph
 import numpy as np
 
 from .. import __version__
+from ..checks import checked_number
 from ..errors import InputError, some_of
 from ..formats.atomic import FilePath, atomic_write, checked_path, sync_folder, write_text
 from ..formats.service_files.services import read_services, services_to_data
@@ -21,6 +22,7 @@ from ..problem.options import ModelOptions, format_needed
 from ..problem.problem import Problem
 from ..problem.replanning import check_budget
 from ..problem.services import Service
+from ..search.front.choice import Preferences
 from ..search.front.result import Result
 from ..search.runner import Search, Snapshot
 from ..search.settings import Settings
@@ -146,6 +148,7 @@ class RunFolder:
             "format_version": max(least_version, format_needed(options), 2 if is_replanned else 1),
             "finished": finished,
             "settings": asdict(search.settings),
+            "recommendation": search.preferences._asdict(),
             **({"options": options} if options else {}),
             **({"replanning": wishes} if is_replanned else {}),
             "versions": versions | {name: version(name) for name in _LIBRARIES},
@@ -209,6 +212,7 @@ class RunFolder:
                     "version": manifest["versions"]["vnfpp-igraph"],
                     "settings": Settings(**manifest["settings"]),
                     "options": options,
+                    "preferences": _preferences(manifest.get("recommendation", {})),
                 }
         except (OSError, AttributeError, LookupError, TypeError, ValueError) as error:
             raise InputError(
@@ -245,7 +249,12 @@ class RunFolder:
                 f"{self.path} has no front yet. Carry it on with `vnfpp resume {self.path}`; if "
                 "its search found nothing feasible, add a larger --evaluations."
             )
-        return run_arrays.load_result(self.path / RESULT, self.read_problem(graph))
+        preferences = self.read_manifest()["preferences"]
+        return run_arrays.load_result(self.path / RESULT, self.read_problem(graph), preferences)
+
+
+def _preferences(stored: dict[str, Any]) -> Preferences:
+    return Preferences(**{name: checked_number(value, name) for name, value in stored.items()})
 
 
 def read_run(path: FilePath) -> Result:

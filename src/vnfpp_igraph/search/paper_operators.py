@@ -14,9 +14,12 @@ import platypus
 
 from ..arrays import Ints, starts_of
 from ..problem.catalogue import SIZE, Catalogue
+from ..problem.layout import placed_columns
 from .solutions import genes_of, new_solution
 
 CROSSOVER_PROBABILITY = 0.4
+KEPT_BY = dict.fromkeys(("fls", "vls"), "the server from which each instance sets out")
+KEPT_BY["placement-led"] = "the VNFs on each server, and not how they are chained"
 
 
 def uniform_genotype(catalogue: Catalogue, encoding: str, fill: float, seed: int) -> Ints:
@@ -36,6 +39,18 @@ def uniform_genotype(catalogue: Catalogue, encoding: str, fill: float, seed: int
         link = np.arange(lengths.sum()) - np.repeat(starts_of(lengths)[:-1], lengths)
         items = np.repeat(table["first_vnf"][services], lengths) + link
         origins = (np.repeat(origins, lengths) + link) % servers
+    return _as_pairs(items, origins, encoding)
+
+
+def genotype_like(layout: Ints, catalogue: Catalogue, encoding: str) -> Ints:
+    """As much of a layout as an encoding can express."""
+    _, service, link, server = placed_columns(layout)
+    if encoding == "placement-led":
+        return _as_pairs(catalogue.services["first_vnf"][service] + link, server, encoding)
+    return _as_pairs(service[link == 0], server[link == 0], encoding)
+
+
+def _as_pairs(items: Ints, origins: Ints, encoding: str) -> Ints:
     pairs = np.column_stack([~items, origins]).astype(np.int32)
     return (pairs if encoding == "vls" else pairs[np.argsort(origins, kind="stable")]).ravel()
 

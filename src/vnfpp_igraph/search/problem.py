@@ -3,7 +3,7 @@
 import pickle
 import uuid
 import zlib
-from collections import OrderedDict
+from collections import Counter, OrderedDict
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -16,25 +16,32 @@ import platypus
 
 from ..arrays import Floats, Ints
 from ..checks import checked_choice
-from ..errors import InputError
-from ..limits import MAX_INSTANCES
+from ..errors import InfeasibleError, InputError
+from ..limits import MAX_INSTANCES, MAX_NUMBER
 from ..model.objectives import LOSS, OBJECTIVE_COUNT, OBJECTIVES, comparable
 from ..model.scoring import VIOLATION
+from ..network.notes import Notes
 from ..problem.catalogue import SIZE
-from ..problem.layout import placement_of
+from ..problem.layout import layout_of, placement_of
 from ..problem.options import ModelKeywords
 from ..problem.placement import Placement
 from ..problem.problem import Problem
 from ..problem.services import Service
+from ..verify.evaluation import Evaluation, Model
+from .bounds import lower_bounds
 from .engine import Engine
-from .feasibility import check_satisfiable
+from .feasibility import broken_by, check_satisfiable
+from .front.archive import non_dominated
+from .front.choice import preferences_for
+from .front.result import Result, checked_result
+from .further_objectives import Objective, checked_objectives, names_of, values_of
 from .genes import as_array, type_with_operators
 from .guided.construct.construction import construct
 from .guided.context import Context
 from .guided.variation import GuidedMutation
-from .paper_operators import paper_variator, uniform_genotype
+from .paper_operators import KEPT_BY, genotype_like, paper_variator, uniform_genotype
 from .settings import DEFAULT_STRATEGY, STRATEGIES, Settings, search_for
-from .solutions import SharedRandom
+from .solutions import SharedRandom, new_solution
 
 # A pool sends the problem with every job, so a process keeps the last few that it has set up.
 _REMEMBERED = 4
@@ -47,6 +54,7 @@ class PlacementProblem(platypus.Problem):
     Any Platypus algorithm finds `generator` and `variator` by itself. With `penalised`, there is
     no constraint, and an infeasible solution is worse in each objective than any feasible one.
     A loss below 1e-9 is given as 0, so that no algorithm prefers one such loss to another.
+    Further `objectives` are functions from a `Placement` to a number, and are minimised too.
     """
 
     def __init__(
@@ -58,6 +66,7 @@ class PlacementProblem(platypus.Problem):
         strategy: str = DEFAULT_STRATEGY,
         search: str = "guided",
         penalised: bool = False,
+        objectives: Iterable[Objective] = (),
         **options: Unpack[ModelKeywords],
     ) -> None:
         problem = Problem.of(graph, services, **options)
@@ -67,6 +76,7 @@ class PlacementProblem(platypus.Problem):
             checked_choice(strategy, "strategy", STRATEGIES),
             search_for(encoding, search),
             bool(penalised),
+            checked_objectives(objectives),
         )
         check_satisfiable(problem)
 
@@ -78,9 +88,16 @@ class PlacementProblem(platypus.Problem):
         return made
 
     def _set_up(
-        self, problem: Problem, encoding: str, strategy: str, search: str, penalised: bool
+        self,
+        problem: Problem,
+        encoding: str,
+        strategy: str,
+        search: str,
+        penalised: bool,
+        further: tuple[Objective, ...] = (),
     ) -> None:
-        super().__init__(1, OBJECTIVE_COUNT, 0 if penalised else 1)
+        super().__init__(1, OBJECTIVE_COUNT + len(further), 0 if penalised else 1)
+        self._further, self._notes = further, Notes("problem.solution")
         self._engine = Engine(problem, encoding, strategy)
         self._context = Context(self._engine)
         self._search, self._identity = search, uuid.uuid4().hex
@@ -89,21 +106,90 @@ class PlacementProblem(platypus.Problem):
         self.variator = self._new_variator(SharedRandom())
 
     def evaluate(self, solution: platypus.Solution) -> None:
-        scores = self._engine.score([self._genotype_of(solution)])[0]
-        objectives, violation = comparable(scores[OBJECTIVES]), float(scores[VIOLATION])
+        genotype = self._genotype_of(solution)
+        scores = self._engine.score([genotype])[0]
+        violation = float(scores[VIOLATION])
         if self.nconstrs:
             solution.constraints[0] = violation
-        elif violation:
-            objectives = self._worst_objectives * (1 + violation)
-        solution.objectives[:] = objectives.tolist()
+        if violation and not self.nconstrs:
+            worst = np.append(self._worst_objectives, [MAX_NUMBER] * len(self._further))
+            solution.objectives[:] = (worst * (1 + violation)).tolist()
+        else:
+            own = comparable(scores[OBJECTIVES]).tolist()
+            solution.objectives[:] = own + self._further_values(genotype)
 
     def placement(self, solution: platypus.Solution) -> Placement:
         """Return the placement that a solution stands for."""
-        engine, theirs = self._engine, getattr(solution.problem, "_engine", self._engine)
-        if theirs is not engine and _meaning(theirs) != _meaning(engine):
+        return self._placement_of(self._own_genotype(solution))
+
+    def solution(self, placement: Placement) -> platypus.Solution:
+        """Return a solution, not yet evaluated, that stands for a placement.
+
+        A VNF that cannot be where it is put goes to a server nearby, and the paper's encodings
+        keep only what they can express. The first time that either happens, there is a warning.
+        """
+        engine = self._engine
+        layout = genotype = layout_of(placement, engine.network, engine.services)
+        loss = "A VNF that had no room, or broke a rule, went to a server nearby or was left out."
+        if self._search == "paper":
+            genotype = genotype_like(layout, engine.catalogue, engine.encoding)
+            loss = f"The encoding {engine.encoding} keeps only {KEPT_BY[engine.encoding]}."
+        if not self._notes.lines:
+            wanted = placement_of(layout, engine.network, engine.services)
+            if Counter(self._placement_of(genotype).instances) != Counter(wanted.instances):
+                self._notes.warn(f"{loss} problem.placement gives what the solution stands for.")
+        return new_solution(self, self.types[0].encode(genotype))
+
+    def evaluation(self, placement: Placement, *, breakdown: bool = False) -> Evaluation:
+        """Do what `vnfpp_igraph.evaluate` does, without preparing the network again."""
+        return Model(self._engine.problem, self._engine.scorer).evaluate(placement, breakdown)
+
+    def result(self, solutions: Iterable[platypus.Solution]) -> Result:
+        """Return the front of some solutions, such as an algorithm's `result`, scored afresh.
+
+        Raises `InfeasibleError` if none is feasible.
+        """
+        given = list(solutions) if isinstance(solutions, Iterable) else []
+        if not given or not all(isinstance(each, platypus.Solution) for each in given):
+            raise InputError("solutions must be one or more Platypus solutions: algorithm.result.")
+        engine, genotypes = self._engine, [self._own_genotype(each).copy() for each in given]
+        scores = engine.score(genotypes)
+        # A subclass may have constraints of its own.
+        is_refused = [each.evaluated and each.constraint_violation > 0 for each in given]
+        rows = np.flatnonzero((scores[:, VIOLATION] == 0) & np.logical_not(is_refused))
+        if not len(rows):
+            closest = engine.decode(genotypes[scores[:, VIOLATION].argmin()])
+            raise InfeasibleError(broken_by(engine, closest, "No solution is feasible."))
+        further = np.array([self._further_values(genotypes[row]) for row in rows])
+        stays = non_dominated(np.hstack([comparable(scores[rows, OBJECTIVES]), further]))
+        return checked_result(
+            engine,
+            engine.problem,
+            [genotypes[row] for row in rows[stays]],
+            scores[rows[stays]],
+            further[stays],
+            bounds=lower_bounds(engine.problem),
+            evaluations=len(given),
+            setup_seconds=0.0,
+            search_seconds=0.0,
+            _settings=None,
+            _preferences=preferences_for(engine.problem),
+            _history=np.zeros((0, 0)),
+            _further=names_of(self._further),
+        )
+
+    def _placement_of(self, genotype: Ints) -> Placement:
+        engine = self._engine
+        return placement_of(engine.decode(genotype), engine.network, engine.services)
+
+    def _further_values(self, genotype: Ints) -> list[float]:
+        return values_of(self._further, self._placement_of(genotype)) if self._further else []
+
+    def _own_genotype(self, solution: platypus.Solution) -> Ints:
+        theirs = getattr(solution.problem, "_engine", self._engine)
+        if theirs is not self._engine and _meaning(theirs) != _meaning(self._engine):
             raise InputError("This solution is of another problem; use solution.problem.placement.")
-        layout = engine.decode(self._genotype_of(solution))
-        return placement_of(layout, engine.network, engine.services)
+        return self._genotype_of(solution)
 
     def _genotype_of(self, solution: platypus.Solution) -> Ints:
         genes = as_array(solution.variables[0]) if len(solution.variables) == 1 else None
@@ -184,7 +270,7 @@ class PlacementProblem(platypus.Problem):
     def _packed(self) -> bytes:
         engine = self._engine
         inputs = (replace(engine.problem), engine.encoding, engine.strategy, self._search)
-        return zlib.compress(pickle.dumps((*inputs, self.nconstrs == 0)))
+        return zlib.compress(pickle.dumps((*inputs, self.nconstrs == 0, self._further)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         _remember(self)
@@ -192,7 +278,7 @@ class PlacementProblem(platypus.Problem):
 
     def _callers_state(self) -> dict[str, Any]:
         """What a subclass or its user added or may have replaced."""
-        ours = {"_engine", "_context", "_packed", "_worst_objectives", "types"}
+        ours = {"_engine", "_context", "_packed", "_worst_objectives", "_further", "types"}
         return {name: value for name, value in vars(self).items() if name not in ours}
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import cycle
 from random import Random
 from typing import Any
 
@@ -15,21 +16,20 @@ import platypus
 from ..arrays import Floats, Ints
 from ..checks import worker_count
 from ..errors import InfeasibleError, InputError
-from ..model.objectives import COST, LATENCY, LOSS, OBJECTIVES
-from ..model.scoring import SERVERS_ON, VIOLATION
+from ..model.objectives import LOSS, OBJECTIVES
+from ..model.scoring import VIOLATION
 from ..problem.problem import Problem
-from ..verify.evaluation import Model
 from .algorithms.base import Mended
 from .algorithms.evaluator import SearchStopped, ThreadEvaluator
 from .algorithms.ibea import IBEA
 from .algorithms.moead import MOEAD
 from .algorithms.nsga2 import NSGAII
 from .bounds import Bounds, lower_bounds
-from .feasibility import broken_by, listed
+from .feasibility import broken_by
 from .front.archive import Archive, hypervolume, reference_point
+from .front.choice import preferences_for
 from .front.congestion import warn_of_congestion
-from .front.gains import running_evaluation
-from .front.result import Result, energies_of
+from .front.result import Result, checked_result
 from .guided.adaptation import AdaptiveMutation
 from .guided.construct.packing_plans import packing_window
 from .memory import check_memory
@@ -38,7 +38,7 @@ from .replan.start import check_can_replan, start_replanning
 from .settings import Settings
 from .solutions import new_solution, objectives_of, set_scores, violations_of
 
-_ALGORITHMS = {"nsga2": NSGAII, "ibea": IBEA, "moead": MOEAD}
+ALGORITHMS = {"nsga2": NSGAII, "ibea": IBEA, "moead": MOEAD}
 # The hypervolume has stalled when it gains less than this share.
 STALL_GAIN = 1e-3
 # From here on the bounds take seconds, and get a thread of their own.
@@ -107,7 +107,7 @@ class Search:
             packing_window(self._problem._context)
         self.engine.score([np.zeros(0, np.int32)])
         self.problem = start_replanning(self._problem._context, settings.seed)
-        self.progress = Progress()
+        self.progress, self.preferences = Progress(), preferences_for(problem)
         self.snapshot: Snapshot | None = None
         self.is_interrupted, self._deadline = False, np.inf
         self._evaluator = ThreadEvaluator(self.engine, self._workers, self._should_stop)
@@ -134,17 +134,12 @@ class Search:
     def run(self, after_generation: Callable[["Search"], None] | None = None) -> None:
         """Search until a limit is reached or `is_interrupted` is set. Call it once."""
         settings, random = self.settings, Random(self.settings.seed)
-        origin = time.perf_counter() - self.progress.seconds
-        self._deadline = origin + (settings.time_limit or np.inf)
-        with self._evaluator as evaluator:
-            evaluator.budget = max(settings.evaluations - self.progress.evaluations, 0)
+        with self._begun() as evaluator:
             adaptation = None
             if settings.search == "guided":
                 adaptation = AdaptiveMutation(random, self.snapshot.memory if self.snapshot else {})
             algorithm = self._algorithm(evaluator, random, adaptation)
-            while evaluator.budget and not (self.progress.evaluations and self._should_stop()):
-                if settings.stall and self.progress.has_stalled(settings.stall):
-                    return
+            while not self._is_over():
                 if adaptation:
                     adaptation.plan_generation(self.progress.archive, settings.population)
                 try:
@@ -152,9 +147,7 @@ class Search:
                 except SearchStopped:
                     return
                 finally:
-                    genotypes, scores = evaluator.collect()
-                    seconds = time.perf_counter() - origin
-                    self.progress = self.progress.extended(genotypes, scores, seconds)
+                    scores = self._record()
                 if adaptation:
                     adaptation.learn(scores)
                 members = algorithm.population
@@ -173,42 +166,45 @@ class Search:
         engine, archive = self.engine, self.progress.archive
         if not archive.genotypes:
             raise InfeasibleError(self._why_infeasible())
-        order = np.lexsort(archive.scores[:, [LOSS, LATENCY, COST]].T)
-        layouts = [engine.decode(archive.genotypes[row]) for row in order]
-        model = Model(self.problem, engine.scorer)
-        self._check(model, layouts)
-        result = Result(
-            objectives=archive.scores[order, OBJECTIVES],
+        result = checked_result(
+            engine,
+            self.problem,
+            archive.genotypes,
+            archive.scores,
             bounds=self._bounds.result(),
             evaluations=self.progress.evaluations,
             setup_seconds=self.setup_seconds,
             search_seconds=self.progress.seconds,
             _settings=self.settings,
-            _problem=replace(self.problem),
-            _layouts=layouts,
-            _servers_on=archive.scores[order, SERVERS_ON].astype(int),
-            _instances=np.array([np.count_nonzero(layout < 0) for layout in layouts]),
+            _preferences=self.preferences,
             _history=self.progress.history,
-            _energy=energies_of(model, layouts),
-            running=running_evaluation(model),
-            moves=None
-            if self.problem.replanning.running is None
-            else np.array([engine.moves(each)[0] for each in layouts]),
         )
         if self.settings.search == "guided":  # The paper's search can cause congestion by itself.
             knee = result.knee_id()
-            warn_of_congestion(engine.problem, layouts[knee], result.objectives[knee, LOSS])
+            warn_of_congestion(engine.problem, result._layouts[knee], result.objectives[knee, LOSS])
         return result
 
-    def _check(self, model: Model, layouts: Sequence[Ints]) -> None:
-        """The search's own account of the rules is never the last word."""
-        for layout in layouts:
-            if reasons := [violation.message for violation in model.violations(layout)]:
-                heading = (
-                    "The checker refused a placement that the search took for feasible. If a "
-                    "resumed run's files were edited, restore them; otherwise report this fault."
-                )
-                raise InfeasibleError(listed(heading, reasons))
+    def _begun(self) -> ThreadEvaluator:
+        """Start the clock, and give the evaluator what is left of the budget."""
+        self._origin = time.perf_counter() - self.progress.seconds
+        self._deadline = self._origin + (self.settings.time_limit or np.inf)
+        self._evaluator.budget = max(self.settings.evaluations - self.progress.evaluations, 0)
+        return self._evaluator
+
+    def _record(self) -> Floats:
+        """Add what has been evaluated meanwhile to the progress, and return its scores."""
+        genotypes, scores = self._evaluator.collect()
+        seconds = time.perf_counter() - self._origin
+        self.progress = self.progress.extended(genotypes, scores, seconds)
+        return scores
+
+    def _is_over(self) -> bool:
+        progress, stall = self.progress, self.settings.stall
+        return bool(
+            not self._evaluator.budget
+            or (progress.evaluations and self._should_stop())
+            or (stall and progress.has_stalled(stall))
+        )
 
     def _should_stop(self) -> bool:
         return self.is_interrupted or time.perf_counter() >= self._deadline
@@ -216,10 +212,10 @@ class Search:
     def _algorithm(
         self, evaluator: ThreadEvaluator, random: Random, variator: platypus.Variator | None
     ) -> Mended:
-        algorithm = _ALGORITHMS[self.settings.algorithm](
+        algorithm = ALGORITHMS[self.settings.algorithm](
             self._problem,
             population_size=self.settings.population,
-            generator=_FirstPopulation(self.settings, random),
+            generator=FirstPopulation(self.settings, random),
             variator=variator or self._problem._new_variator(random),
             evaluator=evaluator,
             rng=random,
@@ -227,7 +223,7 @@ class Search:
         if self.snapshot:
             members = [new_solution(self._problem, genes) for genes in self.snapshot.genotypes]
             for member, row in zip(members, self.snapshot.scores.tolist(), strict=True):
-                set_scores(member, row[OBJECTIVES], row[3])
+                set_scores(member, row[OBJECTIVES], row[-1])
             algorithm.recall(members, self.progress.evaluations, self.snapshot.memory)
             random.setstate(self.snapshot.random_state)
         return algorithm
@@ -257,18 +253,21 @@ def _begin_bounds(problem: Problem, is_aside: bool) -> Future[Bounds]:
     return bounds
 
 
-class _FirstPopulation(platypus.Generator):
-    """Spreads its members evenly, from the fewest instances to a full datacentre."""
+class FirstPopulation(platypus.Generator):
+    """Spreads its members evenly, from the fewest instances to a full datacentre.
 
-    def __init__(self, settings: Settings, random: Random) -> None:
+    If they are `deferred`, the evaluator's threads make them.
+    """
+
+    def __init__(self, settings: Settings, random: Random, deferred: bool = True) -> None:
         super().__init__()
-        self._random = random
+        self._random, self._is_deferred = random, deferred
         members = list(range(settings.population))
         if settings.search == "guided":
             # Both ends first, then ever finer, so that a search cut short still spans the front.
             members[1:] = [members[-1], *sorted(members[1:-1], key=lambda i: f"{i:016b}"[::-1])]
-        self._fills = iter([member / (settings.population - 1) for member in members])
+        self._fills = cycle([member / (settings.population - 1) for member in members])
 
     def generate(self, problem: PlacementProblem) -> platypus.Solution:
         make = partial(problem._new_genotype, next(self._fills), self._random.getrandbits(63))
-        return new_solution(problem, make)
+        return new_solution(problem, make if self._is_deferred else make())

@@ -48,8 +48,8 @@ def genes_of(solution: platypus.Solution) -> Ints:
 
 def set_scores(solution: platypus.Solution, objectives: list[float], violation: float) -> None:
     """Mark a solution of a constrained problem as evaluated."""
-    latency, loss, energy = objectives
-    solution.objectives._data = [latency, comparable_loss(loss), energy]
+    latency, loss, cost = objectives
+    solution.objectives._data = [latency, comparable_loss(loss), cost]
     solution.constraints._data = [violation]
     vars(solution).update(constraint_violation=violation, feasible=violation == 0, evaluated=True)
 

@@ -5,13 +5,16 @@ from collections.abc import Iterable
 from typing import Unpack
 
 import igraph
+import platypus
 
+from ..errors import InputError
 from ..problem.options import ModelKeywords
 from ..problem.placement import Placement
 from ..problem.problem import Problem
 from ..problem.services import Service
 from .front.result import Result
-from .runner import Search
+from .outside import AlgorithmMaker, OutsideSearch
+from .runner import ALGORITHMS, Search
 from .settings import (
     DEFAULT_EVALUATIONS,
     DEFAULT_POPULATION,
@@ -21,6 +24,11 @@ from .settings import (
     seed_or_fresh,
 )
 
+# Platypus's own IBEA stops at an infeasible solution, and otherwise does just what ours does.
+_NAMES: dict[type, str] = {kind: name for name, kind in ALGORITHMS.items()} | {
+    platypus.IBEA: "ibea"
+}
+
 
 def solve(
     graph: igraph.Graph,
@@ -28,7 +36,7 @@ def solve(
     *,
     evaluations: int = DEFAULT_EVALUATIONS,
     seed: int | None = None,
-    algorithm: str = "nsga2",
+    algorithm: str | AlgorithmMaker = "nsga2",
     encoding: str = "fls",
     strategy: str = DEFAULT_STRATEGY,
     search: str = "guided",
@@ -47,6 +55,9 @@ def solve(
     `stall` evaluations have added under 0.1% to the hypervolume. One `seed` gives one result, with
     any number of `workers` (threads; by default one for each core).
 
+    `algorithm` is "nsga2", "ibea" or "moead", any Platypus algorithm's class, or a function from a
+    `PlacementProblem` to an algorithm.
+
     From a `running` placement, which may be out of date, each placement moves at most `max_moves`
     VNFs: by default the fewest found to meet the rules. `drain` names servers, or domains such as
     "zone=z1", that must host nothing.
@@ -55,9 +66,15 @@ def solve(
 
     Raises `InputError` for bad input, and `InfeasibleError` if no feasible placement is found.
     """
+    if isinstance(algorithm, platypus.Algorithm):
+        raise InputError(
+            "algorithm has a problem already. Give its class, or a function that makes it from "
+            "a problem; or run it yourself, and call problem.result."
+        )
+    algorithm = _NAMES.get(algorithm, algorithm) if isinstance(algorithm, type) else algorithm
     settings = Settings(
         seed=seed_or_fresh(seed),
-        algorithm=algorithm,
+        algorithm=Settings.algorithm if callable(algorithm) else algorithm,
         encoding=encoding,
         strategy=strategy,
         search=search,
@@ -68,6 +85,7 @@ def solve(
     )
     started = time.perf_counter()
     problem = Problem.of(graph, services, **options).replanned(running, max_moves, drain)
-    run = Search(problem, settings, workers, started)
+    arguments = problem, settings, workers, started
+    run = OutsideSearch(algorithm, *arguments) if callable(algorithm) else Search(*arguments)
     run.run()
     return run.result()

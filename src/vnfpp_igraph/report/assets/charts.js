@@ -143,6 +143,7 @@ function markHighlights(chart, highlights, places) {
 }
 
 function drawConvergence(charts, history) {
+  if (!history.length) return;
   const column = (index) => history.map((row) => row[index]);
   charts.forEach((chart, index) => {
     // The hypervolume comes first, then the objectives.

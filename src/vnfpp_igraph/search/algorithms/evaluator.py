@@ -59,6 +59,9 @@ class ThreadEvaluator(platypus.Evaluator):
             set_scores(solution, row[OBJECTIVES], row[VIOLATION])
         return jobs
 
+    def scores_of(self, genotypes: list[Ints]) -> Floats:
+        return self._engine.score(genotypes)
+
     def collect(self) -> tuple[list[Ints], Floats]:
         """Hand over what was evaluated since the last call, in the algorithm's order."""
         genotypes, scores = self._genotypes, np.concatenate(self._scores)
@@ -106,7 +109,7 @@ class ThreadEvaluator(platypus.Evaluator):
             for genes in genotypes
             if id(genes) not in self._known or self._known[id(genes)][0]() is not genes
         ]
-        for genes, row in zip(new, self._engine.score(new) if new else (), strict=True):
+        for genes, row in zip(new, self.scores_of(new) if new else (), strict=True):
             self._known[id(genes)] = weakref.ref(genes), row
         return np.array([self._known[id(genes)][1] for genes in genotypes])
 

@@ -42,10 +42,10 @@ class Archive:
         points = comparable(scores[:, OBJECTIVES])
         # An old checkpoint's exact losses would now oust members, and put nothing in their place.
         earlier = self.thinned[comparable(self.thinned)[:, LOSS] == self.thinned[:, LOSS]]
-        stays = _non_dominated(np.concatenate([points, earlier]))
+        stays = non_dominated(np.concatenate([points, earlier]))
         rows = np.flatnonzero(stays[: len(scores)])
         # Nor does a gain beyond the seventh digit, such as a microwatt, earn a place.
-        rows = rows[_non_dominated(_rounded(points[rows]))]
+        rows = rows[non_dominated(_rounded(points[rows]))]
         kept = rows[_thinned(points[rows])]
         thinned = [earlier[stays[len(scores) :]], points[np.setdiff1d(rows, kept)]]
         return Archive([genotypes[row] for row in kept], scores[kept], np.concatenate(thinned))
@@ -75,7 +75,7 @@ def contributions(objectives: Floats) -> Floats:
     return moocore.hv_contributions(scaled, ref=np.full(len(spread), _REFERENCE_MARGIN))
 
 
-def _non_dominated(objectives: Floats) -> Flags:
+def non_dominated(objectives: Floats) -> Flags:
     """Of equal points, the first counts."""
     _, distinct = np.unique(objectives, axis=0, return_index=True)
     stays = np.zeros(len(objectives), bool)

@@ -1,19 +1,31 @@
 """The front that a search found, and help in choosing from it."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
 from ...arrays import Floats, Ints
 from ...checks import checked_number
-from ...errors import InfeasibleError, InputError
+from ...errors import InfeasibleError, InputError, counted
 from ...limits import MAX_NUMBER
-from ...model.objectives import COST, NEGLIGIBLE_LOSS, OBJECTIVES, comparable, cost_of, figure_text
+from ...model.objectives import (
+    COST,
+    LATENCY,
+    LOSS,
+    NEGLIGIBLE_LOSS,
+    OBJECTIVE_COUNT,
+    OBJECTIVES,
+    comparable,
+    cost_of,
+    figure_text,
+)
+from ...model.scoring import SERVERS_ON
 from ...network.network import Network
-from ...problem.layout import placement_of
+from ...problem.layout import placement_of, services_in
 from ...problem.placement import Placement
 from ...problem.problem import Problem
 from ...problem.services import Service, stated_price
@@ -22,9 +34,11 @@ from ...units.readable import money, readable
 from ...verify.bill import Bill, bill_of
 from ...verify.evaluation import Evaluation, Model
 from ..bounds import Bounds
+from ..engine import Engine
+from ..feasibility import listed
 from ..settings import Settings
-from .choice import extremes, recommended, trade_off
-from .gains import gains_text
+from .choice import Preferences, extremes, recommended, trade_off
+from .gains import gains_text, running_evaluation
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,7 +47,7 @@ class Result:
 
     They are numbered from 0 by rising energy: `result[i]` is the placement whose figures are
     `result.objectives[i]`. Those are exact, but losses below 1e-9 count as equal in every choice.
-    Where cost is minimised, it takes the place of energy.
+    Where cost is minimised, it takes the place of energy. Further objectives follow those three.
 
     After a re-planning, `running` scores and checks the running placement as it stands today, and
     `moves[i]` counts the moves to `result[i]`. Otherwise they and `max_moves` are None.
@@ -44,7 +58,8 @@ class Result:
     evaluations: int
     setup_seconds: float
     search_seconds: float
-    _settings: Settings
+    _settings: Settings | None  # None if the caller ran the algorithm
+    _preferences: Preferences
     _problem: Problem
     _layouts: Sequence[Ints]
     _servers_on: Ints
@@ -54,10 +69,12 @@ class Result:
     running: Evaluation | None = None
     moves: Ints | None = None
     _energy: Floats | None = None  # where it is not an objective
+    _further: Sequence[str] = ()  # the names of the caller's own objectives
+    _algorithm: str | None = None  # the name of the caller's own
 
     @property
-    def seed(self) -> int:
-        return self._settings.seed
+    def seed(self) -> int | None:
+        return self._settings.seed if self._settings else None
 
     @property
     def max_moves(self) -> int | None:
@@ -128,9 +145,9 @@ class Result:
     ) -> int:
         """Return the number of the recommended placement. Budgets narrow the choice.
 
-        It weighs relative gains: 1% more energy must buy 1% less latency, or 2% less loss. Losses
-        well below 0.1% count for little. A budget is a number, as in `objectives`, or text with a
-        unit, such as `"5 ms"` or `"3 kW"`.
+        It weighs relative gains, and pays little for latency and loss far inside what services
+        allow. A budget is a number, as in `objectives`, or text with a unit,
+        such as `"5 ms"` or `"3 kW"`.
         """
         within = np.ones(len(self), bool)
         budgets = {
@@ -161,7 +178,7 @@ class Result:
                     f"is {text(least)}. Raise the budget."
                 )
             within &= column <= budget
-        return int(np.flatnonzero(within)[recommended(self.objectives[within])])
+        return int(np.flatnonzero(within)[recommended(self.objectives[within], self._preferences)])
 
     def _budget(self, budget: float | str | None, name: str, measure: Measure) -> float | None:
         if budget is None:
@@ -210,8 +227,7 @@ class Result:
     def __repr__(self) -> str:
         names = self._problem.objectives
         lines = [
-            f"{len(self):,} placement{'s' * (len(self) != 1)} from {self.evaluations:,} "
-            f"evaluations in {self.search_seconds:.1f} s (seed {self.seed})",
+            f"{counted(len(self), 'placement')} from {self._origin()}",
             f"{'':14}{'id':>5}{'latency':>12}{'loss':>12}{names[COST]:>13}"
             f"{'servers on':>12}{'instances':>11}",
         ]
@@ -227,7 +243,17 @@ class Result:
         gaps = "{:11.1f}%{:11.1f}%{:12.1f}%".format(*map(self._gap_percent().get, names))
         lines.append(f"{'gap':19}{gaps}  (the most that the least could fall)")
         lines.append(f"{'estimate':19}{estimate}  (the bound, if only VNFs drop packets)")
+        for name, column in zip(self._further, self.objectives.T[OBJECTIVE_COUNT:], strict=True):
+            lines.append(
+                f"The least {name} is {column.min():.6g}, in placement {column.argmin()}; the "
+                f"recommended has {column[self.knee_id()]:.6g}."
+            )
         return "\n".join([*lines, self._trade_off(), *self._gains()])
+
+    def _origin(self) -> str:
+        if self._settings is None:
+            return counted(self.evaluations, "solution")
+        return f"{self.evaluations:,} evaluations in {self.search_seconds:.1f} s (seed {self.seed})"
 
     def _gains(self) -> list[str]:
         if self.running is None or self.moves is None or self.max_moves is None:
@@ -244,8 +270,37 @@ class Result:
         return "{:>12}{:>12} {:>12}".format(*texts)
 
 
-def energies_of(model: Model, layouts: Sequence[Ints]) -> Floats | None:
-    """The search keeps only its objectives, so where energy is none it is scored again."""
-    if "energy" in model.problem.objectives:
-        return None
-    return np.array([model.details(layout).energy for layout in layouts])
+def checked_result(
+    engine: Engine,
+    problem: Problem,
+    genotypes: Sequence[Ints],
+    scores: Floats,
+    further: Floats | None = None,
+    **facts: Any,
+) -> Result:
+    """Put a front in order, with any `further` objectives, once the checker has passed it."""
+    order = np.lexsort(scores[:, [LOSS, LATENCY, COST]].T)
+    layouts, model = [engine.decode(genotypes[row]) for row in order], Model(problem, engine.scorer)
+    for layout in layouts:
+        if reasons := [violation.message for violation in model.violations(layout)]:
+            heading = (
+                "The checker refused a placement that the search took for feasible. If a "
+                "resumed run's files were edited, restore them; otherwise report this fault."
+            )
+            raise InfeasibleError(listed(heading, reasons))
+    objectives = scores[:, OBJECTIVES]
+    return Result(
+        objectives=(objectives if further is None else np.hstack([objectives, further]))[order],
+        _problem=replace(problem),
+        _layouts=layouts,
+        _servers_on=scores[order, SERVERS_ON].astype(int),
+        _instances=np.array([len(services_in(layout)) for layout in layouts]),
+        _energy=None
+        if "energy" in problem.objectives
+        else np.array([model.details(layout).energy for layout in layouts]),
+        running=running_evaluation(model),
+        moves=None
+        if problem.replanning.running is None
+        else np.array([engine.moves(layout)[0] for layout in layouts]),
+        **facts,
+    )
