@@ -187,7 +187,12 @@ def test_struck_out_rows_are_left_out_and_hidden_ones_read_with_a_warning(path, 
         book["nodes"].column_dimensions["C"].hidden = True
         book["nodes"]["C2"] = CellRichText(TextBlock(InlineFont(strike=True), "64"), " 8")
 
-    links = [[*LINKS[0], "Remark"], *LINKS[1:], ["n2", "tor", 100, "pulled in May"]]
+    links = [
+        [*LINKS[0], "Remark"],
+        *LINKS[1:],
+        ["n2", "tor", 100, "pulled in May"],
+        ["n3", "tor", 1],
+    ]
     services = [*SERVICES, [None, None, "old", 2, 5], [None, None, "nat", 1, 3]]
     workbook(path, change, links=links, nodes=[*NODES, ["n3", "server", 64]], services=services)
     network = network_in(path)
