@@ -1,6 +1,7 @@
 """Where the time and the packets go, and the bottleneck."""
 
 import json
+import re
 from collections import Counter
 from dataclasses import asdict, replace
 from random import Random
@@ -201,3 +202,31 @@ def test_the_command_shows_the_worst_few_and_json_has_all():
     assert data["breakdown"] == asdict(found)
     assert found.bottleneck.message in " ".join(text.split()) and len(text.splitlines()) < 40
     assert "VNF broadband[0]/dpi on b5 113%" in " ".join(text.split())
+
+
+def anycast_case(near_cores, **rules):
+    """`ran` sends 30 to VNFs that handle 20. `e1` and `e2` are nearer to it than `c1`."""
+    graph = graph_of("ran-edge e1-edge e2-edge edge-core c1-core", "e1 e2 c1")
+    for name, cores in zip(("e1", "e2", "c1"), (*near_cores, 64), strict=True):
+        graph.vs.find(name)["capacity"] = cores
+    services = [vp.Service("up", vnfs=[vp.VNF("upf", 16, 20, 500)], sources={"ran": 30}, **rules)]
+    return lambda *servers: vp.evaluate(graph, services, placed(up=servers), breakdown=True)
+
+
+@pytest.mark.parametrize(
+    ("cores", "rules", "advice", "followed"),
+    [
+        ((16, 1), {}, "all the traffic of 'ran'.* Remove it, to leave 2 .* 75%", "c1 c1"),
+        ((16, 16), {}, "Add an instance that starts on 'e2'.* 75%", "e1 c1 c1 e2"),
+        ((32, 1), {}, "Add an instance that starts on 'e1'.* 75%", "e1 c1 c1 e1"),
+        ((32, 1), {"spread": True}, "Remove it", "c1 c1"),
+        ((16, 16), {"max_instances": 3}, "Remove it", "c1 c1"),
+        ((16, 1), {"min_instances": 3}, "No server near enough .* Make room", None),
+    ],
+)
+def test_advice_for_a_service_with_sources_can_be_followed(cores, rules, advice, followed):
+    evaluate = anycast_case(cores, **rules)
+    assert re.search(advice, evaluate("e1", "c1", "c1").breakdown.bottleneck.message)
+    if followed:
+        after = evaluate(*followed.split())
+        assert after.loss < 1e-9 and {each.rule for each in after.violations} <= {"spread"}

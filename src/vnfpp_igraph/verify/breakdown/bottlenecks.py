@@ -12,6 +12,7 @@ from ...problem.problem import Problem
 from ...units.readable import percent, readable
 from ...units.spellings import BIT_RATE, PACKET_RATE
 from .loads import queue_loads
+from .nearest import NearestAdvice
 from .records import Bottleneck
 from .tracing import DROPS, LINKS, NODES, PROPAGATION, TIME, VNFS, Trace
 
@@ -106,7 +107,8 @@ class Bottlenecks:
         bits = 8 * (service.packet_size or 0)
         rates = self._rates(trace.vnf_traffic[copy], vnf.service_rate, bits)
         state = _state(rates, load, trace.vnf_loss[copy], vnf.queue_length, figure)
-        remedy = _remedy(self._more_instances(kind), "a faster VNF", load, figure)
+        relief = self._more_instances(kind) if figure == DROPS or load >= _QUEUEING else ""
+        remedy = _remedy(relief, "a faster VNF", load, figure)
         server = problem.network.names[trace.vnf_server[copy]]
         subject = problem.inputs.describe(kind)
         return f"{service.name}/{vnf.name}", subject, f"On {server!r} it {state} {remedy}"
@@ -114,13 +116,13 @@ class Bottlenecks:
     def _more_instances(self, kind: int) -> str:
         problem, number = self._problem, self._problem.inputs.service_of[kind]
         service, vnf = problem.services[number], problem.catalogue.vnfs[kind]
+        if service.sources:
+            return self._nearest.relief(self._fullest_copy[kind])
         now = int(self._instance_counts[number])
         needed = service.arrival_rate * vnf["gain"] / (vnf["service_rate"] * _COMFORTABLE)
         enough = math.ceil(min(needed, 1e15))
         is_capped = max(enough, now + 1) > (service.max_instances or math.inf)
         cap = f"; max_instances is {service.max_instances}" if is_capped else ""
-        if service.sources:
-            return f"Add an instance as near to its sources as this one ({now:,} now{cap})"
         if enough <= now:
             return f"Add an instance ({now:,} now{cap})"
         aim = f"to bring it under {_COMFORTABLE:.0%}"
@@ -156,6 +158,10 @@ class Bottlenecks:
         scale = bits if bits else 1.0
         gets, handles = (readable(each * scale, unit, 4) for each in (traffic, rate))
         return f"gets {'' if unit else 'a rate of '}{gets} and can handle {handles}"
+
+    @cached_property
+    def _nearest(self) -> NearestAdvice:
+        return NearestAdvice(self._problem, self._trace, _COMFORTABLE)
 
     @cached_property
     def _instance_counts(self) -> Ints:
