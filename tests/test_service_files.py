@@ -333,9 +333,10 @@ def test_a_hash_starts_a_comment_or_a_guarded_name_and_is_an_error_in_doubt(read
 
 
 NEW_RULE = """
-from . import Key, Rule
+from ._keys import Key
+from ._rule import AppliedRule
 
-class Novel(Rule):
+class Novel(AppliedRule):
     keys = tuple(
         Key(name, owner, kind, lambda x, _: tuple(x) if type(x) is list else x, default)
         for name, owner, kind, default in [

@@ -145,6 +145,8 @@ def evaluate(files: list[str], as_json: bool, **options: Any) -> None:
     It also names the bottleneck, and says where the time and the packets go. --json has the
     figures of every VNF, node, link, instance and source.
     """
+    from vnfpp_igraph.problem.unapplied import unapplied_lines
+
     problem, _, evaluation = _evaluated(files, options, breakdown=True)
     if as_json:
         data = {"feasible": evaluation.feasible, **vars(evaluation)}
@@ -153,6 +155,8 @@ def evaluate(files: list[str], as_json: bool, **options: Any) -> None:
         show_json(data, problem.units)
     else:
         _show_evaluation(evaluation, problem)
+        if lines := unapplied_lines(evaluation.unapplied):
+            show("\n".join(["", *lines]))
     if not evaluation.feasible:
         raise click.exceptions.Exit(INFEASIBLE)
 

@@ -297,6 +297,7 @@ def _show_result(result: "Result", folder: "RunFolder", as_json: bool) -> None:
             "bounds": result.bounds._stated(),
             "gap_percent": result._gap_percent(),
             **({"bill": bill} if bill else {}),
+            "unapplied": result.unapplied,
             **replanning_json(result),
         },
         result._problem.units,

@@ -157,6 +157,8 @@ class Service:
     egress: str | None = None
     sources: Mapping[str, float] = field(default_factory=dict, hash=False)
     packet_size: float | None = None
+    # Keys and values in its file that seem to ask for something, and that nothing reads.
+    _unapplied: Sequence[tuple[str, str]] = field(default=(), compare=False, repr=False)
     if TYPE_CHECKING:  # As in `VNF`.
         max_latency: float | None = None
         max_loss: float | None = None

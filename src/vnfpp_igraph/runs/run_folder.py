@@ -46,7 +46,7 @@ FORMAT_VERSION = 3
 _KEYS_OF_VERSION_2 = {
     *("name", "arrival_rate", "ingress", "egress", "sources", "packet_size", "max_latency"),
     *("max_loss", "pinned", "min_instances", "max_instances", "spread", "vnfs", "size", "sizes"),
-    *("service_rate", "queue_length", "traffic_ratio", "image", "requires"),
+    *("service_rate", "queue_length", "traffic_ratio", "image", "requires", "unapplied"),
 }
 _REPLACEMENT, _INCOMING = ".replacement", ".incoming"
 _LIBRARIES = ("igraph", "moocore", "numba", "numpy", "platypus-opt")

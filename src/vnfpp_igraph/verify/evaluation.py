@@ -20,6 +20,7 @@ from ..problem.options import ModelKeywords
 from ..problem.placement import Placement
 from ..problem.problem import Problem
 from ..problem.services import Service
+from ..problem.unapplied import Unapplied, unapplied_in
 from ..rules import Violation
 from .bill import Bill, bill_of
 from .breakdown.naming import Naming
@@ -43,7 +44,8 @@ class Evaluation:
 
     `max_utilisation` is that of the fullest direction of a link, and 0 if no bandwidth counts.
     `breakdown` says where the time and the packets go, if `evaluate` was asked for it. With
-    an option for money, `cost` is that of a year, and `bill` its items.
+    an option for money, `cost` is that of a year, and `bill` its items. `unapplied` is what
+    the file of services asked for in words that are no key.
     """
 
     latency: float
@@ -55,6 +57,7 @@ class Evaluation:
     breakdown: Breakdown | None = field(default=None, repr=False, compare=False)
     cost: float | None = None
     bill: Bill | None = field(default=None, repr=False)
+    unapplied: list[Unapplied] = field(default_factory=list, repr=False, compare=False)
 
     @property
     def feasible(self) -> bool:
@@ -185,6 +188,7 @@ class Model:
         evaluation = Evaluation(
             details.latency, details.loss, details.energy, scores, violations, fullest, parts
         )
+        evaluation = replace(evaluation, unapplied=unapplied_in(self.problem))
         if (prices := self.problem.prices) is None:
             return evaluation
         bill = bill_of(self.problem, prices, layout, details.energy)

@@ -1,7 +1,7 @@
 """The keys of services and VNFs: how each is spelt, and how its value is read and written."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from ...errors import InputError
@@ -9,6 +9,7 @@ from ...limits import MAX_CHAIN_LENGTH
 from ...network.reading.labels import tidied_labels
 from ...network.values import abridged
 from ...problem.services import VNF, Service
+from ...problem.unapplied import requests_among
 from ...rules import SERVICE_KEYS, VNF_KEYS
 from ...units.quantities import (
     AMOUNT,
@@ -33,6 +34,8 @@ VNF_KINDS |= {key.name: key.kind for key in VNF_KEYS}
 KINDS = SERVICE_KINDS | VNF_KINDS
 # Files may have these for other ends, so nothing about them is refused on reading.
 LENIENT = ("price",)
+# Where we write what was asked for in other words, so that a run goes on saying it.
+UNAPPLIED = "unapplied"
 REQUIRED = ("size", "service_rate")
 _DEFAULTS: dict[str, Any] = {
     "ingress": None,
@@ -127,11 +130,14 @@ def vnf_of(values: Mapping[str, Any]) -> VNF:
     return VNF(fields.name(values["name"], "the name"), **arguments)
 
 
-def service_of(values: Mapping[str, Any], vnfs: list[VNF]) -> Service:
+def service_of(
+    values: Mapping[str, Any], vnfs: list[VNF], ignored: Iterable[tuple[Any, Any]] = ()
+) -> Service:
     if not vnfs:
         raise InputError("'vnfs' is empty; list at least one VNF.")
     arguments = {key: read_value(key, values[key]) for key in SERVICE_KINDS if key in values}
-    return Service(fields.name(values["name"], "the name"), vnfs=vnfs, **arguments)
+    name = fields.name(values["name"], "the name")
+    return Service(name, vnfs=vnfs, _unapplied=requests_among(ignored), **arguments)
 
 
 def service_data(service: Service) -> dict[str, Any]:
@@ -140,6 +146,8 @@ def service_data(service: Service) -> dict[str, Any]:
     data = _stated(service, SERVICE_KINDS) | {"vnfs": vnfs}
     if service.sources:
         del data["arrival_rate"]
+    if service._unapplied:
+        data[UNAPPLIED] = list(map(list, service._unapplied))
     return data
 
 

@@ -22,6 +22,7 @@ from ..tables.sheet_choice import SheetKind
 from ..tables.table import Table, read_table
 from ..tables.workbook import Workbook
 from ..tables.workbook_writing import workbook_bytes
+from .chain_order import chain_order, is_order, order_column
 from .rate_lists import rates_text
 from .service_keys import (
     KINDS,
@@ -59,13 +60,13 @@ _COLUMNS: Columns = Columns(
         synonyms={key: synonyms_of(key) for key in KINDS}
         | fields.NAME_HEADINGS
         | {"size_ram": MEMORY_WORDS, "size_gpu": GPU_WORDS},
-        other=amount_column,
+        other=lambda heading: amount_column(heading) or order_column(heading),
         takes_unit=lambda key, unit: _COLUMNS.is_numeric(key) and names_a_unit(key, unit),
         lenient=LENIENT,
     ),
     item="vnf",
     per_row=("vnf", "size", "service_rate"),
-    kind_of=lambda column: _KINDS.get(column, "number"),
+    kind_of=lambda column: _KINDS.get(column, "name" if is_order(column) else "number"),
     usual=_FIRST_COLUMNS,
     layout="Give each VNF of a chain a row of its own, in order, with its cores as 'size' and its "
     "throughput as 'service_rate'. `vnfpp generate workbook` writes an example.",
@@ -91,7 +92,7 @@ def services_from_table(content: str | Workbook, notes: Notes) -> list[Service]:
     _use_units(table, notes)
     chains = _chains(table.rows, notes.source)
     _note_lookalikes(chains, notes)
-    return [_service(name, chain, notes.source) for name, chain in chains.items()]
+    return [_service(name, chain, notes) for name, chain in chains.items()]
 
 
 def place_in_table(content: str | Workbook, notes: Notes, key: ServiceKey) -> str:
@@ -154,7 +155,7 @@ def _as_we_write(text: str, notes: Notes) -> list[Service] | None:
         rows = verbatim_rows(text, notes.source)
         labels = [key for key, kind in KINDS.items() if kind == "labels"]
         chains = _chains(rows, notes.source)
-        services = [_service(name, chain, notes.source, labels) for name, chain in chains.items()]
+        services = [_service(name, chain, notes, labels) for name, chain in chains.items()]
         if services_csv(services) == text:
             _note_lookalikes(chains, notes)
             return services
@@ -185,11 +186,17 @@ def _use_units(table: Table, notes: Notes) -> None:
 def _chains(rows: list[Row], source: str) -> dict[str, list[Row]]:
     chains: dict[str, list[Row]] = {}
     current = None
+    # A sheet in which every row has its service and its place may be sorted by anything.
+    is_numbered = any(
+        len({(r.cells["service"], r.cells[column]) for r in rows if _is_numbered(r, column)})
+        == len(rows)
+        for column in filter(is_order, rows[0].cells if rows else ())
+    )
     for row in rows:
         name = row.cells.get("service", current)
         if name is None:
             raise InputError(f"{source}, {row.at()}: the service has no name; add it.")
-        if name != current and name in chains:
+        if name != current and name in chains and not is_numbered:
             raise InputError(
                 f"{source}, {row.at()}: the service {abridged(name)!r} began on "
                 f"{chains[name][0].at()}, and others came between. Keep the rows of a chain "
@@ -198,6 +205,10 @@ def _chains(rows: list[Row], source: str) -> dict[str, list[Row]]:
         chains.setdefault(name, []).append(row)
         current = name
     return chains
+
+
+def _is_numbered(row: Row, column: str) -> bool:
+    return "service" in row.cells and row.cells.get(column, "").isdecimal()
 
 
 def _note_lookalikes(chains: dict[str, list[Row]], notes: Notes) -> None:
@@ -213,7 +224,7 @@ def _note_lookalikes(chains: dict[str, list[Row]], notes: Notes) -> None:
             return
 
 
-def _service(name: str, rows: list[Row], source: str, verbatim: Iterable[str] = ()) -> Service:
+def _service(name: str, rows: list[Row], notes: Notes, verbatim: Iterable[str] = ()) -> Service:
     """The lists of labels in the `verbatim` columns are split at commas alone."""
     stated = {key: row for row in reversed(rows) for key in filter(_is_on_service, row.cells)}
     vnfs = []
@@ -231,7 +242,10 @@ def _service(name: str, rows: list[Row], source: str, verbatim: Iterable[str] = 
             vnfs.append(_vnf(_values(row.cells, verbatim)))
         row = rows[0]
         cells = {column: cell for at in reversed(rows) for column, cell in at.cells.items()}
-        service = service_of(_values(cells, verbatim) | {"name": name}, vnfs)
+        order, ignored = chain_order([at.cells for at in rows], notes)
+        ignored += (pair for at in rows for pair in at.ignored)
+        values = _values(cells, verbatim) | {"name": name}
+        service = service_of(values, [vnfs[place] for place in order], ignored)
         for row in rows[1:]:
             for key, first in stated.items():
                 here, there = row.cells.get(key), first.cells[key]
@@ -242,7 +256,7 @@ def _service(name: str, rows: list[Row], source: str, verbatim: Iterable[str] = 
                         "one value, or start a new service with its own name."
                     )
     except InputError as error:
-        raise InputError(f"{source}, {row.at_fault(error)}: {error}") from None
+        raise InputError(f"{notes.source}, {row.at_fault(error)}: {error}") from None
     return service
 
 

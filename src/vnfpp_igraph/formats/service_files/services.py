@@ -1,7 +1,7 @@
 """Read and write services as a table, JSON or YAML."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from ...errors import InputError
@@ -16,11 +16,13 @@ from ..json_data import json_text
 from ..keys import Keys
 from ..tables.workbook import Workbook, text_or_workbook
 from ..text import notes_on, write_by_suffix
+from .chain_order import chain_order, order_column
 from .service_keys import (
     KINDS,
     LENIENT,
     REQUIRED,
     SERVICE_KINDS,
+    UNAPPLIED,
     VNF_KINDS,
     amount_column,
     check_length,
@@ -35,12 +37,19 @@ from .service_units import names_a_unit, with_unit
 _MEANINGFUL = {*map(folded, KINDS), *MEMORY_WORDS}.difference(LENIENT)
 
 
-def _keys(required: list[str], kinds: Mapping[str, str], hint: str, **synonyms: list[str]) -> Keys:
+def _keys(
+    required: list[str],
+    kinds: Mapping[str, str],
+    hint: str,
+    other: Callable[[str], str | None],
+    **synonyms: list[str],
+) -> Keys:
     return Keys(
         required,
         [key for key in kinds if key not in required],
         hint,
         synonyms={key: synonyms_of(key) for key in kinds} | synonyms,
+        other=other,
         is_misplaced=lambda word: folded(word) in _MEANINGFUL or bool(amount_column(word)),
         takes_unit=lambda key, unit: key in kinds and names_a_unit(key, unit),
         lenient=LENIENT,
@@ -54,6 +63,7 @@ KEYS_OF_A_SERVICE = _keys(
     ["name", "vnfs"],
     SERVICE_KINDS,
     "A VNF's own keys go in its item of vnfs.",
+    {UNAPPLIED: UNAPPLIED}.get,
     name=["service name", "service"],
     vnfs=["chain", "functions"],
 )
@@ -61,6 +71,7 @@ KEYS_OF_A_VNF = _keys(
     ["name", "size", "service_rate"],
     VNF_KINDS,
     "Further resources go in sizes, as in sizes: {ram: 8}.",
+    order_column,
     name=["vnf name", "vnf", "function"],
 )
 
@@ -105,7 +116,12 @@ def services_from_data(data: object, source: str) -> list[Service]:
     # Only people write `none` for nothing. In what we write, it is a name.
     is_ours = isinstance(data, dict) and "format_version" in data
     services = []
-    for index, item in enumerate(fields.versioned_list(data, DOCUMENT_KEYS, notes), 1):
+    items = fields.versioned_list(data, DOCUMENT_KEYS, notes)
+    # A mapping at the top is likely to hold anchors, which the services then use.
+    for_all = [
+        pair for pair in _ignored(DOCUMENT_KEYS, data) if not isinstance(pair[1], dict | list)
+    ]
+    for index, item in enumerate(items, 1):
         vnfs: list[VNF] = []
         within = False
         try:
@@ -113,10 +129,18 @@ def services_from_data(data: object, source: str) -> list[Service]:
             chain = fields.listed(values["vnfs"], "vnfs")
             check_length(chain)
             within = True
+            ignored, stated = for_all + _ignored(KEYS_OF_A_SERVICE, item), []
             for vnf in chain:
-                vnfs.append(vnf_of(_stated(KEYS_OF_A_VNF, vnf, is_ours, notes)))
+                stated.append(_stated(KEYS_OF_A_VNF, vnf, is_ours, notes))
+                vnfs.append(vnf_of(stated[-1]))
+                ignored += _ignored(KEYS_OF_A_VNF, vnf) if len(stated[-1]) < len(vnf) else ()
             within = False
-            services.append(service_of(values, vnfs))
+            order, unused = chain_order(stated, notes)
+            for pair in fields.listed(values.get(UNAPPLIED, []), UNAPPLIED):
+                ignored.append(
+                    tuple(pair) if isinstance(pair, list) and len(pair) == 2 else (UNAPPLIED, pair)
+                )
+            services.append(service_of(values, [vnfs[place] for place in order], ignored + unused))
         except InputError as error:
             title = item.get("name") if isinstance(item, dict) else None
             place = f"service {index}"
@@ -132,6 +156,14 @@ def _checked(services: list[Service], source: str) -> list[Service]:
         raise InputError(f"{source} lists no services; add at least one.")
     with placed(source):
         return list(checked_services(services))
+
+
+def _ignored(keys: Keys, item: object) -> list[tuple[Any, Any]]:
+    if not isinstance(item, dict) or item.keys() <= set(keys.known):
+        return []
+    words = [keys.word_and_unit(str(key))[0] for key in item]
+    names = keys.names(words, Notes("", is_quiet=True))
+    return [pair for pair, name in zip(item.items(), names, strict=True) if not name]
 
 
 def _stated(keys: Keys, item: object, keeps_names: bool, notes: Notes) -> dict[str, Any]:

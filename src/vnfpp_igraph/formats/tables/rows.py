@@ -28,6 +28,7 @@ class Row:
     line: int
     cells: dict[str, str]  # by column, without the empty ones
     letters: Mapping[str, str] | None = None  # of each column, in a workbook
+    ignored: Sequence[tuple[str, str]] = ()  # the headings and cells of the unused columns
 
     def at(self, column: str = "") -> str:
         """Return `line 5`, or in a workbook `row 5` or `cell C5`."""

@@ -56,6 +56,7 @@ def read_table(content: str | Sheet, notes: Notes, columns: Columns) -> Table:
     letters = {n: column_letters(i) for i, n in enumerate(names) if n} if is_sheet else None
     units = [Row(header.line, in_headings, letters)]
     lists = [place for place, name in enumerate(names) if columns.kind_of(name) == "rates"]
+    unused = [place for place, name in enumerate(names) if not name]
     scales = [
         place
         for place, heading in enumerate(headings)
@@ -65,7 +66,8 @@ def read_table(content: str | Sheet, notes: Notes, columns: Columns) -> Table:
     rows, comments = [], 0
     for line, record in without_footnotes([r for r in records if r[0] < (end or inf)], top, notes):
         cells = {n: cell for n, cell in zip(names, record, strict=False) if n and cell.strip()}
-        row = Row(line, cells, letters)
+        ignored = [(headings[i], record[i]) for i in unused if i < len(record) and record[i]]
+        row = Row(line, cells, letters, ignored or ())
         place = f"{notes.source}, {row.at()}"
         if _is_comment(record, place):
             comments += 1

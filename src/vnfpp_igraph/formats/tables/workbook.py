@@ -99,7 +99,8 @@ class Workbook:
         """By the number that cells give. An element comes after all that it holds."""
         from openpyxl.styles.numbers import BUILTIN_FORMATS
 
-        formats, fonts, is_struck = dict(BUILTIN_FORMATS), {}, False
+        formats, is_struck = dict(BUILTIN_FORMATS), False
+        fonts: dict[str, bool] = {}  # whether each is struck out
         styles: dict[str, _Style] = {}
         for name, keys, _ in self._elements(part):
             if name == "numFmt":

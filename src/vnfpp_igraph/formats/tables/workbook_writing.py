@@ -47,7 +47,7 @@ def workbook_bytes(sheets: Mapping[str, Iterable[Sequence[object]]]) -> bytes:
     except OSError:
         # Left open, each sheet's temporary file would fail again later, with a traceback.
         for sheet in book:
-            for stream in (sheet._rows, sheet._writer):
+            for stream in (vars(sheet)["_rows"], vars(sheet)["_writer"]):
                 with suppress(OSError, AttributeError):
                     stream.close()
         raise

@@ -29,6 +29,7 @@ from ...problem.layout import placement_of, services_in
 from ...problem.placement import Placement
 from ...problem.problem import Problem
 from ...problem.services import Service, stated_price
+from ...problem.unapplied import Unapplied, unapplied_in, unapplied_lines
 from ...units.quantities import POWER, TIME, Measure, checked_quantity, unit_of
 from ...units.readable import money, readable
 from ...verify.bill import Bill, bill_of
@@ -79,6 +80,11 @@ class Result:
     @property
     def max_moves(self) -> int | None:
         return self._problem.replanning.max_moves
+
+    @property
+    def unapplied(self) -> list[Unapplied]:
+        """What the file of services asked for in words that are no key."""
+        return unapplied_in(self._problem)
 
     @property
     def _network(self) -> Network:
@@ -248,7 +254,9 @@ class Result:
                 f"The least {name} is {column.min():.6g}, in placement {column.argmin()}; the "
                 f"recommended has {column[self.knee_id()]:.6g}."
             )
-        return "\n".join([*lines, self._trade_off(), *self._gains()])
+        return "\n".join(
+            [*lines, self._trade_off(), *self._gains(), *unapplied_lines(self.unapplied)]
+        )
 
     def _origin(self) -> str:
         if self._settings is None:

@@ -91,7 +91,7 @@ class NearestAdvice:
     def _used(self) -> list[Floats]:
         kind, server = self._trace.vnf_kind, self._trace.vnf_server
         return [
-            np.bincount(server, resource.demand[kind], len(resource.capacity))
+            np.bincount(server, resource.demand[kind], len(resource.capacity)).astype(float)
             for resource in self._problem.tables.resources
         ]
 
