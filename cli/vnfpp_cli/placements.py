@@ -1,5 +1,6 @@
 """`export`, `evaluate` and `simulate`."""
 
+import math
 import sys
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
@@ -167,6 +168,8 @@ def _show_evaluation(evaluation: "Evaluation", problem: "Problem") -> None:
     latency = figure_text("latency", evaluation.latency, problem.units)
     energy = figure_text("energy", evaluation.energy, problem.units)
     fullest = f", fullest link {evaluation.max_utilisation:.1%}" * problem.network.has_bandwidths
+    if any(map(math.isfinite, problem.tables.max_load)):
+        fullest += f", fullest copy {evaluation.max_load:.1%}"
     show(
         f"{'Feasible' if evaluation.feasible else 'Not feasible'}: latency {latency}, "
         f"loss {loss_cell(evaluation.loss, 6)}, energy {energy}{fullest}\n"

@@ -5,7 +5,10 @@ from numbers import Real
 from typing import Any
 
 from .errors import InputError, suggestion
-from .limits import MAX_NUMBER
+from .limits import MAX_NUMBER, MIN_RATE
+
+# A link or a VNF may be oversubscribed on purpose, but 87 is a slip for 87%.
+MOST_SHARE = 10.0
 
 
 def _is_number(value: Any) -> bool:
@@ -22,6 +25,27 @@ def checked_number(value: Any, what: str, least: float = 0.0, most: float = MAX_
     else:
         wanted = "a positive number" if 0 < least < 1e-9 else f"a number of at least {least:g}"
     raise InputError(f"{what} is {value!r}; give {wanted}.")
+
+
+def as_fraction(value: Any) -> Any:
+    """Read `0.8` or `80%`. Anything else is left for the caller's check to refuse."""
+    if not isinstance(value, str):
+        return value
+    text = value.strip().replace("\N{MINUS SIGN}", "-")
+    try:
+        return float(text[:-1].rstrip() + "e-2" if text.endswith("%") else text)
+    except ValueError:
+        return value
+
+
+def checked_share(value: Any, what: str, whole: str = "the capacity") -> float:
+    share = as_fraction(value)
+    if isinstance(share, int | float) and MOST_SHARE < share <= 100:
+        raise InputError(
+            f"{what} is {share:g}, which is {share:g} times {whole}. "
+            f"Write {share:g}% or {share / 100:g}."
+        )
+    return checked_number(share, what, MIN_RATE, MOST_SHARE)
 
 
 def checked_count(value: Any, what: str, least: int = 1, most: int = 2**63 - 1) -> int:

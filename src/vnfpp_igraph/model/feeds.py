@@ -1,15 +1,17 @@
-"""Feeds: what each source sends to each of its nearest instances."""
+"""Feeds: each instance's share of its service, and what each source sends to it."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints, Records, record_type
+from ..arrays import Floats, Ints, Records, record_type
 from ..compiler.decorators import routine
 from ..network.fabric import Fabric
-from ..network.routing.anycast import Anycast, find_nearest
+from ..network.routing.anycast import Anycast
 from ..network.routing.ecmp import CACHE_FULL, Routes, route_between
 from ..problem.catalogue import Catalogue
+from ..problem.layout import server_at
+from .flows import ANYWHERE, divide_traffic
 from .legs import follow
 
 FEEDS_FULL = -1
@@ -21,7 +23,7 @@ _FEED = record_type(
     next="i4",  # of the same instance
     here="i4",
     route="i4",
-    ties="i4",  # how many instances share the source
+    ties="f8",  # the weight of all that share the source, over that of this instance
     flow="f8",
     latency="f8",  # of its leg, like the loss
     loss="f8",
@@ -46,9 +48,11 @@ class Feeds(NamedTuple):
     anycast: Anycast
     table: Records
     used: Ints  # one number: the rows of `table`, or `FEEDS_FULL`
-    entries: Records  # by instance, like the next two
+    entries: Records  # by instance, like the next four
     servers: Ints
-    nearest: Ints
+    weights: Floats
+    takers: Ints
+    flows: Floats
     sources: Records
 
 
@@ -60,16 +64,23 @@ def new_feeds(catalogue: Catalogue, anycast: Anycast) -> Feeds:
         used=np.zeros(1, np.int64),
         entries=np.zeros(0, _ENTRY),
         servers=none,
-        nearest=none,
+        weights=np.zeros(0),
+        takers=none,
+        flows=np.zeros(0),
         sources=np.zeros(sources, _SOURCE_SCORE),
     )
 
 
 def with_instances(feeds: Feeds, instances: int) -> Feeds:
     """Return the feeds with space for so many instances."""
-    rows = instances if len(feeds.sources) else 0
-    servers, nearest = np.zeros((2, rows), np.int32)
-    return feeds._replace(entries=np.zeros(rows, _ENTRY), servers=servers, nearest=nearest)
+    (servers, takers), (weights, flows) = (
+        np.zeros((2, instances), np.int32),
+        np.zeros((2, instances)),
+    )
+    entries = np.zeros(instances, _ENTRY)
+    return feeds._replace(
+        entries=entries, servers=servers, weights=weights, takers=takers, flows=flows
+    )
 
 
 def with_more_feeds(feeds: Feeds) -> Feeds:
@@ -86,29 +97,32 @@ def find_feeds(
     routes: Routes,
     feeds: Feeds,
 ) -> bool:
-    """Share out each source over instances that are in order of service. Tell if there is space."""
+    """Divide the traffic over instances that are in order of service. Tell if there is space."""
     count = 0
     for number in range(len(tallies)):
         service, end = catalogue.services[number], tallies[number].next_row
         first = end - tallies[number].instances
         for row in range(first, end):
             entry = feeds.entries[row]
-            entry.server = feeds.servers[row] = layout[instances[row].start + 1]
+            entry.server = feeds.servers[row] = server_at(layout, instances[row].start, 0)
             entry.first, entry.share, entry.flow = _NO_FEED, 0.0, 0.0
             entry.size = service.packet_size
+        servers, weights = feeds.servers[first:end], feeds.weights[first:end]
+        if service.end_source == service.first_source:
+            ties, _ = _divide(feeds, ANYWHERE, 1.0, servers, weights)
+            for tie in range(ties):
+                feeds.entries[first + feeds.takers[tie]].share = feeds.flows[tie]
         for place in range(service.first_source, service.end_source):
             source = catalogue.sources[place]
-            ties = find_nearest(
-                feeds.anycast, source.column, feeds.servers[first:end], feeds.nearest
-            )
+            ties, total = _divide(feeds, source.column, source.rate, servers, weights)
             if count + ties > len(feeds.table):
                 feeds.used[0] = FEEDS_FULL
                 return False
             for tie in range(ties):
-                feed, row = feeds.table[count], first + feeds.nearest[tie]
+                feed, row = feeds.table[count], first + feeds.takers[tie]
                 entry = feeds.entries[row]
-                feed.source, feed.instance, feed.ties = place, row, ties
-                feed.here, feed.flow = fabric.queue_of[source.node], source.rate / ties
+                feed.source, feed.instance, feed.ties = place, row, total / feeds.weights[row]
+                feed.here, feed.flow = fabric.queue_of[source.node], feeds.flows[tie]
                 feed.route = route_between(fabric, routes, feed.here, entry.server)
                 if feed.route == CACHE_FULL:
                     return False
@@ -118,6 +132,13 @@ def find_feeds(
                 count += 1
     feeds.used[0] = count
     return True
+
+
+@routine
+def _divide(
+    feeds: Feeds, column: int, rate: float, servers: Ints, weights: Floats
+) -> tuple[int, float]:
+    return divide_traffic(feeds.anycast, column, rate, servers, weights, feeds.takers, feeds.flows)
 
 
 @routine

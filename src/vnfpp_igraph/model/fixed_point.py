@@ -36,8 +36,7 @@ class Settling(NamedTuple):
     iteration: Iteration
 
 
-def thresholds_of(fabric: Fabric) -> Records:
-    queues = fabric.queues
+def thresholds_of(queues: Records) -> Records:
     rate, root = queues["service_rate"] * queues["members"], 1 / queues["queue_length"]
     return records(
         THRESHOLDS, len(queues), lossless=rate * 1e-18**root, calm=rate * np.power(1e-11, root)

@@ -41,10 +41,10 @@ def link_excess(link: Any, offered: float, limit: float) -> float:
 
 
 @inlined
-def _cross(
+def cross(
     link: Any, flow: float, weight: float, offered: float, size: float
 ) -> tuple[float, float]:
-    """Return what passes a link, and what is lost there."""
+    """Return what passes a link or the copies of a pool, and what is lost there."""
     link.arriving += flow * size
     link.packets += flow
     link.offered += offered * size
@@ -85,7 +85,7 @@ def leg_follower(load_at: Callable[..., Any]) -> Callable[..., Any]:
         if gate != here:
             if has_links and fabric.access[here].uplink != NO_QUEUE:
                 link = load_at(loads, notes, as_index(fabric.access[here].uplink))
-                flow, dropped = _cross(link, flow, weight, offered, size)
+                flow, dropped = cross(link, flow, weight, offered, size)
                 lost, latency = lost + dropped, latency + link.wait
             load = load_at(loads, notes, gate)
             load.arriving += flow
@@ -103,7 +103,7 @@ def leg_follower(load_at: Callable[..., Any]) -> Callable[..., Any]:
                 entering = loads[step.source].leaving * step.share
                 if has_links and step.link != NO_QUEUE:
                     link, chance = load_at(loads, notes, as_index(step.link)), step.chance
-                    entering, dropped = _cross(
+                    entering, dropped = cross(
                         link, entering, weight * chance, offered * chance, size
                     )
                     lost, latency = lost + dropped, latency + chance * link.wait
@@ -116,7 +116,7 @@ def leg_follower(load_at: Callable[..., Any]) -> Callable[..., Any]:
         if there != (gate if route < 0 else fabric.access[there].gate):
             if has_links and fabric.access[there].uplink != NO_QUEUE:
                 link = load_at(loads, notes, as_index(fabric.access[there].uplink + 1))
-                flow, dropped = _cross(link, flow, weight, offered, size)
+                flow, dropped = cross(link, flow, weight, offered, size)
                 lost, latency = lost + dropped, latency + link.wait
             load = load_at(loads, notes, there)
             load.arriving += flow

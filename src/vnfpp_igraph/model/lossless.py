@@ -14,6 +14,7 @@ from ..compiler.hints import as_index, prefetch
 from ..network.fabric import Fabric
 from ..network.routing.ecmp import CACHE_FULL, Routes, route_between
 from ..problem.catalogue import NO_NODE, SIZE, Catalogue
+from ..problem.layout import position_of, server_at, service_at
 from .chains import MEMO_WAYS, chain_walk
 from .legs import NO_LINKS, follow
 from .power import with_vnf
@@ -122,14 +123,14 @@ def send_lossless(
     for index in range(count):
         _fetch_ahead(layout, starts, index, count, lossless)
         start = as_index(starts[index])
-        number = as_index(~layout[start])
+        number = as_index(service_at(layout, start))
         chain = chains[number]
         first, share = as_index(chain.first_stage), chain.share
         here = chain.ingress
         # The length comes from the starts, which are at hand before the chain is.
-        length = (starts[index + 1] if index + 1 < count else len(layout)) - start - 1
+        length = (starts[index + 1] if index + 1 < count else len(layout)) - position_of(start, 0)
         for link in range(length):
-            there, stage = as_index(layout[start + 1 + link]), stages[first + link]
+            there, stage = as_index(server_at(layout, start, link)), stages[first + link]
             load = loads[there]
             # About half of the legs stay on a server. Arithmetic spares a branch on that.
             stays = max(1.0 - abs(float(here - there)), 0.0)
@@ -154,8 +155,9 @@ def send_lossless(
 @inlined
 def _fetch_ahead(layout: Ints, starts: Ints, index: int, count: int, lossless: Lossless) -> None:
     if index + 2 * _INSTANCES_AHEAD < count:
-        prefetch(lossless.chains, ~layout[as_index(starts[index + 2 * _INSTANCES_AHEAD])])
-        chain = lossless.chains[as_index(~layout[as_index(starts[index + _INSTANCES_AHEAD])])]
+        near, far = starts[index + _INSTANCES_AHEAD], starts[index + 2 * _INSTANCES_AHEAD]
+        prefetch(lossless.chains, service_at(layout, as_index(far)))
+        chain = lossless.chains[as_index(service_at(layout, as_index(near)))]
         prefetch(lossless.stages, chain.first_stage)
         prefetch(lossless.stages, chain.first_stage + chain.length // 2)
         prefetch(lossless.stages, chain.first_stage + chain.length)

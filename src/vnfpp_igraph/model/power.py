@@ -37,6 +37,16 @@ def with_vnf(is_linear: bool, server: Any, vnfs_idle: float, size: float, idle: 
 
 
 @inlined
+def with_copies(
+    is_linear: bool, server: Any, vnfs_idle: float, size: float, idle: float, copies: float
+) -> float:
+    """As `with_vnf`, for so many equal copies."""
+    return with_vnf(
+        is_linear, server, vnfs_idle, size * copies, idle if is_linear else idle**copies
+    )
+
+
+@inlined
 def without_vnf(is_linear: bool, server: Any, vnfs_idle: float, size: float, idle: float) -> float:
     """Undo `with_vnf`."""
     return vnfs_idle + size * (1.0 - idle) * server.per_size if is_linear else vnfs_idle / idle

@@ -48,7 +48,8 @@ def most_instances(catalogue: Catalogue) -> Ints:
 def relax(catalogue: Catalogue) -> Relaxation:
     """Tabulate each service up to far more instances than its share of the capacity or its load."""
     table, vnfs = catalogue.services, catalogue.vnfs
-    slowest = np.minimum.reduceat(vnfs["service_rate"] / vnfs["gain"], table["first_vnf"])
+    most_traffic = vnfs["service_rate"] / vnfs["gain"] * np.minimum(vnfs["max_load"], 1.0)
+    slowest = np.minimum.reduceat(most_traffic, table["first_vnf"])
     needs, has = catalogue.demand.sum(axis=0), catalogue.capacity.sum(axis=0)
     even_share = np.min(has[needs > 0] / needs[needs > 0], initial=1e200)
     wanted = np.maximum(4 * even_share, 4 * table["arrival_rate"] / slowest)
@@ -70,9 +71,11 @@ def chain_figures(
 
     Work is size times busy share, summed over all the VNFs. The network lets through the
     share `surviving`, and loses the rest at the first chance. Instances get equal shares.
+    A pool has copies enough to lose nothing and keep no packet waiting, and its work is left out.
     """
     figures = np.zeros((3, len(services)))
-    _pass_chains(catalogue, new_memo(catalogue), services, counts, surviving, *figures)
+    memo, times = new_memo(catalogue), catalogue.service_time
+    _pass_chains(catalogue, memo, times, services, counts, surviving, *figures)
     return figures
 
 
@@ -87,17 +90,26 @@ def _travel(
 
 @inlined
 def _visit(walker: Any, link: int, idle: float) -> None:
-    service, _, demand, work, row = walker
+    service, _, demand, work, row, _ = walker
     work[row] += demand[service.first_vnf + link, SIZE] * (1.0 - idle)
 
 
-_walk = chain_walk(_travel, _visit)
+@inlined
+def _pass_pool(
+    walker: Any, link: int, flow: float, offered: float, share: float
+) -> tuple[float, float, float]:
+    service, service_time = walker[0], walker[5]
+    return flow, 0.0, service_time[service.first_vnf + link]
+
+
+_walk = chain_walk(_travel, _visit, _pass_pool)
 
 
 @kernel
 def _pass_chains(
     catalogue: Catalogue,
     memo: Records,
+    service_time: Floats,
     services: Ints,
     counts: Ints,
     surviving: float,
@@ -106,7 +118,14 @@ def _pass_chains(
     work: Floats,
 ) -> None:
     for row in range(len(services)):
-        walker = (catalogue.services[services[row]], surviving, catalogue.demand, work, row)
+        walker = (
+            catalogue.services[services[row]],
+            surviving,
+            catalogue.demand,
+            work,
+            row,
+            service_time,
+        )
         number, count = services[row], counts[row]
         latency[row], loss[row], _ = _walk(walker, catalogue, memo, number, count, 1 / count)
         work[row] *= count

@@ -1,14 +1,24 @@
 """Scores layouts: mean latency, mean loss, energy, and how far they are from feasible."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from ..arrays import Floats, Ints, Records, starts_of
 from ..compiler.decorators import inlined, kernel, routine
-from ..network.fabric import Fabric
+from ..network.fabric import QUEUE, Fabric
 from ..network.routing.ecmp import Routes, forget_routes, new_routes
 from ..problem.catalogue import Catalogue
+from ..problem.layout import (
+    NO_ROWS,
+    has_tail,
+    paths_in,
+    pool_copies,
+    service_at,
+    services_in,
+    weights_in,
+)
 from ..problem.problem import Problem
 from ..problem.room import Room, count_misfits, new_room, with_positions
 from .acceleration import new_iteration
@@ -26,8 +36,19 @@ from .fixed_point import (
 )
 from .legs import link_excess
 from .lossless import NO_SPACE, Lossless, new_lossless, recall_chains, send_lossless
+from .pool_queues import PoolQueues, charge_pools, describe_queues
 from .power import class_power, is_on
-from .traffic import INSTANCE, LOAD, NO_VNFS, SERVICE_SCORE, Traffic, find_legs, list_instances
+from .traffic import (
+    INSTANCE,
+    LOAD,
+    NO_VNFS,
+    SERVICE_SCORE,
+    Traffic,
+    find_legs,
+    find_stops,
+    has_equal_instances,
+    list_instances,
+)
 
 # The columns of a table of scores.
 LATENCY, LOSS, ENERGY, VIOLATION, UNSETTLED, SERVERS_ON = range(6)
@@ -37,6 +58,9 @@ SCORE_COLUMNS = 6
 _PARTNERS, _PARTNERS_OF_SOURCES = 64, 400
 _MOST_ROUTE_SLOTS = 2**21 - 1
 _MOST_ROUTE_STEPS = 2**22
+_NO_WEIGHTS = np.zeros(0)
+# Relative, and less than the checker allows.
+_TOLERANCE = 5e-10
 
 
 class Scorer:
@@ -44,22 +68,21 @@ class Scorer:
 
     def __init__(self, problem: Problem) -> None:
         self.catalogue, self.fabric = catalogue, fabric = problem.catalogue, problem.fabric
-        self._room = new_room(catalogue)
+        self._pools, self._room = problem.pools, new_room(catalogue)
         self._has_latency_limits = bool(np.isfinite(catalogue.services["max_latency"]).any())
-        queues = len(fabric.queues)
         gates = int(np.count_nonzero(np.diff(fabric.start)))
         partners = _PARTNERS_OF_SOURCES if len(catalogue.sources) else _PARTNERS
         slots = min(2 * gates * min(gates, partners) + 2, _MOST_ROUTE_SLOTS)
         self.routes = new_routes(fabric, slots, min(64 * slots, _MOST_ROUTE_STEPS))
-        self._settling = Settling(
-            thresholds_of(fabric), np.zeros(queues, LOSSY), new_iteration(queues)
-        )
+        self._make_queues(0)
         self._lossless = new_lossless(catalogue, fabric)
         self.traffic = Traffic(
-            loads=np.zeros(queues, LOAD),
+            loads=self._loads,
             services=np.zeros(len(catalogue.services), SERVICE_SCORE),
             memo=new_memo(catalogue),
             feeds=new_feeds(catalogue, problem.anycast),
+            weights=_NO_WEIGHTS,
+            pools=PoolQueues(NO_ROWS, self._queues[:0], self._loads[:0], np.zeros(0, np.int32)),
             **_space_for_layout(0),
         )
 
@@ -76,6 +99,64 @@ class Scorer:
         `is_admitted` promises that each VNF was placed where it `fits`, so none is tried again.
         """
         scores = np.zeros((len(starts) - 1, SCORE_COLUMNS))
+        by_service |= self._has_latency_limits
+        if self._pools.names or (not is_admitted and _has_any_tail(layouts, starts)):
+            for row in range(len(scores)):
+                layout = layouts[starts[row] : starts[row + 1]]
+                self._score_parts(layout, scores[row : row + 1], by_service)
+        else:
+            if len(self.traffic.weights):
+                self.traffic = self.traffic._replace(weights=_NO_WEIGHTS)
+            self._score_paths(layouts, starts, scores, self.fabric, by_service, is_admitted)
+        return scores
+
+    def instance_shares(self, layout: Ints) -> Floats:
+        """Each instance's share of its service's traffic. The layout must be the last scored."""
+        traffic, services = self.traffic, services_in(layout)
+        if not (len(self.catalogue.sources) or len(traffic.weights)):
+            return 1 / traffic.services["instances"][services]
+        return traffic.feeds.entries["share"][
+            np.argsort(traffic.instances["start"][: len(services)])
+        ]
+
+    def _score_parts(self, layout: Ints, scores: Floats, by_service: bool) -> None:
+        """Score one layout that may have weights or pools, whose queues follow the network's."""
+        paths, rows = paths_in(layout), np.array(pool_copies(layout, self._pools), np.int32)
+        first, traffic = len(self.fabric.queues), self.traffic
+        end = first + len(rows)
+        if end > len(self._queues):
+            self._make_queues(2 * len(rows))
+        stops = traffic.pools.stops
+        stops = stops if len(stops) >= len(paths) else np.zeros(2 * len(paths), np.int32)
+        pools = PoolQueues(rows, self._queues[first:end], self._loads[first:end], stops)
+        describe_queues(self.catalogue, pools)
+        self._settling.thresholds[first:end] = thresholds_of(pools.queues)
+        weights = weights_in(layout) if len(rows) or has_tail(layout) else _NO_WEIGHTS
+        self.traffic = traffic._replace(loads=self._loads[:end], weights=weights, pools=pools)
+        fabric = self.fabric._replace(queues=self._queues[:end])
+        self._score_paths(paths, np.array([0, len(paths)]), scores, fabric, by_service, False)
+        self.traffic = self.traffic._replace(loads=self._loads[:first])
+
+    def _make_queues(self, pool_rows: int) -> None:
+        network = self.fabric.queues
+        self._queues = (
+            np.concatenate([network, np.zeros(pool_rows, QUEUE)], dtype=QUEUE)
+            if pool_rows
+            else network
+        )
+        self._loads = np.zeros(count := len(self._queues), LOAD)
+        thresholds = np.resize(thresholds_of(network), count)
+        self._settling = Settling(thresholds, np.zeros(count, LOSSY), new_iteration(count))
+
+    def _score_paths(
+        self,
+        layouts: Ints,
+        starts: Ints,
+        scores: Floats,
+        fabric: Fabric,
+        by_service: bool,
+        is_admitted: bool,
+    ) -> None:
         done = 0
         while True:
             done = _score_layouts(
@@ -84,17 +165,17 @@ class Scorer:
                 done,
                 scores,
                 self.catalogue,
-                self.fabric,
+                fabric,
                 self.routes,
                 self.traffic,
                 self._settling,
                 self._lossless,
                 self._room,
-                by_service or self._has_latency_limits,
+                by_service,
                 is_admitted,
             )
             if done == len(scores):
-                return scores
+                return
             length = starts[done + 1] - starts[done]
             if length > len(self.traffic.legs):
                 space = _space_for_layout(length + length // 2)
@@ -112,6 +193,10 @@ class Scorer:
             self.routes = new_routes(self.fabric, 4 * slots - 1, steps)
         else:
             self.routes = new_routes(self.fabric, slots - 1, 2 * steps)
+
+
+def _has_any_tail(layouts: Ints, starts: Ints) -> bool:
+    return any(has_tail(layouts[start:end]) for start, end in pairwise(starts.tolist()))
 
 
 def _space_for_layout(length: int) -> dict[str, Records]:
@@ -148,7 +233,7 @@ def _score_layouts(
             layout, scores[row], catalogue, fabric, routes, traffic, settling, lossless, by_service
         ):
             if not is_admitted:
-                scores[row, VIOLATION] += count_misfits(catalogue, room, layout)
+                scores[row, VIOLATION] += count_misfits(catalogue, room, layout, traffic.pools.rows)
             row, is_retry = row + 1, False
         elif is_retry:
             break
@@ -171,16 +256,19 @@ def _score(
     by_service: bool,
 ) -> bool:
     """Write a layout's row of scores, and tell whether its routes and feeds had space."""
-    count, has_sources = list_instances(layout, traffic), len(catalogue.sources) > 0
+    count, walks_each = list_instances(layout, traffic), not has_equal_instances(catalogue, traffic)
     clear_loads(traffic.loads)
-    delay = 0.0
-    if has_sources:  # Their instances take unequal shares, so each needs a walk of its own.
+    delay = violation = 0.0
+    if walks_each:
         tallies, instances = traffic.services, traffic.instances
         if not (
             find_legs(layout, count, catalogue, fabric, routes, traffic)
             and find_feeds(layout, tallies, instances, catalogue, fabric, routes, traffic.feeds)
         ):
             return False
+        if len(catalogue.pools):
+            violation += find_stops(layout, count, catalogue, traffic)
+        violation += _overfed(layout, count, catalogue, traffic)
         send_all(layout, count, catalogue, fabric, routes, traffic)
     else:
         recall_chains(catalogue, traffic, lossless)
@@ -190,16 +278,18 @@ def _score(
     waits = lossless_waits(fabric, traffic.loads, settling.thresholds)
     is_settled, needs_more_passes = True, by_service or waits == IS_LOSSY
     if needs_more_passes:
-        if not has_sources:  # The first pass left every route in the cache.
+        if not walks_each:  # The first pass left every route in the cache.
             find_legs(layout, count, catalogue, fabric, routes, traffic)
         is_settled = settle(layout, count, catalogue, fabric, routes, traffic, settling)
-    if needs_more_passes or has_sources:
+    if needs_more_passes or walks_each:
         _average_instances(layout, count, catalogue, traffic)
     in_network = 0.0 if needs_more_passes else delay + waits
-    scores[LATENCY], scores[LOSS], violation = _score_services(in_network, catalogue, traffic)
+    scores[LATENCY], scores[LOSS], overruns = _score_services(in_network, catalogue, traffic)
+    violation += overruns + charge_pools(catalogue, fabric, traffic.loads, traffic.pools)
     scores[ENERGY], scores[SERVERS_ON] = _energy(fabric, traffic.loads)
     scores[UNSETTLED] = 0.0 if is_settled else 1.0
-    violation += _overload(fabric, traffic.loads, catalogue.max_utilisation)
+    links = traffic.loads[: len(traffic.loads) - len(traffic.pools.rows)]
+    violation += _overload(fabric, links, catalogue.max_utilisation)
     scores[VIOLATION] = violation + scores[UNSETTLED]
     return True
 
@@ -211,9 +301,11 @@ def _average_instances(layout: Ints, count: int, catalogue: Catalogue, traffic: 
         traffic.services[number].latency = traffic.services[number].loss = 0.0
     for number in range(count):
         instance = traffic.instances[number]
-        score = traffic.services[~layout[instance.start]]
-        service, weight = catalogue.services[~layout[instance.start]], 1.0
-        if len(catalogue.sources) and service.end_source > service.first_source:
+        score = traffic.services[service_at(layout, instance.start)]
+        service, weight = catalogue.services[service_at(layout, instance.start)], 1.0
+        if len(traffic.weights) or (
+            len(catalogue.sources) and service.end_source > service.first_source
+        ):
             weight = traffic.feeds.entries[number].share * score.instances
         score.latency += weight * instance.latency
         score.loss += weight * instance.loss
@@ -244,6 +336,8 @@ def _score_services(
             placed += 1
             latency += score.latency
             loss += score.loss
+            if service.max_share < 1.0 and has_equal_instances(catalogue, traffic):
+                violation += score.instances * _over_share(1 / score.instances, service.max_share)
             sources = service.end_source - service.first_source
             if sources == 0:
                 violation += _overrun(score.latency, service.max_latency)
@@ -253,6 +347,21 @@ def _score_services(
                 violation += _overrun(figures.latency, service.max_latency) / sources
                 violation += _overrun(figures.loss, service.max_loss) / sources
     return latency / max(placed, 1), loss / max(placed, 1), violation
+
+
+@inlined
+def _overfed(layout: Ints, count: int, catalogue: Catalogue, traffic: Traffic) -> float:
+    """Each instance with an own VNF over its `max_load` adds up to 1."""
+    violation = 0.0
+    for row in range(count):
+        service = catalogue.services[service_at(layout, traffic.instances[row].start)]
+        violation += _over_share(traffic.feeds.entries[row].share, service.max_share)
+    return violation
+
+
+@inlined
+def _over_share(share: float, most: float) -> float:
+    return _overrun(share, most * (1 + _TOLERANCE))
 
 
 @inlined

@@ -89,8 +89,17 @@ class Catalogue(NamedTuple):
 
     @property
     def own_time(self) -> Floats:
-        """By service: the sum of its VNFs' mean service times."""
-        return np.add.reduceat(1 / self.vnfs["service_rate"], self.services["first_vnf"])
+        """By service: the sum of its VNFs' `service_time`."""
+        return np.add.reduceat(self.service_time, self.services["first_vnf"])
+
+    @property
+    def service_time(self) -> Floats:
+        """By VNF: its mean. A pool serves a mix of packets, so there it is that of the smallest."""
+        time, pool = 1 / self.vnfs["service_rate"], self.vnfs["pool"]
+        is_pooled, least = pool != NO_POOL, np.full(len(self.pools), np.inf)
+        np.minimum.at(least, pool[is_pooled], time[is_pooled])
+        time[is_pooled] = least[pool[is_pooled]]
+        return time
 
     @property
     def gateways(self) -> Ints:
@@ -115,8 +124,6 @@ def build_catalogue(inputs: Inputs, tables: RuleTables) -> Catalogue:
     rate = np.array([vnf.service_rate for vnf in vnfs], float)
     arrival_rate = np.array([service.arrival_rate for service in services], float)
     most_traffic = np.where(is_pooled, np.inf, tables.max_load * rate / gain)
-    work = np.ones(len(vnfs))
-    work[is_pooled] = rate[pools.vnf[pools.of_vnf[is_pooled]]] / rate[is_pooled]
     service_table = records(
         SERVICE,
         len(services),
@@ -144,7 +151,7 @@ def build_catalogue(inputs: Inputs, tables: RuleTables) -> Catalogue:
         service_rate=rate,
         traffic_ratio=[vnf.traffic_ratio for vnf in vnfs],
         gain=gain,
-        work=work,
+        work=rate[pools.kind_of] / rate,
         max_load=tables.max_load,
         pool=pools.of_vnf,
         queue_length=[vnf.queue_length for vnf in vnfs],

@@ -18,6 +18,7 @@ from ..compiler.decorators import inlined
 from ..errors import InputError, MismatchError, some_of, suggestion
 from ..limits import MAX_INSTANCES, MAX_NUMBER, MIN_RATE
 from ..network.network import Network
+from ..rules import Copies
 from .placement import Instance, Placement, PoolCopies
 from .pools import NO_POOL, Pools
 from .services import Service
@@ -25,6 +26,8 @@ from .services import Service
 # The columns of the rows of pools.
 POOL, SERVER, COPIES = range(3)
 NO_ROWS = np.zeros((0, 3), np.int32)
+# In place of a row: for a stop where its pool has no copy, and for a VNF that is not pooled.
+NO_COPY, OWN = -1, -2
 
 
 @inlined
@@ -142,27 +145,25 @@ def pool_copies(layout: Ints, pools: Pools) -> Ints:
     return np.column_stack([keys >> 32, keys & 0xFFFFFFFF, copies]).astype(np.int32)
 
 
-def copies_in(layout: Ints, pools: Pools) -> tuple[Ints, Ints, Ints]:
-    """All that takes room, as columns of VNF, server and copies.
-
-    First come the instances' own VNFs, one copy each, and then the rows of pools, each under its
-    pool's first VNF.
-    """
+def copies_in(layout: Ints, pools: Pools) -> Copies:
+    """All that takes room: the instances' own VNFs, one copy each, and then the rows of pools."""
     _, service, link, server = placed_columns(layout)
     vnf, rows = pools.first_vnf[service] + link, pool_copies(layout, pools)
     is_own = pools.of_vnf[vnf] == NO_POOL
-    return (
+    return Copies(
         np.concatenate([vnf[is_own], pools.vnf[rows[:, POOL]]]),
         np.concatenate([server[is_own], rows[:, SERVER]]),
         np.concatenate([np.ones(np.count_nonzero(is_own), np.int64), rows[:, COPIES]]),
     )
 
 
-def stops_without_copies(layout: Ints, pools: Pools) -> Flags:
-    """For each VNF of each instance: whether it is pooled, and its pool has no copy there."""
+def stop_rows(layout: Ints, pools: Pools) -> Ints:
+    """For each VNF of each instance: its row of `pool_copies`, or `OWN`, or `NO_COPY`."""
     _, service, link, server = placed_columns(layout)
     pool, rows = pools.of_vnf[pools.first_vnf[service] + link], pool_copies(layout, pools)
-    return (pool != NO_POOL) & ~np.isin(_keys(pool, server), _keys(rows[:, POOL], rows[:, SERVER]))
+    listed, wanted = _keys(rows[:, POOL], rows[:, SERVER]), _keys(pool, server)
+    found = np.where(np.isin(wanted, listed), listed.searchsorted(wanted), NO_COPY)
+    return np.where(pool == NO_POOL, OWN, found)
 
 
 def _keys(pool: Ints, server: Ints) -> Ints:
@@ -238,14 +239,18 @@ def layout_of(placement: Placement, network: Network, services: Sequence[Service
         return assembled(paths, weights)
     pools = Pools.of(services)
     layout = assembled(paths, weights, _rows_of(placement, network, pools))
-    for stop in np.flatnonzero(stops_without_copies(layout, pools))[:1]:
+    for stop in np.flatnonzero(stop_rows(layout, pools) == NO_COPY)[:1]:
         index, service, link, server = (column[stop] for column in placed_columns(layout))
-        raise MismatchError(
-            f"Instance {index + 1} of the placement (service {services[service].name!r}) stops at "
-            f"{network.names[server]!r}, where the pool {services[service].vnfs[link].pool!r} has "
-            "no copy. Give the pool a copy there, or lead the instance to a server that has one."
-        )
+        raise no_copy_error(index, services[service], link, network.names[server])
     return layout
+
+
+def no_copy_error(instance: int, service: Service, link: int, server: str) -> MismatchError:
+    return MismatchError(
+        f"Instance {instance + 1} of the placement (service {service.name!r}) stops at "
+        f"{server!r}, where the pool {service.vnfs[link].pool!r} has no copy. "
+        "Give the pool a copy there, or lead the instance to a server that has one."
+    )
 
 
 def _rows_of(placement: Placement, network: Network, pools: Pools) -> Ints:

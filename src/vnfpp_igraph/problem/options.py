@@ -10,9 +10,15 @@ from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any, Literal, TypedDict, cast
 
-from ..checks import checked_choice, checked_name, checked_number
+from ..checks import (
+    MOST_SHARE,
+    as_fraction,
+    checked_choice,
+    checked_name,
+    checked_number,
+    checked_share,
+)
 from ..errors import InputError, suggestion
-from ..limits import MIN_RATE
 from ..network.reading.options import TopologyOptions, flag
 
 POWER_MODELS = ("paper", "linear")
@@ -20,8 +26,6 @@ THIRD_OBJECTIVES = ("energy", "cost")
 HOPS, DELAY = "hops", "delay"
 # On the command line, this switches off a run's option whose default is to have none.
 OFF = "none"
-# Links may be oversubscribed on purpose, but 87 is a slip for 87%.
-_MOST_SHARE = 10.0
 _MOST_GROWTH = 1e6
 
 
@@ -47,27 +51,6 @@ def option(default: Any, *arguments: Any, **keywords: Any) -> Any:
     return field(default=default, metadata={"option": Option(default, *arguments, **keywords)})
 
 
-def as_fraction(value: Any) -> Any:
-    """Read `0.8` or `80%`. Anything else is left for the caller's check to refuse."""
-    if not isinstance(value, str):
-        return value
-    text = value.strip().replace("\N{MINUS SIGN}", "-")
-    try:
-        return float(text[:-1].rstrip() + "e-2" if text.endswith("%") else text)
-    except ValueError:
-        return value
-
-
-def checked_share(value: Any, what: str, whole: str = "the capacity") -> float:
-    share = as_fraction(value)
-    if isinstance(share, int | float) and _MOST_SHARE < share <= 100:
-        raise InputError(
-            f"{what} is {share:g}, which is {share:g} times {whole}. "
-            f"Write {share:g}% or {share / 100:g}."
-        )
-    return checked_number(share, what, MIN_RATE, _MOST_SHARE)
-
-
 def checked_switch(value: Any, what: str) -> bool:
     if value not in (True, False):
         raise InputError(f"{what} is {value!r}; give True or False.")
@@ -82,7 +65,7 @@ def _checked_growth(value: Any, what: str) -> float:
             f"{what} is {value!r}; give the change in all traffic, above -100% and up to "
             f"{_MOST_GROWTH:,.0%}, such as 20% or -75%."
         )
-    if isinstance(value, str) and "%" not in value and growth >= _MOST_SHARE:
+    if isinstance(value, str) and "%" not in value and growth >= MOST_SHARE:
         raise InputError(
             f"{what} is {value}, which is {growth + 1:g} times the traffic. "
             f"Write {growth:g}%, or {growth:.0%} if you mean that."
@@ -130,6 +113,18 @@ class ModelOptions:
         "[default: paper; with units, linear]",
         "paper|linear",
         run_format=2,
+    )
+    pool: bool = option(
+        False,
+        checked_switch,
+        "Give each VNF that states no pool the pool of its own name.",
+        kind="switch",
+    )
+    max_load: float | None = option(
+        None,
+        lambda value, what: checked_share(value, what, "the service rate"),
+        "Of a copy's service rate, such as 0.8 or 80%.  [default: 1 for a pool]",
+        "SHARE",
     )
     rules: tuple[Any, ...] = option((), _checked_rules, run_format=None)
     growth: float = option(
@@ -196,6 +191,8 @@ class ModelKeywords(TypedDict, total=False):
     route_by: str | None
     max_utilisation: float | str | None
     power_model: str | None
+    pool: bool | None
+    max_load: float | str | None
     rules: Iterable[Any] | None
     growth: float | str | None
     minimise: str | None

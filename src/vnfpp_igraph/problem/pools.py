@@ -40,6 +40,13 @@ class Pools(NamedTuple):
         lengths = [len(service.vnfs) for service in services]
         return cls(list(numbers), first[pools != NO_POOL], of_vnf, starts_of(lengths))
 
+    @property
+    def kind_of(self) -> Ints:
+        """By VNF: the one that stands for its copies, which is itself unless it is pooled."""
+        kinds, is_pooled = np.arange(len(self.of_vnf)), self.of_vnf != NO_POOL
+        kinds[is_pooled] = self.vnf[self.of_vnf[is_pooled]]
+        return kinds
+
 
 def with_named_pools(services: Sequence[Service], pool_all: bool) -> Sequence[Service]:
     """Give each pooled VNF its pool's name, and check that the VNFs of a pool agree.

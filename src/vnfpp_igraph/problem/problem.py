@@ -93,7 +93,7 @@ class Problem:
             check_money(network, services, options, on_network)
         network, services = with_matching_names(network, services, notes)
         network = with_matching_amounts(network, graph, services, has_units)
-        services = with_named_pools(services, False)
+        services = with_named_pools(services, options.pool)
         services = resolved_services(services, network, has_units, options.delay_unit, notes)
         if options.growth and services:
             notes.inform(f"Multiplied all traffic by {1 + options.growth:g}, for --growth.")

@@ -7,6 +7,8 @@ import numpy as np
 from ..arrays import Floats, Ints, Records, record_type
 from ..compiler.decorators import inlined, routine
 from .catalogue import SIZE, Catalogue
+from .layout import COPIES, POOL, SERVER, position_of, service_at
+from .pools import NO_POOL
 
 NOWHERE = -1
 # Half of what the checker allows, so that no order of summing can make a server overfull.
@@ -135,21 +137,30 @@ def release(catalogue: Catalogue, room: Room, position: int) -> None:
 
 
 @inlined
-def count_misfits(catalogue: Catalogue, room: Room, layout: Ints) -> int:
-    """Count the VNFs of a layout that the tables do not let join those before them."""
+def count_misfits(catalogue: Catalogue, room: Room, layout: Ints, pools: Ints) -> int:
+    """Count the VNFs and the rows of pools that the tables do not let join those before them."""
     empty_servers(catalogue, room)
     misfits = start = 0
     while start < len(layout):
-        number = ~layout[start]
-        service = catalogue.services[number]
+        service = catalogue.services[service_at(layout, start)]
         room.placing[0] = start
         for link in range(service.length):
-            vnf, position = service.first_vnf + link, start + 1 + link
-            misfits += not fits(catalogue, room, vnf, layout[position])
-            occupy(catalogue, room, vnf, layout[position], 1.0)
+            vnf, position = service.first_vnf + link, position_of(start, link)
+            if catalogue.vnfs[vnf].pool == NO_POOL:
+                misfits += not fits(catalogue, room, vnf, layout[position])
+                occupy(catalogue, room, vnf, layout[position], 1.0)
+            else:
+                misfits += not admits(catalogue, room, vnf, layout[position])
             if has_counters(catalogue):
                 claim(catalogue, room, vnf, layout[position], start, position)
-        start += 1 + service.length
+        start = position_of(start, service.length)
+    for row in range(len(pools)):
+        vnf, server = catalogue.pools[pools[row, POOL]].vnf, pools[row, SERVER]
+        occupy(catalogue, room, vnf, server, float(pools[row, COPIES]))
+        is_barred = not catalogue.allowed[catalogue.vnfs[vnf].mask, server]
+        for resource in range(room.free.shape[1]):
+            is_barred |= room.free[server, resource] < 0.0
+        misfits += is_barred
     return misfits
 
 

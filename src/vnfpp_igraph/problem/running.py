@@ -1,16 +1,26 @@
 """The placement that runs today, which may be out of date, and the moves that lead away from it."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Flags, Ints, starts_of
+from ..arrays import Flags, Ints
 from ..errors import InputError, counted, some_of
 from ..network.network import Network
-from .layout import instance_starts, placed_columns, without_instances
-from .placement import Instance, Placement
+from ..rules import Copies, PlacedVnfs
+from .layout import (
+    assembled,
+    copies_in,
+    no_copy_error,
+    packed,
+    placed_columns,
+    without_instances,
+)
+from .placement import Instance, Placement, PoolCopies
+from .pools import Pools
 from .services import Service
 
 # In place of a server that the network no longer has.
@@ -21,15 +31,16 @@ GONE = 2**31 - 1
 class Running:
     """A placement matched to today's network and services.
 
-    A home is a VNF of the services with a server on which it runs. Homes are sorted by VNF and then
-    server, and `copies` says how many run at each.
+    A home is a VNF of the services with a server on which it runs; a pool's first VNF stands for
+    the pool. Homes are sorted by VNF and then server, and `copies` says how many run at each.
     """
 
     placement: Placement  # as it was given
     layout: Ints  # the instances of the services that continue; some servers may be `GONE`
     retired: Sequence[Instance]  # those whose service is gone, or has a chain of another length
+    retired_pools: Sequence[PoolCopies]  # the copies of pools that are gone
     changes: Sequence[str]  # a sentence for each way in which it is out of date
-    first_vnf: Ints  # by service
+    pools: Pools
 
     @classmethod
     def of(cls, placement: Placement, network: Network, services: Sequence[Service]) -> "Running":
@@ -39,15 +50,18 @@ class Running:
             )
         number_of = {service.name: number for number, service in enumerate(services)}
         named = dict.fromkeys(name for each in placement.instances for name in each.servers)
+        named |= dict.fromkeys(entry.server for entry in placement.pools)
         server_of = {name: server_or_gone(network, name) for name in named}
-        genes: list[int] = []
-        retired = []
-        for instance in placement.instances:
+        kept, retired = {}, []
+        for index, instance in enumerate(placement.instances):
             number = number_of.get(instance.service)
             if number is None or len(instance.servers) != len(services[number].vnfs):
                 retired.append(instance)
             else:
-                genes += [~number, *map(server_of.__getitem__, instance.servers)]
+                kept[index] = number
+        pools = Pools.of(services)
+        listed = dict.fromkeys(entry.pool for entry in placement.pools)
+        gone_pools = listed.keys() - pools.names
         known = {instance.service for instance in placement.instances}
         left = dict.fromkeys(instance.service for instance in retired)
         findings = [
@@ -58,6 +72,8 @@ class Running:
                 "service",
                 "taken for gone and new, with a chain of another length",
             ),
+            ([name for name in pools.names if listed and name not in listed], "pool", "new"),
+            ([name for name in listed if name in gone_pools], "pool", "gone"),
             ([name for name in named if server_of[name] == GONE], "server", "gone"),
         ]
         changes = [
@@ -66,16 +82,15 @@ class Running:
             for names, noun, what in findings
             if names
         ]
-        first_vnf = starts_of([len(service.vnfs) for service in services])
-        return cls(placement, np.array(genes, np.int32), retired, changes, first_vnf)
+        layout = _matched(placement, kept, server_of, services, pools)
+        retired_pools = [entry for entry in placement.pools if entry.pool in gone_pools]
+        return cls(placement, layout, retired, retired_pools, changes, pools)
 
     @property
     def whole(self) -> Ints:
         """The layout of the instances that still have all their servers."""
-        if not len(self.layout):
-            return self.layout
-        is_broken = np.logical_or.reduceat(self.layout == GONE, instance_starts(self.layout))
-        return without_instances(self.layout, is_broken)
+        instance, _, _, server = placed_columns(self.layout)
+        return without_instances(self.layout, np.bincount(instance, server == GONE) > 0)
 
     @property
     def vnf(self) -> Ints:
@@ -90,33 +105,90 @@ class Running:
     def copies(self) -> Ints:
         return self._homes[1]
 
-    def lacking(self, vnf: Ints, server: Ints) -> Ints:
-        """By home: how many of its copies are not among some placed VNFs."""
-        placed, (homes, copies) = np.sort(_keys(vnf, server)), self._homes
-        present = placed.searchsorted(homes, "right") - placed.searchsorted(homes)
-        return np.maximum(copies - present, 0)
+    def homes_of(self, is_chosen: Flags) -> Flags:
+        """By home: whether a running instance stops there with one of the chosen VNFs."""
+        _, service, link, server = self._columns
+        vnf = self.pools.first_vnf[service] + link
+        return np.isin(
+            self._homes[0],
+            _keys(self.pools.kind_of[vnf], server)[is_chosen[vnf] & (server != GONE)],
+        )
 
-    def strays(self, vnf: Ints, server: Ints, drained: Sequence[int] = ()) -> Flags:
+    def paths_of(self, service: int) -> Ints:
+        """The servers of a service's running instances, a row for each."""
+        _, owner, _, server = self._columns
+        return server[owner == service].reshape(
+            -1, np.ptp(self.pools.first_vnf[service : service + 2])
+        )
+
+    def lacking(self, placed: Copies) -> Ints:
+        """By home: how many of its copies are not among those placed."""
+        keys, (homes, copies) = _keys(placed.vnf, placed.server), self._homes
+        is_home = np.isin(keys, homes)
+        present = np.bincount(homes.searchsorted(keys[is_home]), placed.copies[is_home], len(homes))
+        return np.maximum(copies - present.astype(np.int64), 0)
+
+    def strays(self, placed: PlacedVnfs, drained: Sequence[int] = ()) -> Flags:
         """Mark the placed VNFs that are at no home of theirs, while one of those lacks a copy."""
-        is_left = (self.lacking(vnf, server) > 0) & ~np.isin(self.server, drained)
+        vnf, server = self.pools.kind_of[placed.vnf], placed.server
+        is_left = (self.lacking(placed.copies) > 0) & ~np.isin(self.server, drained)
         return np.isin(vnf, self.vnf[is_left]) & ~np.isin(_keys(vnf, server), self._homes[0])
 
     def moves(self, layout: Ints, drained: Sequence[int] = ()) -> int:
-        """Count the running VNFs that a layout lacks, but for those on drained servers."""
-        return self.moves_to(*self._columns(layout), drained)
+        """Count the running copies that a layout lacks, but for those on drained servers."""
+        return self.moves_to(copies_in(layout, self.pools), drained)
 
-    def moves_to(self, vnf: Ints, server: Ints, drained: Sequence[int]) -> int:
-        return int(self.lacking(vnf, server)[~np.isin(self.server, drained)].sum())
+    def moves_to(self, placed: Copies, drained: Sequence[int]) -> int:
+        return int(self.lacking(placed)[~np.isin(self.server, drained)].sum())
 
     @cached_property
     def _homes(self) -> tuple[Ints, Ints]:
-        vnf, server = self._columns(self.layout)
-        homes, copies = np.unique(_keys(vnf, server)[server != GONE], return_counts=True)
-        return homes, copies
+        vnf, server, copies = copies_in(self.layout, self.pools)
+        homes, home_of = np.unique(_keys(vnf, server)[server != GONE], return_inverse=True)
+        return homes, np.bincount(home_of, copies[server != GONE]).astype(np.int64)
 
-    def _columns(self, layout: Ints) -> tuple[Ints, Ints]:
-        _, service, link, server = placed_columns(layout)
-        return self.first_vnf[service] + link, server
+    @cached_property
+    def _columns(self) -> tuple[Ints, Ints, Ints, Ints]:
+        return placed_columns(self.layout)
+
+
+def _matched(
+    placement: Placement,
+    kept: dict[int, int],
+    server_of: dict[str, int],
+    services: Sequence[Service],
+    pools: Pools,
+) -> Ints:
+    """The layout of the instances that are `kept`, each with its service, and of today's pools.
+
+    A pool that the placement does not list has a copy for each stop, as its VNFs were their
+    instances' own. But where a pool that is gone ran, it has none yet, and the stop is `GONE`.
+    """
+    number_of = {name: number for number, name in enumerate(pools.names)}
+    listed = {entry.pool for entry in placement.pools}
+    vacated = {server_of[entry.server] for entry in placement.pools if entry.pool not in number_of}
+    copies: Counter[tuple[int, int]] = Counter()
+    for entry in placement.pools:
+        if entry.pool in number_of:
+            copies[number_of[entry.pool], server_of[entry.server]] += entry.copies
+    stops = []
+    for index, number in kept.items():
+        for link, name in enumerate(placement.instances[index].servers):
+            pool, server = services[number].vnfs[link].pool, server_of[name]
+            if isinstance(pool, str) and server != GONE:
+                if pool in listed and (number_of[pool], server) not in copies:
+                    raise no_copy_error(index, services[number], link, name)
+                if pool not in listed:
+                    server = GONE if server in vacated else server
+                    copies[number_of[pool], server] += 1
+            stops.append(server)
+    numbers = np.array(list(kept.values()), np.int64)
+    rows = [(pool, server, count) for (pool, server), count in copies.items() if server != GONE]
+    return assembled(
+        packed(numbers, np.diff(pools.first_vnf)[numbers], np.array(stops, np.int32)),
+        np.array([placement.instances[index].weight for index in kept], float),
+        np.array(rows, np.int32).reshape(-1, 3),
+    )
 
 
 def server_or_gone(network: Network, name: str) -> int:

@@ -11,13 +11,14 @@ from importlib import import_module
 from ._keys import Key, Owner, ValueKind
 from ._own.applied import OwnRule
 from ._rule import AppliedRule, Figures, Inputs, PlacedVnfs, Prospects, Violation
-from ._tables import RuleTables
+from ._tables import Copies, RuleTables
 
 __all__ = [
     "RULES",
     "SERVICE_KEYS",
     "VNF_KEYS",
     "AppliedRule",
+    "Copies",
     "Figures",
     "Inputs",
     "Key",

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Flags, Floats, Ints
 from ..network.network import Network
 from ._keys import Key
-from ._tables import RuleTables
+from ._tables import Copies, RuleTables
 
 if TYPE_CHECKING:
     from ..problem.options import ModelOptions
@@ -84,8 +84,21 @@ class Inputs:
             [self.network.names[server] for server in placed.server.tolist()],
         )
 
+    def label(self, vnf: int) -> str:
+        """A short name for a VNF's copies."""
+        service, kind = self.services[self.service_of[vnf]], self.vnfs[vnf]
+        return f"pool {kind.pool}" if kind.pool else f"{service.name}/{kind.name}"
+
+    def owners_of_copies(self, vnf: int) -> tuple[str | None, str | None]:
+        """The service and the VNF that a violation by its copies names. A pool has neither."""
+        if self.vnfs[vnf].pool:
+            return None, None
+        return self.services[self.service_of[vnf]].name, self.vnfs[vnf].name
+
     def describe(self, vnf: int) -> str:
         service = self.services[self.service_of[vnf]]
+        if pool := self.vnfs[vnf].pool:
+            return f"The pool {pool!r}"
         return f"VNF {self.vnfs[vnf].name!r} of service {service.name!r}"
 
 
@@ -107,6 +120,8 @@ class Figures(ServiceFigures, Protocol):
 
     @property
     def link_utilisation(self) -> Floats: ...
+    @property
+    def vnf_load(self) -> Floats: ...
 
 
 @dataclass(frozen=True)
@@ -118,6 +133,7 @@ class PlacedVnfs:
     vnf: Ints
     server: Ints
     instances: Ints  # by service
+    copies: Copies  # all that takes room, which a pooled VNF of an instance does not
     figures: Callable[[], Figures]  # scores it
     placement: Callable[[], Any]  # names it, as a `Placement`
 

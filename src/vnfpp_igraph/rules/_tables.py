@@ -33,8 +33,8 @@ class Counter(NamedTuple):
     groups_by_instance: bool = False  # whether each instance is counted by itself
 
 
-class RunningCopies(NamedTuple):
-    """So many `copies` of each VNF run on each server. Each that a placement lacks is a move."""
+class Copies(NamedTuple):
+    """So many `copies` of each VNF run on each server. A pool's first VNF stands for the pool."""
 
     vnf: Ints
     server: Ints
@@ -58,9 +58,12 @@ class RuleTables:
         self.max_latency = np.full(services, np.inf)
         self.max_loss = np.full(services, np.inf)
         self.max_load = np.full(vnfs, np.inf)  # of each copy
+        self.min_copies = np.zeros(vnfs)  # that `max_load` implies; a pool's are at its first VNF
         self.max_utilisation = np.inf  # of each direction of a link
-        self.homes = RunningCopies(*np.zeros((3, 0), np.int64))  # sorted by VNF, then server
-        self.is_pinned = np.zeros(vnfs, bool)  # to its homes
+        # What runs today. Each copy that a placement lacks is a move.
+        self.homes = Copies(*np.zeros((3, 0), np.int64))  # sorted by VNF, then server
+        self.pinned_copies = self.homes  # those of the homes that must stay, pools' too
+        self.is_pinned = np.zeros(vnfs, bool)  # to its homes; never a pooled VNF
 
     def add_resource(self, name: str, demand: Floats, capacity: Floats) -> None:
         """Keep the demands of each server's VNFs within its capacity."""

@@ -62,12 +62,13 @@ class Capacity(AppliedRule):
 
     def check(self, placed: PlacedVnfs) -> Iterator[Violation]:
         for rule, demand, capacity in self._resources:
-            used = np.bincount(placed.server, demand[placed.vnf], len(capacity))
+            vnfs, servers, copies = placed.copies
+            used = np.bincount(servers, demand[vnfs] * copies, len(capacity))
             overfull = used > capacity * (1 + TOLERANCE)
             guests: dict[int, list[str]] = {}
-            for row in np.flatnonzero(overfull[placed.server]):
-                service, vnf = self.services[placed.service[row]], self.inputs.vnfs[placed.vnf[row]]
-                guests.setdefault(placed.server[row], []).append(f"{service.name}/{vnf.name}")
+            for row in np.flatnonzero(overfull[servers]):
+                times = f" × {copies[row]}" * bool(copies[row] > 1)
+                guests.setdefault(servers[row], []).append(self.inputs.label(vnfs[row]) + times)
             for server, names in guests.items():
                 name, holds, has = self.network.names[server], used[server], capacity[server]
                 yield Violation(
@@ -107,7 +108,13 @@ class Capacity(AppliedRule):
                 )
 
     def shortfalls(self, tables: RuleTables, prospects: Prospects) -> Iterator[str]:
-        copies = tables.min_instances[self.inputs.service_of]
+        inputs = self.inputs
+        is_own = np.array([not vnf.pool for vnf in inputs.vnfs], bool)
+        carrying = np.maximum.reduceat(tables.min_copies * is_own, inputs.first_vnf[:-1])
+        instances = np.maximum(tables.min_instances, carrying)
+        copies = np.where(is_own, instances[inputs.service_of], tables.min_copies)
+        is_for_load = (copies > np.where(is_own, tables.min_instances[inputs.service_of], 1)).any()
+        why = " to keep within max_load" * bool(is_for_load)
         masks = np.array([mask.allowed for mask in tables.masks])
         for description, allowed in tables.masks:
             confined = ~np.take(np.any(masks & ~allowed, axis=1), tables.mask_of)
@@ -116,7 +123,7 @@ class Capacity(AppliedRule):
                 if need > offer * (1 + TOLERANCE):
                     which = f" on servers {description}" if description else ""
                     yield (
-                        f"The services need {self._amount(name, need)} of {name}{which}, "
+                        f"The services need {self._amount(name, need)} of {name}{which}{why}, "
                         f"{self._amount(name, need - offer, 4)} more than the "
                         f"{self._amount(name, offer)} there is. "
                         "Remove or shrink some, or add servers."

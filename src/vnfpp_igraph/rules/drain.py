@@ -1,5 +1,6 @@
-"""A drained server hosts no VNF. It still forwards."""
+"""A drained server hosts no VNF, not even a copy that stands by. It still forwards."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -19,12 +20,14 @@ class Drain(AppliedRule):
         if not (drained := self.inputs.replanning.drained):
             return
         guests: dict[str, list[str]] = {}
-        for row in np.flatnonzero(np.isin(placed.server, drained)):
-            service, vnf = self.services[placed.service[row]], self.inputs.vnfs[placed.vnf[row]]
-            server = self.network.names[placed.server[row]]
-            guests.setdefault(server, []).append(f"{service.name}/{vnf.name}")
+        counts: Counter[str] = Counter()
+        vnfs, servers, copies = placed.copies
+        for row in np.flatnonzero(np.isin(servers, drained)):
+            server = self.network.names[servers[row]]
+            guests.setdefault(server, []).append(self.inputs.label(vnfs[row]))
+            counts[server] += copies[row]
         for server, names in guests.items():
-            held = f"{counted(len(names), 'VNF')}: {some_of(dict.fromkeys(names), 4)}"
+            held = f"{counted(counts[server], 'VNF')}: {some_of(dict.fromkeys(names), 4)}"
             message = f"Server {server!r} is drained, but holds {held}."
             yield Violation("drain", message, server=server)
 

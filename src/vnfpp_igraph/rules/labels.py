@@ -43,8 +43,9 @@ class Labels(AppliedRule):
 
     def check(self, placed: PlacedVnfs) -> Iterator[Violation]:
         for labels, vnfs in self._vnfs_by_labels.items():
-            wrong = np.isin(placed.vnf, vnfs) & ~self._servers_with(labels)[placed.server]
-            pairs = zip(placed.vnf[wrong].tolist(), placed.server[wrong].tolist(), strict=True)
+            kinds, servers, _ = placed.copies
+            wrong = np.isin(kinds, vnfs) & ~self._servers_with(labels)[servers]
+            pairs = zip(kinds[wrong].tolist(), servers[wrong].tolist(), strict=True)
             for vnf, server in dict.fromkeys(pairs):
                 missing = [label for label in labels if not self._servers_with([label])[server]]
                 name = self.network.names[server]
@@ -52,14 +53,15 @@ class Labels(AppliedRule):
                     "requires",
                     f"{self.inputs.describe(vnf)} requires {some_of(missing)}, "
                     f"which server {name!r} lacks.",
-                    self.services[self.inputs.service_of[vnf]].name,
-                    self.inputs.vnfs[vnf].name,
+                    *self.inputs.owners_of_copies(vnf),
                     name,
                 )
 
     def misfits(self, tables: RuleTables) -> Iterator[str]:
         for labels, vnfs in self._vnfs_by_labels.items():
-            for vnf in vnfs if not self._servers_with(labels).any() else ():
+            if self._servers_with(labels).any():
+                continue
+            for vnf in np.unique(self.inputs.pools.kind_of[vnfs]).tolist():
                 yield (
                     f"{self.inputs.describe(vnf)} requires the labels {some_of(labels)}, and no "
                     "server has them all. The servers' labels are: "

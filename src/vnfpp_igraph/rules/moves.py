@@ -1,4 +1,4 @@
-"""A new placement lacks no more of the running VNFs than its budget allows."""
+"""A new placement lacks no more of the running copies than its budget allows."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Flags
 from ..errors import counted
 from ._rule import AppliedRule, PlacedVnfs, Violation
-from ._tables import RuleTables, RunningCopies
+from ._tables import Copies, RuleTables
 
 
 class MoveBudget(AppliedRule):
@@ -15,7 +15,7 @@ class MoveBudget(AppliedRule):
         replanning = self.inputs.replanning
         if running := replanning.running:
             counts = np.isin(running.server, replanning.drained, invert=True)
-            tables.homes = RunningCopies(
+            tables.homes = Copies(
                 running.vnf[counts], running.server[counts], running.copies[counts]
             )
 
@@ -24,7 +24,7 @@ class MoveBudget(AppliedRule):
         running, budget = replanning.running, replanning.max_moves
         if running is None or budget is None:
             return
-        moves = running.moves_to(placed.vnf, placed.server, replanning.drained)
+        moves = running.moves_to(placed.copies, replanning.drained)
         if moves > budget:
             message = f"The placement makes {counted(moves, 'move')}, of at most {budget:,}."
             yield Violation("max_moves", message)
@@ -33,4 +33,4 @@ class MoveBudget(AppliedRule):
         replanning = self.inputs.replanning
         if replanning.running is None or not any(self.check(placed)):
             return np.zeros(len(placed.vnf), bool)
-        return replanning.running.strays(placed.vnf, placed.server, replanning.drained)
+        return replanning.running.strays(placed, replanning.drained)

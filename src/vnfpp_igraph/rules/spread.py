@@ -127,10 +127,11 @@ class Spread(AppliedRule):
                 continue
             vnfs = is_everywhere[self.inputs.service_of]
             usable = np.any([tables.masks[m].allowed for m in set(tables.mask_of[vnfs])], axis=0)
+            kinds = np.unique(self.inputs.pools.kind_of[vnfs])
             everywhere = np.flatnonzero(is_everywhere).tolist()
             who = some_of([self.services[n].name for n in everywhere], 4)
             for resource, demand, capacity in tables.resources:
-                need, offer = demand[vnfs].sum(), np.bincount(domain, capacity * usable)
+                need, offer = demand[kinds].sum(), np.bincount(domain, capacity * usable)
                 amount = partial(readable, unit=self.network.unit_of(resource))
                 for short in np.flatnonzero(need > offer * (1 + TOLERANCE)):
                     yield (

@@ -18,7 +18,7 @@ from ..paper.simple import new_afresh
 from ..paper.sites import Sites, build_sites
 from ..paper.spanning import new_tables
 from ..paper.spanning_tree import Tree, build_tree
-from ..problem.layout import placement_of
+from ..problem.layout import has_tail, placement_of
 from ..problem.problem import Problem
 from .replan.moves import Homes, moves_in, new_homes
 
@@ -68,9 +68,12 @@ class Engine:
 
     def score(self, genotypes: Sequence[Ints]) -> Floats:
         """Return a row of scores for each genotype, with the third objective in place of energy."""
-        starts = starts_of([len(genotype) for genotype in genotypes])
-        layouts, starts = self.decoder.decode_joined(np.concatenate(genotypes), starts)
-        is_admitted = isinstance(self.decoder, CompiledDecoder)
+        needs_decoder = not any(map(self.is_own_layout, genotypes))
+        genotypes = genotypes if needs_decoder else [self.decode(each) for each in genotypes]
+        layouts, starts = np.concatenate(genotypes), starts_of([len(each) for each in genotypes])
+        if needs_decoder:
+            layouts, starts = self.decoder.decode_joined(layouts, starts)
+        is_admitted = needs_decoder and isinstance(self.decoder, CompiledDecoder)
         scores = self.scorer.score_joined(layouts, starts, is_admitted=is_admitted)
         if (problem := self.problem).options.minimise == "cost":
             for row, (start, end) in zip(scores, pairwise(starts), strict=True):
@@ -87,9 +90,15 @@ class Engine:
 
     def decode(self, genotype: Ints) -> Ints:
         """Return a genotype's layout: the same array, if it already is one."""
+        if self.is_own_layout(genotype):
+            return genotype
         layouts, starts = self.decoder.decode_joined(genotype, np.array([0, len(genotype)]))
         layout = layouts[: starts[1]]
         return genotype if np.array_equal(layout, genotype) else layout.copy()
+
+    def is_own_layout(self, genotype: Ints) -> bool:
+        """The paper's decoders know no pool or weight, so they mend no such layout."""
+        return len(self.catalogue.pools) > 0 or has_tail(genotype)
 
     def _new_decoder(self) -> Decoder:
         if self.encoding == "placement-led":

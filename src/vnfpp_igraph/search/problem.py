@@ -16,13 +16,13 @@ import platypus
 
 from ..arrays import Floats, Ints
 from ..checks import checked_choice
-from ..errors import InfeasibleError, InputError
+from ..errors import InfeasibleError, InputError, some_of
 from ..limits import MAX_INSTANCES, MAX_NUMBER
 from ..model.objectives import LOSS, OBJECTIVE_COUNT, OBJECTIVES, comparable
 from ..model.scoring import VIOLATION
 from ..network.notes import Notes
 from ..problem.catalogue import SIZE
-from ..problem.layout import layout_of, placement_of
+from ..problem.layout import is_layout, layout_of, placement_of
 from ..problem.options import ModelKeywords
 from ..problem.placement import Placement
 from ..problem.problem import Problem
@@ -96,6 +96,13 @@ class PlacementProblem(platypus.Problem):
         penalised: bool,
         further: tuple[Objective, ...] = (),
     ) -> None:
+        if problem.pools.names and search != "guided":
+            which = "placement-led encoding" if encoding == "placement-led" else "paper's search"
+            raise InputError(
+                f"The {which} cannot place pools, and the services have "
+                f"{some_of(problem.pools.names, 3)}. Use the guided search with the default "
+                "encoding, or leave out --pool and the key `pool`."
+            )
         super().__init__(1, OBJECTIVE_COUNT + len(further), 0 if penalised else 1)
         self._further, self._notes = further, Notes("problem.solution")
         self._engine = Engine(problem, encoding, strategy)
@@ -218,6 +225,11 @@ class PlacementProblem(platypus.Problem):
             return False
         catalogue, is_tag = self._engine.catalogue, genes < 0
         items = len(catalogue.services)
+        if self._engine.is_own_layout(genes):
+            lengths, servers = catalogue.services["length"], len(catalogue.capacity)
+            return self._search == "guided" and is_layout(
+                genes, lengths, servers, len(catalogue.pools)
+            )
         if self._engine.encoding == "placement-led":
             items = len(catalogue.vnfs)
             if len(genes) % 2 or not is_tag[::2].all():

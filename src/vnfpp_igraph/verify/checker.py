@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Ints
-from ..problem.layout import instance_counts, placed_columns, placement_of
+from ..problem.layout import copies_in, instance_counts, placed_columns, placement_of
 from ..problem.problem import Problem
 from ..rules import Figures, PlacedVnfs, Violation
 
@@ -16,8 +16,11 @@ def placed_vnfs(problem: Problem, layout: Ints, figures: Callable[[], Figures]) 
     instance, service, link, server = placed_columns(layout)
     vnf = problem.inputs.first_vnf[service] + link
     counts = instance_counts(layout, len(problem.services))
+    copies = copies_in(layout, problem.pools)
     named = partial(placement_of, layout, problem.network, problem.services)
-    return PlacedVnfs(instance, service.astype(np.int64), vnf, server, counts, figures, named)
+    return PlacedVnfs(
+        instance, service.astype(np.int64), vnf, server, counts, copies, figures, named
+    )
 
 
 def broken_rules(problem: Problem, layout: Ints, figures: Callable[[], Figures]) -> list[Violation]:

@@ -4,18 +4,19 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Unpack
+from typing import Any, Unpack
 
 import igraph
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from ..errors import ConvergenceError
+from ..model.pool_queues import copy_loads
 from ..model.power import idle_share, is_powered, mean_power
 from ..model.scoring import ENERGY, LATENCY, LOSS, UNSETTLED, Scorer
 from ..model.traffic import NO_VNFS
 from ..network.fabric import NO_QUEUE
-from ..problem.layout import layout_of
+from ..problem.layout import NO_COPY, layout_of, placed_columns, stop_rows
 from ..problem.options import ModelKeywords
 from ..problem.placement import Placement
 from ..problem.problem import Problem
@@ -43,6 +44,7 @@ class Evaluation:
     """A placement's figures and broken rules. The means leave out services with no instance.
 
     `max_utilisation` is that of the fullest direction of a link, and 0 if no bandwidth counts.
+    `max_load` is that of the fullest copy of a VNF, over its service rate, if nothing were lost.
     `breakdown` says where the time and the packets go, if `evaluate` was asked for it. With
     an option for money, `cost` is that of a year, and `bill` its items. `unapplied` is what
     the file of services asked for in words that are no key.
@@ -58,6 +60,7 @@ class Evaluation:
     cost: float | None = None
     bill: Bill | None = field(default=None, repr=False)
     unapplied: list[Unapplied] = field(default_factory=list, repr=False, compare=False)
+    max_load: float = field(default=0.0, repr=False)
 
     @property
     def feasible(self) -> bool:
@@ -69,7 +72,8 @@ class Details:
     """All that the model says of a layout.
 
     Sources are numbered through all the services in turn. Links have a row each, as in the network,
-    with a column for the way from their first node and one for the way back.
+    with a column for the way from their first node and one for the way back. Instances and
+    their VNFs are in the layout's order. The figures of pools have a row for each of `pools`.
     """
 
     latency: float
@@ -88,6 +92,14 @@ class Details:
     link_traffic: Floats  # in bits, after the losses upstream; NaN where there is no bandwidth
     link_utilisation: Floats
     link_loss: Floats
+    instance_share: Floats  # of its service's traffic
+    vnf_load: Floats  # of the copy that serves it; infinite if its pool has none there
+    vnf_row: Ints  # of `pools`, or `OWN` or `NO_COPY`
+    pools: Ints  # rows of pool, server and copies
+    pool_traffic: Floats  # the packets that reach all the copies together
+    pool_load: Floats
+    pool_loss: Floats
+    pool_wait: Floats
 
 
 class Model:
@@ -123,8 +135,8 @@ class Model:
         )
         is_placed = traffic.services["instances"] > 0
         return Details(
-            latency=float(scores[LATENCY]) if len(layout) else math.nan,
-            loss=float(scores[LOSS]) if len(layout) else math.nan,
+            latency=float(scores[LATENCY]) if is_placed.any() else math.nan,
+            loss=float(scores[LOSS]) if is_placed.any() else math.nan,
             energy=float(scores[ENERGY]),
             service_instances=traffic.services["instances"].copy(),
             service_latency=np.where(is_placed, traffic.services["latency"], np.nan),
@@ -137,11 +149,34 @@ class Model:
             node_busy=1 - idle,
             node_power=is_on * mean_power(network.idle_power, network.active_power, idle),
             **self._link_details(),
+            **self._copy_details(layout),
         )
 
     def traced(self, layout: Ints) -> tuple[Details, Trace]:
         """Return the details, and where they arise."""
         return self.details(layout), trace_of(self._scorer, layout)
+
+    def _copy_details(self, layout: Ints) -> dict[str, Any]:
+        catalogue, pools = self.problem.catalogue, self._scorer.traffic.pools
+        share, pool_load = self._scorer.instance_shares(layout), copy_loads(pools)
+        instance, service, link, _ = placed_columns(layout)
+        vnf, row = (
+            self.problem.pools.first_vnf[service] + link,
+            stop_rows(layout, self.problem.pools),
+        )
+        entering = catalogue.services["arrival_rate"][service] * share[instance]
+        load = entering * catalogue.vnfs["gain"][vnf] / catalogue.vnfs["service_rate"][vnf]
+        load[row >= 0], load[row == NO_COPY] = pool_load[row[row >= 0]], np.inf
+        return {
+            "instance_share": share,
+            "vnf_load": load,
+            "vnf_row": row,
+            "pools": pools.rows,
+            "pool_traffic": pools.loads["packets"].copy(),
+            "pool_load": pool_load,
+            "pool_loss": pools.loads["loss"].copy(),
+            "pool_wait": pools.loads["wait"].copy(),
+        }
 
     def _link_details(self) -> dict[str, Floats]:
         fabric, loads = self._scorer.fabric, self._scorer.traffic.loads
@@ -186,7 +221,14 @@ class Model:
         fullest = float(details.link_utilisation.max(initial=0.0))
         parts = Naming(self.problem, details, trace).breakdown() if trace else None
         evaluation = Evaluation(
-            details.latency, details.loss, details.energy, scores, violations, fullest, parts
+            details.latency,
+            details.loss,
+            details.energy,
+            scores,
+            violations,
+            fullest,
+            parts,
+            max_load=float(details.vnf_load.max(initial=0.0)),
         )
         evaluation = replace(evaluation, unapplied=unapplied_in(self.problem))
         if (prices := self.problem.prices) is None:

@@ -7,6 +7,7 @@ import numpy as np
 from ...arrays import Flags, Floats, Ints, Records, records, starts_of
 from ...model.relaxation import chain_figures
 from ...problem.catalogue import Catalogue
+from ...problem.pools import NO_POOL
 
 # Keeps rounding from lifting a bound past a placement that attains it.
 ROUNDING = 1 - 1e-9
@@ -79,7 +80,7 @@ def queue_loss(catalogue: Catalogue, queues: Records, offered: Floats) -> Floats
             length=1,
             arrival_rate=np.maximum(offered, _TRICKLE),
         ),
-        vnfs=records(catalogue.vnfs.dtype, count, **columns),
+        vnfs=records(catalogue.vnfs.dtype, count, pool=NO_POOL, **columns),
         demand=np.zeros((count, 1)),
     )
     return _losses(alone)

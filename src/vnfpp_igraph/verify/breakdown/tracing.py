@@ -13,14 +13,23 @@ from ...model.traffic import Traffic
 from ...network.fabric import Fabric
 from ...network.routing.ecmp import Routes
 from ...problem.catalogue import NO_NODE, Catalogue
-from ...problem.layout import instance_starts, placed_columns
+from ...problem.layout import (
+    NO_COPY,
+    instance_starts,
+    paths_in,
+    placed_columns,
+    position_of,
+    server_at,
+    service_at,
+    services_in,
+)
 
 # The two figures that have parts, and where the parts arise.
 TIME, DROPS = range(2)
 VNFS, NODES, LINKS, PROPAGATION = range(4)
 
 _PART = record_type(total="f8", most="f8", queue="i8")  # `most` arises at that queue
-_VISIT = record_type(arriving="f8", loss="f8", wait="f8")
+_VISIT = record_type(arriving="f8", loss="f8", wait="f8", load="f8")
 
 
 class Trace(NamedTuple):
@@ -55,6 +64,7 @@ class _Notes(NamedTuple):
     met: Ints  # how many queues it has met, and then those queues
     is_met: Ints
     memo: Records
+    vnfs: Records  # the catalogue's
     visits: Records  # by layout position
     parts: Records
     queue_parts: Floats
@@ -65,16 +75,15 @@ def trace_of(scorer: Scorer, layout: Ints) -> Trace:
     catalogue, traffic = scorer.catalogue, scorer.traffic
     services, queues, starts = catalogue.services, len(traffic.loads), instance_starts(layout)
     scored = traffic.instances[: len(starts)]
-    row_of, service = np.argsort(scored["start"]), ~layout[starts]
-    share = 1 / traffic.services["instances"][service]
-    has_sources = (services["end_source"] > services["first_source"])[service]
-    share[has_sources] = traffic.feeds.entries["share"][row_of[has_sources]]
+    row_of, service = np.argsort(scored["start"]), services_in(layout)
+    share, layout = scorer.instance_shares(layout), paths_in(layout)
 
     notes = _Notes(
         np.zeros_like(traffic.loads),
         np.zeros(queues + 1, np.int64),
         np.zeros(queues, np.int8),
         new_memo(catalogue),
+        catalogue.vnfs,
         np.zeros(len(layout), _VISIT),
         np.zeros((len(services), 2, 4), _PART),
         np.zeros((queues, 2)),
@@ -86,7 +95,7 @@ def trace_of(scorer: Scorer, layout: Ints) -> Trace:
     )
 
     instance, owner, link, server = placed_columns(layout)
-    kind, visits = services["first_vnf"][owner] + link, notes.visits[layout >= 0]
+    kind, visits = services["first_vnf"][owner] + link, np.delete(notes.visits, starts)
     entering = services["arrival_rate"][owner] * catalogue.vnfs["gain"][kind]
     by_vnf = share[instance] * visits["wait"], visits["arriving"] * visits["loss"] / entering
     kind_parts = np.zeros((len(catalogue.vnfs), 2))
@@ -110,7 +119,7 @@ def trace_of(scorer: Scorer, layout: Ints) -> Trace:
         vnf_kind=kind,
         vnf_server=server,
         vnf_traffic=visits["arriving"],
-        vnf_load=visits["arriving"] / catalogue.vnfs["service_rate"][kind],
+        vnf_load=visits["load"],
         vnf_loss=visits["loss"],
         vnf_wait=visits["wait"],
         feeds=np.column_stack([feeds["source"], np.argsort(row_of)[feeds["instance"]]]),
@@ -156,10 +165,10 @@ def _travel(
             part, number = feed.flow / service.arrival_rate, feed.next
             _send(walker, feed.here, entry.server, feed.route, part, part)
         return entry.arriving, 0.0, 0.0
-    here = layout[start + link] if link else fabric.queue_of[service.ingress]
+    here = server_at(layout, start, link - 1) if link else fabric.queue_of[service.ingress]
     is_vnf = link < service.length
-    there = layout[start + 1 + link] if is_vnf else fabric.queue_of[service.egress]
-    route = traffic.legs[start + 1 + link if is_vnf else start]
+    there = server_at(layout, start, link) if is_vnf else fabric.queue_of[service.egress]
+    route = traffic.legs[position_of(start, link) if is_vnf else start]
     scale = share / offered  # from packets here to a share of those that the service takes in
     return _send(walker, here, there, route, flow * scale, share) / scale, 0.0, 0.0
 
@@ -167,11 +176,29 @@ def _travel(
 @inlined
 def _visit(walker: Any, link: int, idle: float) -> None:
     _, _, start, _, service, _, _, _, notes = walker
-    queue, visit = notes.memo[service.first_vnf + link], notes.visits[start + 1 + link]
+    queue, visit = notes.memo[service.first_vnf + link], notes.visits[position_of(start, link)]
     visit.arriving, visit.loss, visit.wait = queue.arriving, queue.loss, queue.wait
+    visit.load = queue.arriving / notes.vnfs[service.first_vnf + link].service_rate
 
 
-_walk = chain_walk(_travel, _visit)
+@inlined
+def _pass_pool(
+    walker: Any, link: int, flow: float, offered: float, share: float
+) -> tuple[float, float, float]:
+    _, _, start, _, _, _, _, traffic, notes = walker
+    row, visit = (
+        traffic.pools.stops[position_of(start, link)],
+        notes.visits[position_of(start, link)],
+    )
+    if row == NO_COPY:
+        return flow, 0.0, 0.0
+    queue, load = traffic.pools.queues[row], traffic.pools.loads[row]
+    visit.arriving, visit.loss, visit.wait = flow, load.loss, load.wait
+    visit.load = load.arriving / (queue.members * queue.service_rate)
+    return flow * load.passed, 0.0, 0.0
+
+
+_walk = chain_walk(_travel, _visit, _pass_pool)
 
 
 @kernel
@@ -189,7 +216,7 @@ def _trace(
     walked = 0
     for index in range(len(rows)):
         start = traffic.instances[rows[index]].start
-        number = ~layout[start]
+        number = service_at(layout, start)
         service = catalogue.services[number]
         walker = (layout, rows[index], start, number, service, fabric, routes, traffic, notes)
         # The count of copies only chooses a row of the memo, and `_visit` reads the first.
