@@ -77,11 +77,12 @@ def test_columns_like_a_price_are_no_slip(files):
     assert "'k€'" in vnfpp("evaluate", *INPUTS, "placement.json").stderr
 
 
-def test_a_servers_bad_price_names_it(files):
-    (files / "nodes.csv").write_text(NODES.replace("1500", "-1"))
+@pytest.mark.parametrize("price", ["-1", "1.500", "on request"])
+def test_a_servers_bad_price_names_it(files, price):
+    (files / "nodes.csv").write_text(NODES.replace("1500", price).replace("Price", "Price (EUR)"))
     evaluated()
     said = vnfpp("evaluate", *INPUTS, "placement.json", "--energy-price", 1, status=2).stderr
-    assert "node 'd'" in said and "at least 0" in said
+    assert "nodes.csv, node 'd'" in said and "at least 0" in said
 
 
 @pytest.mark.parametrize(
@@ -165,3 +166,15 @@ def test_a_budget_for_cost_needs_prices():
     result = vp.solve(*inputs(), evaluations=8, population=8, seed=1)
     with pytest.raises(vp.InputError, match="--minimise cost"):
         result.knee(max_cost=5)
+
+
+def test_a_pools_copies_are_paid_for_in_use_or_standing_by():
+    graph, services = inputs()
+    web, mail = vp.Instance("web", ["a", "b"]), vp.Instance("mail", ["a"])
+    copies = [("fw", "a", 2), ("lb", "b", 1), ("fw", "c", 3)]
+    placement = vp.Placement([web, mail], [vp.PoolCopies(*each) for each in copies])
+    problem = vp.PlacementProblem(graph, services, pool=True, minimise="cost")
+    solution = problem.solution(placement)
+    solution.evaluate()
+    assert solution.objectives[2] == problem.evaluation(placement).cost == 11_000 + 5 * 250
+    assert problem.result([solution]).bounds.cost == pytest.approx(250 + 1000)

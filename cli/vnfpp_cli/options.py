@@ -189,7 +189,8 @@ def load_problem(
     from vnfpp_igraph.network.units import graph_has_units
     from vnfpp_igraph.problem.problem import Problem
 
-    notes = Notes.about(graph, source)
+    nodes = options.get("nodes")
+    notes = Notes.about(graph, f"{source} with {nodes}" if nodes else source)
     on_services = Notes(services_path or "the random services")
     with blaming(services_path):
         problem = Problem.from_prepared(

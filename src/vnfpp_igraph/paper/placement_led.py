@@ -27,7 +27,7 @@ from ..problem.room import (
 from .decoding import Output, keep_instance, new_output, start_output
 
 
-class Copies(NamedTuple):
+class StringCopies(NamedTuple):
     """Where the genotype's VNFs ended up."""
 
     by_gene: Ints
@@ -46,7 +46,7 @@ class PlacementLedDecoder:
     def decode_joined(self, genes: Ints, starts: Ints) -> tuple[Ints, Ints]:
         catalogue = self._catalogue
         longest, vnfs = int(np.diff(starts).max()) // 2, len(catalogue.vnfs)
-        copies = Copies(
+        copies = StringCopies(
             by_gene=np.empty(longest, np.int32),
             start=np.empty(vnfs, np.int32),
             unused=np.empty(vnfs, np.int32),
@@ -67,7 +67,7 @@ def _decode_all(
     layout_starts: Ints,
     catalogue: Catalogue,
     room: Room,
-    copies: Copies,
+    copies: StringCopies,
 ) -> None:
     for row in range(len(starts) - 1):
         genotype = genes[starts[row] : starts[row + 1]]
@@ -77,7 +77,7 @@ def _decode_all(
 
 
 @inlined
-def _repair(genotype: Ints, catalogue: Catalogue, room: Room, copies: Copies) -> None:
+def _repair(genotype: Ints, catalogue: Catalogue, room: Room, copies: StringCopies) -> None:
     """Leave the VNFs that fit, and move each other one to the nearest position with room."""
     empty_servers(catalogue, room)
     for gene in range(len(genotype) // 2):
@@ -131,7 +131,7 @@ def _next_with_room(
 
 
 @inlined
-def _group_copies(genotype: Ints, copies: Copies) -> None:
+def _group_copies(genotype: Ints, copies: StringCopies) -> None:
     for vnf in range(len(copies.unused)):
         copies.unused[vnf] = 0
     for gene in range(len(genotype) // 2):
@@ -149,7 +149,9 @@ def _group_copies(genotype: Ints, copies: Copies) -> None:
 
 
 @inlined
-def _form_chains(output: Output, end: int, catalogue: Catalogue, room: Room, copies: Copies) -> int:
+def _form_chains(
+    output: Output, end: int, catalogue: Catalogue, room: Room, copies: StringCopies
+) -> int:
     """From each first VNF, take the unused copy of each next one that is nearest in the string."""
     start_output(output)
     for number in range(len(catalogue.services)):
@@ -176,7 +178,9 @@ def _form_chains(output: Output, end: int, catalogue: Catalogue, room: Room, cop
 
 
 @inlined
-def _take_nearest(catalogue: Catalogue, room: Room, copies: Copies, vnf: int, here: int) -> int:
+def _take_nearest(
+    catalogue: Catalogue, room: Room, copies: StringCopies, vnf: int, here: int
+) -> int:
     first, nearest, least_gap = copies.start[vnf], NOWHERE, len(room.free)
     for entry in range(first, first + copies.unused[vnf]):
         server = copies.servers[entry]

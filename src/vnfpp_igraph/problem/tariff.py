@@ -4,6 +4,7 @@ Files may have a `price` for other ends, so prices are kept as stated, and check
 option asks for money.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -15,11 +16,12 @@ from ..checks import checked_number
 from ..errors import InputError, MismatchError, concerning, counted, some_of
 from ..network.network import Network
 from ..network.notes import Notes
-from ..network.values import abridged, folded, is_blank, words_in
+from ..network.values import abridged, is_blank, words_in
 from .options import ModelOptions
 from .services import VNF, Service, rescaled, stated_price
 
 KWH_PER_WATT_YEAR = 8.76
+_PRICE = re.compile(r"\s*(?i:price)([\s_(\[]+([A-Z]{3}|[€$£¥])[)\]]?)?\s*")  # `Price (EUR)` too
 
 
 class Tariff(NamedTuple):
@@ -77,7 +79,7 @@ def check_money(
             f"Assumed a price of 0 for {counted(len(unpriced), 'server')}: {some_of(unpriced, 3)}."
         )
     for name, column in network.attributes.items():
-        if folded(name) == "price":
+        if _PRICE.fullmatch(name):
             if not all(map(is_blank, column[network.server_count :])):
                 notes.inform("Did not use the price of switches, which no placement changes.")
         elif len(unpriced) == len(prices) and {"price", "cost"} & set(words_in(name)):
@@ -94,7 +96,7 @@ def check_money(
 def _server_prices(network: Network, source: str) -> Floats:
     """NaN where a server states none."""
     prices = np.full(network.server_count, np.nan)
-    spellings = [name for name in network.attributes if folded(name) == "price"]
+    spellings = [name for name in network.attributes if _PRICE.fullmatch(name)]
     for name in sorted(spellings, key=lambda spelling: spelling == "price"):  # The last wins.
         for server, value in enumerate(network.attributes[name][: network.server_count]):
             if not is_blank(value):

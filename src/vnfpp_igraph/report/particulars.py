@@ -9,7 +9,7 @@ from ..problem.problem import Problem
 from ..verify.breakdown.loads import dropped_by_guests, highest_of_guests, node_loads
 from ..verify.breakdown.naming import Naming
 from ..verify.breakdown.tracing import Trace
-from ..verify.evaluation import Details
+from ..verify.details import Details
 from .encoding import largest, rounded, sentences, size_in_page
 from .picture import Picture
 from .rankings import RANKED, Table

@@ -10,7 +10,7 @@ from ..network.routing.tables import best_ways
 from ..problem.catalogue import NO_NODE
 from ..problem.layout import servers_in
 from ..problem.problem import Problem
-from ..verify.evaluation import Details
+from ..verify.details import Details
 from .drawing import drawing_of
 from .encoding import packed
 from .rack_map import rack_map_of

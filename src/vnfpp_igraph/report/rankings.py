@@ -9,7 +9,7 @@ from ..network.network import Network
 from ..problem.problem import Problem
 from ..verify.breakdown.loads import dropped_by_guests
 from ..verify.breakdown.tracing import DROPS, TIME, Trace
-from ..verify.evaluation import Details
+from ..verify.details import Details
 from .encoding import largest, rounded, rows_of
 
 RANKED = 8

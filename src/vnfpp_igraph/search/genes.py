@@ -21,7 +21,7 @@ _NOT_REAL = (
 )
 
 
-class _Problem(Protocol):
+class _GenotypeSource(Protocol):
     """What the variable and its operators ask of their problem."""
 
     _identity: str
@@ -71,7 +71,7 @@ platypus.Type.register(Genes)
 class GenotypeType(platypus.Type):
     """The problem's one variable."""
 
-    def __init__(self, problem: _Problem) -> None:
+    def __init__(self, problem: _GenotypeSource) -> None:
         super().__init__()
         self.problem = problem
 
@@ -114,7 +114,7 @@ def _plain(value: Any) -> Any:
     return np.asarray(value) if isinstance(value, Genes) else value
 
 
-def type_with_operators(problem: _Problem) -> GenotypeType:
+def type_with_operators(problem: _GenotypeSource) -> GenotypeType:
     """Give the problem a class of its own: nothing else tells an operator what is being solved."""
     kind = type(GenotypeType.__name__, (GenotypeType,), {})
     owner = _Owner(problem)
@@ -126,7 +126,7 @@ def type_with_operators(problem: _Problem) -> GenotypeType:
 class _Owner:
     """Refers to a problem weakly, since Platypus never forgets a default operator."""
 
-    def __init__(self, problem: _Problem, keeps_alive: bool = False) -> None:
+    def __init__(self, problem: _GenotypeSource, keeps_alive: bool = False) -> None:
         self._problem, self._kept = weakref.ref(problem), problem if keeps_alive else None
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -18,7 +18,8 @@ from ..units.readable import plain_data
 from .breakdown.loads import dropped_by_guests, highest_of_guests, link_loads, node_loads
 from .breakdown.naming import Naming
 from .breakdown.tracing import Trace
-from .evaluation import Details, Model
+from .details import Details
+from .evaluation import Model
 
 _PREFIX = "vnfpp_"
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...arrays import Ints
 from ...model.relaxation import chain_figures
+from ...problem.layout import instance_counts
 from ...problem.problem import Problem
 
 _SUSPECT_LOSS = 0.25
@@ -13,7 +14,7 @@ _SUSPECT_LOSS = 0.25
 
 def warn_of_congestion(problem: Problem, layout: Ints, loss: float) -> None:
     """Warn if a feasible layout's mean `loss` is far above what its VNFs alone would lose."""
-    counts = np.bincount(~layout[layout < 0])
+    counts = instance_counts(layout, len(problem.services))
     in_vnfs = chain_figures(problem.catalogue, np.arange(len(counts)), counts)[1].mean()
     if loss - in_vnfs > _SUSPECT_LOSS:
         links = " and the links' bandwidth" * problem.network.has_bandwidths

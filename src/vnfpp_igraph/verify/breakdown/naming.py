@@ -1,12 +1,13 @@
 """Puts names to a trace."""
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ...arrays import starts_of
 from ...problem.problem import Problem
+from ..details import Details
 from .bottlenecks import Bottlenecks
 from .loads import dropped_by_guests, link_loads, node_loads, vnf_loads
 from .records import (
@@ -20,16 +21,13 @@ from .records import (
 )
 from .tracing import DROPS, TIME, Trace
 
-if TYPE_CHECKING:
-    from ..evaluation import Details
-
 _PLACES = ("vnfs", "nodes", "links", "propagation")
 
 
 class Naming:
     """Gives the whole breakdown, or one service at a time."""
 
-    def __init__(self, problem: Problem, details: "Details", trace: Trace) -> None:
+    def __init__(self, problem: Problem, details: Details, trace: Trace) -> None:
         self._problem, self._details, self._trace = problem, details, trace
         self.bottlenecks = Bottlenecks(problem, trace)
         self._instances = np.argsort(trace.instance_service, kind="stable")

@@ -59,7 +59,7 @@ class Trace(NamedTuple):
     feeds: Ints  # rows of a source and an instance that it sends to
 
 
-class _Notes(NamedTuple):
+class _ServiceLoads(NamedTuple):
     loads: Records  # of one service, in shares of its packets; their waits are 0
     met: Ints  # how many queues it has met, and then those queues
     is_met: Ints
@@ -78,7 +78,7 @@ def trace_of(scorer: Scorer, layout: Ints) -> Trace:
     row_of, service = np.argsort(scored["start"]), services_in(layout)
     share, layout = scorer.instance_shares(layout), paths_in(layout)
 
-    notes = _Notes(
+    notes = _ServiceLoads(
         np.zeros_like(traffic.loads),
         np.zeros(queues + 1, np.int64),
         np.zeros(queues, np.int8),
@@ -127,7 +127,7 @@ def trace_of(scorer: Scorer, layout: Ints) -> Trace:
 
 
 @inlined
-def _meet(loads: Records, notes: _Notes, queue: int) -> Any:
+def _meet(loads: Records, notes: _ServiceLoads, queue: int) -> Any:
     if not notes.is_met[queue]:
         notes.is_met[queue] = 1
         notes.met[0] += 1
@@ -210,7 +210,7 @@ def _trace(
     fabric: Fabric,
     routes: Routes,
     traffic: Traffic,
-    notes: _Notes,
+    notes: _ServiceLoads,
 ) -> None:
     """Walk the scorer's instances of these rows, which are in order of service."""
     walked = 0
@@ -228,7 +228,7 @@ def _trace(
 
 
 @inlined
-def _close_service(number: int, first_link: int, settled: Records, notes: _Notes) -> None:
+def _close_service(number: int, first_link: int, settled: Records, notes: _ServiceLoads) -> None:
     for index in range(1, notes.met[0] + 1):
         queue = notes.met[index]
         load, is_link = notes.loads[queue], queue >= first_link

@@ -32,7 +32,7 @@ class Forwarding(NamedTuple):
     signposts: Records  # for each target, in the order of their nodes
 
 
-class _Search(NamedTuple):
+class _RouteSearch(NamedTuple):
     graph: Adjacency
     weight: Floats
     is_weighted: bool
@@ -58,7 +58,7 @@ def build_forwarding(network: Network, legs: Ints) -> Forwarding:
 
     is_weighted = network.weight is not None
     weight = np.zeros(len(row)) if network.weight is None else network.weight[row]
-    search = _Search(
+    search = _RouteSearch(
         adjacency,
         weight,
         is_weighted,
@@ -80,7 +80,7 @@ def build_forwarding(network: Network, legs: Ints) -> Forwarding:
 
 
 @kernel
-def _find_signposts(search: _Search, sources: Ints, target: int) -> int:
+def _find_signposts(search: _RouteSearch, sources: Ints, target: int) -> int:
     """Search from the target as far as the last source, walk back, and count the nodes passed."""
     measured = _measure_distances(search, sources, target) if search.is_weighted else 0
     counted = _count_hops(search, sources, target) if search.ranks_are_hops else 0
@@ -96,7 +96,7 @@ def _find_signposts(search: _Search, sources: Ints, target: int) -> int:
 
 
 @inlined
-def _measure_distances(search: _Search, sources: Ints, target: int) -> int:
+def _measure_distances(search: _RouteSearch, sources: Ints, target: int) -> int:
     """Dijkstra's search. Unless hops are to be counted, nodes rank in the order it settles them."""
     graph, distance, heap = search.graph, search.distance, search.heap
     distance[target], search.reached[0, 0] = 0.0, target
@@ -123,7 +123,7 @@ def _measure_distances(search: _Search, sources: Ints, target: int) -> int:
 
 
 @inlined
-def _count_hops(search: _Search, sources: Ints, target: int) -> int:
+def _count_hops(search: _RouteSearch, sources: Ints, target: int) -> int:
     """Search breadth first, along paths of the least weight."""
     graph, hops, distance = search.graph, search.rank, search.distance
     hops[target], search.reached[1, 0] = 0, target
@@ -143,7 +143,7 @@ def _count_hops(search: _Search, sources: Ints, target: int) -> int:
 
 
 @inlined
-def _walk_back(search: _Search, sources: Ints) -> int:
+def _walk_back(search: _RouteSearch, sources: Ints) -> int:
     graph, found = search.graph, search.found
     for index in range(len(sources)):
         found[index].node, search.is_listed[sources[index]] = sources[index], 1

@@ -1,0 +1,45 @@
+"""Properties of the source that keep it easy to read."""
+
+import ast
+from collections import Counter
+from pathlib import Path
+
+import grimp
+import igraph
+
+import vnfpp_cli
+import vnfpp_igraph
+
+PACKAGES = (vnfpp_igraph, vnfpp_cli)
+ALLOWED_IMPORTS = [
+    # The rules define keys of services, and name the classes that they are shown for type checkers.
+    ("vnfpp_igraph.rules._rule", "vnfpp_igraph.problem."),
+    # The script of an editable install of 0.1.0 looks for the entry point there.
+    ("vnfpp_cli.main", "vnfpp_cli.start"),
+]
+
+
+def test_no_two_classes_share_a_name():
+    paths = [path for package in PACKAGES for path in Path(package.__path__[0]).rglob("*.py")]
+    names = Counter(
+        node.name
+        for path in paths
+        for node in ast.parse(path.read_bytes()).body
+        if isinstance(node, ast.ClassDef)
+    )
+    assert "Problem" in names and [name for name, count in names.items() if count > 1] == []
+
+
+def test_imports_run_in_no_circle_even_for_type_checkers():
+    imports = grimp.build_graph(*(package.__name__ for package in PACKAGES), cache_dir=None)
+    graph = igraph.Graph.TupleList(
+        (
+            (module, imported)
+            for module in imports.modules
+            for imported in imports.find_modules_directly_imported_by(module)
+            if imported != "vnfpp_igraph"  # It has the version, and loads the rest only on use.
+            if not any(module == a and imported.startswith(b) for a, b in ALLOWED_IMPORTS)
+        ),
+        directed=True,
+    )
+    assert [graph.vs[part]["name"] for part in graph.components() if len(part) > 1] == []
