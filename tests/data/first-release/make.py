@@ -51,7 +51,8 @@ def front(result):
     return {"objectives": result.objectives.tolist(), "placements": list(map(digest, result))}
 
 
-def make_run(name, options):
+def make_run(name, options, package="io", more=lambda result: {}):
+    """`package` holds the checkpoints in the installed release. `more` adds to what is expected."""
     found = []
 
     def after_generation(checkpoints, search):
@@ -65,9 +66,9 @@ def make_run(name, options):
             raise Killed
 
     budget = STOPPED_AT if name.endswith("finished") else TOTAL
-    with patch("vnfpp_igraph.io.checkpoints.Checkpoints.__call__", after_generation):
+    with patch(f"vnfpp_igraph.{package}.checkpoints.Checkpoints.__call__", after_generation):
         vnfpp(f"solve {options} --out {name} --evaluations {budget} --population 8 --seed 3")
-    expected = {"stored": front(found[0].result())}
+    expected = {"stored": front(result := found[0].result())} | more(result)
     if name.startswith("paper"):
         with tempfile.TemporaryDirectory() as copy:
             shutil.copytree(name, copy, dirs_exist_ok=True)

@@ -6,17 +6,9 @@ called itself 0.1.0 in what it stored.
 
 import json
 import runpy
-import shutil
-import signal
-import tempfile
 from pathlib import Path
-from unittest.mock import patch
-
-import vnfpp_igraph as vp
 
 FIRST = runpy.run_path(Path(__file__).resolve().parents[1] / "first-release" / "make.py")
-vnfpp, digest, front, Killed = (FIRST[name] for name in ("vnfpp", "digest", "front", "Killed"))
-STOPPED_AT, TOTAL = FIRST["STOPPED_AT"], FIRST["TOTAL"]
 
 HALL = "links.csv services.csv --nodes nodes.csv"
 GROWN = "links.csv grown.csv --nodes nodes.csv --from running.csv"
@@ -38,37 +30,18 @@ STUDY = (
 )
 
 
-def make_run(name, options):
-    found = []
-
-    def after_generation(checkpoints, search):
-        found[:] = [search]
-        if search.progress.evaluations < STOPPED_AT:
-            return
-        if name.endswith("interrupted"):
-            signal.raise_signal(signal.SIGINT)
-        elif name.endswith("killed"):
-            checkpoints.save(search.snapshot)
-            raise Killed
-
-    budget = STOPPED_AT if name.endswith("finished") else TOTAL
-    with patch("vnfpp_igraph.runs.checkpoints.Checkpoints.__call__", after_generation):
-        vnfpp(f"solve {options} --out {name} --evaluations {budget} --population 8 --seed 3")
-    result = found[0].result()
-    expected = {"stored": front(result), "recommended": digest(result.knee())}
+def more(result):
+    expected = {"recommended": FIRST["digest"](result.knee())}
     if result.moves is not None:
         expected |= {"moves": result.moves.tolist(), "max_moves": result.max_moves}
-    if name.startswith("paper"):
-        with tempfile.TemporaryDirectory() as copy:
-            shutil.copytree(name, copy, dirs_exist_ok=True)
-            vnfpp(f"resume {copy} --evaluations {TOTAL}")
-            expected["resumed"] = front(vp.read_run(copy))
     return expected
 
 
 if __name__ == "__main__":
-    expected = {name: make_run(name, options) for name, options in RUNS.items()}
+    expected = {
+        name: FIRST["make_run"](name, options, "runs", more) for name, options in RUNS.items()
+    }
     Path("expected.json").write_text(json.dumps(expected) + "\n")
     FIRST["make_study"](STUDY)
     for name in ("placement.json", "placement.csv", "manifest.yaml"):
-        vnfpp(f"export guided-nsga2-finished -o {name}")
+        FIRST["vnfpp"](f"export guided-nsga2-finished -o {name}")
