@@ -89,7 +89,7 @@ def test_every_format_is_counted_before_it_is_read(
 def test_a_table_that_memory_cannot_hold_is_refused_before_it_is_read(tmp_path, monkeypatch):
     (tmp_path / "file").write_text("from,to\n" + "a,b\n" * 200_000)
     monkeypatch.setattr(memory, "available_memory", lambda: 1e8)
-    with pytest.raises(InputError, match=r"200,001 rows of .*/file needs about 0\.\d GB"):
+    with pytest.raises(InputError, match=r"400,002 cells of .*/file needs about 0\.\d GB"):
         read_topology(tmp_path / "file")
 
 

@@ -371,3 +371,10 @@ def test_a_new_rules_keys_are_read_and_written(tmp_path):
         "web,1,fw,4,3,7,5%,9,a;b,no,2\n,,nat,4,3,,,,,-,n/a\n"
     )
     subprocess.run([sys.executable, "-c", USE_OF_THE_NEW_RULE], cwd=tmp_path, check=True)
+
+
+def test_an_accent_composed_in_one_row_and_not_in_the_next_splits_no_chain(tmp_path):
+    (path := tmp_path / "list.csv").write_text(
+        HEADER + "caf\u00e9,1,fw,4,3\ncafe\u0301,1,nat,4,3\n", encoding="utf-8"
+    )
+    assert [(each.name, len(each.vnfs)) for each in read_services(path)] == [("caf\u00e9", 2)]

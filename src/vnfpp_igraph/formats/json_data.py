@@ -10,7 +10,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError
 from ..network.values import abridged
-from .text import check_count, too_deep
+from .text import check_readable, too_deep
 
 # The closing quote is optional, so that an unclosed string is scanned only once.
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
@@ -29,7 +29,7 @@ def looks_like_json(text: str) -> bool:
 
 def parse_json(text: str, source: str) -> Any:
     """Return the data. `NaN` and `Infinity` stay words, which no check takes for a number."""
-    check_count(source, text.count(",") + 1, "values")
+    check_readable(source, text.count(",") + 1, "values")
     outline = _outline(text)
     if b"/" in outline or b"#" in outline or re.search(rb",\s*+[\]}]", outline):
         text = _STRING_OR_LAST_COMMA.sub(_blanked, _STRING_OR_COMMENT.sub(_blanked, text))

@@ -18,7 +18,7 @@ from .text_safety import terminal_text
 
 _CHUNK = 2**22
 # The peak while a table is read, as measured on tables of links, nodes and services.
-_BYTES_PER_ROW, _BYTES_PER_CELL, _FEW_CELLS = 1000, 80, 100_000
+_BYTES_PER_ROW, _BYTES_PER_VALUE, _FEW_VALUES = 1000, 80, 100_000
 _NUL = "\0"
 # UTF-32 comes first, as its little-endian mark starts like that of UTF-16.
 _MARKS = {
@@ -147,12 +147,15 @@ def check_count(source: str, count: int, what: str, most: int | None = None) -> 
         )
 
 
-def check_table(source: str, rows: int, cells: int) -> None:
+def check_readable(source: str, values: int, what: str, rows: int = 0) -> None:
+    """Hold a whole file or sheet to the limits, and to the free memory."""
     check_count(source, rows, "rows", limits.MAX_ROWS)
-    check_count(source, cells, "cells")
-    if cells > _FEW_CELLS:
-        needed = _BYTES_PER_ROW * rows + _BYTES_PER_CELL * cells
-        require_memory(needed, f"Reading the {rows:,} rows of {source}", "Choose a smaller table")
+    check_count(source, values, what)
+    if values > _FEW_VALUES:
+        needed = _BYTES_PER_ROW * rows + _BYTES_PER_VALUE * values
+        require_memory(
+            needed, f"Reading the {values:,} {what} of {source}", "Choose a smaller file"
+        )
 
 
 def _similar_file(path: Path) -> str:

@@ -15,7 +15,7 @@ from .. import limits
 from ..errors import InputError
 from ..network.notes import Notes
 from ..network.values import abridged
-from .text import check_count, too_deep
+from .text import check_readable, too_deep
 
 _NULLS = {"", "~", "null", "Null", "NULL"}
 _PLAIN_TAGS = {None, "!"} | {
@@ -38,7 +38,7 @@ def parse_yaml(text: str, notes: Notes) -> Any:
 
 def yaml_documents(text: str, notes: Notes) -> list[Any]:
     source = notes.source
-    check_count(source, text.count(",") + max(text.count("\n"), text.count("\r")), "values")
+    check_readable(source, text.count(",") + max(text.count("\n"), text.count("\r")), "values")
     try:
         documents = _documents_however_spaced(text, notes)
     except yaml.YAMLError as error:

@@ -106,9 +106,15 @@ def place_in_table(content: str | Workbook, notes: Notes, key: ServiceKey) -> st
 
 def _table(content: str | Workbook, notes: Notes) -> tuple[Table, Notes]:
     if isinstance(content, str):
-        return read_table(content, notes, _COLUMNS), notes
-    sheet = SERVICES_SHEET.demand(content, notes, ", ".join(_FIRST_COLUMNS))
-    return read_table(sheet, sheet.notes(notes), _COLUMNS), sheet.notes(notes)
+        table = read_table(content, notes, _COLUMNS)
+    else:
+        sheet = SERVICES_SHEET.demand(content, notes, ", ".join(_FIRST_COLUMNS))
+        table = read_table(sheet, notes := sheet.notes(notes), _COLUMNS)
+    spellings: dict[str, str] = {}  # `é` may be one character or two.
+    for row in table.rows:
+        if name := row.cells.get("service"):
+            row.cells["service"] = spellings.setdefault(unicodedata.normalize("NFC", name), name)
+    return table, notes
 
 
 def services_csv(services: Iterable[Service]) -> str:

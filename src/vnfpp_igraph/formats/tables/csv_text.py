@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from ...errors import InputError
 from ...network.values import abridged
-from ..text import check_table
+from ..text import check_readable
 from ..text_safety import from_spreadsheet_text, spreadsheet_text
 from .rows import Row
 
@@ -35,7 +35,7 @@ def csv_records(text: str, delimiter: str, source: str) -> Iterator[tuple[int, l
     filled = text.rstrip(f"{delimiter} \r\n")  # Spreadsheets may add a million empty rows.
     rows = max(filled.count("\n"), filled.count("\r")) + 1
     if source:  # A search for the header has none, and reads only the top.
-        check_table(source, rows, rows + filled.count(delimiter))
+        check_readable(source, rows + filled.count(delimiter), "cells", rows)
     lines = io.StringIO(f"{text}\n{_END}", newline="")
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 1

@@ -21,7 +21,7 @@ from ...network.notes import Notes
 from ...network.values import abridged
 from ...units.spellings import meaning_of
 from ..atomic import FilePath
-from ..text import check_count, check_size, check_table, read_bytes, text_of, too_deep
+from ..text import check_count, check_readable, check_size, read_bytes, text_of, too_deep
 from ..text_safety import spreadsheet_text
 from .sheet import Exact, Faulty, Marks, Merge, Sheet, column_index
 
@@ -176,7 +176,7 @@ class Workbook:
         # Some libraries store 0 for every formula, and ask for them to be worked out on opening.
         for record, column in zeros or ():
             record[column] = Faulty.because(_NO_VALUE)
-        check_table(source, len(rows), count)
+        check_readable(source, count, "cells", len(rows))
         return Sheet.as_marked(title, rows, merges, marks)
 
     def _value(self, value: str, kind: str, style: _Style) -> str:

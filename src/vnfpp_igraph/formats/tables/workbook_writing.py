@@ -47,9 +47,9 @@ def workbook_bytes(sheets: Mapping[str, Iterable[Sequence[object]]]) -> bytes:
     except OSError:
         # Left open, each sheet's temporary file would fail again later, with a traceback.
         for sheet in book:
-            for stream in (vars(sheet)["_rows"], vars(sheet)["_writer"]):
+            for stream in ("_rows", "_writer"):
                 with suppress(OSError, AttributeError):
-                    stream.close()
+                    getattr(sheet, stream).close()
         raise
     return file.getvalue()
 

@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...network.network import RESOURCE_PREFIX
 from ...network.notes import Notes
 from ...network.values import abridged, as_text, plain_heading
-from ..text import check_count, line_at, too_deep
+from ..text import check_readable, line_at, too_deep
 from .graph_data import (
     GraphData,
     Values,
@@ -39,7 +39,7 @@ def looks_like_gml(text: str) -> bool:
 
 
 def parse_gml(text: str, notes: Notes) -> GraphData:
-    check_count(notes.source, text.count("["), "blocks")
+    check_readable(notes.source, text.count("["), "blocks")
     data = GraphData(notes)
     graph_count = 0
     for path, values, position in _blocks(text, notes.source):

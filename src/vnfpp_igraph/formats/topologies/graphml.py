@@ -13,7 +13,7 @@ from ... import limits
 from ...errors import InputError, counted
 from ...network.notes import Notes
 from ...network.values import abridged
-from ..text import check_count, too_deep
+from ..text import check_readable, too_deep
 from .graph_data import (
     GraphData,
     Values,
@@ -29,7 +29,7 @@ _STRUCTURAL = {"id", "source", "target", "sourceport", "targetport", "directed"}
 
 
 def parse_graphml(text: str, notes: Notes) -> GraphData:
-    check_count(notes.source, text.count("<") - text.count("</"), "XML elements")
+    check_readable(notes.source, text.count("<") - text.count("</"), "XML elements")
     reader = _Reader(notes, {})
     reader.read(text)
     if reader.has_late_keys:
