@@ -14,7 +14,8 @@ from .json_data import looks_like_json, parse_json
 from .keys import Keys
 from .text import format_suffix
 
-FORMAT_VERSION = 1
+# A file is written in the older if that holds it. The newer has pools, weights and further keys.
+FIRST_FORMAT, FORMAT_VERSION = 1, 2
 _SERVICE_WORDS = ("service", "chain", "service chain", "sfc")
 _VNF_WORDS = ("vnf", "function", "network function", "nf", "cnf")
 # What else people call the columns of names. A bare `name` is whichever is lacking.
@@ -35,7 +36,7 @@ def is_table(path: FilePath, text: str) -> bool:
         return text.startswith("service,")
     if suffix in (".csv", ".tsv"):
         return re.match(r'\s*+\{\s*+"', text) is None
-    is_yaml = re.search(r"(?im)^(services|instances):|^-[ \t]++(name|service):", text)
+    is_yaml = re.search(r"(?im)^(services|instances|pools):|^-[ \t]++(name|service):", text)
     return not (is_yaml or looks_like_json(text))
 
 
@@ -57,20 +58,21 @@ def placed(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-def versioned_list(data: object, keys: Keys, notes: Notes) -> list[Any]:
-    """Return the list that a document holds under its one required key, or that it is."""
+def versioned_document(data: object, keys: Keys, notes: Notes) -> dict[str, Any]:
+    """Return a document's values. Its one required key holds a list, which may stand for it all."""
+    key = keys.required[0]
     if isinstance(data, list):
-        return data
+        return {key: data}
     with placed(notes.source):
         # Before the keys are checked, since a newer format may well have others.
         version = data.get("format_version") if isinstance(data, dict) else None
-        if version is not None and number(version) != FORMAT_VERSION:
+        if version is not None and number(version) not in (FIRST_FORMAT, FORMAT_VERSION):
             raise InputError(
-                f"it has format_version {abridged(version)!r}, and this release reads "
+                f"it has format_version {abridged(version)!r}, and this release reads up to "
                 f"{FORMAT_VERSION}. If a newer vnfpp-igraph wrote it, upgrade."
             )
-        key = keys.required[0]
-        return listed(keys.read(data, notes)[key], key)
+        values = keys.read(data, notes)
+        return values | {key: listed(values[key], key)}
 
 
 def listed(value: object, key: str) -> list[Any]:

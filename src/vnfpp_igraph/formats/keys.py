@@ -25,7 +25,8 @@ class Keys:
     key that cannot be listed, if a word is one. `is_misplaced` tells a word that has a meaning, but
     not here. `takes_unit` tells whether a key's name may end in some word, as in `max_latency_ms`.
     With `keeps_others`, the caller has a use for the words that are no key. A `lenient` key
-    may be there twice, and a word like it is no slip.
+    may be there twice, and a word like it is no slip. Nor is one like a `recent` key, as older
+    files may have it. `aliases` gives the key for each further spelling that we write ourselves.
     """
 
     def __init__(
@@ -41,13 +42,16 @@ class Keys:
         takes_unit: Callable[[str, str], bool] = lambda key, unit: False,
         keeps_others: bool = False,
         lenient: Sequence[str] = (),
+        recent: Sequence[str] = (),
+        aliases: Mapping[str, str] | None = None,
     ) -> None:
         self.required, self.known = required, [*required, *optional]
         self._hint, self._noun, self.keeps_others = hint, noun, keeps_others
         self._other, self._is_misplaced, self._takes_unit = other, is_misplaced, takes_unit
-        self.lenient = lenient
+        self.lenient, self._never_meant = lenient, {*lenient, *recent}
         self._exact = set(self.known)
         self._by_folded = {folded(key): key for key in self.known}
+        self._by_folded |= {folded(word): key for word, key in (aliases or {}).items()}
         self._synonyms = {k: list(map(folded, (synonyms or {}).get(k, ()))) for k in self.known}
         self._by_spelling = {
             word: key for key in reversed(self.known) for word in self._synonyms[key]
@@ -140,7 +144,7 @@ class Keys:
 
     def _refuse_slip(self, word: str, names: Sequence[str]) -> None:
         meant = self._meant_by(word[:200], names)
-        meant = None if meant in self.lenient else meant
+        meant = None if meant in self._never_meant else meant
         if meant or self._is_misplaced(word):
             advice = f" Did you mean {meant!r}? If not, name it 'note', to be ignored." * bool(
                 meant

@@ -2,17 +2,18 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict
 from typing import Any
 from unicodedata import normalize
 
 from ..errors import InputError, some_of, suggestion
 from ..network.notes import Notes
 from ..network.values import abridged
-from ..problem.placement import Instance, Placement
+from ..problem.placement import Instance, Placement, PoolCopies, is_plain
 from ..problem.services import Service, checked_services
 from . import fields
 from .atomic import FilePath
-from .fields import FORMAT_VERSION
+from .fields import FIRST_FORMAT, FORMAT_VERSION
 from .json_data import json_text
 from .keys import Keys
 from .tables.csv_text import table_text
@@ -26,20 +27,36 @@ from .tables.workbook_writing import workbook_bytes
 from .text import notes_on, write_by_suffix
 
 _DOCUMENT_KEYS = Keys(
-    ["instances"], ["format_version", "id", "latency", "loss", "energy", "cost", "units"]
+    ["instances"], ["format_version", "id", "latency", "loss", "energy", "cost", "units", "pools"]
 )
-_INSTANCE_KEYS = Keys(["service", "servers"])
+_INSTANCE_KEYS = Keys(["service", "servers"], ["weight"])
+_POOL_KEYS = Keys(["pool", "server", "copies"])
 _HEADER = ["service", "instance", "vnf", "server"]
 _SYNONYMS = fields.NAME_HEADINGS | {
     "instance": ["instance id", "instance number", "instance no", "replica", "copy"],
     "server": ["server name", "host", "hostname", "node", "node name", "server id", "machine"],
 }
-_COLUMNS = Columns(Keys(_HEADER, noun="column", synonyms=_SYNONYMS), "vnf", ("vnf", "server"))
+_FURTHER = ["weight", "pool", "copies"]
+# A sheet has no version. This heading makes earlier releases refuse one with weights or pools.
+_MARKED_INSTANCE = "weighted_instance"
+_COLUMNS = Columns(
+    Keys(
+        _HEADER,
+        _FURTHER,
+        noun="column",
+        synonyms=_SYNONYMS,
+        recent=_FURTHER,
+        aliases={_MARKED_INSTANCE: "instance"},
+    ),
+    item="vnf",
+    per_row=("vnf", "server"),
+    kind_of=lambda column: {"weight": "share", "copies": "number"}.get(column, "name"),
+)
 
 
 def has_placement_header(content: str | Sheet) -> bool:
     header = find_header(content, _COLUMNS.keys)
-    return header is not None and header.columns == set(_HEADER)
+    return header is not None and header.columns >= set(_HEADER)
 
 
 PLACEMENT_SHEET = SheetKind("placement", has_placement_header)
@@ -49,7 +66,8 @@ def read_placement(path: FilePath, services: Iterable[Service] | None = None) ->
     """Read JSON, YAML, or a CSV or `.xlsx` table of `service,instance,vnf,server`.
 
     Given the services, the `vnf` column is checked and puts each instance's rows in chain order.
-    Without them, the rows must be in that order already.
+    Without them, the rows must be in that order already. A table may have a `weight`, and rows of
+    `pool`, `server` and `copies`.
     """
     return _read(path, services, may_be_outdated=False)
 
@@ -88,20 +106,42 @@ def write_placement(placement: Placement, path: FilePath, services: Iterable[Ser
 def placement_json(placement: Placement, extra: Mapping[str, Any] | None = None) -> str:
     """Return JSON. `extra` may hold the `id`, `latency`, `loss`, `energy` and their `units`."""
     figures = {key: v.item() if hasattr(v, "item") else v for key, v in (extra or {}).items()}
-    instances = [{"service": i.service, "servers": i.servers} for i in _instances(placement)]
-    return json_text({"format_version": FORMAT_VERSION, **figures, "instances": instances})
+    instances = [
+        {"service": each.service, "servers": each.servers}
+        | ({} if each.weight == 1 else {"weight": each.weight})
+        for each in _instances(placement)
+    ]
+    pools = {"pools": list(map(asdict, placement.pools))} if placement.pools else {}
+    version = FIRST_FORMAT if is_plain(placement) else FORMAT_VERSION
+    return json_text({"format_version": version, **figures, "instances": instances, **pools})
 
 
 def placement_csv(placement: Placement, services: Iterable[Service]) -> str:
     """Return CSV with a row per VNF. Each service's instances are numbered from 0."""
-    return table_text(_HEADER, _rows(placement, services))
+    header, *rows = _table(placement, services)
+    return table_text(header, rows)
 
 
 def placement_xlsx(placement: Placement, services: Iterable[Service]) -> bytes:
-    return workbook_bytes({"placement": [_HEADER, *_rows(placement, services)]})
+    return workbook_bytes({"placement": _table(placement, services)})
 
 
-def _rows(placement: Placement, services: Iterable[Service]) -> list[tuple[str, int, str, str]]:
+def _table(placement: Placement, services: Iterable[Service]) -> list[list[Any]]:
+    """The first row is the header. The copies of pools have rows of their own, at the end."""
+    rows = _instance_rows(placement, services)
+    if is_plain(placement):
+        return [_HEADER, *(row[:-1] for row in rows)]
+    header = ["service", _MARKED_INSTANCE, "vnf", "server", *_FURTHER]
+    if not placement.pools:
+        return [header[:-2], *rows]
+    rows = [[*row, None, None] for row in rows]
+    for entry in placement.pools:
+        pool = "'" * fields.is_placeholder(entry.pool, "name") + entry.pool
+        rows.append([None, None, None, entry.server, None, pool, entry.copies])
+    return [header, *rows]
+
+
+def _instance_rows(placement: Placement, services: Iterable[Service]) -> list[list[Any]]:
     chains = _chains(services)
     counts: Counter[str] = Counter()
     rows = []
@@ -117,7 +157,7 @@ def _rows(placement: Placement, services: Iterable[Service]) -> list[tuple[str, 
                 f"{len(chains[service])} VNFs; give one for each."
             )
         for vnf, server in zip(chains[service], servers, strict=True):
-            rows.append((service, counts[service], vnf, server))
+            rows.append([service, counts[service], vnf, server, instance.weight])
         counts[service] += 1
     return rows
 
@@ -142,18 +182,29 @@ def _speller(known: list[str]) -> Callable[[str], str]:
 
 def _from_data(data: object, chains: dict[str, list[str]], notes: Notes) -> Placement:
     instances, spell = [], _speller(list(chains))
-    for index, item in enumerate(fields.versioned_list(data, _DOCUMENT_KEYS, notes), 1):
+    document = fields.versioned_document(data, _DOCUMENT_KEYS, notes)
+    for index, item in enumerate(document["instances"], 1):
         try:
             values = _INSTANCE_KEYS.read(item, notes)
             servers = [
                 fields.name(s, "a server") for s in fields.listed(values["servers"], "servers")
             ]
-            instances.append(
-                Instance(spell(fields.name(values["service"], "the service")), servers)
-            )
+            service = spell(fields.name(values["service"], "the service"))
+            instances.append(Instance(service, servers, fields.share(values.get("weight", 1))))
         except InputError as error:
             raise InputError(f"{notes.source}, instance {index}: {error}") from None
-    return Placement(instances)
+    with fields.placed(notes.source):
+        entries = fields.listed(document.get("pools", []), "pools")
+    pools = []
+    for index, item in enumerate(entries, 1):
+        with fields.placed(f"{notes.source}, entry {index} of pools"):
+            pools.append(_pool_copies(_POOL_KEYS.read(item, notes)))
+    return Placement(instances, pools)
+
+
+def _pool_copies(values: Mapping[str, Any]) -> PoolCopies:
+    pool, server = (fields.name(values[key], f"the {key}") for key in ("pool", "server"))
+    return PoolCopies(pool, server, fields.number(values["copies"]))
 
 
 def _from_table(
@@ -161,8 +212,17 @@ def _from_table(
 ) -> Placement:
     groups: dict[tuple[str, str], list[Row]] = {}
     above: dict[str, str] = {}
+    pools = []
     spell = _speller([*chains, *(vnf for chain in chains.values() for vnf in chain)])
     for row in read_table(text, notes, _COLUMNS).rows:
+        if "vnf" not in row.cells and row.cells.keys() & {"pool", "copies"}:
+            pools.append(_pool_row(row, notes.source))
+            continue
+        if "copies" in row.cells:
+            raise InputError(
+                f"{notes.source}, {row.at('copies')}: a row has both a vnf and copies. Give a "
+                "pool's copies a row of their own, with only pool, server and copies."
+            )
         row.cells.update({key: spell(cell) for key, cell in row.cells.items() if key != "server"})
         # An empty service or instance continues the row above, but a new service starts afresh.
         continues = row.cells.get("service", above.get("service")) == above.get("service")
@@ -185,8 +245,33 @@ def _from_table(
         elif service in chains:
             what = f"instance {abridged(instance)!r} of {abridged(service)!r}"
             rows = _in_chain_order(rows, chains[service], what, notes.source)
-        instances.append(Instance(service, [row.cells["server"] for row in rows]))
-    return Placement(instances)
+        instances.append(_instance_of(service, rows, notes.source))
+    return Placement(instances, pools)
+
+
+def _pool_row(row: Row, source: str) -> PoolCopies:
+    for column in _POOL_KEYS.required:
+        if column not in row.cells:
+            raise InputError(
+                f"{source}, {row.at(column)}: {column} is missing; fill it in, or delete the row."
+            )
+    with fields.placed(f"{source}, {row.at('copies')}"):
+        return _pool_copies(row.cells)
+
+
+def _instance_of(service: str, rows: list[Row], source: str) -> Instance:
+    """Any of its rows may state its weight."""
+    first, *others = [row for row in rows if "weight" in row.cells] or rows[:1]
+    weight = fields.share(first.cells.get("weight", 1))
+    for row in others:
+        if fields.share(row.cells["weight"]) != weight:
+            raise InputError(
+                f"{source}, {row.at('weight')}: an instance of {abridged(service)!r} has the "
+                f"weight {abridged(row.cells['weight'])} here but "
+                f"{abridged(first.cells['weight'])} on {first.at('weight')}. Give it one weight."
+            )
+    with fields.placed(f"{source}, {first.at('weight')}"):
+        return Instance(service, [row.cells["server"] for row in rows], weight)
 
 
 def _is_another_chain(rows: list[Row], chain: list[str]) -> bool:

@@ -78,6 +78,11 @@ class Placement:
         )
 
 
+def is_plain(placement: Placement) -> bool:
+    """Whether it has neither pools nor weights."""
+    return not placement.pools and all(instance.weight == 1 for instance in placement.instances)
+
+
 def _as_pool_copies(entry: object) -> PoolCopies:
     if isinstance(entry, Mapping) and entry.keys() == {"pool", "server", "copies"}:
         return PoolCopies(**entry)

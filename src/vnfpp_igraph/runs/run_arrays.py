@@ -19,7 +19,8 @@ from ..errors import InputError
 from ..formats.topologies.graph_data import graph_records
 from ..network.names import CUT_OFF
 from ..network.units import IMPLIED_UNITS, UNITS
-from ..problem.placement import Instance, Placement
+from ..problem.layout import is_layout
+from ..problem.placement import Instance, Placement, is_plain
 from ..problem.problem import Problem
 from ..search.bounds import Bounds
 from ..search.front.archive import Archive
@@ -59,12 +60,23 @@ def load_graph(path: Path) -> igraph.Graph:
 
 
 def save_placement(file: BinaryIO, placement: Placement) -> None:
-    _save(file, [[instance.service, *instance.servers] for instance in placement.instances], {})
+    instances = [[instance.service, *instance.servers] for instance in placement.instances]
+    whole = {
+        "instances": instances,
+        "weights": [instance.weight for instance in placement.instances],
+        "pools": list(map(asdict, placement.pools)),
+    }
+    _save(file, instances if is_plain(placement) else whole, {})
 
 
 def load_placement(path: Path) -> Placement:
     with _loading(path) as (data, _):
-        return Placement([Instance(service, servers) for service, *servers in data])
+        if isinstance(data, list):
+            data = {"instances": data, "weights": [1] * len(data), "pools": []}
+        pairs = zip(data["instances"], data["weights"], strict=True)
+        return Placement(
+            [Instance(each[0], each[1:], weight) for each, weight in pairs], data["pools"]
+        )
 
 
 def save_snapshot(file: BinaryIO, snapshot: Snapshot) -> None:
@@ -142,14 +154,13 @@ def save_result(file: BinaryIO, result: Result) -> None:
 
 
 def load_result(path: Path, problem: Problem, preferences: Preferences) -> Result:
-    network, services = problem.network, problem.services
     with _loading(path) as (data, arrays):
         layouts = np.split(arrays["genes"], arrays["ends"][:-1])
-        spans = np.array([len(service.vnfs) + 1 for service in services])
+        lengths, pools = np.diff(problem.pools.first_vnf), len(problem.pools.names)
         for layout in layouts:
-            starts = np.flatnonzero(layout < 0)
-            fits = np.array_equal(np.diff(starts, append=len(layout)), spans[~layout[starts]])
-            if not fits or starts[0] or layout.max() >= network.server_count:
+            if not len(layout) or not is_layout(
+                layout, lengths, problem.network.server_count, pools
+            ):
                 raise ValueError("it does not match the run's topology and services")
         return Result(
             objectives=arrays["objectives"],

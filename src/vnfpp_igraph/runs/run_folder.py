@@ -16,9 +16,11 @@ from .. import __version__
 from ..checks import checked_number
 from ..errors import InputError, some_of
 from ..formats.atomic import FilePath, atomic_write, checked_path, sync_folder, write_text
+from ..formats.fields import FIRST_FORMAT
 from ..formats.service_files.services import read_services, services_to_data
 from ..network.notes import Notes
 from ..problem.options import ModelOptions, format_needed
+from ..problem.placement import is_plain
 from ..problem.problem import Problem
 from ..problem.replanning import check_budget
 from ..problem.services import Service
@@ -43,11 +45,6 @@ from .run_files import (
 
 # A run is written in the oldest version that holds it, so that earlier releases read what they can.
 FORMAT_VERSION = 3
-_KEYS_OF_VERSION_2 = {
-    *("name", "arrival_rate", "ingress", "egress", "sources", "packet_size", "max_latency"),
-    *("max_loss", "pinned", "min_instances", "max_instances", "spread", "vnfs", "size", "sizes"),
-    *("service_rate", "queue_length", "traffic_ratio", "image", "requires", "unapplied"),
-}
 _REPLACEMENT, _INCOMING = ".replacement", ".incoming"
 _LIBRARIES = ("igraph", "moocore", "numba", "numpy", "platypus-opt")
 
@@ -124,11 +121,14 @@ class RunFolder:
         self, graph: igraph.Graph, services: Sequence[Service], search: Search
     ) -> None:
         data = services_to_data(services)
-        keys = {key for each in data["services"] for part in (each, *each["vnfs"]) for key in part}
-        self._write_manifest(search, False, 1 if keys <= _KEYS_OF_VERSION_2 else 3)
+        running = search.problem.replanning.running
+        is_recent = data["format_version"] > FIRST_FORMAT or (
+            running and not is_plain(running.placement)
+        )
+        self._write_manifest(search, False, 3 if is_recent else 1)
         with atomic_write(self.path / TOPOLOGY) as file:
             run_arrays.save_graph(file, graph)
-        if running := search.problem.replanning.running:
+        if running:
             with atomic_write(self.path / RUNNING) as file:
                 run_arrays.save_placement(file, running.placement)
         lines = ",\n".join(map(json.dumps, data["services"]))

@@ -27,7 +27,7 @@ from .rate_lists import split_rates
 SERVICE_KINDS = {"arrival_rate": "number", "ingress": "name", "egress": "name"}
 VNF_KINDS = {"size": "number", "service_rate": "number", "queue_length": "number"}
 SERVICE_KINDS |= {"sources": "rates", "packet_size": "number"}
-VNF_KINDS |= {"traffic_ratio": "share", "image": "name", "pool": "pool"}
+VNF_KINDS |= {"traffic_ratio": "share", "image": "name", "pool": "name"}
 VNF_KINDS |= {"price": "price"}
 SERVICE_KINDS |= {key.name: key.kind for key in SERVICE_KEYS}
 VNF_KINDS |= {key.name: key.kind for key in VNF_KEYS}
@@ -36,6 +36,13 @@ KINDS = SERVICE_KINDS | VNF_KINDS
 LENIENT = ("price",)
 # Where we write what was asked for in other words, so that a run goes on saying it.
 UNAPPLIED = "unapplied"
+# Release 0.2.0 knows these keys. It would pass over any other, so a file with one is marked.
+FIRST_KEYS = {
+    *("name", "arrival_rate", "ingress", "egress", "sources", "packet_size", "max_latency"),
+    *("max_loss", "pinned", "min_instances", "max_instances", "spread", "vnfs", "size", "sizes"),
+    *("service_rate", "queue_length", "traffic_ratio", "image", "requires"),
+}
+RECENT = [key for key in KINDS if key not in FIRST_KEYS]
 REQUIRED = ("size", "service_rate")
 _DEFAULTS: dict[str, Any] = {
     "ingress": None,
@@ -122,6 +129,8 @@ def check_length(chain: list[Any]) -> None:
 
 def read_value(key: str, value: object) -> Any:
     """`key` may also be the column for one of several amounts."""
+    if key == "pool" and isinstance(value, bool):
+        return value
     return _READERS[KINDS.get(key, "number")](value, key)
 
 
@@ -149,6 +158,12 @@ def service_data(service: Service) -> dict[str, Any]:
     if service._unapplied:
         data[UNAPPLIED] = list(map(list, service._unapplied))
     return data
+
+
+def has_recent_keys(services: Iterable[Mapping[str, Any]]) -> bool:
+    """Whether some of `service_data` has a key that no earlier release may pass over."""
+    keys = {key for service in services for part in (service, *service["vnfs"]) for key in part}
+    return not keys <= {*FIRST_KEYS, *LENIENT}
 
 
 def _stated(owner: Service | VNF, kinds: Mapping[str, str]) -> dict[str, Any]:
@@ -191,7 +206,6 @@ _READERS: dict[str, Callable[[Any, str], Any]] = {
     "number": lambda value, key: fields.number(value),
     "share": lambda value, key: fields.share(value),
     "flag": lambda value, key: fields.flag(value),
-    "pool": lambda value, key: value if isinstance(value, bool) else fields.name(value, key),
     "price": lambda value, key: value if type(value) in (float, int) else abridged(str(value)),
     "labels": _labels,
     "amounts": _amounts,

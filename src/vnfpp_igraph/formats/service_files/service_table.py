@@ -27,11 +27,13 @@ from .rate_lists import rates_text
 from .service_keys import (
     KINDS,
     LENIENT,
+    RECENT,
     SERVICE_KINDS,
     VNF_KINDS,
     amount_column,
     amount_prefix,
     check_length,
+    has_recent_keys,
     measure_of,
     read_value,
     service_data,
@@ -50,7 +52,11 @@ _FURTHER_COLUMNS = [
 _PREFIXES = {key: amount_prefix(key) for key, kind in KINDS.items() if kind == "amounts"}
 _SERVICE_PREFIXES = tuple(prefix for key, prefix in _PREFIXES.items() if key in SERVICE_KINDS)
 _KINDS = KINDS | {"service": "name", "vnf": "name"}
-_OUR_HEADER = re.compile(",".join(_FIRST_COLUMNS) + r",queue_length(\n|,[^\n]*+(?<!\r)\n)")
+# A sheet has no version. This heading makes earlier releases refuse one with keys that they lack.
+_MARKED_RATE = "service_rate_per_copy"
+_OUR_HEADER = re.compile(
+    ",".join(_FIRST_COLUMNS) + r"(_per_copy)?,queue_length(\n|,[^\n]*+(?<!\r)\n)"
+)
 _COLUMNS: Columns = Columns(
     Keys(
         [column for column in _FIRST_COLUMNS if column != "arrival_rate"],
@@ -63,6 +69,8 @@ _COLUMNS: Columns = Columns(
         other=lambda heading: amount_column(heading) or order_column(heading),
         takes_unit=lambda key, unit: _COLUMNS.is_numeric(key) and names_a_unit(key, unit),
         lenient=LENIENT,
+        recent=RECENT,
+        aliases={_MARKED_RATE: "service_rate"},
     ),
     item="vnf",
     per_row=("vnf", "size", "service_rate"),
@@ -135,8 +143,8 @@ def services_xlsx(services: Iterable[Service]) -> bytes:
 
 def _rows(services: Iterable[Service]) -> list[list[Any]]:
     """The first is the header."""
-    rows = []
-    for service in map(service_data, services):
+    rows, listed = [], list(map(service_data, services))
+    for service in listed:
         for vnf in service["vnfs"]:
             row = {"service": service["name"], "vnf": vnf["name"]}
             for key, value in (service | vnf).items():
@@ -150,15 +158,22 @@ def _rows(services: Iterable[Service]) -> list[list[Any]]:
     used = {column for row in rows for column in row}
     header = [*_FIRST_COLUMNS, *(column for column in _FURTHER_COLUMNS if column in used)]
     header += sorted(used.difference(header))
-    return [header, *(list(map(row.get, header)) for row in rows)]
+    marks = {"service_rate": _MARKED_RATE} if has_recent_keys(listed) else {}
+    return [
+        [marks.get(column, column) for column in header],
+        *(list(map(row.get, header)) for row in rows),
+    ]
 
 
 def _as_we_write(text: str, notes: Notes) -> list[Service] | None:
     """Read a file that is exactly what `services_csv` gives, where a node may be called `none`."""
-    if not _OUR_HEADER.match(text) or text.endswith("\n\n") or not text.endswith("\n"):
+    match = _OUR_HEADER.match(text)
+    if not match or text.endswith("\n\n") or not text.endswith("\n"):
         return None
     with suppress(InputError):
-        rows = verbatim_rows(text, notes.source)
+        rows = verbatim_rows(
+            text.replace(_MARKED_RATE, "service_rate", 1) if match[1] else text, notes.source
+        )
         labels = [key for key, kind in KINDS.items() if kind == "labels"]
         chains = _chains(rows, notes.source)
         services = [_service(name, chain, notes, labels) for name, chain in chains.items()]

@@ -11,7 +11,7 @@ from ...problem.services import VNF, Service, checked_services
 from ...problem.spellings import MEMORY_WORDS
 from .. import fields
 from ..atomic import FilePath
-from ..fields import FORMAT_VERSION, placed
+from ..fields import FIRST_FORMAT, FORMAT_VERSION, placed
 from ..json_data import json_text
 from ..keys import Keys
 from ..tables.workbook import Workbook, text_or_workbook
@@ -20,12 +20,14 @@ from .chain_order import chain_order, order_column
 from .service_keys import (
     KINDS,
     LENIENT,
+    RECENT,
     REQUIRED,
     SERVICE_KINDS,
     UNAPPLIED,
     VNF_KINDS,
     amount_column,
     check_length,
+    has_recent_keys,
     service_data,
     service_of,
     synonyms_of,
@@ -53,6 +55,7 @@ def _keys(
         is_misplaced=lambda word: folded(word) in _MEANINGFUL or bool(amount_column(word)),
         takes_unit=lambda key, unit: key in kinds and names_a_unit(key, unit),
         lenient=LENIENT,
+        recent=RECENT,
     )
 
 
@@ -82,7 +85,7 @@ def read_services(path: FilePath) -> list[Service]:
     text = text_or_workbook(path, notes)
     if isinstance(text, Workbook):
         return _checked(services_from_table(text, notes), notes.source)
-    if re.match(r'service,instance,|\{[^[]{0,300}"instances":', text):
+    if re.match(r'service,(weighted_)?instance,|\{[^[]{0,300}"instances":', text):
         raise InputError(f"{notes.source} holds a placement; give the services before it.")
     if fields.is_table(path, text):
         return _checked(services_from_table(text, notes), notes.source)
@@ -107,7 +110,8 @@ def write_services(services: Iterable[Service], path: FilePath) -> None:
 def services_to_data(services: Iterable[Service]) -> dict[str, Any]:
     """Return the services as plain JSON data, without the rules that they do not use."""
     listed = [service_data(service) for service in checked_services(services)]
-    return {"format_version": FORMAT_VERSION, "services": listed}
+    version = FORMAT_VERSION if has_recent_keys(listed) else FIRST_FORMAT
+    return {"format_version": version, "services": listed}
 
 
 def services_from_data(data: object, source: str) -> list[Service]:
@@ -116,7 +120,7 @@ def services_from_data(data: object, source: str) -> list[Service]:
     # Only people write `none` for nothing. In what we write, it is a name.
     is_ours = isinstance(data, dict) and "format_version" in data
     services = []
-    items = fields.versioned_list(data, DOCUMENT_KEYS, notes)
+    items = fields.versioned_document(data, DOCUMENT_KEYS, notes)["services"]
     # A mapping at the top is likely to hold anchors, which the services then use.
     for_all = [
         pair for pair in _ignored(DOCUMENT_KEYS, data) if not isinstance(pair[1], dict | list)
@@ -179,6 +183,6 @@ def _stated(keys: Keys, item: object, keeps_names: bool, notes: Notes) -> dict[s
     for key in filter(values.__contains__, units):
         if key in LENIENT:
             notes.warn(f"Ignored {units[key]!r} in the key {key}.")
-        elif KINDS.get(key) not in ("name", "labels", "flag", "pool", None):
+        elif KINDS.get(key) not in ("name", "labels", "flag", None):
             values[key] = with_unit(key, values[key], units[key], "in its key")
     return values
