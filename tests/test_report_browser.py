@@ -138,7 +138,7 @@ def test_the_tables_describe_the_chosen_placement(opened, ruled):
     assert gap[3:] == ["0.0%", f"{1 - result.bounds.energy / least_energy:.1%}"]
     assert page.text_content("#trade-off") == repr(result).splitlines()[-1]
     stated = [number(cell) for cell in [*bound[2:], estimate[2], estimate[4]]]
-    assert stated == pytest.approx(list(vars(result.bounds).values()), rel=1e-3, abs=1e-9)
+    assert stated == pytest.approx(list(result.bounds._stated().values()), rel=1e-3, abs=1e-9)
     traces = page.eval_on_selector_all(".trace", "all => all.map(line => line.points.length)")
     assert traces == [len(result._history)] * 4
 

@@ -141,7 +141,7 @@ def _common_options(topologies: tuple[str, ...], options: dict[str, Any]) -> dic
 
 
 def _complete(study: "Study", folder: "StudyFolder", workers: int, scheduler: str | None) -> None:
-    from vnfpp_igraph.study.workers import work_of
+    from vnfpp_igraph.study.runs import work_of
     from vnfpp_igraph.workers import run_locally, run_on_cluster
 
     jobs, total = study.missing_jobs(), len(study.wanted)

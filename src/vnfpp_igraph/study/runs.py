@@ -1,6 +1,8 @@
-"""One run of a study: the job that a worker gets, and the record that it returns."""
+"""The runs of a study: the job that a worker gets, and the record that it returns."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -8,14 +10,17 @@ from .. import __version__
 from ..arrays import Floats
 from ..errors import InfeasibleError
 from ..model.objectives import OBJECTIVES
+from ..network.generators import fat_tree
 from ..network.notes import Notes
 from ..problem.options import ModelKeywords
 from ..problem.problem import Problem
 from ..problem.workload import random_services
 from ..search.runner import Progress, Search
 from ..search.settings import Settings
-from ..workers import check_release
+from ..workers import Work, check_release
 from .plan import RunKey, Topology, Variant
+
+_CARRY_ON = "The finished runs are saved, and the same command carries on."
 
 
 @dataclass(frozen=True)
@@ -79,3 +84,14 @@ def perform(job: Job) -> Run:
         search_seconds=progress.seconds,
         front=np.array(progress.archive.scores[:, OBJECTIVES]),
     )
+
+
+def work_of(jobs: Sequence[Job], keep: Callable[[Run], None]) -> Work[Job, Run]:
+    return Work(jobs, perform, keep, partial(_compile_kernels, jobs), _CARRY_ON)
+
+
+def _compile_kernels(jobs: Sequence[Job]) -> None:
+    """Make one tiny run of each kind."""
+    tiny = Topology.of("", fat_tree(4))
+    for job in {(job.settings.encoding, job.settings.search): job for job in jobs}.values():
+        perform(Job(tiny, 0, 0.5, replace(job.settings, evaluations=1)))
