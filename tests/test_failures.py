@@ -18,7 +18,8 @@ from cases import servers_of
 from commands import vnfpp, vnfpp_json
 from real_cases import graph_of, placed, random_real_case
 from vnfpp_igraph import workers
-from vnfpp_igraph.verify.failures import rescoring, review
+from vnfpp_igraph.network.network import Network
+from vnfpp_igraph.verify.failures import review
 
 REFERENCE = Path(__file__).parent / "data" / "operator-reference"
 CASES = sorted(path.parent for path in REFERENCE.glob("*/expected.json"))
@@ -56,7 +57,7 @@ def test_the_reference_rows(case):
     rows = {(row["kind"], row["name"]): row for row in found["failures"]}
     for wanted in expected["failures"]:
         row = rows[wanted["kind"], wanted["name"]]
-        assert set(row) == {*wanted, "violations"}
+        assert set(row) == {*wanted, "violations", "cut_off"}
         assert row["services_down"] == wanted["services_down"]
         for figure in ("latency", "loss"):
             assert row[figure] == pytest.approx(wanted[figure], rel=1e-5, abs=1e-9)
@@ -99,8 +100,8 @@ def test_alike_failures_are_scored_once_and_name_their_own_links(monkeypatch):
     graph.vs["queue_length"] = 20
     graph.vs["idle_power"] = graph.vs["active_power"] = 1.0
     case = graph, [vp.Service("web", 9, [FIREWALL] * 2, packet_size=10)], placed(web=["a b"])
-    rerouted, reroute = [], rescoring._without_links
-    monkeypatch.setattr(rescoring, "_without_links", lambda *a: rerouted.append(a) or reroute(*a))
+    rerouted, reroute = [], Network.with_links
+    monkeypatch.setattr(Network, "with_links", lambda *a: rerouted.append(a) or reroute(*a))
     found = vp.failures(*case, workers=1)
     assert len(rerouted) == 3  # a spine, and a link from each leaf
     assert sum(len(failure.violations) == 4 for failure in found) == 3 + 6
@@ -147,9 +148,9 @@ def test_any_workers_give_the_same_rows(monkeypatch):
 def test_ctrl_c_stops_the_threads_in_the_middle_of_a_job(monkeypatch):
     network, services, placement = files_of(REFERENCE / "full-links")
     inputs = vp.read_topology(network), vp.read_services(services), vp.read_placement(placement)
-    score, scored, has_begun = review.Rescorer.outcome, [], threading.Event()
+    score, scored, has_begun = review.Rescorer.scene, [], threading.Event()
 
-    def outcome(rescorer, damage):
+    def scene(rescorer, damage):
         if threading.current_thread() is not threading.main_thread():
             scored.append(damage)
             has_begun.set()
@@ -160,7 +161,7 @@ def test_ctrl_c_stops_the_threads_in_the_middle_of_a_job(monkeypatch):
         has_begun.wait(30)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(review.Rescorer, "outcome", outcome)
+    monkeypatch.setattr(review.Rescorer, "scene", scene)
     monkeypatch.setattr(review, "_LEAST_PER_JOB", 20)
     monkeypatch.setattr(workers, "wait", interrupted_wait)
     with pytest.raises(KeyboardInterrupt):

@@ -80,9 +80,9 @@ def failures(
             run_locally(review.work, workers)
     found = review.failures()
     if as_json:
-        rows = [vars(each) | {"violations": list(map(vars, each.violations))} for each in found]
-        show_json({"failures": rows}, problem.units)
+        show_json({"failures": found}, problem.units)
     elif found:
+        show(f"{review.verdict()}\n")
         _show_worst(found, intact, problem.units.get("latency"))
         _show_single_points(found, intact)
         _show_broken_limits(found, intact)
@@ -106,15 +106,21 @@ def _show_single_points(found: list["Failure"], intact: "Failure") -> None:
     already = set(intact.services_down)
     fatal = [each for each in found if len(each.services_down) > len(already)]
     if not fatal:
-        show("\nNo single point of failure: none of these takes a service down.")
         return
     exposed = {name for each in fatal for name in each.services_down} - already
     show(f"\nSingle points of failure for {counted(len(exposed), 'service')}: {_by_kind(fatal)}.")
     for each in fatal[:_SINGLE_POINTS_SHOWN]:
         down = [name for name in each.services_down if name not in already]
-        show(f"  {each.kind} {each.name} takes down {some_of(down, 4)}")
+        show(f"  {each.kind} {each.name} takes down {some_of(down, 4)}{_cut_off(each, down)}")
     if more := len(fatal[_SINGLE_POINTS_SHOWN:]):
         show(f"  … and {more:,} more (--json has all).")
+
+
+def _cut_off(failure: "Failure", down: list[str]) -> str:
+    names = [name for name in failure.cut_off if name in down]
+    if len(names) == len(down):
+        return " (cut off)"
+    return f" (traffic of {some_of(names, 2)} is cut off)" if names else ""
 
 
 def _show_broken_limits(found: list["Failure"], intact: "Failure") -> None:

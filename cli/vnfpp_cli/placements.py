@@ -244,5 +244,8 @@ def _evaluated(
     problem = load_problem(topology, graph, options, services, services_path)
     with blaming(services_path):
         model = Model(problem)
+    if problem.options.survive:
+        with blaming(topology):
+            model.survival.note_cut_off()
     with blaming(placement_path):
         return problem, placement, model.evaluate(placement, breakdown)

@@ -11,12 +11,15 @@ from ..network.fabric import QUEUE, Fabric
 from ..network.routing.ecmp import Routes, forget_routes, new_routes
 from ..problem.catalogue import Catalogue
 from ..problem.layout import (
+    NO_COPY,
     NO_ROWS,
     has_tail,
     paths_in,
+    placed_columns,
     pool_copies,
     service_at,
     services_in,
+    stop_rows,
     weights_in,
 )
 from ..problem.problem import Problem
@@ -36,7 +39,7 @@ from .fixed_point import (
 )
 from .legs import link_excess
 from .lossless import NO_SPACE, Lossless, new_lossless, recall_chains, send_lossless
-from .pool_queues import PoolQueues, charge_pools, describe_queues
+from .pool_queues import PoolQueues, charge_pools, copy_loads, describe_queues
 from .power import class_power, is_on
 from .traffic import (
     INSTANCE,
@@ -118,6 +121,16 @@ class Scorer:
         return traffic.feeds.entries["share"][
             np.argsort(traffic.instances["start"][: len(services)])
         ]
+
+    def vnf_loads(self, layout: Ints) -> Floats:
+        """By placed VNF of the last layout: the load of its copy; infinite if there is none."""
+        services, vnfs = self.catalogue.services, self.catalogue.vnfs
+        instance, service, link, _ = placed_columns(layout)
+        vnf, row = self._pools.first_vnf[service] + link, stop_rows(layout, self._pools)
+        entering = services["arrival_rate"][service] * self.instance_shares(layout)[instance]
+        load: Floats = entering * vnfs["gain"][vnf] / vnfs["service_rate"][vnf]
+        load[row >= 0], load[row == NO_COPY] = copy_loads(self.traffic.pools)[row[row >= 0]], np.inf
+        return load
 
     def _score_parts(self, layout: Ints, scores: Floats, by_service: bool) -> None:
         """Score one layout that may have weights or pools, whose queues follow the network's."""

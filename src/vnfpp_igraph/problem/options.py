@@ -83,6 +83,14 @@ def _checked_route_by(value: Any, what: str) -> str:
     return name.lower() if name.lower() in (HOPS, DELAY) else name
 
 
+def _checked_kinds(value: Any, what: str) -> tuple[str, ...]:
+    """Only the network can tell whether an attribute exists."""
+    kinds = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if not all(isinstance(kind, str) and kind.strip() for kind in kinds):
+        raise InputError(f"{what} is {value!r}; give server, switch, link, rack or an attribute.")
+    return tuple(dict.fromkeys(kind.strip() for kind in kinds))
+
+
 def _checked_rules(value: Any, what: str) -> tuple[Any, ...]:
     from ..rules._own.rule import checked_rules
 
@@ -123,8 +131,16 @@ class ModelOptions:
     max_load: float | None = option(
         None,
         lambda value, what: checked_share(value, what, "the service rate"),
-        "Of a copy's service rate, such as 0.8 or 80%.  [default: 1 for a pool]",
+        "Of a copy's service rate, such as 0.8 or 80%.  [default: 1 with pools or --survive]",
         "SHARE",
+    )
+    survive: tuple[str, ...] = option(
+        (),
+        _checked_kinds,
+        "Keep the limits after any one failure of a server, switch, link, rack or node attribute "
+        "such as zone. May be repeated.",
+        "KIND",
+        "repeatable",
     )
     rules: tuple[Any, ...] = option((), _checked_rules, run_format=None)
     growth: float = option(
@@ -193,6 +209,7 @@ class ModelKeywords(TypedDict, total=False):
     power_model: str | None
     pool: bool | None
     max_load: float | str | None
+    survive: str | Iterable[str] | None
     rules: Iterable[Any] | None
     growth: float | str | None
     minimise: str | None

@@ -167,6 +167,7 @@ class Service:
         apart: str | None = None
         pinned: bool = False
         spread: bool | str = False
+        survive: bool | None = None
 
     def __post_init__(self) -> None:
         where = f"Service {checked_name(self.name, 'The name of a service')!r}:"

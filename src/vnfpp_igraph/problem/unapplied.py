@@ -118,7 +118,8 @@ def requests_among(ignored: Iterable[tuple[object, object]]) -> tuple[tuple[str,
 def unapplied_in(problem: Problem) -> list[Unapplied]:
     found: dict[tuple[str, str], tuple[dict[str, None], dict[str, None]]] = {}
     for service in problem.services:
-        for key, value in service._unapplied:
+        unread = [] if problem.options.survive else [("survive", service.survive)]
+        for key, value in (*service._unapplied, *requests_among(unread if service.survive else ())):
             if remedy := _remedy(key, value):
                 values, names = found.setdefault((key, remedy), ({}, {}))
                 values[value] = names[service.name] = None

@@ -10,7 +10,7 @@ from importlib import import_module
 
 from ._keys import Key, Owner, ValueKind
 from ._own.applied import OwnRule
-from ._rule import AppliedRule, Figures, Inputs, PlacedVnfs, Prospects, Violation
+from ._rule import AppliedRule, FailedPart, Figures, Inputs, PlacedVnfs, Prospects, Violation
 from ._tables import Copies, RuleTables
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "VNF_KEYS",
     "AppliedRule",
     "Copies",
+    "FailedPart",
     "Figures",
     "Inputs",
     "Key",

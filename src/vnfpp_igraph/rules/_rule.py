@@ -1,7 +1,7 @@
 """What a rule is, and what it is shown."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, compress
 from operator import mul
@@ -25,14 +25,24 @@ TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
+class FailedPart:
+    kind: str
+    name: str
+
+
+@dataclass(frozen=True)
 class Violation:
-    """A broken rule, with the names of what broke it where they apply."""
+    """A broken rule, with the names of what broke it where they apply.
+
+    One of the rule `survive` has the `failure` that is not survived, with its `kind` and `name`.
+    """
 
     rule: str
     message: str
     service: str | None = None
     vnf: str | None = None
     server: str | None = None
+    failure: FailedPart | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -59,6 +59,7 @@ class RuleTables:
         self.max_loss = np.full(services, np.inf)
         self.max_load = np.full(vnfs, np.inf)  # of each copy
         self.min_copies = np.zeros(vnfs)  # that `max_load` implies; a pool's are at its first VNF
+        self.is_protected = np.ones(services, bool)  # against the failures to survive
         self.max_utilisation = np.inf  # of each direction of a link
         # What runs today. Each copy that a placement lacks is a move.
         self.homes = Copies(*np.zeros((3, 0), np.int64))  # sorted by VNF, then server

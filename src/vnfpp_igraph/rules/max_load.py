@@ -20,7 +20,7 @@ class MaxLoad(AppliedRule):
     def ceilings(self) -> Floats:
         """By VNF."""
         options = self.inputs.options
-        unstated = 1.0 if getattr(options, "survive", ()) else np.inf
+        unstated = 1.0 if options.survive else np.inf
         return np.array(
             [
                 vnf.max_load or options.max_load or (1.0 if vnf.pool else unstated)
@@ -48,15 +48,23 @@ class MaxLoad(AppliedRule):
     def misplaced(self, placed: PlacedVnfs) -> Flags:
         if np.isinf(self.ceilings).all():
             return np.zeros(len(placed.vnf), bool)
-        return placed.figures().vnf_load > self.ceilings[placed.vnf] * (1 + TOLERANCE)
+        return self.are_over(placed.vnf, placed.figures().vnf_load)
+
+    def are_over(self, vnfs: Ints, loads: Floats) -> Flags:
+        return loads > self.ceilings[vnfs] * (1 + TOLERANCE)
 
     def check(self, placed: PlacedVnfs) -> Iterator[Violation]:
-        rows = np.flatnonzero(self.misplaced(placed))
-        if not len(rows):
-            return
-        loads, kinds = placed.figures().vnf_load[rows], self.inputs.pools.kind_of[placed.vnf[rows]]
+        if len(rows := np.flatnonzero(self.misplaced(placed))):
+            loads = placed.figures().vnf_load[rows]
+            yield from self.overloads(placed.vnf[rows], placed.server[rows], loads).values()
+
+    def overloads(
+        self, vnfs: Ints, servers: Ints, loads: Floats
+    ) -> dict[tuple[int, int], Violation]:
+        """For placed VNFs that are over: one for each kind of copy and server."""
         fullest: dict[tuple[int, int], float] = {}
-        for kind, server, load in zip(kinds, placed.server[rows], loads, strict=True):
+        found = {}
+        for kind, server, load in zip(self.inputs.pools.kind_of[vnfs], servers, loads, strict=True):
             fullest[kind, server] = max(load, fullest.get((kind, server), 0.0))
         for (kind, server), load in fullest.items():
             name = self.network.names[server]
@@ -67,7 +75,9 @@ class MaxLoad(AppliedRule):
                 f"over the limit of {100 * self.ceilings[kind]:,.6g}%"
             )
             message = f"{self.inputs.describe(kind)} {fault}."
-            yield Violation("max_load", message, *self.inputs.owners_of_copies(kind), name)
+            owners = self.inputs.owners_of_copies(kind)
+            found[kind, server] = Violation("max_load", message, *owners, name)
+        return found
 
     def misfits(self, tables: RuleTables) -> Iterator[str]:
         fitting = _Fitting(tables)

@@ -20,6 +20,7 @@ from ..paper.spanning import new_tables
 from ..paper.spanning_tree import Tree, build_tree
 from ..problem.layout import has_tail, placement_of
 from ..problem.problem import Problem
+from ..verify.failures import SurvivalCheck
 from .replan.moves import Homes, moves_in, new_homes
 
 
@@ -81,7 +82,20 @@ class Engine:
         if any(rule.answers.has_check for rule in self.problem.own_rules):
             for row, (start, end) in enumerate(pairwise(starts)):
                 scores[row, VIOLATION] += self._complaints(layouts[start:end])
+        if problem.options.survive:
+            for row, (start, end) in zip(scores, pairwise(starts), strict=True):
+                row[VIOLATION] += 1.0 if row[VIOLATION] else self._unsurvived(layouts[start:end])
         return scores
+
+    @property
+    def survival(self) -> SurvivalCheck:
+        if not hasattr(self._thread, "survival"):
+            self._thread.survival = SurvivalCheck(self.problem)
+        return self._thread.survival
+
+    def _unsurvived(self, layout: Ints) -> float:
+        """The share of the failures that a layout does not survive."""
+        return len(self.survival.breaches(layout)) / max(len(self.survival.elements), 1)
 
     def _complaints(self, layout: Ints) -> int:
         """Count what users' own checks say, which no table can tell the scorer."""

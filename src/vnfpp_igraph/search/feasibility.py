@@ -13,6 +13,8 @@ from ..problem.replanning import check_nothing_pinned
 from ..rules import Prospects
 from ..rules.bandwidth import fullest_links
 from ..verify.evaluation import Model
+from ..verify.failures import SurvivalCheck
+from ..verify.failures.refusals import unsurvivable
 from .bounds.outline import outline_of
 from .bounds.trips import least_trips
 from .engine import Engine
@@ -23,12 +25,15 @@ _MOST_REASONS = 10
 def check_satisfiable(problem: Problem) -> None:
     """Raise `InfeasibleError`, saying why, if the problem plainly has no feasible placement."""
     problem.catalogue  # noqa: B018 (unknown names are bad input, and come first)
+    if problem.options.survive:
+        SurvivalCheck(problem).note_cut_off()
     if problem.replanning.running is None:
         check_nothing_pinned(problem.services)
     tables = problem.tables
     _refuse(rule.misfits(tables) for rule in problem.rules)
     prospects = _prospects(problem)
     _refuse(rule.shortfalls(tables, prospects) for rule in problem.rules)
+    _refuse([unsurvivable(problem)])
 
 
 def listed(heading: str, reasons: list[str]) -> str:

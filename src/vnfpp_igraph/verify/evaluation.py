@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, Unpack
 
 import igraph
@@ -16,7 +16,7 @@ from ..model.power import idle_share, is_powered, mean_power
 from ..model.scoring import ENERGY, LATENCY, LOSS, UNSETTLED, Scorer
 from ..model.traffic import NO_VNFS
 from ..network.fabric import NO_QUEUE
-from ..problem.layout import NO_COPY, layout_of, placed_columns, stop_rows
+from ..problem.layout import layout_of, stop_rows
 from ..problem.options import ModelKeywords
 from ..problem.placement import Placement
 from ..problem.problem import Problem
@@ -29,6 +29,7 @@ from .breakdown.records import Breakdown
 from .breakdown.tracing import Trace, trace_of
 from .checker import broken_rules, placed_vnfs
 from .details import Details
+from .failures import SurvivalCheck
 
 
 @dataclass(frozen=True)
@@ -123,23 +124,14 @@ class Model:
         return self.details(layout), trace_of(self._scorer, layout)
 
     def _copy_details(self, layout: Ints) -> dict[str, Any]:
-        catalogue, pools = self.problem.catalogue, self._scorer.traffic.pools
-        share, pool_load = self._scorer.instance_shares(layout), copy_loads(pools)
-        instance, service, link, _ = placed_columns(layout)
-        vnf, row = (
-            self.problem.pools.first_vnf[service] + link,
-            stop_rows(layout, self.problem.pools),
-        )
-        entering = catalogue.services["arrival_rate"][service] * share[instance]
-        load = entering * catalogue.vnfs["gain"][vnf] / catalogue.vnfs["service_rate"][vnf]
-        load[row >= 0], load[row == NO_COPY] = pool_load[row[row >= 0]], np.inf
+        pools = self._scorer.traffic.pools
         return {
-            "instance_share": share,
-            "vnf_load": load,
-            "vnf_row": row,
+            "instance_share": self._scorer.instance_shares(layout),
+            "vnf_load": self._scorer.vnf_loads(layout),
+            "vnf_row": stop_rows(layout, self.problem.pools),
             "pools": pools.rows,
             "pool_traffic": pools.loads["packets"].copy(),
-            "pool_load": pool_load,
+            "pool_load": copy_loads(pools),
             "pool_loss": pools.loads["loss"].copy(),
             "pool_wait": pools.loads["wait"].copy(),
         }
@@ -160,7 +152,12 @@ class Model:
 
     def violations(self, layout: Ints, details: Details | None = None) -> list[Violation]:
         """Ask the checker. Without its `details`, the layout is scored only if a rule needs it."""
-        return broken_rules(self.problem, layout, cache(lambda: details or self.details(layout)))
+        broken = broken_rules(self.problem, layout, cache(lambda: details or self.details(layout)))
+        return broken + self.survival.violations(layout) if self.problem.options.survive else broken
+
+    @cached_property
+    def survival(self) -> SurvivalCheck:
+        return SurvivalCheck(self.problem)
 
     def misplaced(self, layout: Ints, details: Details | None = None) -> Flags:
         """Mark the placed VNFs that some broken rule blames, with nothing failed."""
@@ -216,4 +213,7 @@ def evaluate(
     With `breakdown=True`, the result's `breakdown` names the bottleneck, and has the figures of
     every VNF, node, link, instance and source.
     """
-    return Model.of(graph, services, **options).evaluate(placement, breakdown)
+    model = Model.of(graph, services, **options)
+    if model.problem.options.survive:
+        model.survival.note_cut_off()
+    return model.evaluate(placement, breakdown)

@@ -33,7 +33,7 @@ SERVICE_KINDS |= {key.name: key.kind for key in SERVICE_KEYS}
 VNF_KINDS |= {key.name: key.kind for key in VNF_KEYS}
 KINDS = SERVICE_KINDS | VNF_KINDS
 # Files may have these for other ends, so nothing about them is refused on reading.
-LENIENT = ("price",)
+LENIENT = ("price", "survive")
 # Where we write what was asked for in other words, so that a run goes on saying it.
 UNAPPLIED = "unapplied"
 # Release 0.2.0 knows these keys. It would pass over any other, so a file with one is marked.

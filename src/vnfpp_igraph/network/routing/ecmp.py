@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Records, record_type
+from ...arrays import Ints, Records, record_type
 from ...compiler.decorators import inlined, routine
 from ..fabric import NO_QUEUE, Fabric
 from .lightest import is_next_hop, mark_lightest_paths
@@ -36,13 +36,14 @@ STEP = record_type(
     link="i4",  # the queue on the way from `source` to `queue`, if any
     joins="?",  # whether an earlier step also leads to `queue`
 )
-_USE = record_type(routes="i8", steps="i8")
+_USE = record_type(routes="i8", steps="i8", clearings="i8")
 
 
 class Routes(NamedTuple):
     """One thread's cache of routes, and its space to find more."""
 
     known: Records  # a hash table
+    slots: Ints  # of the known routes, in the order in which they were found
     steps: Records
     use: Records
     paths: Paths
@@ -53,6 +54,7 @@ def new_routes(fabric: Fabric, slots: int, steps: int) -> Routes:
     """Return an empty cache with at least so many slots and steps."""
     return Routes(
         known=np.zeros(1 << slots.bit_length(), ROUTE),
+        slots=np.zeros(1 << slots.bit_length(), np.int32),
         steps=np.zeros(steps + len(fabric.neighbour), STEP),
         use=np.zeros(1, _USE),
         paths=new_paths(fabric),
@@ -63,8 +65,9 @@ def new_routes(fabric: Fabric, slots: int, steps: int) -> Routes:
 @inlined
 def forget_routes(routes: Routes) -> None:
     """Empty the cache, which voids the route numbers handed out so far."""
-    for slot in range(len(routes.known)):
-        routes.known[slot].key = 0
+    for number in range(routes.use[0].routes):
+        routes.known[routes.slots[number]].key = 0
+    routes.use[0].clearings += 1
     routes.use[0].routes = 0
     routes.use[0].steps = 0
 
@@ -128,6 +131,7 @@ def _add_route(fabric: Fabric, routes: Routes, start: int, end: int, slot: int) 
         seen_from_start, seen_from_end = mark_shortest_paths(fabric, routes.paths, start, end)
     routes.known[slot].key = (np.int64(start) << 32) | end
     _write_steps(fabric, routes, start, slot)
+    routes.slots[use.routes] = slot
     use.routes += 1
     clear_marks(routes.paths, seen_from_start, seen_from_end)
     return slot

@@ -97,7 +97,8 @@ class OwnRule(AppliedRule):
         if self._resource is None:
             return np.zeros(self.network.server_count)
         _, demand, capacity = self._resource
-        used = np.bincount(placed.server, demand[placed.vnf], len(capacity))
+        vnfs, servers, copies = placed.copies
+        used = np.bincount(servers, demand[vnfs] * copies, len(capacity))
         return np.where(used > capacity * (1 + TOLERANCE), used - capacity, 0.0)
 
     def _crowded(self, placed: PlacedVnfs) -> tuple[Ints, Ints, Ints]:

@@ -1,1 +1,6 @@
-"""What each failure of a server, switch, link or domain does to a placement."""
+"""What single failures do to a placement, and whether it survives them."""
+
+from .elements import Element, elements_of
+from .survival import Breach, SurvivalCheck
+
+__all__ = ["Breach", "Element", "SurvivalCheck", "elements_of"]

@@ -10,14 +10,17 @@ import numpy as np
 from ...arrays import Ints
 from ...network.network import Network
 from ...network.symmetry import link_colours
-from .elements import NO_LINK, Damage
+from .elements import NO_LINK, Damage, Element
 
 
 class Symmetry:
     """The orbits of a network's parts: its nodes, and after them its links."""
 
-    def __init__(self, network: Network, node_class: Ints) -> None:
+    def __init__(self, network: Network, node_class: Ints, elements: list[Element]) -> None:
         nodes = self._nodes = network.node_count
+        lone = (each.damage.nodes for each in elements if len(each.damage.nodes) < 2)
+        if all(part and part[0] < network.server_count for part in lone):
+            node_class = np.arange(nodes)  # No symmetry moves a server, or helps with a domain.
         is_movable = np.bincount(node_class)[node_class] > 1
         self._movable = np.flatnonzero(is_movable)
         self._place = np.where(is_movable, is_movable.cumsum() - 1, -1)

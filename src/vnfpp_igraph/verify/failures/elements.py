@@ -27,22 +27,27 @@ class Element(NamedTuple):
     name: str
     damage: Damage
 
+    def __str__(self) -> str:
+        return f"{self.kind} {self.name!r}"
 
-def elements_of(network: Network, kinds: str | Iterable[str] | None) -> list[Element]:
+
+def elements_of(
+    network: Network, kinds: str | Iterable[str] | None, option: str = "--of"
+) -> list[Element]:
     """List the elements of each kind or attribute; by default all servers, switches and links."""
     listed = [kinds] if isinstance(kinds, str) or not isinstance(kinds, Iterable) else list(kinds)
     distinct: dict[str, str] = {}
     for word in _KINDS if kinds is None or not listed else listed:
         if not isinstance(word, str) or not word.strip():
             raise InputError(
-                f"--of is {word!r}; give server, switch, link, rack or a node attribute."
+                f"{option} is {word!r}; give server, switch, link, rack or a node attribute."
             )
         kind = _KIND_OF.get(folded(word), word)
         distinct.setdefault(folded(kind), kind)
-    return [element for kind in distinct.values() for element in _of_kind(network, kind)]
+    return [element for kind in distinct.values() for element in _of_kind(network, kind, option)]
 
 
-def _of_kind(network: Network, kind: str) -> Iterator[Element]:
+def _of_kind(network: Network, kind: str, option: str) -> Iterator[Element]:
     names, servers = network.names, network.server_count
     if kind == _LINK:
         for link, (one, other) in enumerate(network.links.tolist()):
@@ -51,7 +56,7 @@ def _of_kind(network: Network, kind: str) -> Iterator[Element]:
         for node in range(servers) if kind == _SERVER else range(servers, len(names)):
             yield Element(kind, names[node], Damage((node,)))
     else:
-        domains = domains_of(network, kind, "--of", _KINDS)
+        domains = domains_of(network, kind, option, _KINDS)
         members: list[list[int]] = [[] for _ in domains.names]
         for node in np.flatnonzero(domains.of_node != NO_DOMAIN).tolist():
             members[domains.of_node[node]].append(node)

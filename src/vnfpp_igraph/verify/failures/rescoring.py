@@ -1,143 +1,210 @@
-"""Scores a placement after a failure, doing again only what the failure changes.
+"""Scores a layout after a failure, doing again only what the failure changes.
 
-Deleting what no route crosses changes no route. So the instances that survive are first scored on
-the routes already known, and only if their traffic meets the damage is the network routed afresh.
+Deleting what a route does not cross leaves that route as it is. So only the routes that met the
+damage are found again, and only the sources that used them look again for their nearest instance.
+A failure that tells interchangeable switches apart needs a fabric of its own.
 """
 
-import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...arrays import Flags, Floats, Ints
-from ...model.scoring import UNSETTLED, Scorer
-from ...network.fabric import NO_QUEUE
-from ...problem.layout import instance_starts
+from ...model.scoring import Scorer
+from ...network.fabric import Fabric
+from ...network.routing.detours import NO_ENDS, Detours, empty_cache
+from ...network.routing.ecmp import new_routes
+from ...problem.catalogue import NO_NODE, Catalogue
+from ...problem.layout import (
+    assembled,
+    has_tail,
+    instance_starts,
+    paths_in,
+    placed_columns,
+    pool_copies,
+    services_in,
+    weights_in,
+    without_instances,
+)
 from ...problem.problem import Problem
-from ...rules import Violation
-from ...rules._rule import TOLERANCE
-from ...rules.limits import ServiceLimits
 from .elements import NO_LINK, Damage
-from .survival import Survival, Survivors
+from .remains import FAILED, MAIN, Effect, Remains
+
+# For the scorers of the failures that have fabrics of their own.
+_MOST_BYTES_KEPT = 200_000_000
+_FIRST_SLOTS, _FIRST_STEPS = 255, 2_048
 
 
-class Aftermath(NamedTuple):
-    latency: float
-    loss: float
-    down: list[int]  # services
-    overruns: list[Violation]  # of the limits on latency and loss
-    overloaded: Ints  # a row for each direction of a link: the nodes from and to; fullest first
-    utilisation: Floats  # of those
-    is_settled: bool
+class Scene(NamedTuple):
+    """A failure, and what it does to a layout. Equal scenes with a `key` score alike."""
+
+    damage: Damage
+    effect: Effect
+    is_gone: Flags  # by instance
+    key: bytes | None  # None if the scorer must be told of the damage
 
 
-class _Figures(NamedTuple):
-    service_latency: Floats
-    service_loss: Floats
-    source_latency: Floats
-    source_loss: Floats
+class Damaged(NamedTuple):
+    """A scorer that knows of a failure, and the problem whose links it numbers."""
 
+    problem: Problem
+    scorer: Scorer
 
-class _Trial(NamedTuple):
-    """The outcome of some survivors on the whole network."""
-
-    survivors: Survivors
-    outcome: Aftermath
-    is_visited: Flags  # by queue
+    def score(self, layout: Ints, by_service: bool) -> Floats:
+        starts = np.array([0, len(layout)])
+        return self.scorer.score_joined(layout, starts, by_service, not has_tail(layout))[0]
 
 
 class Rescorer:
-    """One thread's scorer of failures."""
+    """One thread's scorer of failures, for one layout after another.
 
-    def __init__(self, problem: Problem, layout: Ints) -> None:
-        self._problem, self._layout = problem, layout
-        self._lengths = np.diff(instance_starts(layout), append=len(layout))
-        self._survival, self._scorer = Survival(problem, layout), Scorer(problem)
-        table = problem.catalogue.services
-        self._source_service = self._survival.source_service
-        self._source_share = (
-            problem.catalogue.sources["rate"] / table["arrival_rate"][self._source_service]
-        )
-        has_limits = np.isfinite([table["max_latency"], table["max_loss"]]).any()
-        self._limits = ServiceLimits(problem.inputs) if has_limits else None
-        self._intact = self._latest = self._trial(self._survival.after(Damage()))
+    It may score by another `catalogue`, and take nodes to be `instant` where no figure matters.
+    """
 
-    def outcome(self, damage: Damage) -> Aftermath:
-        survivors = self._survival.after(damage)
-        if not survivors.parts_sources:
-            trial = self._remembered(survivors)
-            if not self._meets(trial, damage):
-                return trial.outcome
-        rest = _without_links(self._problem, self._survival.cut_links(damage))
-        return self._score(rest, Scorer(rest), survivors)
+    def __init__(
+        self, problem: Problem, catalogue: Catalogue | None = None, instant: bool = False
+    ) -> None:
+        self._problem, self._is_instant = problem, instant
+        self._catalogue = catalogue or problem.catalogue
+        self.remains, self._detours = Remains(problem), Detours(self._fabric_of(problem))
+        self._anycast = problem.anycast._replace(weights=problem.anycast.weights.copy())
+        whole = self._variant(fabric=self._detours.fabric, anycast=self._anycast)
+        self._whole = Damaged(whole, Scorer(whole))
+        self._rebuilt: dict[Damage, Damaged] = {}
+        self._bytes_kept = 0
 
-    def _remembered(self, survivors: Survivors) -> _Trial:
-        """A server and its only link often cost the same instances, and come in turn."""
-        for trial in (self._intact, self._latest):
-            if np.array_equal(trial.survivors.is_gone, survivors.is_gone):
-                return trial
-        self._latest = self._trial(survivors)
-        return self._latest
+    def take(self, layout: Ints) -> None:
+        """Make this the layout that failures happen to."""
+        problem, scorer = self._problem, self._whole.scorer
+        # Nothing is resized, so the copies must not follow the stops that remain.
+        rows = pool_copies(layout, problem.pools)
+        self._layout = layout = assembled(paths_in(layout), weights_in(layout), rows)
+        self.service = services_in(layout).astype(np.int64)
+        table = problem.catalogue.services[self.service]
+        instance, _, link, server = placed_columns(layout)
+        self._first_stop = server[link == 0].astype(np.int64)
+        self._has_sources = table["end_source"] > table["first_source"]
+        owners = [np.flatnonzero(table[end] != NO_NODE) for end in ("ingress", "egress")]
+        ends = table["ingress"][owners[0]], table["egress"][owners[1]]
+        self._stop = np.concatenate([server, *ends], dtype=np.intp)
+        self._owner = np.concatenate([instance, *owners])
+        self._is_stop = np.bincount(self._stop, minlength=problem.network.node_count) > 0
+        self._none_gone = np.zeros(len(self.service), bool)
 
-    def _trial(self, survivors: Survivors) -> _Trial:
-        outcome = self._score(self._problem, self._scorer, survivors)
-        return _Trial(survivors, outcome, self._scorer.traffic.loads["visits"] > 0)
+        if scorer.routes.use[0]["routes"] > 2 * (len(self._stop) + len(scorer.traffic.feeds.table)):
+            empty_cache(scorer.routes)  # Each failure looks through them all.
+        self._whole.score(layout, by_service=True)
+        traffic = scorer.traffic
+        self._is_visited = (traffic.loads["visits"] > 0)[problem.fabric.queue_of]
+        feeds = traffic.feeds.table[: traffic.feeds.used[0]]
+        starts = traffic.instances["start"][feeds["instance"]]
+        self._fed = instance_starts(layout).searchsorted(starts)
+        self._feeding = problem.catalogue.sources[feeds["source"]]
+        self._feed_ends = np.column_stack([feeds["here"], self._first_stop[self._fed]])
 
-    def _meets(self, trial: _Trial, damage: Damage) -> bool:
-        """Tell whether the trial's traffic may cross the damage."""
-        queue_of, links = self._problem.fabric.queue_of, self._problem.network.links
+    def scene(self, damage: Damage) -> Scene:
+        effect, is_gone = self.remains.effect(damage), self._none_gone
+        if effect.parts_gateways or self._is_stop[effect.outside].any():
+            is_gone = self._gone(effect)
+        gone = is_gone.nonzero()[0]
+        is_plain = not (effect.parts_gateways or len(effect.cut_services))
+        if is_plain and effect.changes_routes:
+            is_plain = not (len(gone) or self._meets(damage))
+        return Scene(damage, effect, is_gone, gone.tobytes() if is_plain else None)
+
+    def survivors(self, is_gone: Flags) -> Ints:
+        return without_instances(self._layout, is_gone)
+
+    @contextmanager
+    def during(self, scene: Scene) -> Iterator[Damaged]:
+        damage, effect, _, key = scene
+        if key is not None:
+            yield self._whole
+        elif effect.splits_class and effect.changes_routes:
+            yield from self._on_own_fabric(damage)
+        elif not effect.changes_routes:
+            yield from self._with_nearest_anew(scene, np.zeros(len(self._fed), bool))
+        else:
+            scorer, queue_of = self._whole.scorer, self._problem.fabric.queue_of
+            ends = NO_ENDS
+            if damage.link != NO_LINK:
+                ends = tuple(queue_of[self._problem.network.links[damage.link]].tolist())
+            scorer.routes, is_detoured = self._detours.close(
+                scorer.routes, queue_of[list(damage.nodes)], ends, self._feed_ends
+            )
+            try:
+                yield from self._with_nearest_anew(scene, is_detoured)
+            finally:
+                scorer.routes = self._detours.reopen(scorer.routes)
+
+    def _gone(self, effect: Effect) -> Flags:
+        part = self.remains.parts(effect)
+        home = part[self._first_stop]
+        is_gone: Flags = home == FAILED
+        is_gone[self._owner[part[self._stop] != home[self._owner]]] = True
+        if len(rows := np.flatnonzero((home != MAIN) & self._has_sources & ~is_gone)):
+            origin, span = part[self._problem.catalogue.sources["node"]], len(part) + 2
+            wanted = self.remains.source_service * span + origin
+            is_gone[rows] = ~np.isin(self.service[rows] * span + home[rows], wanted)
+        return is_gone
+
+    def _meets(self, damage: Damage) -> bool:
+        """Tell whether traffic may cross the damage while nothing has failed."""
         if damage.link == NO_LINK:
-            return bool(trial.is_visited[queue_of[list(damage.nodes)]].any())
-        if damage.link in self._survival.bridges:
-            return False  # Whatever crossed it is gone.
-        return bool(trial.is_visited[queue_of[links[damage.link]]].all())
+            return bool(self._is_visited[list(damage.nodes)].any())
+        return bool(self._is_visited[self._problem.network.links[damage.link]].all())
 
-    def _score(self, problem: Problem, scorer: Scorer, survivors: Survivors) -> Aftermath:
-        scores = scorer.score([self._layout[~survivors.is_gone.repeat(self._lengths)]])[0]
-        is_up = scorer.traffic.services["instances"] > 0
-        figures = self._figures(scorer, is_up, survivors.is_stranded)
-        return Aftermath(
-            float(figures.service_latency[is_up].mean()) if is_up.any() else math.nan,
-            float(figures.service_loss.mean()),
-            np.flatnonzero(~is_up).tolist(),
-            list(self._limits.overruns(figures)) if self._limits else [],
-            *_overloads(problem, scorer),
-            is_settled=not scores[UNSETTLED],
+    def _with_nearest_anew(self, scene: Scene, is_detoured: Flags) -> Iterator[Damaged]:
+        """No distance shrinks, so a source whose feeds are all as they were keeps them."""
+        if not len(self._fed):
+            yield self._whole
+            return
+        part, weights = self.remains.parts(scene.effect), self._anycast.weights
+        is_parted = part[self._feeding["node"]] != part[self._feed_ends[:, 1]]
+        stale = self._feeding[is_detoured | is_parted | scene.is_gone[self._fed]]
+        columns, once = np.unique(stale["column"], return_index=True)
+        servers = self._first_stop[self._has_sources & ~scene.is_gone]
+        self.remains.reweigh(self._anycast, scene.damage, part, stale[once], servers)
+        try:
+            yield self._whole
+        finally:
+            weights[:, columns] = self._problem.anycast.weights[:, columns]
+
+    def _on_own_fabric(self, damage: Damage) -> Iterator[Damaged]:
+        if damage in self._rebuilt:
+            yield self._rebuilt[damage]
+            return
+        # Failed nodes stay, joined to nothing, so that all else keeps its number.
+        network = self._problem.network.with_links(~self.remains.cut_links(damage))
+        rest = self._variant(network=network)
+        vars(rest)["fabric"] = self._fabric_of(rest)
+        damaged = Damaged(rest, Scorer(rest))
+        damaged.scorer.routes = new_routes(rest.fabric, _FIRST_SLOTS, _FIRST_STEPS)  # They grow.
+        yield damaged
+        scorer = damaged.scorer
+        self._bytes_kept += 2 * _bytes_in(
+            (rest.fabric, scorer.routes, scorer.traffic, network.links)
         )
+        if self._bytes_kept <= _MOST_BYTES_KEPT:
+            self._rebuilt[damage] = damaged
 
-    def _figures(self, scorer: Scorer, is_up: Flags, is_stranded: Flags) -> _Figures:
-        """The scorer sends nothing from a stranded source. Here its traffic counts as lost."""
-        services, sources = scorer.traffic.services, scorer.traffic.feeds.sources
-        owner, share = self._source_service, self._source_share
-        lost = np.bincount(owner, share * is_stranded, len(is_up))
-        served = np.where(lost > 0, np.bincount(owner, share * ~is_stranded, len(is_up)), 1.0)
-        return _Figures(
-            services["latency"] / np.where(is_up, served, np.nan),
-            np.where(is_up, np.minimum(services["loss"] + lost, 1.0), 1.0),
-            np.where(is_stranded, np.nan, sources["latency"]),
-            np.where(is_stranded, 1.0, sources["loss"]),
-        )
+    def _variant(self, **changes: Any) -> Problem:
+        problem = self._problem
+        variant = replace(problem)
+        shared = {"inputs": problem.inputs, "pools": problem.pools, "catalogue": self._catalogue}
+        vars(variant).update(shared | changes)
+        return variant
 
-
-def _without_links(problem: Problem, is_cut: Flags) -> Problem:
-    """Failed nodes stay, joined to nothing, so that all else keeps its number."""
-    rest = replace(problem, network=problem.network.with_links(~is_cut))
-    vars(rest).update(inputs=problem.inputs, catalogue=problem.catalogue)
-    return rest
+    def _fabric_of(self, problem: Problem) -> Fabric:
+        fabric = problem.fabric
+        if self._is_instant:
+            fabric = fabric._replace(queues=fabric.queues.copy())
+            fabric.node_queues["service_rate"] = np.inf
+        return fabric
 
 
-def _overloads(problem: Problem, scorer: Scorer) -> tuple[Ints, Floats]:
-    fabric, links = scorer.fabric, problem.network.links
-    first = len(fabric.access)
-    queues, offered = fabric.queues[first:], scorer.traffic.loads["offered"][first:]
-    utilisation = offered / (queues["members"] * queues["service_rate"])
-    is_over = utilisation > problem.options.max_utilisation * (1 + TOLERANCE)
-    if not is_over.any():
-        return np.zeros((0, 2), int), np.zeros(0)
-    rows, sides = np.nonzero(fabric.link_queue_of != NO_QUEUE)
-    queue = fabric.link_queue_of[rows, sides] - first
-    over = np.flatnonzero(is_over[queue])
-    over = over[np.argsort(-utilisation[queue[over]], kind="stable")]
-    ends = np.column_stack([links[rows, sides], links[rows, 1 - sides]])
-    return ends[over], utilisation[queue[over]]
+def _bytes_in(value: Any) -> int:
+    return sum(map(_bytes_in, value)) if isinstance(value, tuple) else getattr(value, "nbytes", 0)

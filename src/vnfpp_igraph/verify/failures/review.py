@@ -1,8 +1,9 @@
 """Fails each element in turn, on any number of workers, and ranks what follows."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Unpack
 
@@ -20,9 +21,10 @@ from ...problem.services import Service
 from ...rules import Violation
 from ...rules.bandwidth import overload
 from ...workers import Work, check_release, run_on_cluster, run_on_threads, while_wanted
+from .aftermath import Aftermath, Assessor
 from .alike import Symmetry
 from .elements import Damage, Element, elements_of
-from .rescoring import Aftermath, Rescorer
+from .rescoring import Rescorer
 
 # Each job sets up a scorer of its own, and may have to carry the problem to another process.
 _MOST_JOBS = 64
@@ -34,7 +36,8 @@ class Failure:
     """A placement's figures once one element has failed, and routes have converged.
 
     A service that is down has a loss of 1, and no part in the mean latency, which is NaN if all
-    are. The `violations` are those of `max_latency`, `max_loss` and `bandwidth`.
+    are. The `violations` are those of `max_latency`, `max_loss`, `max_load` and `bandwidth`. The
+    services in `cut_off` have traffic that no placement could serve, which counts as lost.
     """
 
     kind: str
@@ -43,6 +46,7 @@ class Failure:
     loss: float
     services_down: list[str]
     violations: list[Violation]
+    cut_off: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -59,8 +63,16 @@ class _Job:
 
 def _perform(job: _Job) -> dict[Damage, Aftermath]:
     check_release(job.version)
-    rescorer = Rescorer(job.problem, job.layout)
-    return {damage: rescorer.outcome(damage) for damage in while_wanted(job.damages)}
+    rescorer = Rescorer(job.problem)
+    rescorer.take(job.layout)
+    assessor, found = Assessor(job.problem, rescorer), {}
+    known: dict[bytes | None, Aftermath] = {}
+    for damage in while_wanted(job.damages):
+        scene = rescorer.scene(damage)
+        if scene.key is None or scene.key not in known:
+            known[scene.key] = assessor.aftermath(scene)
+        found[damage] = known[scene.key]
+    return found
 
 
 class Review:
@@ -69,7 +81,9 @@ class Review:
     def __init__(self, problem: Problem, layout: Ints, elements: list[Element]) -> None:
         self._problem, network = problem, problem.network
         self.elements = elements
-        self._symmetry = Symmetry(network, problem.fabric.queue_of)
+        if problem.options.survive:  # It only sets ceilings here, but a slip in it is still told.
+            elements_of(network, problem.options.survive, "--survive")
+        self._symmetry = Symmetry(network, problem.fabric.queue_of, elements)
         self._examples = [self._symmetry.example(each.damage) for each in self.elements]
         damages = sorted(
             dict.fromkeys(self._examples),
@@ -102,6 +116,32 @@ class Review:
         found = [self._failure(*pair) for pair in pairs]
         return sorted(found, key=lambda each: (-len(each.services_down), -each.loss, -each.latency))
 
+    def verdict(self) -> str:
+        """Say how many failures take a service down, and how many others break a limit."""
+        before = self._outcomes[Damage()]
+        counts: Counter[tuple[str, bool]] = Counter()  # with whether a placement could help it
+        for after in map(self._outcomes.__getitem__, self._examples):
+            is_lost = bool(after.lost.keys() - before.lost.keys())
+            is_over = bool(after.over or len(after.overloaded))
+            if is_lost or len(after.down) > len(before.down):
+                counts["down", is_lost or is_over] += 1
+            elif is_over or after.overruns:
+                counts["limit", is_over] += 1
+
+        def part(kind: str, one: str, many: str) -> str:
+            count, cut = counts[kind, True] + counts[kind, False], counts[kind, False]
+            excused = f" ({cut:,} only by cutting traffic off, which no placement can help)"
+            return f"{count:,} {one if count == 1 else many}{excused * bool(cut)}"
+
+        broken = counted(len(before.overruns) + len(before.overloaded), "limit")
+        return (
+            f"Of {counted(len(self.elements), 'failure')}, "
+            f"{part('down', 'takes a service down', 'take a service down')}, and "
+            f"{part('limit', 'other breaks a limit', 'others break a limit')}."
+        ) + f" It breaks {broken} with nothing failed." * bool(
+            before.over or len(before.overloaded)
+        )
+
     def _failure(self, element: Element, example: Damage) -> Failure:
         problem, outcome = self._problem, self._outcomes[example]
         names, limit = problem.network.names, problem.options.max_utilisation
@@ -112,7 +152,9 @@ class Review:
         ]
         down = [problem.services[number].name for number in outcome.down]
         violations = overloads + outcome.overruns
-        return Failure(element.kind, element.name, outcome.latency, outcome.loss, down, violations)
+        cut_off = [problem.services[number].name for number in outcome.cut_off]
+        figures = outcome.latency, outcome.loss
+        return Failure(element.kind, element.name, *figures, down, violations, cut_off)
 
 
 def failures(

@@ -1,75 +1,142 @@
-"""Which instances outlive a failure, and which sources can still reach one."""
+"""The rule `survive`: after each failure, all traffic that is not cut off keeps its limits."""
 
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 
-from ...arrays import Flags, Ints
-from ...problem.catalogue import NO_NODE
-from ...problem.layout import placed_columns, services_in
+from ...arrays import Ints
+from ...errors import counted, some_of
+from ...model.scoring import VIOLATION
+from ...network.notes import Notes
+from ...problem.catalogue import Catalogue
 from ...problem.problem import Problem
-from .elements import NO_LINK, Damage
+from ...rules import FailedPart, Violation
+from ...rules.bandwidth import overload
+from .aftermath import Aftermath, Assessor, stranded_sources
+from .alike import Symmetry
+from .elements import Damage, Element, elements_of
+from .rescoring import Rescorer, Scene
 
-_FAILED = -1
+_LIMITS = ("max_latency", "max_loss")
 
 
-class Survivors(NamedTuple):
-    is_gone: Flags  # by instance
-    is_stranded: Flags  # by source: it reaches no instance
-    parts_sources: bool  # whether some service's sources are cut off from each other
+@dataclass(frozen=True)
+class Breach:
+    """A failure that is not survived. Its services are protected ones, by number."""
+
+    element: Element
+    down: list[int]  # some of their traffic reaches no instance, although it is not cut off
+    over: list[int]  # the others that break `max_latency`, `max_loss` or `max_load`
+    is_link_over: bool
+    violations: list[Violation] = field(repr=False)
 
 
-class Survival:
-    def __init__(self, problem: Problem, layout: Ints) -> None:
-        self._network, catalogue = problem.network, problem.catalogue
-        graph, table = self._network.graph, catalogue.services
-        self.bridges = set(graph.bridges())
-        self._cut_nodes = set(graph.articulation_points())
+class SurvivalCheck:
+    """One thread's check of a problem's layouts. Keep it: it remembers what failures do."""
 
-        self._service = services_in(layout).astype(np.int64)
-        instance, _, link, server = placed_columns(layout)
-        self._first_stop = server[link == 0]
-        stops = [table[end][self._service] for end in ("ingress", "egress")]
-        owners = [np.flatnonzero(nodes != NO_NODE) for nodes in stops]
-        self._stop = np.concatenate([server, *map(np.take, stops, owners)]).astype(np.intp)
-        self._owner = np.concatenate([instance, *owners])
+    def __init__(self, problem: Problem) -> None:
+        self._problem, kinds = problem, problem.options.survive
+        self.elements = elements_of(problem.network, kinds, "--survive") if kinds else []
+        self._is_protected, table = problem.tables.is_protected, problem.catalogue.services
+        self._has_limits = np.isfinite([table[key] for key in _LIMITS]).any(axis=0)
+        self._has_limits &= self._is_protected
+        self._rescorer = Rescorer(problem, self._lenient_catalogue(), not self._has_limits.any())
+        self._assessor = Assessor(problem, self._rescorer)
+        self._symmetry = Symmetry(problem.network, problem.fabric.queue_of, self.elements)
 
-        counts = table["end_source"] - table["first_source"]
-        self._source = catalogue.sources["node"]
-        self.source_service = np.repeat(np.arange(len(table)), counts)
-        self._first_source = table["first_source"][self.source_service]
-        self._has_sources = counts[self._service] > 0
+    def breaches(
+        self, layout: Ints, most: int | None = None, among: Iterable[Element] | None = None
+    ) -> list[Breach]:
+        """List in order the `elements`, or the first `most`, whose failure is not survived.
 
-    def after(self, damage: Damage) -> Survivors:
-        part = self._parts(damage)
-        home = part[self._first_stop]
-        is_gone = home == _FAILED
-        is_gone[self._owner[part[self._stop] != home[self._owner]]] = True
-        if not len(self._source):
-            return Survivors(is_gone, np.zeros(0, bool), False)
-        origin, span = part[self._source], len(part) + 1
-        offered, wanted = self._service * span + home, self.source_service * span + origin
-        is_gone |= self._has_sources & ~np.isin(offered, wanted)
-        is_stranded = ~np.isin(wanted, offered[~is_gone])
-        return Survivors(is_gone, is_stranded, bool((origin != origin[self._first_source]).any()))
+        It tries only those `among` them, if they are given.
+        """
+        return list(islice(self._breaches(layout, self.elements if among is None else among), most))
 
-    def cut_links(self, damage: Damage) -> Flags:
-        is_cut: Flags = np.logical_or(*np.isin(self._network.links, damage.nodes).T)
-        if damage.link != NO_LINK:
-            is_cut[damage.link] = True
-        return is_cut
+    def violations(self, layout: Ints) -> list[Violation]:
+        return [violation for breach in self.breaches(layout) for violation in breach.violations]
 
-    def _parts(self, damage: Damage) -> Ints:
-        """Number the connected parts that remain. Most failures need no search for that."""
-        network, nodes = self._network, list(damage.nodes)
-        part = np.zeros(network.node_count, np.int32)
-        splits = len(nodes) > 1 or not self._cut_nodes.isdisjoint(nodes)
-        if damage.link in self.bridges:
-            leaves = [end for end in network.links[damage.link] if network.degree[end] == 1]
-            part[leaves[:1]], splits = 1, not leaves
-        if splits:
-            rest = network.graph.copy()
-            rest.delete_edges(np.flatnonzero(self.cut_links(damage)).tolist())
-            part[:] = rest.connected_components().membership
-        part[nodes] = _FAILED
-        return part
+    def note_cut_off(self) -> None:
+        """Name the failures after which no placement could serve some protected traffic."""
+        remains, names = self._rescorer.remains, []
+        for element in self.elements:
+            effect = remains.effect(self._symmetry.example(element.damage))
+            cut = np.append(effect.cut_services, remains.source_service[effect.cut_sources])
+            names += [f"{element.kind} {element.name}"] * bool(self._is_protected[cut].any())
+        if names:
+            Notes("--survive").inform(
+                f"No placement can help traffic that is cut off, so it is left out of "
+                f"{counted(len(names), 'failure')}: {some_of(names, 5)}."
+            )
+
+    def _lenient_catalogue(self) -> Catalogue:
+        """By this one, the scorer finds a violation only where a failure may not be survived."""
+        table = self._problem.catalogue.services.copy()
+        table["min_instances"], table["max_instances"] = self._is_protected, 2**31 - 1
+        for key in (*_LIMITS, "max_share"):
+            table[key][~self._is_protected] = np.inf
+        table.setflags(write=False)
+        return self._problem.catalogue._replace(services=table)
+
+    def _breaches(self, layout: Ints, elements: Iterable[Element]) -> Iterator[Breach]:
+        self._rescorer.take(layout)
+        known: dict[Damage | bytes, Aftermath | None] = {}
+        for element in elements:
+            example = self._symmetry.example(element.damage)
+            if example not in known:
+                scene = self._rescorer.scene(example)
+                key = example if scene.key is None else scene.key
+                if key not in known:
+                    known[key] = None if self._is_calm(scene) else self._assessor.aftermath(scene)
+                known[example] = known[key]
+            if (aftermath := known[example]) and (breach := self._breach(element, aftermath)):
+                yield breach
+
+    def _is_calm(self, scene: Scene) -> bool:
+        """Most failures are survived, and the scorer's one figure says so quickly."""
+        with self._rescorer.during(scene) as damaged:
+            if damaged.score(self._rescorer.survivors(scene.is_gone), by_service=False)[VIOLATION]:
+                return False
+            if not scene.effect.parts_gateways:
+                return True
+            stranded = np.count_nonzero(stranded_sources(damaged.scorer))
+            return stranded == len(scene.effect.cut_sources)
+
+    def _breach(self, element: Element, aftermath: Aftermath) -> Breach | None:
+        problem, reasons = self._problem, aftermath.over | aftermath.lost
+        if not aftermath.is_settled:
+            for number in set(np.flatnonzero(self._has_limits).tolist()) - set(aftermath.down):
+                name = problem.services[number].name
+                reasons.setdefault(number, f"The traffic rates of service {name!r} do not settle.")
+        services = sorted(number for number in reasons if self._is_protected[number])
+        links = self._link_faults(element, aftermath)
+        if not services and not links:
+            return None
+        faults = [(reasons[number], problem.services[number].name) for number in services]
+        failure, start = FailedPart(element.kind, element.name), f"If {element} fails, "
+        return Breach(
+            element,
+            [number for number in services if number in aftermath.lost],
+            [number for number in services if number not in aftermath.lost],
+            bool(links),
+            [
+                Violation("survive", start + _as_clause(text), service, failure=failure)
+                for text, service in (*faults, *((text, None) for text in links))
+            ],
+        )
+
+    def _link_faults(self, element: Element, aftermath: Aftermath) -> list[str]:
+        """A sentence for each link, on its fuller direction."""
+        names, limit = self._problem.network.names, self._problem.options.max_utilisation
+        counts, faults = aftermath.carries_protected, dict[frozenset[int], str]()
+        ends = self._symmetry.counterparts(aftermath.overloaded[counts], element.damage).tolist()
+        for (one, other), share in zip(ends, aftermath.utilisation[counts].tolist(), strict=True):
+            message = overload(names[one], names[other], share, limit).message
+            faults.setdefault(frozenset([one, other]), message)
+        return list(faults.values())
+
+
+def _as_clause(sentence: str) -> str:
+    return sentence if sentence.startswith("VNF") else sentence[0].lower() + sentence[1:]

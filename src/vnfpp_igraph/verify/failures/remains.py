@@ -1,0 +1,198 @@
+"""What a failure leaves of a network, wherever the VNFs are: its parts, and what is cut off."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Flags, Floats, Ints, Records
+from ...compiler.decorators import kernel
+from ...network.adjacency import adjacency_of
+from ...network.routing.anycast import Anycast
+from ...network.routing.heap import clear, is_empty, new_heap, pop, push
+from ...problem.catalogue import NO_NODE
+from ...problem.problem import Problem
+from .elements import NO_LINK, Damage
+
+FAILED, MAIN, _UNSEEN = -1, 0, -2
+# Of the numbers in all the effects that are kept.
+_MOST_KEPT = 8_000_000
+_NONE = np.zeros(0, np.int64)
+
+
+class Effect(NamedTuple):
+    """Traffic is cut off if its ends no longer reach each other and some surviving server."""
+
+    outside: Ints  # the nodes that failed, or no longer reach the largest part
+    part: Ints  # of each of those: `FAILED`, or a number above `MAIN`
+    cut_services: Ints  # those with all their traffic cut off
+    cut_sources: Ints
+    parts_gateways: bool  # whether an ingress, an egress or a source is outside
+    changes_routes: bool  # whether routes between the nodes of a part may change
+    splits_class: bool  # whether switches that were interchangeable cease to be
+
+
+class _Wiring(NamedTuple):
+    """The whole network as neighbour lists, with space for a search."""
+
+    start: Ints
+    neighbour: Ints
+    link: Ints  # for each entry of `neighbour`, like the next
+    weight: Floats
+    queue: Ints
+    distance: Floats
+    heap: Records
+
+
+class Remains:
+    """One thread's account of the failures of a problem's network."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._network = problem, problem.network
+        network, table = problem.network, problem.catalogue.services
+        self._bridges = set(network.graph.bridges())
+        self._cut_nodes = set(network.graph.articulation_points())
+        self._is_gateway = np.isin(np.arange(network.node_count), problem.catalogue.gateways)
+        self.source_service = np.repeat(
+            np.arange(len(table)), table["end_source"] - table["first_source"]
+        )
+        adjacency, link = adjacency_of(network.node_count, network.links)
+        self._wiring = _Wiring(
+            *adjacency,
+            link,
+            np.ones(len(link)) if network.weight is None else network.weight[link],
+            np.zeros(network.node_count, np.int32),
+            np.zeros(network.node_count),
+            new_heap(len(link) + 1),
+        )
+        self._effects: dict[Damage, Effect] = {}
+        self._kept = 0
+
+    def effect(self, damage: Damage) -> Effect:
+        if (effect := self._effects.get(damage)) is None:
+            effect = self._work_out(damage)
+            if self._kept < _MOST_KEPT:
+                self._effects[damage] = effect
+                self._kept += 2 * len(effect.outside) + len(effect.cut_sources) + 100
+        return effect
+
+    def parts(self, effect: Effect) -> Ints:
+        """By node."""
+        part = np.zeros(self._network.node_count, np.int32)
+        part[effect.outside] = effect.part
+        return part
+
+    def cut_links(self, damage: Damage) -> Flags:
+        is_cut: Flags = np.logical_or(*np.isin(self._network.links, damage.nodes).T)
+        if damage.link != NO_LINK:
+            is_cut[damage.link] = True
+        return is_cut
+
+    def reweigh(
+        self, anycast: Anycast, damage: Damage, part: Ints, sources: Records, servers: Ints
+    ) -> None:
+        """Write anew how far some sources are from some servers."""
+        _reweigh(self._wiring, part, damage.link, sources, servers, anycast)
+
+    def _work_out(self, damage: Damage) -> Effect:
+        network, fabric, nodes = self._network, self._problem.fabric, list(damage.nodes)
+        outside, part = self._outside(damage)
+        if damage.link == NO_LINK:
+            changes_routes = bool((network.degree[nodes] > 1).any())
+            whole = fabric.queues["members"][np.unique(fabric.queue_of[nodes])].sum()
+            splits_class = whole > len(nodes)
+        else:
+            changes_routes = damage.link not in self._bridges
+            ends = fabric.queue_of[network.links[damage.link]]
+            splits_class = fabric.queues["members"][ends].max() > 1
+        parts_gateways = bool(self._is_gateway[outside].any())
+        effect = Effect(
+            outside, part, _NONE, _NONE, parts_gateways, changes_routes, bool(splits_class)
+        )
+        if (
+            parts_gateways
+            or np.count_nonzero(outside < network.server_count) == network.server_count
+        ):
+            services, sources = self._cut_off(self.parts(effect))
+            return effect._replace(cut_services=services, cut_sources=sources)
+        return effect
+
+    def _outside(self, damage: Damage) -> tuple[Ints, Ints]:
+        """Most failures need no search for that."""
+        network, nodes = self._network, np.array(damage.nodes, np.int64)
+        if damage.link in self._bridges:
+            ends = network.links[damage.link]
+            if len(leaves := ends[network.degree[ends] == 1][:1]):
+                return leaves.astype(np.int64), np.ones(1, np.int32)
+        elif self._cut_nodes.isdisjoint(damage.nodes) and (
+            len(nodes) < 2 or network.degree[nodes].max() == 1
+        ):
+            return nodes, np.full(len(nodes), FAILED, np.int32)
+        part = np.full(network.node_count, _UNSEEN, np.int32)
+        part[nodes] = FAILED
+        _number_parts(self._wiring, damage.link, part)
+        main = np.bincount(part[part != FAILED], minlength=1).argmax()
+        outside = np.flatnonzero(part != main)
+        return outside, np.where(part == FAILED, FAILED, part + 1)[outside]
+
+    def _cut_off(self, part: Ints) -> tuple[Ints, Ints]:
+        catalogue, owner = self._problem.catalogue, self.source_service
+        served = np.setdiff1d(part[: self._network.server_count], [FAILED])
+
+        def is_cut(entry: Ints, egress: Ints) -> Flags:
+            one, other = np.maximum(entry, egress), np.minimum(entry, egress)
+            is_apart = (other != NO_NODE) & (part[one] != part[other])
+            return np.where(one == NO_NODE, not len(served), is_apart | ~np.isin(part[one], served))
+
+        table = catalogue.services
+        by_source = is_cut(catalogue.sources["node"], table["egress"][owner])
+        by_service = is_cut(table["ingress"], table["egress"])
+        by_service[owner] = True
+        by_service[owner[~by_source]] = False
+        return np.flatnonzero(by_service), np.flatnonzero(by_source)
+
+
+@kernel
+def _number_parts(wiring: _Wiring, cut_link: int, part: Ints) -> None:
+    count = 0
+    for first in range(len(part)):
+        if part[first] != _UNSEEN:
+            continue
+        part[first], wiring.queue[0] = count, first
+        index, end = 0, 1
+        while index < end:
+            here = wiring.queue[index]
+            index += 1
+            for entry in range(wiring.start[here], wiring.start[here + 1]):
+                there = wiring.neighbour[entry]
+                if part[there] == _UNSEEN and wiring.link[entry] != cut_link:
+                    part[there], wiring.queue[end] = count, there
+                    end += 1
+        count += 1
+
+
+@kernel
+def _reweigh(
+    wiring: _Wiring, part: Ints, cut_link: int, sources: Records, servers: Ints, anycast: Anycast
+) -> None:
+    distance, heap = wiring.distance, wiring.heap
+    for number in range(len(sources)):
+        for node in range(len(distance)):
+            distance[node] = np.inf
+        clear(heap)
+        if part[sources[number].node] != FAILED:
+            distance[sources[number].node] = 0.0
+            push(heap, 0.0, sources[number].node)
+        while not is_empty(heap):
+            weight, here = pop(heap)
+            if weight > distance[here]:
+                continue
+            for entry in range(wiring.start[here], wiring.start[here + 1]):
+                there, further = wiring.neighbour[entry], weight + wiring.weight[entry]
+                is_open = part[there] != FAILED and wiring.link[entry] != cut_link
+                if is_open and further < distance[there]:
+                    distance[there] = further
+                    if wiring.start[there + 1] - wiring.start[there] > 1:
+                        push(heap, further, there)
+        for index in range(len(servers)):
+            row = anycast.row_of[servers[index]]
+            anycast.weights[row, sources[number].column] = distance[servers[index]]
