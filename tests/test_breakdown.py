@@ -139,6 +139,11 @@ def explained(rate, vnf=None, node_rate=1e12, links=None, **rules):
             ("vnf", "web/fw", "latency"),
             "(90%), so packets queue for it. Run 2 instances",
         ),
+        (
+            {"rate": 20, "vnf": vp.VNF("fw", 1, 10, 200, pool=True)},
+            ("vnf", "web/fw", "loss"),
+            "Add a copy to its pool there",
+        ),
         ({"rate": 1}, ("vnf", "web/fw", "latency"), "Only a faster VNF"),
         ({"rate": 20, "node_rate": 5}, ("node", "gw", "loss"), "Switch 'gw' causes 100%"),
         (

@@ -12,6 +12,8 @@ import pytest
 import vnfpp_igraph as vp
 from commands import DATA, EXAMPLE, front_of, vnfpp
 from vnfpp_igraph.formats.atomic import atomic_write, write_text
+from vnfpp_igraph.formats.contents import contents_of
+from vnfpp_igraph.problem.placement import PoolCopies
 from vnfpp_igraph.runs import run_arrays
 from vnfpp_igraph.runs.run_folder import RunFolder
 from vnfpp_igraph.search.runner import Search
@@ -247,3 +249,12 @@ def test_a_full_disk_under_a_workbook_names_it(earlier, tmp_path, monkeypatch):
     for command in (("export", earlier), ("generate", "workbook")):
         failed = vnfpp(*command, "-o", tmp_path / "new.xlsx", status=2)
         assert f"Cannot write {tmp_path / 'new.xlsx'}: No space left" in failed.stderr
+
+
+@pytest.mark.parametrize("suffix", ["csv", "json", "xlsx"])
+@pytest.mark.parametrize("pools", [(), [PoolCopies("fw", "a", 2)]])
+def test_a_placement_with_weights_or_pools_counts_as_an_export(tmp_path, suffix, pools):
+    services = [vp.Service("web", 1, [vp.VNF("fw", 1, 5, pool="fw")])]
+    placement = vp.Placement([vp.Instance("web", ["a"], weight=2)], pools=pools)
+    vp.write_placement(placement, path := tmp_path / f"earlier.{suffix}", services)
+    assert contents_of(path) is None

@@ -104,3 +104,10 @@ services:
             "redundancy": ["N+1"],
             "sriov": ["true"],
         }
+
+
+@pytest.mark.parametrize(("survive", "keys"), [("server", []), ("link", ["Redundancy"])])
+def test_a_remedy_that_was_taken_is_not_told_again(tmp_path, survive, keys):
+    services = vp.read_services(table(tmp_path, "Redundancy", "N+1"))
+    scored = vp.evaluate(graph_of("a-b", "a b"), services, placed(web=["a", "b"]), survive=survive)
+    assert [each.key for each in scored.unapplied] == keys

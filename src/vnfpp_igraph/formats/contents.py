@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..network.notes import Notes
+from .placement import WRITTEN_HEADERS
 from .service_files.service_table import SERVICES_SHEET
 from .tables.csv_text import table_text
 from .tables.workbook import Workbook, text_or_workbook
@@ -32,8 +33,8 @@ _WRITTEN_TOPOLOGY = re.compile(
 )
 _MANIFEST = re.compile(r"# Written by vnfpp export\b")
 _PLACEMENT = re.compile(
-    r"service,instance,vnf,server(,(pool|copies|weight))*\n"
-    r'|\{\n  "format_version": \d+,[^[]{0,400}"(instances|pools)":'
+    "|".join(re.escape(table_text(header, [])) for header in WRITTEN_HEADERS)
+    + r'|\{\n  "format_version": \d+,[^[]{0,400}"(instances|pools)":'
 )
 # The first VNF of `random_services`, as our writers spell it in CSV, JSON and YAML.
 _DRAWN = re.compile(

@@ -39,6 +39,10 @@ _SYNONYMS = fields.NAME_HEADINGS | {
 _FURTHER = ["weight", "pool", "copies"]
 # A sheet has no version. This heading makes earlier releases refuse one with weights or pools.
 _MARKED_INSTANCE = "weighted_instance"
+WRITTEN_HEADERS = [
+    _HEADER,
+    *(["service", _MARKED_INSTANCE, "vnf", "server", *more] for more in (["weight"], _FURTHER)),
+]
 _COLUMNS = Columns(
     Keys(
         _HEADER,

@@ -117,10 +117,14 @@ def requests_among(ignored: Iterable[tuple[object, object]]) -> tuple[tuple[str,
 
 def unapplied_in(problem: Problem) -> list[Unapplied]:
     found: dict[tuple[str, str], tuple[dict[str, None], dict[str, None]]] = {}
+    # Surviving the loss of a zone, or of any domain, covers that of a server.
+    kinds = {*problem.options.survive}
+    kinds |= {"server"} if kinds - {"link", "switch"} else set()
+    given = [f"--survive {kind} " for kind in kinds]
     for service in problem.services:
         unread = [] if problem.options.survive else [("survive", service.survive)]
         for key, value in (*service._unapplied, *requests_among(unread if service.survive else ())):
-            if remedy := _remedy(key, value):
+            if (remedy := _remedy(key, value)) and not any(each in remedy for each in given):
                 values, names = found.setdefault((key, remedy), ({}, {}))
                 values[value] = names[service.name] = None
     listed = [Unapplied(k, list(vs), list(names), how) for (k, how), (vs, names) in found.items()]

@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...errors import counted
 from ...model.objectives import NEGLIGIBLE_LOSS
+from ...problem.pools import NO_POOL
 from ...problem.problem import Problem
 from ...units.readable import percent, readable
 from ...units.spellings import BIT_RATE, PACKET_RATE
@@ -116,6 +117,8 @@ class Bottlenecks:
     def _more_instances(self, kind: int) -> str:
         problem, number = self._problem, self._problem.inputs.service_of[kind]
         service, vnf = problem.services[number], problem.catalogue.vnfs[kind]
+        if vnf["pool"] != NO_POOL:
+            return "Add a copy to its pool there"
         if service.sources:
             return self._nearest.relief(self._fullest_copy[kind])
         now = int(self._instance_counts[number])
