@@ -20,7 +20,7 @@ from vnfpp_igraph.model.scoring import UNSETTLED, Scorer
 from vnfpp_igraph.problem.problem import Problem
 from vnfpp_igraph.search.bounds import lower_bounds, trips
 from vnfpp_igraph.search.bounds.drops import Drops
-from vnfpp_igraph.search.bounds.energy import _Charges
+from vnfpp_igraph.search.bounds.energy import _Charges, _Work
 from vnfpp_igraph.search.bounds.outline import outline_of
 from vnfpp_igraph.verify.evaluation import Model
 
@@ -237,10 +237,11 @@ def test_a_charge_falls_with_its_traffic_by_nearly_its_steepest_slope_and_no_mor
     problem = Problem.of(vp.fat_tree(2), make.tiny_case(1)[1])
     charges = _Charges(problem, np.ones(1), np.ones(problem.network.server_count))
     for busy in np.array([[0.01, 0.2, 0.6, 0.99]]) * [[1], [0.5]]:
-        curve = np.array([charges.at(busy * np.exp(-log)) for log in np.arange(0, 6, 0.01)])
+        works = [_Work(busy * np.exp(-log), np.ones(4)) for log in np.arange(0, 6, 0.01)]
+        curve = np.array([charges.at(work) for work in works])
         steepest = (-np.diff(curve, axis=0) / 0.01).max(axis=0)
-        assert (steepest <= charges.steepest(busy)).all()
-        assert (steepest > 0.8 * charges.steepest(busy)).all()
+        assert (steepest <= charges.steepest(works[0])).all()
+        assert (steepest > 0.8 * charges.steepest(works[0])).all()
 
 
 def test_a_switch_stays_off_while_its_servers_hold_only_chains_that_take_no_leg():

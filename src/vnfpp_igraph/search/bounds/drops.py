@@ -6,9 +6,10 @@ import numpy as np
 
 from ...arrays import Floats, records
 from ...problem.catalogue import NO_NODE
+from ...problem.pools import NO_POOL
 from ...problem.problem import Problem
 from .outline import Outline
-from .stages import ROUNDING, fewest_in_use, legs_before, queue_loss
+from .stages import ROUNDING, legs_before, queue_loss
 
 _LEVELS = 32
 _NEGLIGIBLE_LOSS = 1e-3
@@ -34,7 +35,8 @@ class Drops:
         arriving = rate[service] * catalogue.vnfs["gain"]
         self._leaving = sends_on * arriving * catalogue.vnfs["traffic_ratio"]
         self._traffic = self._is_fed * arriving + self._leaving
-        self._demand = catalogue.demand * fewest_in_use(catalogue)[service, None]
+        # A copy of a pool can take the traffic of any number of VNFs.
+        self._demand = catalogue.demand * (catalogue.vnfs["pool"] == NO_POOL)[:, None]
         on_legs = rate * table["has_entry"] + np.bincount(service, self._leaving)
 
         at_gateways = np.zeros(len(queues))

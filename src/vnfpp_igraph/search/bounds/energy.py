@@ -1,17 +1,19 @@
 """A bound on energy: the nodes that must be on, and the work that cannot be avoided."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats
 from ...model.power import idle_share
 from ...problem.catalogue import SIZE
+from ...problem.pools import NO_POOL
 from ...problem.problem import Problem
 from .drops import Drops
 from .idle import least_idle_power
 from .outline import Outline
-from .stages import ROUNDING, fewest_in_use, least_throughput, legs_before
+from .stages import LEEWAY, ROUNDING, least_throughput, legs_before
 
 _CAPACITY_CLASSES = 4
 
@@ -20,8 +22,10 @@ def least_energy(problem: Problem, outline: Outline, drops: Drops) -> tuple[floa
     """Return the bound, and what it would be if the network dropped nothing."""
     catalogue, network, legs = problem.catalogue, problem.network, legs_before(problem.catalogue)
     throughput, resources = least_throughput(catalogue), catalogue.demand.shape[1]
+    table = catalogue.services[catalogue.vnfs["service"]]
+    within_loss = table["arrival_rate"] * catalogue.vnfs["gain"] * (LEEWAY - table["max_loss"])
     lossless, past_hosts, thinned = (
-        _busy_shares(problem, throughput * surviving**legs)
+        _work_of(problem, np.maximum(throughput * surviving**legs, within_loss))
         for surviving in (1.0, drops.past_hosts, drops.per_leg)
     )
     working = np.maximum(network.active_power - network.idle_power, 0)[: network.server_count]
@@ -35,8 +39,8 @@ def least_energy(problem: Problem, outline: Outline, drops: Drops) -> tuple[floa
         for weights in weightings
     ]
 
-    def best(busy: Floats) -> tuple[float, _Charges]:
-        totals = ((power + charges.at(busy).sum(), charges) for power, charges in candidates)
+    def best(work: _Work) -> tuple[float, _Charges]:
+        totals = ((power + charges.at(work).sum(), charges) for power, charges in candidates)
         return max(totals, key=lambda total: total[0])
 
     bound, (at_most, charges) = best(thinned)[0], best(past_hosts)
@@ -46,15 +50,26 @@ def least_energy(problem: Problem, outline: Outline, drops: Drops) -> tuple[floa
     return float(bound) * ROUNDING, float(max(best(lossless)[0], bound)) * ROUNDING
 
 
-def _busy_shares(problem: Problem, throughput: Floats) -> Floats:
-    """By VNF: the share of time that a copy, or the virtual switch that feeds it, is busy."""
-    catalogue, network = problem.catalogue, problem.network
-    serving = np.minimum(throughput / catalogue.vnfs["service_rate"], 1)
+class _Work(NamedTuple):
+    """By VNF: no copy is busy for more than the share `busy`, and it keeps `copies` that busy."""
+
+    busy: Floats
+    copies: Floats
+
+
+def _work_of(problem: Problem, throughput: Floats) -> _Work:
+    """A copy also counts as busy when the virtual switch that feeds it is."""
+    catalogue, network, kind = problem.catalogue, problem.network, problem.pools.kind_of
+    vnfs = catalogue.vnfs
+    load = throughput / vnfs["service_rate"]
+    serving = np.minimum(np.bincount(kind, load)[kind], np.minimum(vnfs["max_load"] / LEEWAY, 1))
     fastest = network.service_rate[: network.server_count].max()
-    forwarding = np.minimum(throughput / fastest, 1) * (legs_before(catalogue) > 0)
+    forwarding = np.minimum(serving * vnfs["service_rate"] / fastest, 1)
+    forwarding *= (legs_before(catalogue) > 0) & (vnfs["pool"] == NO_POOL)
     forwarding *= not problem.fabric.has_linear_power
     # Errs low by the scorer's own rounding, which matters if the idle power is 0.
-    return np.maximum(1 - idle_share(forwarding, 1 - serving) - 1e-15, 0)
+    busy = np.maximum(1 - idle_share(forwarding, 1 - serving) - 1e-15, 0)
+    return _Work(busy, load / np.maximum(serving, 1e-200))
 
 
 class _Charges:
@@ -68,7 +83,6 @@ class _Charges:
         catalogue = problem.catalogue
         weights = weights / np.maximum(catalogue.capacity.sum(axis=0), 1e-200)
         self._size, capacity = catalogue.demand @ weights, catalogue.capacity @ weights
-        self._copies = fewest_in_use(catalogue)[catalogue.vnfs["service"]]
         self._is_linear = problem.fabric.has_linear_power
         # A class of servers counts as its smallest, with the least power for a unit of capacity.
         levels = np.unique(capacity[capacity > 0])
@@ -81,15 +95,16 @@ class _Charges:
         """Yield each VNF's charge if always busy, and how many copies share its working time."""
         for capacity, per_unit in self._classes or [(0.0, 0.0)]:
             filling = np.maximum(capacity * ROUNDING / np.maximum(self._size, 1e-200), 1)
-            yield per_unit * self._copies * self._size, np.where(self._is_linear, 1.0, filling)
+            yield per_unit * self._size, np.where(self._is_linear, 1.0, filling)
 
-    def at(self, busy: Floats) -> Floats:
-        return np.min([full * (1 - (1 - busy) ** count) for full, count in self._by_class()], 0)
+    def at(self, work: _Work) -> Floats:
+        each = [full * (1 - (1 - work.busy) ** count) for full, count in self._by_class()]
+        return work.copies * np.min(each, axis=0)
 
-    def steepest(self, busy: Floats) -> Floats:
+    def steepest(self, work: _Work) -> Floats:
         """The most that a charge falls for each unit by which the log of its traffic does."""
         slopes = []
         for full, count in self._by_class():
-            where = np.minimum(busy, 1 / count)
+            where = np.minimum(work.busy, 1 / count)
             slopes.append(full * count * where * (1 - where) ** (count - 1))
-        return np.max(slopes, axis=0)
+        return np.where(work.copies == 1, np.max(slopes, axis=0), self.at(work))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Flags, Floats
 from ...model.relaxation import Relaxation, most_instances
 from ...problem.catalogue import SIZE, Catalogue
 from ...problem.problem import Problem
@@ -16,9 +16,11 @@ def least_latency(
     """The bound, if each leg keeps at least that share of its traffic."""
     catalogue, service = problem.catalogue, relaxation.service
     surviving, price = np.power(surviving_a_leg, catalogue.legs), price_of_loss(problem)
-    figure = relaxation.latency + trips[service]
-    is_shared_unevenly = has_sources(catalogue)[service] & (relaxation.count > 1)
-    rows = np.flatnonzero((surviving[service] < 1) & ~is_shared_unevenly)
+    # A pool may have copies enough to keep no packet waiting, or so few that it relieves the rest.
+    has_pools, no_waits = catalogue.services["has_pools"][service], catalogue.own_time + trips
+    figure = np.where(has_pools, no_waits[service], relaxation.latency + trips[service])
+    is_shared_unevenly = _may_be_uneven(problem)[service] & (relaxation.count > 1) & ~has_pools
+    rows = np.flatnonzero((surviving[service] < 1) & ~is_shared_unevenly & ~has_pools)
     figure[rows] = with_drops(
         catalogue, service[rows], relaxation.count[rows], trips, surviving, price, figure[rows]
     )
@@ -27,7 +29,15 @@ def least_latency(
         figure[rows] = at_any_shares(
             catalogue, service[rows], relaxation.count[rows], trips, surviving, price
         )
-    return least_mean(catalogue, relaxation, figure, catalogue.own_time + trips)
+    return least_mean(catalogue, relaxation, figure, no_waits)
+
+
+def _may_be_uneven(problem: Problem) -> Flags:
+    """By service. The search gives weights to none without pools, but may keep running ones."""
+    running = problem.replanning.running
+    instances = running.placement.instances if running else ()
+    weighted = {instance.service for instance in instances if instance.weight != 1}
+    return has_sources(problem.catalogue) | [each.name in weighted for each in problem.services]
 
 
 def least_mean(

@@ -11,6 +11,8 @@ from ...problem.pools import NO_POOL
 
 # Keeps rounding from lifting a bound past a placement that attains it.
 ROUNDING = 1 - 1e-9
+# A placement may pass a limit by a tolerance, which this more than allows for.
+LEEWAY = 1 - 2e-7
 # Stands for no traffic, whose share lost would be 0 / 0.
 _TRICKLE = 1e-200
 
@@ -27,17 +29,25 @@ def has_sources(catalogue: Catalogue) -> Flags:
     return catalogue.services["end_source"] > catalogue.services["first_source"]
 
 
-def fewest_in_use(catalogue: Catalogue) -> Ints:
-    """By service: how few instances can share its traffic. Sources may all send to one."""
-    return np.where(has_sources(catalogue), 1, catalogue.services["min_instances"])
-
-
 def least_throughput(catalogue: Catalogue) -> Floats:
-    """By VNF: what one of the fewest copies in use serves, if the network drops nothing."""
-    table = catalogue.services
-    heads, _ = _heads_of(table, np.arange(len(table)), fewest_in_use(catalogue))
+    """By VNF: what its copies serve together, if the network drops nothing.
+
+    One instance would pass least of all, and no copy loses more than it would at its `max_load`.
+    """
+    table, vnfs = catalogue.services, catalogue.vnfs
+    heads, _ = _heads_of(table, np.arange(len(table)), np.ones(len(table)))
     heads["length"] += 1
-    return _delivered(catalogue, heads) * catalogue.vnfs["gain"]
+    passed, is_limited = np.zeros(len(vnfs)), np.isfinite(vnfs["max_load"])
+    limited = vnfs[is_limited]
+    most = limited["max_load"] * limited["service_rate"] / LEEWAY
+    passed[is_limited] = 1 - queue_loss(catalogue, limited, most)
+    past_pools = np.where(vnfs["pool"] == NO_POOL, 1.0, passed)
+    for link in range(1, table["length"].max()):
+        later = table["first_vnf"][table["length"] > link] + link
+        passed[later] *= passed[later - 1]
+        past_pools[later] *= past_pools[later - 1]
+    within_loads = table["arrival_rate"][vnfs["service"]] * passed
+    return np.maximum(_delivered(catalogue, heads) * past_pools, within_loads) * vnfs["gain"]
 
 
 class Stages:
