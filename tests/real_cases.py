@@ -5,7 +5,7 @@ from dataclasses import replace
 import igraph
 
 import vnfpp_igraph as vp
-from cases import random_chains, random_graph, random_placement
+from cases import random_chains, random_graph, random_placement, servers_of
 from vnfpp_igraph.network.units import ASSUMED
 
 
@@ -56,6 +56,34 @@ def random_real_case(random, rates=(200.0, 500.0), bandwidths=(4e4, 1e5)):
         graph.vs["service_rate"] = draw([*rates, None], graph.vcount())
     services = [_real(random, graph, service) for service in random_chains(random, graph)]
     return graph, services, random_placement(random, graph, services), options
+
+
+def with_pools(random, graph, services, placement):
+    """Put most VNFs in three pools, weigh most instances, and mostly list copies, some idle."""
+    pools = [
+        {
+            "pool": name,
+            "size": random.choice([0, 5, 20]),
+            "service_rate": random.uniform(5, 40),
+            "queue_length": random.choice([1, 5, 20]),
+        }
+        for name in "xyz"
+    ] + [{}]
+    services = [
+        replace(service, vnfs=[replace(vnf, **random.choice(pools)) for vnf in service.vnfs])
+        for service in services
+    ]
+    chains = {service.name: service.vnfs for service in services}
+    instances = [replace(i, weight=random.choice([1, 1, 2, 0.3])) for i in placement.instances]
+    stops = [
+        (vnf.pool, server)
+        for instance in instances
+        for vnf, server in zip(chains[instance.service], instance.servers, strict=True)
+        if vnf.pool
+    ]
+    stops += [(pool, random.choice(servers_of(graph))) for pool, _ in stops[:2]]
+    copies = [vp.PoolCopies(*stop, random.randint(1, 3)) for stop in dict.fromkeys(stops)]
+    return services, vp.Placement(instances, copies if random.random() < 0.8 else ())
 
 
 def _has_twin_switches(graph):

@@ -79,24 +79,26 @@ def score(graph, services, placement, route_by="hops", power_model="paper"):
     raise AssertionError("The naive model did not settle.")
 
 
-def sent_to(network, service, chains):
+def sent_to(network, service, chains, weights=None):
     """Return for each instance what each of its origins sends it."""
+    weights = weights or [1] * len(chains)
     if not service.sources:
-        return [{service.ingress: service.arrival_rate / len(chains)} for _ in chains]
+        return [{service.ingress: service.arrival_rate * w / sum(weights)} for w in weights]
     sent = [{} for _ in chains]
     for source, rate in service.sources.items():
         far = nx.shortest_path_length(network, source, weight="weight")
         least = min(far[chain[0]] for chain in chains)
         nearest = [number for number, chain in enumerate(chains) if far[chain[0]] == least]
         for number in nearest:
-            sent[number][source] = rate / len(nearest)
+            sent[number][source] = rate * weights[number] / sum(weights[n] for n in nearest)
     return sent
 
 
 def send(network, tables, services, placement, rates, queue=summed_queue, power_model="paper"):
     """Score a placement as if the arrival rates were `rates`, and add up the real ones.
 
-    Their keys are a node, or `(from, to, "packets")` and `(from, to, "bits")` for a link.
+    Their keys are a node, or `(from, to, "packets")` and `(from, to, "bits")` for a link. For a pool
+    they are `("pool", name, server, "packets")` and likewise `"work"`, in service time.
     """
     states = defaultdict(lambda: NO_QUEUE)
     for node, data in network.nodes.items():
@@ -107,6 +109,15 @@ def send(network, tables, services, placement, rates, queue=summed_queue, power_
             rate = packets * data["bandwidth"] / rates[*way, "bits"]
             states[way] = queue(packets, rate, data["queue_length"])
     traffic, utilisation, guests = Counter(), Counter(), defaultdict(list)
+    pools = {vnf.pool: vnf for service in services for vnf in service.vnfs if vnf.pool}
+    pool_loads, own_loads = Counter(), []
+    for (pool, server), copies in (copies_of := _copies(services, placement)).items():
+        vnf, packets = pools[pool], rates["pool", pool, server, "packets"]
+        rate = packets / rates["pool", pool, server, "work"] if packets else vnf.service_rate
+        states["pool", pool, server] = state = (
+            queue(packets / copies, rate, vnf.queue_length) if packets else NO_QUEUE
+        )
+        guests[server] += [(vnf.size, state[3])] * copies
 
     def travel(source, target, flow, lossless, bits):
         """Return the share of the flow that arrives, and the latency."""
@@ -137,10 +148,19 @@ def send(network, tables, services, placement, rates, queue=summed_queue, power_
         flow = sum(rate * entries[origin][0] for origin, rate in sent.items())
         lossless, surviving, latency = sum(sent.values()), 1.0, 0.0
         for vnf, here, there in zip(service.vnfs, chain, [*chain[1:], service.egress], strict=True):
-            _, passed, wait, idle = (
-                queue(flow, vnf.service_rate, vnf.queue_length) if flow else NO_QUEUE
-            )
-            guests[here].append((vnf.size, idle))
+            if vnf.pool:
+                _, passed, wait, _ = states["pool", vnf.pool, here]
+                traffic["pool", vnf.pool, here, "packets"] += flow
+                traffic["pool", vnf.pool, here, "work"] += flow / vnf.service_rate
+                pool_loads[vnf.pool, here] += (
+                    lossless / vnf.service_rate / copies_of[vnf.pool, here]
+                )
+            else:
+                _, passed, wait, idle = (
+                    queue(flow, vnf.service_rate, vnf.queue_length) if flow else NO_QUEUE
+                )
+                guests[here].append((vnf.size, idle))
+                own_loads.append(lossless / vnf.service_rate)
             flow, lossless = flow * passed * vnf.traffic_ratio, lossless * vnf.traffic_ratio
             arriving, time = travel(here, there, flow, lossless, bits) if there else (1.0, 0.0)
             flow, surviving = flow * arriving, surviving * passed * arriving
@@ -157,7 +177,8 @@ def send(network, tables, services, placement, rates, queue=summed_queue, power_
     figures, by_source, standing_by = {}, {}, 0
     for service in services:
         chains = [i.servers for i in placement.instances if i.service == service.name]
-        shares = sent_to(network, service, chains)
+        weights = [i.weight for i in placement.instances if i.service == service.name]
+        shares = sent_to(network, service, chains, weights)
         rows = [row for pair in zip(chains, shares, strict=True) for row in serve(service, *pair)]
         figures[service.name] = means(rows)
         standing_by += shares.count({})
@@ -179,7 +200,21 @@ def send(network, tables, services, placement, rates, queue=summed_queue, power_
         standing_by=standing_by,
         traffic=traffic,
         utilisation=utilisation,
+        pool_loads=pool_loads,
+        max_load=max([*own_loads, *pool_loads.values()]),
         losses={key: state[0] for key, state in states.items()},
+    )
+
+
+def _copies(services, placement):
+    if placement.pools:
+        return {(entry.pool, entry.server): entry.copies for entry in placement.pools}
+    chains = {service.name: service.vnfs for service in services}
+    return Counter(
+        (vnf.pool, server)
+        for instance in placement.instances
+        for vnf, server in zip(chains[instance.service], instance.servers, strict=True)
+        if vnf.pool
     )
 
 

@@ -14,6 +14,7 @@ from ..arrays import Ints, Records, record_type, records
 from ..compiler.decorators import inlined, kernel
 from ..compiler.hints import as_index, prefetch
 from ..problem.catalogue import Catalogue
+from ..problem.layout import is_start, position_of, service_at, start_gene
 from ..problem.room import (
     NOWHERE,
     Room,
@@ -86,17 +87,17 @@ def start_output(output: Output) -> None:
 @inlined
 def keep_instance(catalogue: Catalogue, output: Output, service: int, start: int) -> int:
     """Accept the instance whose servers were written after `start`, and return where it ends."""
-    output.layouts[start] = ~service
+    output.layouts[start] = start_gene(service)
     output.instances[service] += 1
-    return start + 1 + catalogue.services[service].length
+    return position_of(start, catalogue.services[service].length)
 
 
 @kernel
 def _longest_layouts(genes: Ints, chains: Records) -> int:
     length = 0
     for index in range(len(genes)):
-        if genes[index] < 0:
-            length += 1 + chains[as_index(~genes[index])].length
+        if is_start(genes[index]):
+            length += 1 + chains[as_index(service_at(genes, index))].length
     return length
 
 
@@ -129,11 +130,11 @@ def _decode_all(
         following = starts[row]
         while following < starts[row + 1]:
             following = as_index(following)
-            ahead = genes[as_index(min(following + _GENES_AHEAD, len(genes) - 1))]
-            prefetch(catalogue.demand, chains[as_index(max(~ahead, 0))].first_vnf)
-            number, origin = as_index(~genes[following]), following + 1
+            ahead = service_at(genes, as_index(min(following + _GENES_AHEAD, len(genes) - 1)))
+            prefetch(catalogue.demand, chains[as_index(max(ahead, 0))].first_vnf)
+            number, origin = as_index(service_at(genes, following)), following + 1
             following += 2
-            while following < starts[row + 1] and genes[as_index(following)] >= 0:
+            while following < starts[row + 1] and not is_start(genes[as_index(following)]):
                 following += 1
             first, length = as_index(chains[number].first_vnf), as_index(chains[number].length)
             if output.instances[number] >= chains[number].max_instances or (
@@ -141,7 +142,7 @@ def _decode_all(
             ):
                 continue
             is_quick = catalogue.is_plain and not is_crowded and following == origin + 1
-            servers = output.layouts[as_index(end + 1) :]
+            servers = output.layouts[as_index(position_of(end, 0)) :]
             placed, server = 0, as_index(genes[origin])
             room.placing[0] = end
             while placed < length:
@@ -167,18 +168,18 @@ def _decode_all(
                         break
                 _occupy(catalogue, room, census, is_crowded, tables, vnf, as_index(server), 1.0)
                 if has_counters(catalogue):
-                    claim(catalogue, room, vnf, server, end, end + 1 + placed)
+                    claim(catalogue, room, vnf, server, end, position_of(end, placed))
                 servers[as_index(placed)] = server
                 placed += 1
             if placed == length:
                 keep_instance(catalogue, output, number, as_index(end))
-                end += 1 + length
+                end = position_of(end, length)
                 continue
             for link in range(placed):
                 vnf, server = first + link, servers[link]
                 _occupy(catalogue, room, census, is_crowded, tables, vnf, server, -1.0)
                 if has_counters(catalogue):
-                    release(catalogue, room, end + 1 + link)
+                    release(catalogue, room, position_of(end, link))
                 if nearby is not None:
                     note_release(nearby, server)
                 if afresh is not None:

@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..compiler.decorators import inlined, kernel
 from ..problem.catalogue import SIZE, Catalogue
+from ..problem.layout import position_of
 from ..problem.room import (
     NOWHERE,
     Room,
@@ -164,16 +165,16 @@ def _form_chains(
                 server = _take_nearest(catalogue, room, copies, service.first_vnf + placed, server)
                 if server == NOWHERE:
                     break
-                output.layouts[end + 1 + placed] = server
+                output.layouts[position_of(end, placed)] = server
                 if has_counters(catalogue):
                     vnf = service.first_vnf + placed
-                    claim(catalogue, room, vnf, server, end, end + 1 + placed)
+                    claim(catalogue, room, vnf, server, end, position_of(end, placed))
                 placed += 1
             if placed == service.length:
                 end = keep_instance(catalogue, output, number, end)
             elif has_counters(catalogue):
                 for link in range(placed):
-                    release(catalogue, room, end + 1 + link)
+                    release(catalogue, room, position_of(end, link))
     return end
 
 

@@ -9,6 +9,7 @@ length. So only a layout with a tail ends in a negative gene. Kernels take the p
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -112,6 +113,13 @@ def instance_starts(layout: Ints) -> Ints:
     return np.flatnonzero(paths_in(layout) < 0)
 
 
+def instances_in(layout: Ints) -> list[tuple[int, list[int]]]:
+    """Each instance's service and servers."""
+    genes = paths_in(layout).tolist()
+    bounds = [*instance_starts(layout).tolist(), len(genes)]
+    return [(~genes[start], genes[start + 1 : end]) for start, end in pairwise(bounds)]
+
+
 def instance_counts(layout: Ints, services: int) -> Ints:
     return np.bincount(services_in(layout), minlength=services)
 
@@ -196,15 +204,14 @@ def is_layout(genes: Ints, lengths: Ints, servers: int, pools: int) -> bool:
 
 def placement_of(layout: Ints, network: Network, services: Sequence[Service]) -> Placement:
     """Name a layout's services, servers and pools. Instances come in the order of services."""
-    genes, starts = paths_in(layout).tolist(), instance_starts(layout)
-    order, names = np.argsort(services_in(layout), kind="stable"), network.names
-    instances = []
-    for start, weight in zip(
-        starts[order].tolist(), weights_in(layout)[order].tolist(), strict=True
-    ):
-        service = services[~genes[start]]
-        servers = genes[start + 1 : start + 1 + len(service.vnfs)]
-        instances.append(Instance(service.name, [names[server] for server in servers], weight))
+    names, weighted = (
+        network.names,
+        zip(instances_in(layout), weights_in(layout).tolist(), strict=True),
+    )
+    instances = [
+        Instance(services[number].name, [names[server] for server in servers], weight)
+        for (number, servers), weight in sorted(weighted, key=lambda each: each[0][0])
+    ]
     rows = pools_in(layout).tolist()
     pools = Pools.of(services).names if rows else []
     return Placement(instances, [PoolCopies(pools[p], names[s], copies) for p, s, copies in rows])

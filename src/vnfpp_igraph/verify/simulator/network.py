@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ...arrays import Floats, Ints, Records, record_type, records
 from ...network.network import Network
 from ...network.routing.heap import new_heap
+from ...problem.layout import instances_in, services_in
 from ...problem.problem import Problem
 from ...problem.services import Service
 from .forwarding import TIE, Forwarding, build_forwarding
@@ -109,7 +110,7 @@ def new_simulated_network(
     else:
         group, groups = np.arange(len(rate)), Groups(service, rate / sent[service])
 
-    vnfs = [vnf for tag in layout[layout < 0].tolist() for vnf in services[~tag].vnfs]
+    vnfs = [vnf for number in services_in(layout).tolist() for vnf in services[number].vnfs]
     has_queues = np.isfinite(network.bandwidth)
     speeds: list[ArrayLike] = [network.service_rate, [vnf.service_rate for vnf in vnfs]]
     rooms: list[ArrayLike] = [network.queue_length, [vnf.queue_length for vnf in vnfs]]
@@ -157,16 +158,15 @@ def _itineraries(
     stops: list[tuple[int, int, int, bool, float, float]] = []
     legs: list[Sequence[int]] = []
     queue = network.node_count
-    for instance in np.split(layout, np.flatnonzero(layout < 0))[1:]:
-        tag, *nodes = instance.tolist()
-        service, worth = services[~tag], 1.0
+    for number, nodes in instances_in(layout):
+        service, worth = services[number], 1.0
         for link, (node, vnf) in enumerate(zip(nodes, service.vnfs, strict=True), 1):
             is_last = link == len(nodes) and service.egress is None
-            stops.append((node, queue, ~tag, is_last, vnf.traffic_ratio, worth))
+            stops.append((node, queue, number, is_last, vnf.traffic_ratio, worth))
             queue, worth = queue + 1, worth / vnf.traffic_ratio
         if service.egress is not None:
             nodes.append(_node_of(network, service, "egress", service.egress))
-            stops.append((nodes[-1], NONE, ~tag, True, 1.0, worth))
+            stops.append((nodes[-1], NONE, number, True, 1.0, worth))
         legs += pairwise(nodes)
     return np.array(stops, STOP), legs
 
