@@ -79,7 +79,7 @@ def test_exports(read):
         ('{"instances": [{"service": "web", "server": ["a"]}]}', "instance 1.*mean 'servers'"),
         ('{"instances": [{"service": "web", "servers": "a"}]}', "give a list"),
         ('{"instances": [{"service": "web", "servers": [null]}]}', "a server is None"),
-        ('{"format_version": 2, "instances": []}', "upgrade"),
+        ('{"format_version": 3, "instances": []}', "upgrade"),
     ],
 )
 def test_faults_are_named(read, text, message):

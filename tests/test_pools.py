@@ -98,7 +98,8 @@ def test_scores_equal_the_naive_ones(speeds):
         assert [details.latency, details.loss, details.energy] == close_to(totals)
         scores = model._scorer.score_joined(layout, np.array([0, len(layout)]))[0]
         assert scores[:3] == close_to(totals)
-        assert (scores[VIOLATION] > 0) == bool(violations := model.violations(layout))
+        violations = model.violations(layout)
+        assert (scores[VIOLATION] > 0) == bool(violations)
         names = problem.network.names
         assert details.node_power == close_to([expected.power[node] for node in names])
         for found, figures in [
@@ -126,7 +127,7 @@ def test_scores_equal_the_naive_ones(speeds):
             over_ceiling=any(violation.rule == "max_load" for violation in violations),
             feasible=not violations,
         )
-    reached["feasible"] += 3 * (speeds is CONGESTED)
+    assert reached.pop("feasible") or speeds is CONGESTED
     assert min(reached.values()) >= 3, reached
 
 

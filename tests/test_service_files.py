@@ -267,7 +267,7 @@ BAD = [
     (JSON.replace("1.5", "NaN"), ".json", "service 1.*'NaN'"),
     (JSON.replace("1.5", '1.5, "arrival_rate": 2'), ".json", "twice"),
     (JSON.replace("dns", "\\ud800"), ".json", "half a character"),
-    (JSON.replace('"format_version": 1', '"format_version": 2, "new": 0'), ".json", "upgrade"),
+    (JSON.replace('"format_version": 1', '"format_version": 3, "new": 0'), ".json", "upgrade"),
     (JSON[:-1], ".json", "line 1, column"),
 ]
 

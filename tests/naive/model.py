@@ -97,8 +97,8 @@ def sent_to(network, service, chains, weights=None):
 def send(network, tables, services, placement, rates, queue=summed_queue, power_model="paper"):
     """Score a placement as if the arrival rates were `rates`, and add up the real ones.
 
-    Their keys are a node, or `(from, to, "packets")` and `(from, to, "bits")` for a link. For a pool
-    they are `("pool", name, server, "packets")` and likewise `"work"`, in service time.
+    Their keys are a node, or `(from, to, "packets")` and `(from, to, "bits")` for a link.
+    For a pool they are `("pool", name, server, "packets")` and likewise `"work"`, in service time.
     """
     states = defaultdict(lambda: NO_QUEUE)
     for node, data in network.nodes.items():

@@ -42,10 +42,11 @@ class Replanning:
         drained = sorted({server for name in names for server in _servers_named(network, name)})
         if running is None:
             return cls(None, None, names, drained)
-        matched, notes = (
-            Running.of(running, network, services),
-            notes or Notes("the running placement"),
-        )
+        notes = notes or Notes("the running placement")
+        try:
+            matched = Running.of(running, network, services)
+        except MismatchError as error:
+            raise InputError(f"{notes.source}: {error}") from None
         for change in matched.changes:
             notes.inform(change)
         _check_pinned(matched, network, services, drained, notes)

@@ -16,7 +16,7 @@ from .. import __version__
 from ..checks import checked_number
 from ..errors import InputError, some_of
 from ..formats.atomic import FilePath, atomic_write, checked_path, sync_folder, write_text
-from ..formats.fields import FIRST_FORMAT
+from ..formats.service_files.service_keys import has_recent_keys
 from ..formats.service_files.services import read_services, services_to_data
 from ..network.notes import Notes
 from ..problem.options import ModelOptions, format_needed
@@ -122,7 +122,7 @@ class RunFolder:
     ) -> None:
         data = services_to_data(services)
         running = search.problem.replanning.running
-        is_recent = data["format_version"] > FIRST_FORMAT or (
+        is_recent = has_recent_keys(data["services"], but=()) or (
             running and not is_plain(running.placement)
         )
         self._write_manifest(search, False, 3 if is_recent else 1)

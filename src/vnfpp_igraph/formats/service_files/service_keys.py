@@ -160,10 +160,10 @@ def service_data(service: Service) -> dict[str, Any]:
     return data
 
 
-def has_recent_keys(services: Iterable[Mapping[str, Any]]) -> bool:
-    """Whether some of `service_data` has a key that no earlier release may pass over."""
+def has_recent_keys(services: Iterable[Mapping[str, Any]], but: Iterable[str] = LENIENT) -> bool:
+    """Whether some of `service_data` has a key that earlier releases lack, `but` for some."""
     keys = {key for service in services for part in (service, *service["vnfs"]) for key in part}
-    return not keys <= {*FIRST_KEYS, *LENIENT}
+    return not keys <= {*FIRST_KEYS, *but}
 
 
 def _stated(owner: Service | VNF, kinds: Mapping[str, str]) -> dict[str, Any]:
