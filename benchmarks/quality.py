@@ -16,8 +16,11 @@ import numpy as np
 import vnfpp_igraph as vp
 import workloads as make
 from gaps import Trial, own_trials, trials_in
+from vnfpp_igraph.problem.problem import Problem
 from vnfpp_igraph.search.front.archive import hypervolume, reference_point
-from vnfpp_igraph.search.guided.parameters import PARAMETERS
+from vnfpp_igraph.search.guided.parameters import Parameters
+from vnfpp_igraph.search.runner import Search
+from vnfpp_igraph.search.settings import Settings
 from workloads import print_header, print_row
 
 evaluations_option = click.option("--evaluations", default=10_000, show_default=True)
@@ -231,18 +234,19 @@ def moves(topologies: tuple[str, ...], seeds: int, evaluations: int) -> None:
         graph = vp.read_topology(spec, switch_rate=float(rate) if rate else None)
         return graph, vp.random_services(graph, seed=seed)
 
-    def fronts_on(source: str) -> list[np.ndarray]:
-        return [
-            vp.solve(*case_of(source, seed), evaluations=evaluations, seed=seed).objectives
-            for seed in range(1, seeds + 1)
-        ]
+    def fronts_on(source: str, parameters: Parameters | None = None) -> Iterator[np.ndarray]:
+        for seed in range(1, seeds + 1):
+            settings = Settings(seed=seed, evaluations=evaluations)
+            search = Search(Problem.of(*case_of(source, seed)), settings, parameters=parameters)
+            search.run()
+            yield search.result().objectives
 
     print_header("Without", *topologies)
-    with_all, shares = list(map(fronts_on, topologies)), dict(PARAMETERS.shares)
+    with_all, shares = [list(fronts_on(source)) for source in topologies], Parameters().shares
     for left_out in shares:
-        PARAMETERS.shares.update(shares, **{left_out: 0.0})
+        without = Parameters(shares={**shares, left_out: 0.0})
         ratios = (
-            np.array(list(map(make.hypervolume_ratio, fronts_on(source), whole)))
+            np.array(list(map(make.hypervolume_ratio, fronts_on(source, without), whole)))
             for source, whole in zip(topologies, with_all, strict=True)
         )
         print_row(left_out, *(make.mean_and_error(ratio - 1) for ratio in ratios))

@@ -18,14 +18,17 @@ from cases import random_chains, random_graph
 from commands import DATA
 from vnfpp_igraph.model.relaxation import Relaxation
 from vnfpp_igraph.search.front.archive import hypervolume, reference_point
+from vnfpp_igraph.search.guided.child import Child
 from vnfpp_igraph.search.guided.construct.construction import construct
 from vnfpp_igraph.search.guided.construct.packing_plans import _choose_window
-from vnfpp_igraph.search.guided.operators import OPERATORS
-from vnfpp_igraph.search.guided.parameters import PARAMETERS
+from vnfpp_igraph.search.guided.context import Context
+from vnfpp_igraph.search.guided.operators import OPERATORS, shares_for
+from vnfpp_igraph.search.guided.parameters import Parameters
 from vnfpp_igraph.search.guided.prices import Aim
 from vnfpp_igraph.search.guided.variation import Order, vary
 
 seeds = st.integers(0, 2**32)
+UNPOOLED = [name for name in OPERATORS if name != "refill_pools"]
 
 
 def random_context(seed, rules):
@@ -43,10 +46,45 @@ def test_constructions_and_operators_obey_every_server_rule_without_the_decoders
     context, random = random_context(seed, rules=True), np.random.default_rng(seed)
     layout = construct(context, random.random(), seed)
     assert context.engine.decode(layout) is layout
-    for name in (*OPERATORS, None) if not context.lacks_instances(layout) else (None,):
+    for name in (*UNPOOLED, None) if not context.lacks_instances(layout) else (None,):
         child = vary(context, layout, Order(name, random.choice(get_args(Aim))), seed)
         assert context.engine.decode(child) is child
         assert context.lacks_instances(child) <= context.lacks_instances(layout)
+
+
+@pytest.mark.parametrize("pool", [False, True])
+def test_each_operator_changes_the_layout_and_few_children_are_thrown_away(pool):
+    graph = vp.fat_tree(4)
+    graph.es["delay"], gateways = 0.01, graph.vs.select(role="switch")["name"]
+    kinds = [vp.VNF(f"f{n}", 12 + 5 * n, 6 + 3 * n) for n in range(4)]
+    services = [
+        vp.Service(f"c{n}", 2 + n, Random(n).sample(kinds, 2), ingress=gateways[2 * n])
+        for n in range(8)
+    ]
+    context = vp.PlacementProblem(graph, services, pool=pool)._context
+    layouts = [construct(context, 0.1 + seed / 30, seed) for seed in range(10)]
+    names = shares_for(context, Parameters().shares)
+    assert len(names) == (8 if pool else 12)
+    for name in names:
+        aims = get_args(Aim)
+        children = [
+            vary(context, each, Order(name, aims[n % 6]), n) for n, each in enumerate(layouts)
+        ]
+        assert (
+            sum(child is not parent for child, parent in zip(children, layouts, strict=True)) >= 3
+        ), name
+        feasible = sum(context.engine.violation(child) == 0 for child in children)
+        assert feasible >= (5 if name == "refill_pools" else 10), name  # It may run out of room.
+    assert context.discarded.total() <= 1
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [{"effort": -1}, {"from_front": 1.5}, {"shares": {"teleport": 1.0}}, {"leeway": np.nan}],
+)
+def test_parameters_are_checked(wrong):
+    with pytest.raises(ValueError, match=r"parameter|operator"):
+        Parameters(**wrong)
 
 
 @settings(max_examples=15)
@@ -54,35 +92,32 @@ def test_constructions_and_operators_obey_every_server_rule_without_the_decoders
 def test_an_operator_does_not_depend_on_what_the_guide_did_before(seed):
     used = random_context(seed, rules=True)
     layout = construct(used, 0.3, seed)
-    for order in map(Order, OPERATORS) if not used.lacks_instances(layout) else ():
+    for order in map(Order, UNPOOLED) if not used.lacks_instances(layout) else ():
         first = vary(random_context(seed, rules=True), layout, order, seed)
         assert first.tolist() == vary(used, layout, order, seed).tolist()
 
 
-@pytest.mark.parametrize("name", OPERATORS)
-def test_revising_a_section_of_a_large_layout_obeys_the_rules_of_the_rest(name, monkeypatch):
-    monkeypatch.setitem(vars(PARAMETERS), "most_opened", 60)
-    monkeypatch.setitem(vars(PARAMETERS), "section", 40)
-    monkeypatch.setitem(vars(PARAMETERS), "effort", 4_000)
+@pytest.mark.parametrize("name", UNPOOLED)
+def test_revising_a_section_of_a_large_layout_obeys_the_rules_of_the_rest(name):
+    small = Parameters(most_opened=60, section=40, effort=4_000)
     graph = vp.fat_tree(8)
     services = [replace(s, spread=True) for s in vp.random_services(graph, 0.3, seed=1)]
-    context = vp.PlacementProblem(graph, services)._context
+    context = Context(vp.PlacementProblem(graph, services)._engine, small)
     first = layout = context.from_random_origins(np.arange(2 * len(services)) // 2, default_rng(1))
     for seed in range(12):
-        layout = vary(context, layout, Order(name), seed)
+        layout = OPERATORS[name](Child(context, layout, default_rng(seed)))
         assert context.engine.decode(layout) is layout and not context.lacks_instances(layout)
     assert not np.array_equal(layout, first)
 
 
-@pytest.mark.parametrize("name", OPERATORS)
-def test_revising_some_services_with_sources_leaves_room_for_the_rest(name, monkeypatch):
-    monkeypatch.setitem(vars(PARAMETERS), "most_opened_with_sources", 10)
-    monkeypatch.setitem(vars(PARAMETERS), "effort", 1_500)
+@pytest.mark.parametrize("name", UNPOOLED)
+def test_revising_some_services_with_sources_leaves_room_for_the_rest(name):
+    small = Parameters(most_opened_with_sources=10, effort=1_500)
     case = operator_cases.sourced_chains(operator_cases.random_backbone(30, 1), 20, 4, seed=1)
-    context = vp.PlacementProblem(*case, route_by="delay")._context
+    context = Context(vp.PlacementProblem(*case, route_by="delay")._engine, small)
     first = layout = context.from_random_origins(np.arange(50) % 20, default_rng(1))
     for seed in range(12):
-        layout = vary(context, layout, Order(name, "hasty"), seed)
+        layout = OPERATORS[name](Child(context, layout, default_rng(seed), "hasty"))
         assert context.engine.decode(layout) is layout and not context.lacks_instances(layout)
     assert not np.array_equal(layout, first)
 

@@ -12,10 +12,13 @@ import pytest
 import vnfpp_igraph as vp
 from cases import random_chains, random_graph, random_placement, servers_of
 from vnfpp_igraph import VNF, Instance, Placement, Service
+from vnfpp_igraph.compiler.decorators import kernel
 from vnfpp_igraph.problem.layout import layout_of
 from vnfpp_igraph.problem.problem import Problem
 from vnfpp_igraph.search.guided import operators
-from vnfpp_igraph.search.guided.operators import OPERATORS
+from vnfpp_igraph.search.guided.child import Child
+from vnfpp_igraph.search.guided.parameters import Parameters
+from vnfpp_igraph.search.guided.state.best import return_to_kept
 from vnfpp_igraph.search.guided.variation import Order, vary
 from vnfpp_igraph.search.runner import Search
 from vnfpp_igraph.search.settings import Settings
@@ -107,24 +110,27 @@ def test_every_placement_obeys_the_budget_the_pins_and_the_drain():
     assert min(seen.values()) >= 3, seen
 
 
+@kernel
+def return_to_best(state):
+    return_to_kept(state)
+
+
 @pytest.mark.parametrize("most_opened", [24_000, 20])
-def test_the_state_counts_moves_as_plain_code_does(monkeypatch, most_opened):
-    small = replace(operators.PARAMETERS, most_opened=most_opened, section=10, effort=3000)
-    for module in ("guided.operators", "guided.revision"):
-        monkeypatch.setattr(f"vnfpp_igraph.search.{module}.PARAMETERS", small)
+def test_the_state_counts_moves_as_plain_code_does(most_opened):
+    small = Parameters(most_opened=most_opened, section=10, effort=3000)
     graph = vp.fat_tree(4)
     services = vp.random_services(graph, 0.4, seed=2)
     running = vp.solve(graph, services, search="paper", evaluations=8, population=8, seed=1).knee()
     problem = Problem.of(graph, services).replanned(running, 6, [])
-    context = Search(problem, Settings(seed=1), workers=1)._problem._context
+    context = Search(problem, Settings(seed=1), workers=1, parameters=small)._problem._context
     layout, counts = context.budget.start, set()
-    for seed, operator in enumerate([*OPERATORS] * 3):
+    for seed, operator in enumerate([*operators.shares_for(context, small.shares)] * 3):
         layout = vary(context, layout, Order(operator, "hasty"), seed)
         assert problem.replanning.running.moves(layout) <= 6
-        last = operators.exchange(operators.Child(context, layout, np.random.default_rng(seed)))
+        child = Child(context, layout, np.random.default_rng(seed))
+        last = operators.exchange(child)
         state = context.workspace().state
-        slots = state.slots[: state.counts[0]["slots"]]
-        last[slots["position"][slots["vnf"] >= 0]] = slots["server"][slots["vnf"] >= 0]
+        return_to_best(state)
         assert state.totals[0]["moves"] == problem.replanning.running.moves(last)
         counts.add(state.totals[0]["moves"])
     assert max(counts) > 2
@@ -219,15 +225,20 @@ def test_a_tenth_of_the_vnfs_empties_the_servers_that_it_can():
     assert len({key[3] for key in vnfs_in(result[0])}) == 26
 
 
-def test_a_large_layout_gets_less_work_and_the_same_guarantees(monkeypatch, busy_hall):
-    small = replace(operators.PARAMETERS, most_opened=20, section=30)
-    for module in ("replan.budget", "replan.making_room", "guided.operators", "guided.revision"):
-        monkeypatch.setattr(f"vnfpp_igraph.search.{module}.PARAMETERS", small)
+def test_a_large_layout_gets_less_work_and_the_same_guarantees(busy_hall):
     graph, services, running = busy_hall
     drain, services = [running.instances[0].servers[0]], [*services, service("new", 40)]
-    one, two = (
-        solve(graph, services, running, max_moves=5, drain=drain, workers=n) for n in (1, 2)
+    problem, settings = (
+        Problem.of(graph, services).replanned(running, 5, drain),
+        Settings(1, evaluations=24, population=8),
     )
+    searches = [
+        Search(problem, settings, n, parameters=Parameters(most_opened=20, section=30))
+        for n in (1, 2)
+    ]
+    for search in searches:
+        search.run()
+    one, two = (search.result() for search in searches)
     assert list(one) == list(two)
     assert [len(moved(graph, services, running, each, drain)) for each in one] == list(one.moves)
     assert 0 < max(one.moves) <= 5

@@ -11,6 +11,7 @@ from real_cases import random_real_case
 from test_state import (
     LATENCY_PRICE,
     LOSS_PRICE,
+    NO_WEIGHTS,
     OVERRUN_PRICE,
     SOME_PRICES,
     change,
@@ -48,7 +49,7 @@ def test_the_cost_is_the_scorers_when_links_are_over_their_limit():
         state, model = context.workspace().state, Model(context.engine.problem)
         totals, fabric = state.totals[0], context.engine.fabric
         for _ in range(4):
-            details = model.details(layout_in(state, layout))
+            details = model.details(layout_in(state))
             _, one_of_each_class = np.unique(fabric.link_queue_of, return_index=True)
             over = np.maximum(details.link_utilisation.ravel()[one_of_each_class] / LIMIT - 1, 0)
             cost = details.energy + OVERRUN_PRICE * (
@@ -57,9 +58,11 @@ def test_the_cost_is_the_scorers_when_links_are_over_their_limit():
             cost += LATENCY_PRICE * details.service_latency.sum()
             cost += LOSS_PRICE * details.service_loss.sum()
             assert totals["overloaded"] == np.count_nonzero(over)
-            assert totals["cost"] == pytest.approx(cost, abs=0.005 * len(layout))
+            assert totals["cost"] + OVERRUN_PRICE * totals["overrun"] == pytest.approx(
+                cost, abs=0.005 * len(layout)
+            )
             seen[fabric.has_linear_power, over.any()] += 1
             moved = random.choices(vnf_slots(state)["number"].tolist(), k=4)
             targets = random.choices(range(model.network.server_count), k=4)
-            change(state, np.array(moved), np.array(targets), random.random() < 0.7)
+            change(state, np.array(moved), np.array(targets), NO_WEIGHTS, random.random() < 0.7)
     assert len(seen) == 4 and min(seen.values()) >= 5

@@ -120,6 +120,27 @@ def instances_in(layout: Ints) -> list[tuple[int, list[int]]]:
     return [(~genes[start], genes[start + 1 : end]) for start, end in pairwise(bounds)]
 
 
+def stop_positions(layout: Ints) -> Ints:
+    """Where the paths have a server."""
+    return np.flatnonzero(paths_in(layout) >= 0)
+
+
+def first_servers(layout: Ints) -> Ints:
+    """By instance."""
+    return layout[instance_starts(layout) + 1]
+
+
+def by_gene(layout: Ints, is_chosen: Flags) -> Flags:
+    """Mark where the paths have one of the chosen servers. A number past the last is none."""
+    marks = np.concatenate([[False], is_chosen, [False]])
+    return marks.take(np.minimum(np.maximum(paths_in(layout), -1), len(is_chosen)) + 1)
+
+
+def with_paths(layout: Ints, paths: Ints) -> Ints:
+    """The same instances, weights and copies, through other servers."""
+    return np.concatenate([paths, layout[len(paths) :]])
+
+
 def instance_counts(layout: Ints, services: int) -> Ints:
     return np.bincount(services_in(layout), minlength=services)
 

@@ -79,7 +79,7 @@ class Engine:
         if (problem := self.problem).options.minimise == "cost":
             for row, (start, end) in zip(scores, pairwise(starts), strict=True):
                 row[COST] = cost_of(problem.tariff, problem.pools, layouts[start:end], row[ENERGY])
-        if any(rule.answers.has_check for rule in self.problem.own_rules):
+        if self.has_checks:
             for row, (start, end) in enumerate(pairwise(starts)):
                 scores[row, VIOLATION] += self._complaints(layouts[start:end])
         if problem.options.survive:
@@ -96,6 +96,15 @@ class Engine:
     def _unsurvived(self, layout: Ints) -> float:
         """The share of the failures that a layout does not survive."""
         return len(self.survival.breaches(layout)) / max(len(self.survival.elements), 1)
+
+    @cached_property
+    def has_checks(self) -> bool:
+        return any(rule.answers.has_check for rule in self.problem.own_rules)
+
+    def violation(self, layout: Ints) -> float:
+        """How far a layout is from feasible as it stands, without the decoder's help."""
+        complaints = self._complaints(layout) if self.has_checks else 0
+        return float(self.scorer.score([layout])[0, VIOLATION]) + complaints
 
     def _complaints(self, layout: Ints) -> int:
         """Count what users' own checks say, which no table can tell the scorer."""

@@ -32,6 +32,8 @@ from .front.congestion import warn_of_congestion
 from .front.result import Result, checked_result
 from .guided.adaptation import AdaptiveMutation
 from .guided.construct.packing_plans import packing_window
+from .guided.context import Context
+from .guided.parameters import Parameters
 from .memory import check_memory
 from .problem import PlacementProblem
 from .replan.start import check_can_replan, start_replanning
@@ -92,12 +94,14 @@ class Search:
         settings: Settings,
         workers: int | None = None,
         started: float | None = None,
+        parameters: Parameters | None = None,
     ) -> None:
         started = time.perf_counter() if started is None else started
         self.settings, self._workers = settings, worker_count(workers)
         check_can_replan(problem, settings)
         self._problem = PlacementProblem._of(problem, settings)
         self.engine = self._problem._engine
+        self._problem._context = Context(self.engine, parameters)
         check_memory(self.engine, settings, self._workers)
         is_large = problem.network.server_count >= _MANY_SERVERS
         self._bounds = _begin_bounds(self.engine.problem, is_large and self._workers > 1)
@@ -137,7 +141,9 @@ class Search:
         with self._begun() as evaluator:
             adaptation = None
             if settings.search == "guided":
-                adaptation = AdaptiveMutation(random, self.snapshot.memory if self.snapshot else {})
+                adaptation = AdaptiveMutation(
+                    self._problem._context, random, self.snapshot.memory if self.snapshot else {}
+                )
             algorithm = self._algorithm(evaluator, random, adaptation)
             while not self._is_over():
                 if adaptation:

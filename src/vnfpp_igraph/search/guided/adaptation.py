@@ -10,32 +10,42 @@ import platypus
 from ...arrays import Floats, Ints
 from ...model.objectives import COST, LATENCY, OBJECTIVE_COUNT, OBJECTIVES, comparable
 from ...model.scoring import VIOLATION
+from ...problem.layout import paths_in, servers_in
 from ..front.archive import Archive, contributions, hypervolume, reference_point
 from ..solutions import new_solution
-from .parameters import PARAMETERS
+from .context import Context
+from .operators import shares_for
+from .parameters import Parameters
 from .prices import Aim
 from .variation import AIM_SHARES, Order, vary
 
 _ENDS: dict[Aim, tuple[int, dict[str, float]]] = {
     "latency": (
         LATENCY,
-        {"move_chains": 2, "overfill": 2, "exchange": 1, "move_servers": 1, "squeeze": 2},
+        {"move_chains": 2, "reshape": 2, "exchange": 1, "move_servers": 1, "squeeze": 2},
     ),
-    "energy": (COST, {"repack": 3, "exchange": 3, "open_and_close": 1, "ruin_servers": 1}),
+    "energy": (
+        COST,
+        {"repack": 3, "exchange": 3, "open_and_close": 1, "ruin": 1, "consolidate": 1},
+    ),
 }
+# A smaller fall in the least cost is no sign that more effort would pay.
+_LEAST_GAIN = 1e-3
 
 
 class _Roulette:
     """Draws choices by the hypervolume that their children have lately added."""
 
-    def __init__(self, shares: dict[Any, float], gains: Floats | None = None) -> None:
-        self.choices = list(shares)
+    def __init__(
+        self, parameters: Parameters, shares: dict[Any, float], gains: Floats | None
+    ) -> None:
+        self._parameters, self.choices = parameters, list(shares)
         self._prior = np.array(list(shares.values())) / sum(shares.values())
         is_known = gains is not None and gains.shape == self._prior.shape
         self.gains: Floats = gains if is_known else 1e-9 * self._prior  # type: ignore[assignment]
 
     def draw(self, random: Random, count: int) -> list[Any]:
-        least = PARAMETERS.least_prior
+        least = self._parameters.least_prior
         shares = least * self._prior + (1 - least) * self.gains / self.gains.sum()
         return random.choices(self.choices, shares.tolist(), k=count)
 
@@ -49,7 +59,7 @@ class _Roulette:
                 gains[number] = gain / len(theirs) if gain > 1e-12 else 0.0
         if gains.any():
             # The root keeps one lucky generation from ruling the next twenty.
-            rate = PARAMETERS.learning_rate
+            rate = self._parameters.learning_rate
             self.gains = (1 - rate) * self.gains + rate * gains / np.sqrt(gains.sum())
 
 
@@ -59,11 +69,14 @@ class AdaptiveMutation(platypus.Mutation):
     The runner tells it of each generation, before and after.
     """
 
-    def __init__(self, random: Random, memory: dict[str, Any]) -> None:
+    def __init__(self, context: Context, random: Random, memory: dict[str, Any]) -> None:
         super().__init__()
-        self._random = random
-        self._operators = _Roulette(PARAMETERS.shares, memory.get("operator_gains"))
-        self._aims = _Roulette(AIM_SHARES, memory.get("aim_gains"))
+        self._context, self._random, parameters = context, random, context.parameters
+        shares = shares_for(context, parameters.shares)
+        self._operators = _Roulette(parameters, shares, memory.get("operator_gains"))
+        self._aims = _Roulette(parameters, AIM_SHARES, memory.get("aim_gains"))
+        # The least cost so far, and the evaluations since it fell.
+        self._stall: Floats = memory.get("stall", np.array([np.inf, 0.0]))
         self._front = np.zeros((0, OBJECTIVE_COUNT))
         self._orders: list[Order] = []
         self._parents: dict[int, Ints] = {}
@@ -71,37 +84,57 @@ class AdaptiveMutation(platypus.Mutation):
         self._made = 0
 
     def memory(self) -> dict[str, Any]:
-        return {"operator_gains": self._operators.gains, "aim_gains": self._aims.gains}
+        gains = {"operator_gains": self._operators.gains, "aim_gains": self._aims.gains}
+        return {**gains, "stall": self._stall}
 
     def plan_generation(self, archive: Archive, size: int) -> None:
         """Draw its orders, and the parents that come from the front."""
         random, self._front = self._random, comparable(archive.scores[:, OBJECTIVES])
         self._parents, self._ends, self._made = {}, [], 0
-        points = len(self._front)
-        handed = PARAMETERS.handed_to_ends * max(1 - 4 * points / size, 0)
+        parameters, points = self._context.parameters, len(self._front)
+        handed = parameters.handed_to_ends * max(1 - 4 * points / size, 0)
         drawn = zip(self._operators.draw(random, size), self._aims.draw(random, size), strict=True)
         self._orders = [Order(operator, aim, 1 - handed) for operator, aim in drawn]
         if not points:
             # The nearest miss gets that effort instead, since mending it takes many steps in a row.
             for turn in {0, size // 4} if len(archive.closest) else ():
-                self._orders[turn] = Order(None, boost=max(handed * size / 2, 1.0))
+                boost = max(handed * size / 2, self._consolidation_boost(archive.closest, size), 1)
+                self._orders[turn] = Order(None, "thrifty", boost)
                 self._parents[turn] = archive.closest
             return
-        turns = random.sample(range(size), int(PARAMETERS.from_front * size))
+        turns = random.sample(range(size), int(parameters.from_front * size))
         worth = (np.sqrt(contributions(self._front)) + 1e-12).tolist()
         parents = random.choices(archive.genotypes, worth, k=len(turns))
         self._parents = dict(zip(turns, parents, strict=True))
 
         # Each end gets one child, made with far more effort.
-        chance, factor = PARAMETERS.long_run
-        usual = size * (PARAMETERS.end_effort + handed / 2 / (1 + chance * (factor - 1)))
+        chance, factor = parameters.long_run_chance, parameters.long_run
+        usual = size * (parameters.end_effort + handed / 2 / (1 + chance * (factor - 1)))
         for place, (aim, (column, shares)) in enumerate(_ENDS.items()):
+            shares = shares_for(self._context, shares)
             (operator,) = random.choices(list(shares), list(shares.values()))
             boost = usual * (factor if random.random() < chance else 1)
             turn = place * size // 4  # apart and early, so that threads share them
             self._orders[turn] = Order(operator, aim, max(boost, 1.0))
             self._parents[turn] = archive.genotypes[int(self._front[:, column].argmin())]
             self._ends.append(turn)
+        cheapest, least = self._parents[self._ends[-1]], self._front[:, COST].min()
+        has_fallen = least < self._stall[0] * (1 - _LEAST_GAIN)
+        self._stall = np.array([least, 0.0] if has_fallen else np.add(self._stall, [0, size]))
+        if boost := self._consolidation_boost(cheapest, size):
+            for turn in {size // 8, 3 * size // 8}.difference(self._ends):
+                self._orders[turn] = Order("consolidate", "energy", boost)
+                self._parents[turn] = cheapest
+                self._ends.append(turn)
+
+    def _consolidation_boost(self, layout: Ints, size: int) -> float:
+        context, parameters = self._context, self._context.parameters
+        if not context.is_constrained:
+            return 0.0
+        vnfs = min(len(servers_in(layout)), parameters.most_consolidated)
+        effort = parameters.consolidation_effort * size * vnfs
+        effort *= parameters.stalled_effort if self._stall[1] > parameters.patience else 1.0
+        return effort / context.usual_effort(len(paths_in(layout)))
 
     def mutate(self, parent: platypus.Solution) -> platypus.Solution:
         turn, problem = self._made, parent.problem

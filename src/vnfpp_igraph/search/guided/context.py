@@ -1,18 +1,33 @@
 """What the guided operators know of a problem."""
 
 import threading
+from collections import Counter
 from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
 
-from ...arrays import Flags, Floats, Ints, starts_of
+from ...arrays import Flags, Floats, Ints
+from ...model.pool_queues import copy_loads
 from ...problem.catalogue import NO_NODE
-from ...problem.layout import instance_counts, instance_starts
+from ...problem.layout import (
+    POOL,
+    by_gene,
+    instance_counts,
+    packed,
+    paths_in,
+    placed_columns,
+    servers_in,
+    stop_positions,
+    without_instances,
+)
+from ...verify.evaluation import Model
 from ..engine import Engine
 from ..replan.budget import Budget
 from .construct.allocation import Allocation
 from .construct.tours import server_tours
+from .parameters import Parameters
+from .pool_loads import PoolLoads
 from .state.loading import UNPLACED
 from .state.measures import measures_of
 from .state.records import Measures
@@ -21,15 +36,19 @@ from .state.workspace import Workspace, new_workspace
 _NO_GENES = np.zeros(0, np.int32)
 # With no more gateways than this, the best sites are simply those beside them.
 _FEW_GATEWAYS = 4
+_FLOWS_ON_A_LINK = 30
 
 
 class Context:
     """Works out each thing when it is first needed. Threads may share it."""
 
-    def __init__(self, engine: Engine) -> None:
-        self.engine = engine
+    def __init__(self, engine: Engine, parameters: Parameters | None = None) -> None:
+        self.engine, self.parameters = engine, parameters or Parameters()
+        self.has_pools = len(engine.catalogue.pools) > 0
+        # By operator: the children that lost a service or overspent, and were thrown away.
+        self.discarded: Counter[str | None] = Counter()
         self.window: int | None = None  # see `packing_plans.packing_window`
-        self.budget: Budget | None = None  # in a re-planning; see `outset.start_replanning`
+        self.budget: Budget | None = None  # in a re-planning; see replan/start.py
         self._thread = threading.local()
 
     @cached_property
@@ -52,6 +71,44 @@ class Context:
         return bool(np.isfinite(table["max_latency"]).any() or np.isfinite(table["max_loss"]).any())
 
     @cached_property
+    def is_constrained(self) -> bool:
+        """Whether more than room and labels can stand in the way of closing a server."""
+        catalogue = self.engine.catalogue
+        has_ceilings = (catalogue.services["max_share"] < 1).any() or len(catalogue.counters) > 0
+        return bool(self.has_limits or self.has_pools or has_ceilings or self._links_may_bind)
+
+    @property
+    def _links_may_bind(self) -> bool:
+        """Some link is too thin for the largest few flows."""
+        table, fabric = self.allocation.table, self.engine.fabric
+        links = fabric.queues[len(fabric.access) :]["service_rate"]
+        flows = np.sort(table["arrival_rate"] * table["packet_size"])[-_FLOWS_ON_A_LINK:]
+        return bool(flows.sum() > links.min(initial=np.inf) * self.engine.catalogue.max_utilisation)
+
+    @cached_property
+    def pool_loads(self) -> PoolLoads:
+        return PoolLoads(self.engine.catalogue)
+
+    def fullest_copies(self, layout: Ints) -> Floats:
+        """By pool: the highest load of its copies."""
+        scorer, loads = self.engine.scorer, np.zeros(len(self.engine.catalogue.pools))
+        scorer.score([layout])
+        np.maximum.at(loads, scorer.traffic.pools.rows[:, POOL], copy_loads(scorer.traffic.pools))
+        return loads
+
+    def usual_effort(self, genes: int) -> float:
+        parameters = self.parameters
+        least = min(parameters.effort, parameters.small_effort_per_gene * genes)
+        return least + parameters.effort_per_gene * genes
+
+    def misplaced(self, layout: Ints) -> Flags:
+        """Mark the genes of the VNFs that some broken rule blames."""
+        is_misplaced = np.zeros(len(paths_in(layout)), bool)
+        model = Model(self.engine.problem, self.engine.scorer)
+        is_misplaced[stop_positions(layout)] = model.misplaced(layout)
+        return is_misplaced
+
+    @cached_property
     def has_choice_of_sites(self) -> bool:
         table = self.engine.catalogue.services
         ends = np.setdiff1d([table["ingress"], table["egress"]], NO_NODE)
@@ -59,7 +116,7 @@ class Context:
 
     @cached_property
     def servers_may_relay(self) -> bool:
-        servers = np.arange(len(self.server_power))
+        servers = np.arange(len(self.server_cost))
         return bool(np.mean(self.engine.fabric.access["gate"][servers] == servers) > 0.5)
 
     @cached_property
@@ -85,14 +142,17 @@ class Context:
         return np.any(sizes > usual, axis=1) | np.take(is_selective, catalogue.vnfs["mask"])
 
     @cached_property
-    def server_power(self) -> Floats:
-        """What each server draws when fairly busy."""
-        network = self.engine.network
-        return (0.2 * network.idle_power + 0.8 * network.active_power)[: network.server_count]
+    def server_cost(self) -> Floats:
+        """What each server costs when fairly busy."""
+        network, tariff = self.engine.network, self.engine.problem.tariff
+        power = (0.2 * network.idle_power + 0.8 * network.active_power)[: network.server_count]
+        return tariff.per_watt * power + tariff.per_server
 
     @cached_property
-    def typical_power(self) -> float:
-        return float(self.server_power.mean()) or 1.0
+    def typical_cost(self) -> float:
+        """Of a server, with the copies that fill it."""
+        copies = self.measures.copy_price.sum() / max(self.measures.footprint.sum(), 1e-9)
+        return float(self.server_cost.mean() + copies) or 1.0
 
     @cached_property
     def _marginal_gains(self) -> tuple[Floats, Floats]:
@@ -110,7 +170,7 @@ class Context:
         once that share of the capacity is `used`.
         """
         marginal = np.interp(used, *self._marginal_gains)
-        return float(self.typical_power * len(self.server_power) / marginal)
+        return float(self.typical_cost * len(self.server_cost) / marginal)
 
     def counts_in(self, layout: Ints) -> Ints:
         """The number of instances of each service."""
@@ -121,47 +181,44 @@ class Context:
 
     def unplaced_instances(self, services: Ints) -> Ints:
         """An instance for each of the services, with no VNF placed."""
-        starts = starts_of(self.engine.catalogue.services["length"][services] + 1)
-        partial_layout = np.full(starts[-1], UNPLACED, np.int32)
-        partial_layout[starts[:-1]] = ~services
-        return partial_layout
+        lengths = self.engine.catalogue.services["length"][services]
+        return packed(services, lengths, np.full(lengths.sum(), UNPLACED, np.int32))
 
     def from_random_origins(
         self, services: Ints, random: Generator, beside: Ints = _NO_GENES
     ) -> Ints:
         """Add an instance of each of the services to a layout, as the paper's search would."""
-        origins = random.integers(len(self.server_power), size=len(services))
+        origins = random.integers(len(self.server_cost), size=len(services))
         return self.from_origins(services, origins, beside)
 
     def from_origins(self, services: Ints, origins: Ints, beside: Ints) -> Ints:
         """Add instances to a layout, each on the servers with room that are nearest its origin."""
-        genotype = np.append(beside, np.column_stack([~services, origins]))
-        return self.engine.decode(genotype.astype(np.int32))
+        return self.engine.decode(
+            np.append(beside, packed(services, np.ones_like(origins), origins))
+        )
 
-    def genes_on(self, partial_layout: Ints, servers: Ints) -> Flags:
+    def genes_on(self, layout: Ints, servers: Ints) -> Flags:
         """Mark the VNFs that are on some servers."""
-        is_chosen = np.zeros(len(self.server_power) + 2, bool)
-        is_chosen[servers + 1] = True
-        return is_chosen.take(self._bins_of(partial_layout))
+        is_chosen = np.zeros(len(self.server_cost), bool)
+        is_chosen[servers] = True
+        return by_gene(layout, is_chosen)
+
+    def servers_of(self, layout: Ints, is_chosen: Flags) -> Ints:
+        """The servers of some instances."""
+        return servers_in(without_instances(layout, ~is_chosen))
 
     def footprint_on_servers(self, layout: Ints) -> Floats:
-        starts = instance_starts(layout)
-        services = ~layout[starts]
-        lengths = self.engine.catalogue.services["length"][services] + 1
-        offsets = np.repeat(self.engine.problem.inputs.first_vnf[services] - starts - 1, lengths)
-        footprint = self.measures.footprint.take(offsets + np.arange(len(layout)))
-        bins = len(self.server_power) + 2
-        return np.bincount(self._bins_of(layout), footprint, bins)[1:-1].astype(float)
+        """Of a layout with no pools."""
+        _, service, link, server = placed_columns(layout)
+        footprint = self.measures.footprint[self.engine.problem.inputs.first_vnf[service] + link]
+        servers = len(self.server_cost)
+        return np.bincount(np.minimum(server, servers), footprint, servers + 1)[:-1].astype(float)
 
-    def _bins_of(self, partial_layout: Ints) -> Ints:
-        """Each gene's server plus 1. Services get the first bin, and unplaced VNFs the last."""
-        return np.minimum(np.maximum(partial_layout, -1), len(self.server_power)) + 1
-
-    def workspace(self, slots: int = 0) -> Workspace:
-        """This thread's arrays, with at least so many slots."""
+    def workspace(self, slots: int = 0, stations: int = 0) -> Workspace:
+        """This thread's arrays, with at least so many slots and stations."""
         space, routes = getattr(self._thread, "space", None), self.engine.scorer.routes
-        if space is None or len(space.state.slots) < slots:
-            space = new_workspace(self.engine, self.measures, slots + slots // 4)
+        if space is None or len(space.state.slots) < slots or len(space.state.stations) < stations:
+            space = new_workspace(self.engine, self.measures, slots * 5 // 4, stations * 5 // 4)
         if space.state.routes is not routes:  # The scorer has outgrown its cache.
             space = space._replace(state=space.state._replace(routes=routes))
         self._thread.space = space

@@ -1,21 +1,27 @@
 """The named operators. Each makes a child of a layout."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.random import Generator
 
-from ...arrays import Flags, Floats, Ints, Records
+from ...arrays import Flags, Ints
 from ...problem.catalogue import NO_NODE
-from ...problem.layout import instance_starts, servers_in, services_in, without_instances
+from ...problem.layout import (
+    first_servers,
+    servers_in,
+    services_in,
+    with_paths,
+    without_instances,
+)
+from .child import Child, log_between, log_uniform, reshaping_steps
 from .construct.packing_plans import dense_plan, servers_near
 from .construct.siting import best_swaps, shaken, trip_times
 from .context import Context
-from .parameters import PARAMETERS
-from .prices import Aim, draw_prices
-from .revision import Revision, revise, roles_around
+from .prices import OVERRUN, Aim
+from .revision import Revision, roles_around
 from .state.loading import UNPLACED
 
 NOTHING = np.zeros(0, int)
@@ -23,75 +29,53 @@ _EXCHANGES = {"relocate": 0.1, "swap": 1.0}
 _CHAIN_MOVES = {"move_chain": 1.0, "relocate": 0.2, "swap": 0.5}
 
 
-@dataclass
-class Child:
-    """The making of one child. `boost` multiplies the usual effort."""
-
-    context: Context
-    layout: Ints
-    random: Generator
-    aim: Aim = "marginal"
-    boost: float = 1.0
-
-    @cached_property
-    def counts(self) -> Ints:
-        return self.context.counts_in(self.layout)
-
-    @cached_property
-    def prices(self) -> Records:
-        return draw_prices(self.context, self.counts, self.aim, self.random)
-
-    @cached_property
-    def mixed_cost(self) -> Floats:
-        """This child's mix of latency and loss, for each row of the relaxation."""
-        return self.context.allocation.mixed_cost(self.random.beta(0.7, 0.7))
-
-    @cached_property
-    def luck(self) -> Floats:
-        """By service, over its footprint: mostly a little noise, and now and then nothing but."""
-        noise = 0.02 * np.exp(5 * self.random.random() ** 2)
-        return self.random.lognormal(0, noise, len(self.counts)) / self.context.allocation.footprint
-
-    @property
-    def effort(self) -> int:
-        genes = len(self.layout)
-        usual = min(PARAMETERS.effort, PARAMETERS.small_effort_per_gene * genes)
-        return int(self.boost * self.thrift * (usual + PARAMETERS.effort_per_gene * genes))
-
-    @property
-    def thrift(self) -> float:
-        return self.context.budget.thrift if self.context.budget else 1.0
-
-    def revised(self, partial_layout: Ints, plan: Revision, roles: Ints | None = None) -> Ints:
-        seed = int(self.random.integers(2**63))
-        return revise(self.context, partial_layout, self.prices, plan, seed, roles)
-
-    def anneal(self, plan: Revision, steps: dict[str, float], effort: int, vnfs: int) -> Revision:
-        """Have a plan end in annealing. Heat only helps where there is the effort to cool again."""
-        heat, trust = self.random.random(2).tolist()
-        plan.steps, plan.effort, plan.holds_servers = steps, effort, self.aim == "held"
-        heat = heat**2 if self.boost > 1 else heat  # An end of the front is cold already.
-        plan.heat = (
-            heat * PARAMETERS.most_heat * min(effort / vnfs / PARAMETERS.effort_per_vnf / 2, 1)
-        )
-        plan.trust = 1 - trust**4
-        return plan
-
-
-def anneal_stretch(steps: dict[str, float], child: Child, may_overfill: bool = False) -> Ints:
+def anneal_stretch(steps: dict[str, float], child: Child, plan: Revision | None = None) -> Ints:
     """Anneal a stretch of the layout, about as long as the effort can do justice to."""
-    layout, random, effort = child.layout, child.random, child.effort
-    length = min(int(effort / PARAMETERS.effort_per_vnf * random.lognormal()) + 8, len(layout))
-    plan = child.anneal(Revision(may_overfill=may_overfill), steps, effort, length)
-    if length == len(layout):
-        return child.revised(layout, plan)
-    first = int(random.integers(len(layout)))
-    is_near = None
-    if len(layout) > PARAMETERS.most_opened:
-        half = int(child.thrift * PARAMETERS.section) // 2
-        is_near = _stretch(len(layout), first - half, min(length + 2 * half, len(layout)))
-    roles = roles_around(child.context, layout, _stretch(len(layout), first, length), is_near)
-    return child.revised(layout, plan, roles)
+    parameters, random, genes = child.context.parameters, child.random, len(child.paths)
+    length = min(int(child.effort / parameters.effort_per_vnf * random.lognormal()) + 8, genes)
+    plan = child.anneal(plan or Revision(), steps, child.effort, length)
+    if length == genes:
+        return child.revised(child.layout, plan)
+    first, is_near = int(random.integers(genes)), None
+    if genes > parameters.most_opened:
+        half = int(child.thrift * parameters.section) // 2
+        is_near = _stretch(genes, first - half, min(length + 2 * half, genes))
+    roles = roles_around(child.context, child.layout, _stretch(genes, first, length), is_near)
+    return child.revised(child.layout, plan, roles)
+
+
+def reshape(child: Child) -> Ints:
+    """Anneal with steps that also add, drop and weigh instances, half of the time over limits."""
+    plan = Revision(among_used=0.5 * child.random.random())
+    if child.random.random() < 0.5:
+        plan.leniency = log_between(child.random, child.context.parameters.soft_price) / OVERRUN
+        plan.growth = child.context.parameters.penalty_growth
+    return anneal_stretch(reshaping_steps(child.context), child, plan)
+
+
+def consolidate(child: Child) -> Ints:
+    """Close servers of a region by force, and mend what that breaks."""
+    context, paths = child.context, child.paths
+    servers = np.flatnonzero(np.bincount(servers_in(paths)))
+    most = min(
+        context.parameters.most_consolidated, child.effort // context.parameters.effort_per_vnf
+    )
+    count = max(round(2 * most * len(servers) / len(paths) * child.random.lognormal(0, 0.5)), 4)
+    in_focus = context.genes_on(paths, servers_near(context, servers, count, child.random))
+    plan = Revision(keeps_copies=child.aim != "energy", closing=context.parameters.closing)
+    child.in_rounds(plan, child.effort, int(in_focus.sum()))
+    # With this much effort, it can afford to see the traffic of all the rest.
+    is_near = np.ones(len(paths), bool) if child.effort > 100 * len(paths) else None
+    return child.revised(child.layout, plan, roles_around(context, child.layout, in_focus, is_near))
+
+
+def refill_pools(child: Child) -> Ints:
+    """Give the pools fewer and fuller copies, or more and emptier ones."""
+    random, levels = child.random, child.context.pool_loads.levels
+    factor = random.lognormal(0, 0.3, len(levels[0]) if random.random() < 0.5 else 1)
+    loads = np.clip(child.context.fullest_copies(child.layout) * factor, 0.01, None)
+    plan = Revision(pool_loads=np.minimum(loads, levels[-1]), keeps_copies=False, among_used=0.3)
+    return anneal_stretch(reshaping_steps(child.context), child, plan)
 
 
 def move_servers(child: Child) -> Ints:
@@ -106,15 +90,15 @@ def choose_sites(child: Child) -> Ints:
     if not context.has_choice_of_sites:
         return move_servers(child)
     region = servers_near(
-        context, np.arange(len(context.server_power)), PARAMETERS.most_sites, random
+        context, np.arange(len(context.server_cost)), context.parameters.most_sites, random
     )
-    column_of = np.full(len(context.server_power), -1)
+    column_of = np.full(len(context.server_cost), -1)
     column_of[region] = np.arange(len(region))
-    services, columns = services_in(layout), column_of[layout[instance_starts(layout) + 1]]
+    services, columns = services_in(layout), column_of[first_servers(layout)]
     table = context.engine.catalogue.services
     has_gateway = np.maximum(table["ingress"], table["egress"]) != NO_NODE
     is_moved = (columns >= 0) & has_gateway[services]
-    if not 0 < is_moved.sum() <= PARAMETERS.most_sited:
+    if not 0 < is_moved.sum() <= context.parameters.most_sited:
         return move_servers(child)
     services = services[is_moved]
     cost = trip_times(context, services, region) / child.counts[services, None]
@@ -125,8 +109,9 @@ def choose_sites(child: Child) -> Ints:
 
 def resize(child: Child) -> Ints:
     """Remove the instances that gain least, add those that would gain most, or do both."""
+    context = child.context
     allocation, counts, random = child.context.allocation, child.counts.copy(), child.random
-    step = log_uniform(random, 3 + PARAMETERS.largest_resize * counts.sum())
+    step = log_uniform(random, 3 + context.parameters.largest_resize * counts.sum())
     shrinks, grows = ((True, False), (False, True), (True, True))[random.integers(3)]
     removed = added = NOTHING
     if shrinks:
@@ -147,8 +132,10 @@ def repack(child: Child) -> Ints:
     """Empty some servers by packing a region more tightly, then anneal what that has moved."""
     context, layout = child.context, child.layout
     in_use = np.flatnonzero(np.bincount(servers_in(layout)))
-    count = max(log_uniform(child.random, PARAMETERS.most_repacked * child.boost), 8)
-    servers = servers_near(context, in_use, min(count, PARAMETERS.most_repacked), child.random)
+    count = max(log_uniform(child.random, context.parameters.most_repacked * child.boost), 8)
+    servers = servers_near(
+        context, in_use, min(count, context.parameters.most_repacked), child.random
+    )
     in_focus = context.genes_on(layout, servers)
     plan = Revision(servers=servers, freeing=child.effort // 2)
     child.anneal(plan, _EXCHANGES, child.effort // 2, int(in_focus.sum()))
@@ -163,17 +150,17 @@ def squeeze(child: Child) -> Ints:
         return exchange(child)
     # A region with little more room than they need, so that the rest stays as it is.
     tour = context.tours[random.integers(len(context.tours))]
-    tour = np.roll(tour, random.integers(len(tour)))[: PARAMETERS.most_repacked]
+    tour = np.roll(tour, random.integers(len(tour)))[: context.parameters.most_repacked]
     free = (context.server_footprint - context.footprint_on_servers(layout))[tour].cumsum()
     needed = context.allocation.footprint[added].sum() * context.server_footprint.sum()
     if free[-1] < needed:
         return exchange(child)
     servers = tour[: np.searchsorted(free, needed * random.uniform(1.2, 3)) + 2]
-    partial_layout = np.append(layout, context.unplaced_instances(added))
-    in_focus = context.genes_on(partial_layout, servers) | (partial_layout == UNPLACED)
+    wanted = np.append(layout, context.unplaced_instances(added))
+    in_focus = context.genes_on(wanted, servers) | (wanted == UNPLACED)
     plan = Revision(servers=servers, repacking=child.effort // 2, only_repacks=True)
     child.anneal(plan, _EXCHANGES, child.effort // 2, int(in_focus.sum()))
-    return child.revised(partial_layout, plan, roles_around(context, partial_layout, in_focus))
+    return child.revised(wanted, plan, roles_around(context, wanted, in_focus))
 
 
 def scatter(child: Child) -> Ints:
@@ -188,6 +175,18 @@ def scatter(child: Child) -> Ints:
     if way == 1:
         again = again[child.counts[again] <= context.allocation.floor[again]]
     return context.from_random_origins(again, random, without_instances(child.layout, is_gone))
+
+
+def scatter_vnfs(child: Child, is_chosen: Flags) -> Ints:
+    """Move a few of some VNFs, each to the nearest server that suits it from a random one."""
+    context, random, paths = child.context, child.random, child.paths.copy()
+    genes = np.flatnonzero(is_chosen)
+    genes = random.permutation(genes)[: log_uniform(random, len(genes) + 1)]
+    paths[genes] = random.integers(len(context.server_cost), size=len(genes))
+    if not context.has_pools:
+        return context.engine.decode(paths)
+    plan = Revision(tour=context.tours[0], is_outdated=True, breadth=context.parameters.breadth)
+    return child.revised(with_paths(child.layout, paths), plan)
 
 
 def one_instance_of(layout: Ints, services: Ints, random: Generator) -> Flags:
@@ -210,7 +209,7 @@ def rework(child: Child, is_removed: Flags, added: Ints) -> Ints:
             return child.layout
     kept = without_instances(child.layout, is_removed)
     freed = servers_in(without_instances(child.layout, ~is_removed))
-    partial_layout = np.append(kept, context.unplaced_instances(added))
+    wanted = np.append(kept, context.unplaced_instances(added))
     plan = Revision()
     if len(added):
         used = context.footprint_on_servers(kept)
@@ -222,15 +221,13 @@ def rework(child: Child, is_removed: Flags, added: Ints) -> Ints:
         plan.tour = np.concatenate([tour[is_freed[tour]], tour[is_roomy[tour]], tour[:1]])
         plan.repacking, plan.servers = (
             child.effort // 2,
-            np.unique(plan.tour[: PARAMETERS.most_repacked]),
+            np.unique(plan.tour[: context.parameters.most_repacked]),
         )
-    in_focus = context.genes_on(partial_layout, freed) | (partial_layout == UNPLACED)
+    in_focus = context.genes_on(wanted, freed) | (wanted == UNPLACED)
     vnfs = max(int(in_focus.sum()), 1)
-    effort = min(child.effort, int(5 * PARAMETERS.effort_per_vnf * vnfs * child.boost))
+    effort = min(child.effort, int(5 * context.parameters.effort_per_vnf * vnfs * child.boost))
     child.anneal(plan, {**_EXCHANGES, "move_chain": 0.1}, effort, vnfs)
-    return child.revised(
-        partial_layout, plan, roles_around(child.context, partial_layout, in_focus)
-    )
+    return child.revised(wanted, plan, roles_around(child.context, wanted, in_focus))
 
 
 def _best_to_add(child: Child, counts: Ints, most: int) -> Ints:
@@ -239,10 +236,6 @@ def _best_to_add(child: Child, counts: Ints, most: int) -> Ints:
     row = allocation.rows_for(counts)[growing]
     gained = (child.mixed_cost[row] - child.mixed_cost[row + 1] + 1e-12) * child.luck[growing]
     return allocation.affordable(counts, growing[np.argsort(-gained)])[:most]
-
-
-def log_uniform(random: Generator, bound: float) -> int:
-    return int(bound ** random.random())
 
 
 def _stretch(size: int, first: int, length: int) -> Flags:
@@ -257,16 +250,26 @@ exchange = partial(anneal_stretch, _EXCHANGES)
 OPERATORS: dict[str, Callable[[Child], Ints]] = {
     "exchange": exchange,
     "move_chains": partial(anneal_stretch, _CHAIN_MOVES),
-    "overfill": partial(anneal_stretch, _CHAIN_MOVES, may_overfill=True),
-    "resize": resize,
+    "reshape": reshape,
+    "consolidate": consolidate,
     "move_servers": move_servers,
-    "choose_sites": choose_sites,
     "open_and_close": partial(anneal_stretch, {"open_server": 1, "close_server": 1, "relocate": 8}),
-    **{
-        step: partial(anneal_stretch, {step: 1.0, "swap": 2.0})
-        for step in ("ruin_servers", "ruin_rack", "ruin_region", "ruin_service")
-    },
+    "ruin": partial(anneal_stretch, {"ruin_servers": 0.6, "ruin_region": 0.4, "swap": 2.0}),
+    "refill_pools": refill_pools,
+    "resize": resize,
+    "choose_sites": choose_sites,
     "repack": repack,
     "squeeze": squeeze,
     "scatter": scatter,
 }
+# These take each VNF of each instance for a copy of its own.
+_WITHOUT_POOLS = {"resize", "choose_sites", "repack", "squeeze", "scatter"}
+
+
+def shares_for(context: Context, shares: Mapping[str, float]) -> dict[str, float]:
+    """Those of the operators that apply to a problem."""
+    barred = _WITHOUT_POOLS if context.has_pools else {"refill_pools"}
+    shares = {name: share for name, share in shares.items() if name not in barred}
+    if context.has_pools and "reshape" in shares:  # It alone changes how many instances there are.
+        shares["reshape"] += context.parameters.shares.get("resize", 0.0)
+    return shares

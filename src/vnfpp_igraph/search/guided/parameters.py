@@ -1,21 +1,23 @@
 """The guided search's parameters."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+
+import numpy as np
 
 
 def _shares() -> dict[str, float]:
     return {
         "exchange": 8.0,
         "move_chains": 1.5,
-        "overfill": 0.5,
+        "reshape": 1.0,
+        "consolidate": 0.5,
         "resize": 3.0,
+        "refill_pools": 2.0,
         "move_servers": 0.5,
         "choose_sites": 1.0,
         "open_and_close": 0.5,
-        "ruin_servers": 0.5,
-        "ruin_rack": 0.5,
-        "ruin_region": 0.5,
-        "ruin_service": 0.5,
+        "ruin": 1.5,
         "repack": 0.5,
         "squeeze": 0.5,
         "scatter": 1.0,
@@ -36,11 +38,12 @@ def _elasticities() -> dict[str, tuple[float, float]]:
 class Parameters:
     """An effort is a count of elementary steps, each of about 40 ns, so that runs repeat exactly.
 
-    A heat is a first temperature, in typical rises of the cost. A price is in servers' power.
+    A heat is a first temperature, in typical rises of the cost. Prices and temperatures are in the
+    cost of a typical server. A pair is a range to draw from.
     """
 
     # How often each operator is drawn, until its gains are known.
-    shares: dict[str, float] = field(default_factory=_shares)
+    shares: Mapping[str, float] = field(default_factory=_shares)
     # The part of the draws that always follows those shares, and the weight of the latest gains.
     least_prior: float = 0.25
     learning_rate: float = 0.15
@@ -59,9 +62,28 @@ class Parameters:
     # On a front of few points, most children would repeat each other: the ends take over this much.
     handed_to_ends: float = 0.6
     # The chance that it is so many times as much, since some gains need one long run.
-    long_run: tuple[float, float] = (0.1, 8.0)
+    long_run_chance: float = 0.1
+    long_run: float = 8.0
     # A construction's annealing gets this for each VNF, and less on a large network.
     first_effort_per_vnf: int = 60
+
+    # Where rules combine, two children of a generation consolidate the cheapest placement, each
+    # with this effort for each evaluation and VNF, for up to so many VNFs.
+    consolidation_effort: float = 100.0
+    most_consolidated: int = 300
+    # After so many evaluations without a gain they get only a share of that.
+    patience: int = 2_500
+    stalled_effort: float = 0.2
+    # Each round anneals with this for each VNF, after closing a server in a share of the rounds.
+    round_effort_per_vnf: tuple[float, float] = (500, 4_000)
+    closing: float = 0.7
+    temperature: tuple[float, float] = (0.003, 0.03)
+    leeway: float = 0.3
+    # The first price of a broken limit, and what its weight gains each time that it is drawn.
+    soft_price: tuple[float, float] = (0.3, 2.0)
+    penalty_growth: float = 0.005
+    room_price: float = 0.2
+    steering_price: float = 0.002
 
     # Opening more genes than the first would take longer than annealing them: open a section.
     most_opened: int = 8_000
@@ -82,7 +104,16 @@ class Parameters:
     tight_space_price: float = 1e3
     most_cohesion: float = 0.1
     # By aim: the range of the share of energy that is worth paying for the same share of latency.
-    elasticities: dict[str, tuple[float, float]] = field(default_factory=_elasticities)
+    elasticities: Mapping[str, tuple[float, float]] = field(default_factory=_elasticities)
 
-
-PARAMETERS = Parameters()
+    def __post_init__(self) -> None:
+        for each in fields(self):
+            value = getattr(self, each.name)
+            numbers = np.array(list(value.values()) if isinstance(value, Mapping) else value, float)
+            if not (np.isfinite(numbers) & (numbers >= 0)).all():
+                raise ValueError(f"The parameter {each.name} is {value}; give nothing negative.")
+        for name in ("least_prior", "learning_rate", "from_front", "handed_to_ends", "closing"):
+            if getattr(self, name) > 1:
+                raise ValueError(f"The parameter {name} is a share; give at most 1.")
+        if unknown := set(self.shares).difference(_shares()):
+            raise ValueError(f"There is no operator named {min(unknown)!r}.")

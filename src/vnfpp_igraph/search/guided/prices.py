@@ -1,4 +1,4 @@
-"""What latency and loss are worth in energy. Each child draws its own answer."""
+"""What latency and loss are worth in energy or money. Each child draws its own answer."""
 
 from typing import Literal
 
@@ -7,38 +7,42 @@ from numpy.random import Generator
 
 from ...arrays import Ints, Records
 from .context import Context
-from .parameters import PARAMETERS
 from .state.records import PRICES
 
 # The marginal price is that which further instances would pay. The others are in `elasticities`,
 # and suit a front along which servers open but instances do not. "held" seeks the least latency on
 # no more servers than the parent's, which finds what no price would single out.
 Aim = Literal["marginal", "thrifty", "hasty", "held", "latency", "energy"]
-_OVERRUN = 100.0
+# A limit that is exceeded by as much again costs this many times what a service does.
+OVERRUN = 100.0
 
 
 def draw_prices(context: Context, counts: Ints, aim: Aim, random: Generator) -> Records:
     """Return prices for a layout with so many instances of each service."""
-    allocation, power = context.allocation, context.typical_power
-    used = float(allocation.footprint @ counts)
+    allocation, server, parameters = context.allocation, context.typical_cost, context.parameters
+    used = float(allocation.footprint @ counts) + allocation.pooled_footprint
     mixed_cost = context.price_of_mixed_cost(used) * random.lognormal(0, 0.7)
-    latency, loss = (
-        0.5 * mixed_cost / allocation.latency_range,
-        0.5 * mixed_cost / allocation.loss_range,
-    )
-    if aim != "marginal":
-        low, high = PARAMETERS.elasticities[aim]
+    latency = 0.5 * mixed_cost / allocation.latency_range
+    loss = 0.5 * mixed_cost / allocation.loss_range
+    if aim != "marginal" or context.has_pools:  # Further instances say nothing of pools' copies.
+        low, high = parameters.elasticities["thrifty" if aim == "marginal" else aim]
         elasticity = low * (high / low) ** random.random()
-        energy = power * max(used * len(context.server_power), 1.0)
-        elastic = elasticity * energy / context.usual_latency
-        latency, loss = elastic, loss * elastic / latency
-    per_service = power + latency * context.usual_latency / len(counts)
-    row = (
-        latency,
-        loss,
-        _OVERRUN * per_service,
-        1e-6,
-        power * random.uniform(0, PARAMETERS.most_cohesion),
-        1 + random.exponential(0.3),
-    )
-    return np.array([row], PRICES)
+        cost = server * max(used * len(context.server_cost), 1.0)
+        elastic = elasticity * cost / context.usual_latency
+        latency, loss = (
+            elastic,
+            elasticity * cost / len(counts) if context.has_pools else loss * elastic / latency,
+        )
+    prices = {
+        "watt": context.engine.problem.tariff.per_watt,
+        "latency": latency,
+        "loss": loss,
+        "overrun": OVERRUN * (server + latency * context.usual_latency / len(counts)),
+        "margin": 1e-6,
+        "cohesion": server * random.uniform(0, parameters.most_cohesion),
+        "congestion": 1 + random.exponential(0.3),
+        "room": 0.0,
+        "steering": server * parameters.steering_price,
+        "kept_guidance": 1.0,
+    }
+    return np.array([tuple(map(prices.__getitem__, PRICES.names or ()))], PRICES)

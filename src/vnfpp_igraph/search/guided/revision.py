@@ -1,4 +1,4 @@
-"""One revision: from a partial layout, through the state, to a layout."""
+"""One revision: from a layout that may have gaps, through the state, to a layout."""
 
 from dataclasses import dataclass, field, replace
 from itertools import accumulate
@@ -8,19 +8,32 @@ import numpy as np
 
 from ...arrays import Flags, Floats, Ints, Records, record_type
 from ...compiler.decorators import kernel
-from ...problem.layout import instance_starts
+from ...problem.layout import (
+    assembled,
+    instance_starts,
+    paths_in,
+    pools_in,
+    services_in,
+    weights_in,
+)
 from ..replan.budget import Budget
 from .context import Context
-from .parameters import PARAMETERS
-from .state.loading import FROZEN, IN_FOCUS, OPEN, open_state, retime_legs, write_layout
+from .state.loading import FROZEN, IN_FOCUS, OPEN, PINNED, Parts, open_state, write_layout
 from .state.records import State
-from .steps.annealing import ANNEALING_FIELDS, STEPS, anneal
+from .steps.annealing import ANNEALING_FIELDS, STEPS
 from .steps.completion import complete
 from .steps.repacking import Repacking, free_servers
+from .steps.rounds import ROUND_FIELDS, anneal_in_rounds
 
+# The slots for instances that a revision may add, beyond a share of those that it starts with.
+_SPARE_SLOTS, _SPARE_SHARE = 2_000, 0.05
 NO_SERVERS = np.zeros(0, np.int32)
 _PLAN = record_type(
     **ANNEALING_FIELDS,
+    **ROUND_FIELDS,
+    keeps_copies="?",
+    is_outdated="?",
+    starts_overfull="?",
     from_gateways="?",
     breadth="i8",
     window="i8",
@@ -29,14 +42,21 @@ _PLAN = record_type(
     repacking="i8",
     only_repacks="?",
     freeing="i8",
-    retimes="?",
 )
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Revision:
     """What a revision does, in this order. Efforts are in the units of `Parameters`."""
 
+    # Opening:
+    pool_loads: Floats | None = (
+        None  # by pool: how fully to load a copy; by default, the least full
+    )
+    keeps_copies: bool = (
+        True  # whether a pool keeps those of its copies that its load does not need
+    )
+    is_outdated: bool = False  # whether masks and counters may bar VNFs from where they are
     # Placing the VNFs that wait:
     tour: Ints = field(default_factory=lambda: np.zeros(1, np.int32))  # the servers to fill
     from_gateways: bool = False  # whether to insert the chains that have one, before filling
@@ -47,15 +67,22 @@ class Revision:
     repacking: int = 0  # the effort to find room for needed VNFs that are left over
     only_repacks: bool = False  # whether to leave all that wait to that
     servers: Ints = field(default_factory=lambda: NO_SERVERS)  # those to repack or free
+    starts_overfull: bool = False  # whether those left over then overfill a server, or are dropped
     # Emptying servers:
     freeing: int = 0
-    # Annealing:
+    # Annealing, as steps/annealing.py and steps/rounds.py explain:
     steps: dict[str, float] = field(default_factory=lambda: {"swap": 1.0})  # and their shares
     effort: int = 0
     heat: float = 0.0
-    may_overfill: bool = False
-    holds_servers: bool = False
+    least_temperature: float = 0.0
+    leniency: float = 1.0
+    growth: float = 0.0
     trust: float = 0.0
+    rounds: int = 1
+    closing: float = 0.0
+    leeway: float = 0.0
+    holds_servers: bool = False
+    among_used: float = 0.0
 
 
 class _Work(NamedTuple):
@@ -66,27 +93,35 @@ class _Work(NamedTuple):
     is_scarce: Flags
     window: Records
     scratch: Ints
-    overfilled: Ints
     repacking: Repacking
 
 
 def revise(
     context: Context,
-    partial_layout: Ints,
+    layout: Ints,
     prices: Records,
     plan: Revision,
     seed: int,
     roles: Ints | None = None,
 ) -> Ints:
     """Return the best layout found. `context.workspace().state` is left at the last one tried."""
-    copies = context.counts_in(partial_layout)
-    space = context.workspace(len(partial_layout) + int(copies.sum()))
+    paths, weights, pools = paths_in(layout), weights_in(layout), pools_in(layout)
+    slots = int((len(paths) + len(weights)) * (1 + _SPARE_SHARE)) + _SPARE_SLOTS
+    # Any one step, or the return to the best, starts at most a station for each slot.
+    stations = (len(pools) + 2 * slots) * context.has_pools
+    space = context.workspace(slots, stations + 2 * slots * context.has_pools)
     state = space.state
+    state.counts["most_slots"], state.counts["most_stations"] = slots, stations
+    if context.has_pools:
+        loads = context.pool_loads.levels[0] if plan.pool_loads is None else plan.pool_loads
+        state.full_copies[:] = context.pool_loads.full_copies(loads)
+    roles = np.full(len(paths), IN_FOCUS, np.int8) if roles is None else roles
     state.prices[:] = prices
     state.counts["random"] = seed
     if context.budget:
         state.budget[:] = context.budget.terms(state.prices, seed)
-        plan = _within(context.budget, partial_layout, plan)
+        plan, pinned = _within(context.budget, layout, plan), context.budget.pinned_genes
+        roles[pinned] = np.where(roles[pinned] == FROZEN, FROZEN, PINNED)
     shares = list(accumulate(plan.steps.get(step, 0.0) for step in STEPS))
     values = {**vars(plan), "retimes": context.has_limits}
     work = _Work(
@@ -97,59 +132,65 @@ def revise(
         context.is_scarce,
         *space.arrays,
     )
-    roles = np.full(len(partial_layout), IN_FOCUS, np.int8) if roles is None else roles
-    layout = np.empty(len(partial_layout), np.int32)
-    length = _revise(
-        state, work, partial_layout, roles, copies, context.allocation.floor.copy(), layout
-    )
-    return layout[:length]
+    parts = Parts(paths, weights, np.array(pools), roles, context.allocation.floor.copy())
+    paths, weights = np.empty(slots, np.int32), np.empty(slots // 3 + 1)
+    length, count = _revise(state, work, parts, paths, weights)
+    paths = paths[:length].copy()
+    return _with_pools(state, paths, weights[:count]) if context.has_pools else paths
 
 
-def _within(budget: Budget, partial_layout: Ints, plan: Revision) -> Revision:
+def _with_pools(state: State, paths: Ints, weights: Floats) -> Ints:
+    """Add the best solution's copies, and its weights in their lowest terms."""
+    stations, services = state.stations[: state.totals[0]["stations"]], services_in(paths)
+    if weights.max(initial=1) > 1 and (weights == weights.round()).all():
+        divisor = np.zeros(len(state.services), np.int64)
+        np.gcd.at(divisor, services, weights.astype(np.int64))
+        weights = weights / divisor[services]
+    rows = np.column_stack([stations[name] for name in ("pool", "server", "kept_copies")])
+    return assembled(paths, weights, rows)
+
+
+def _within(budget: Budget, layout: Ints, plan: Revision) -> Revision:
     """Repacking heeds no price, so it gets only servers whose VNFs could all move."""
-    servers = (
-        budget.servers_within(partial_layout, plan.servers) if len(plan.servers) else NO_SERVERS
-    )
+    servers = budget.servers_within(layout, plan.servers) if len(plan.servers) else NO_SERVERS
     if len(servers) < 2:
         return replace(plan, repacking=0, freeing=0)
     return replace(plan, servers=servers)
 
 
 def roles_around(
-    context: Context, partial_layout: Ints, in_focus: Flags, is_near: Flags | None = None
+    context: Context, layout: Ints, in_focus: Flags, is_near: Flags | None = None
 ) -> Ints:
     """Focus on some genes. Of a large layout, open only the instances with those, or near ones."""
     roles = in_focus.astype(np.int8) * np.int8(IN_FOCUS - OPEN) + np.int8(OPEN)
     has_sources = len(context.engine.catalogue.sources) > 0
-    routes = len(partial_layout) + len(context.engine.catalogue.sources)
-    if routes <= (PARAMETERS.most_opened_with_sources if has_sources else PARAMETERS.most_opened):
+    routes = len(roles) + len(context.engine.catalogue.sources)
+    if routes <= (
+        context.parameters.most_opened_with_sources
+        if has_sources
+        else context.parameters.most_opened
+    ):
         return roles
-    starts = instance_starts(partial_layout)
-    is_wanted = in_focus if is_near is None or has_sources else in_focus | is_near
+    starts = instance_starts(layout)
+    is_wanted = (
+        in_focus if is_near is None or (has_sources and not is_near.all()) else in_focus | is_near
+    )
     is_open = np.logical_or.reduceat(is_wanted, starts)
-    if has_sources:  # Instances that share sources can only be understood together.
-        is_open = np.isin(partial_layout[starts], partial_layout[starts[is_open]])
-    roles[np.repeat(~is_open, np.diff(starts, append=len(partial_layout)))] = FROZEN
+    if has_sources or context.is_constrained:  # Then shares change, and with them whole services.
+        is_open = np.isin(services := services_in(layout), services[is_open])
+    roles[np.repeat(~is_open, np.diff(starts, append=len(roles)))] = FROZEN
     return roles
 
 
 @kernel
 def _revise(
-    state: State,
-    work: _Work,
-    partial_layout: Ints,
-    roles: Ints,
-    copies: Ints,
-    needed: Ints,
-    layout: Ints,
-) -> int:
+    state: State, work: _Work, parts: Parts, paths: Ints, weights: Floats
+) -> tuple[int, int]:
     plan = work.plan[0]
-    open_state(state, partial_layout, roles, copies, needed)
+    open_state(state, parts, plan.keeps_copies, plan.is_outdated)
     if state.totals[0].waiting:
         complete(state, plan, work)
     if plan.freeing:
         free_servers(state, work.repacking, work.servers, plan.freeing)
-    if plan.retimes:
-        retime_legs(state)
-    anneal(state, plan, work.shares, work.scratch, work.overfilled)
-    return write_layout(state, partial_layout, layout)
+    anneal_in_rounds(state, plan, work.shares, work.scratch)
+    return write_layout(state, parts, paths, weights)

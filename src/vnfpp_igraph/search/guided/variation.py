@@ -1,6 +1,5 @@
 """The guided search as a Platypus variator. Its children keep every service placed."""
 
-from functools import partial
 from random import Random
 from typing import NamedTuple
 
@@ -10,9 +9,9 @@ import platypus
 from ...arrays import Ints
 from ..replan.operators import THRIFTY_OPERATORS
 from ..solutions import new_solution
+from .child import Child
 from .context import Context
-from .operators import OPERATORS, Child, exchange
-from .parameters import PARAMETERS
+from .operators import OPERATORS, shares_for
 from .prices import Aim
 from .repair import repair
 
@@ -35,7 +34,8 @@ class GuidedMutation(platypus.Mutation):
         self.random = random
 
     def mutate(self, parent: platypus.Solution) -> platypus.Solution:
-        problem, shares = parent.problem, PARAMETERS.shares
+        problem = parent.problem
+        shares = shares_for(problem._context, problem._context.parameters.shares)
         layout = problem._engine.decode(problem._genotype_of(parent))  # It may be anyone's work.
         (operator,) = self.random.choices(list(shares), list(shares.values()))
         (aim,) = self.random.choices(list(AIM_SHARES), list(AIM_SHARES.values()))
@@ -46,13 +46,14 @@ class GuidedMutation(platypus.Mutation):
 
 def vary(context: Context, layout: Ints, order: Order, seed: int) -> Ints:
     """Return a child, which is the same array if nothing has changed."""
-    new_child = partial(Child, context, layout, np.random.default_rng(seed), order.aim, order.boost)
     operator = OPERATORS[order.operator] if order.operator else repair
     if context.budget:
         operator = THRIFTY_OPERATORS.get(order.operator, operator)
-    child = operator(new_child())
+    child = operator(Child(context, layout, np.random.default_rng(seed), order.aim, order.boost))
     if np.array_equal(child, layout):
         return layout
     lost_a_service = context.lacks_instances(child) and not context.lacks_instances(layout)
-    overspent = context.budget and not context.budget.allows(child)
-    return exchange(new_child()) if lost_a_service or overspent else child
+    if lost_a_service or (context.budget and not context.budget.allows(child)):
+        context.discarded[order.operator] += 1
+        return layout
+    return child

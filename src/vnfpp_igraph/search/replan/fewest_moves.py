@@ -7,29 +7,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Ints
-from ...model.scoring import VIOLATION
-from ...problem.running import GONE, Running
-from ..guided.construct.packing_plans import first_effort, tight_plan
+from ...arrays import Flags, Ints
+from ...problem.layout import by_gene, paths_in, servers_in, stop_positions
+from ...problem.running import Running
+from ..guided.child import Child, log_between, reshaping_steps
 from ..guided.context import Context
-from ..guided.operators import Child
-from ..guided.parameters import PARAMETERS
-from ..guided.prices import draw_prices
-from ..guided.revision import Revision, revise
-from ..guided.state.loading import UNPLACED
-from ..guided.variation import Order, vary
+from ..guided.operators import scatter_vnfs
+from ..guided.revision import Revision, roles_around
 from .budget import Budget
-from .making_room import make_room
-from .operators import reconsider
+from .outdated import first_layouts
 
-_REPACKINGS, _REPACKING_EFFORT = 6, 20
-# The trials without progress after which a budget is given up, or a number of moves accepted.
-_PATIENCE = 40
-# So many times as many where giving up means refusing the problem.
-_LAST_CHANCE = 10
-# For each trial of its patience, taking moves back may read so many genes in all.
-_GENES_FOR_A_TRIAL = 75_000
-_MENDS = 3
+# The attempts without progress after which a number of moves is accepted, and so many times as
+# many where giving up means refusing the problem.
+_PATIENCE, _LAST_CHANCE = 6, 8
+# An attempt's effort for each VNF in focus, at least, and at most.
+_EFFORT_PER_VNF, _LEAST_EFFORT, _MOST_EFFORT = 2_000, 20_000, 20_000_000
+# A move, as a share of the price of a broken limit. All else counts for much less again.
+_MOVE_PRICE, _DEARER_LIMITS = 1e-4, 1e4
+# In moves: the first price of a broken limit while annealing, and the first temperature.
+_SOFT_PRICE, _TEMPERATURE = (1.0, 8.0), (0.05, 0.3)
+_GROWTH = 0.02
+_FEW_VNFS = 500
 
 
 class Found(NamedTuple):
@@ -40,115 +38,76 @@ class Found(NamedTuple):
     layout: Ints
 
 
-def fewest_moves(context: Context, running: Running, wanted: int | None, seed: int) -> Found:
-    """Return the best found, which may be infeasible. It tries harder while above `wanted`."""
-    return _Quest(context, seed).run(running, wanted)
+def fewest_moves(
+    context: Context, running: Running, wanted: int | None, seed: int
+) -> tuple[Found, Ints]:
+    """Return the best found, which may be infeasible, and the genes that are pinned paths.
 
-
-class _Quest:
-    def __init__(self, context: Context, seed: int) -> None:
-        self.context, self.random = context, np.random.default_rng(seed)
-        self.unlimited = context.engine.homes.most_moves
-        self.forced = 0  # the moves that the tables force, as far as is known
-
-    def run(self, running: Running, wanted: int | None) -> Found:
-        engine, whole = self.context.engine, running.whole
-        if len(whole) and engine.decode(whole) is whole:
-            found = self._judged(whole)
-            if found[:2] == (0, 0):
-                return found
-        found = self._packed(np.where(running.layout == GONE, UNPLACED, running.layout))
-        if not len(found.layout):
-            return found
-        found = self._trimmed(self._mended(found, self.unlimited, _PATIENCE), _PATIENCE)
-        if wanted is not None and found.moves > wanted >= self.forced:
-            found = self._trimmed(found, _LAST_CHANCE * _PATIENCE)
-        return found
-
-    def _packed(self, running: Ints) -> Found:
-        """Meet the rules that the tables hold, with enough instances for the limits."""
-        context, needed = self.context, self.context.allocation.floor
-        missing = np.maximum(needed - context.counts_in(running), 0)
-        partial_layout = np.append(
-            running, context.unplaced_instances(np.repeat(np.arange(len(needed)), missing))
+    It tries harder while above the moves `wanted`.
+    """
+    random, (layouts, pinned) = np.random.default_rng(seed), first_layouts(context, running)
+    unlimited = context.engine.homes.most_moves
+    context.budget = Budget(
+        context.engine, context.parameters, unlimited, layouts[0], pinned, _MOVE_PRICE
+    )
+    best = min((_placed(context, layout, random) for layout in layouts), key=lambda each: each[:2])
+    failures = 0
+    while best[:2] > (0, 0) and len(best.layout):
+        is_refused = best.violation or (wanted is not None and best.moves > wanted)
+        if failures >= _PATIENCE * (_LAST_CHANCE if is_refused else 1):
+            break
+        found = _annealed(context, best, random)
+        has_gained = found.violation < 0.99 * best.violation or (
+            found.violation <= best.violation and found.moves < best.moves
         )
-        room = make_room(context, partial_layout, self.random, self._inserted)
-        self.forced = room.forced
-        return (
-            self._judged(room.partial_layout)
-            if room.is_complete
-            else self._repacked(room.partial_layout)
-        )
+        failures = 0 if has_gained else failures + 1
+        best = found if found[:2] <= best[:2] else best
+    return best, pinned
 
-    def _inserted(self, partial_layout: Ints) -> Ints | None:
-        """Place the waiting VNFs where they cost least, if there is room for all as things are."""
-        context = self.context
-        self._allow(context.engine.moves(partial_layout)[0], partial_layout)
-        plan = Revision(context.tours[0], breadth=PARAMETERS.breadth)
-        layout = self._revised(partial_layout, plan)
-        return layout if len(layout) == len(partial_layout) else None
 
-    def _repacked(self, partial_layout: Ints) -> Found:
-        """The last resort: pack with no regard for moves, and with only the needed instances."""
-        context, tried = self.context, []
-        self._allow(self.unlimited, partial_layout)
-        afresh = context.unplaced_instances(
-            np.repeat(np.arange(len(context.allocation.floor)), context.allocation.floor)
-        )
-        has_pins = context.engine.problem.tables.is_pinned.any()
-        for attempt in range(_REPACKINGS):
-            effort = _REPACKING_EFFORT * 2**attempt * first_effort(context, len(partial_layout))
-            plan = tight_plan(context, self.random, effort)
-            layout = self._revised(afresh if attempt % 2 and not has_pins else partial_layout, plan)
-            tried.append(self._judged(layout))
-            if not context.lacks_instances(layout) and tried[-1].moves <= self.unlimited:
-                break
-        return min(tried, key=lambda each: each[:2])
+def _placed(context: Context, layout: Ints, random: np.random.Generator) -> Found:
+    """Put the VNFs that have no server where they cost least, even if that overfills it."""
+    plan = Revision(tour=context.tours[0], is_outdated=True, starts_overfull=True)
+    plan.breadth, plan.pool_loads = context.parameters.breadth, context.pool_loads.levels[-1]
+    return _judged(context, _frugal_child(context, layout, random).revised(layout, plan))
 
-    def _mended(self, found: Found, most: int, patience: int) -> Found:
-        """Meet the limits: with no further move, or else with ever more."""
-        first, further = found.moves, 0
-        while found.violation:
-            self._allow(min(first + further, most), found.layout)
-            is_last = first + further >= most
-            failures = 0
-            while found.violation and failures < patience * (_LAST_CHANCE if is_last else 1):
-                child = self._judged(self._mend(found.layout))
-                failures = 0 if child.violation < 0.99 * found.violation else failures + 1
-                found = child if child[:2] <= found[:2] else found
-            if is_last:
-                break
-            further = max(2 * further, 1)
-        return found
 
-    def _trimmed(self, found: Found, patience: int) -> Found:
-        """Take back the moves that a feasible layout can do without."""
-        failures = 0
-        for _ in range(patience * _GENES_FOR_A_TRIAL // len(found.layout)):
-            if found.violation or found.moves <= self.forced or failures >= patience:
-                break
-            self._allow(found.moves - failures % 2, found.layout)
-            child = self._judged(reconsider(Child(self.context, found.layout, self.random)))
-            for _ in range(_MENDS):
-                child = self._judged(self._mend(child.layout)) if child.violation else child
-            failures = 0 if child[:2] < found[:2] else failures + 1
-            found = child if child[:2] <= found[:2] else found
-        return found
+def _annealed(context: Context, parent: Found, random: np.random.Generator) -> Found:
+    """Anneal around what is misplaced or has moved, at a high price for each move."""
+    layout, child = parent.layout, _frugal_child(context, parent.layout, random)
+    is_misplaced = context.misplaced(layout) if parent.violation else None
+    if is_misplaced is not None and context.engine.has_checks and random.random() < 0.5:
+        return _judged(context, scatter_vnfs(child, is_misplaced))
+    in_focus = _around(context, layout, is_misplaced)
+    vnfs = int(in_focus.sum())
+    effort = int(np.clip(_EFFORT_PER_VNF * vnfs, _LEAST_EFFORT, _MOST_EFFORT))
+    plan = Revision(steps={**reshaping_steps(context), "reinsert": 4.0, "replace_server": 0.0})
+    plan.effort, plan.growth, plan.trust, plan.among_used = effort, _GROWTH, 1.0, 0.4
+    plan.leniency = _MOVE_PRICE * log_between(random, _SOFT_PRICE)
+    move = _MOVE_PRICE * float(child.prices["overrun"][0])
+    plan.least_temperature = move * log_between(random, _TEMPERATURE)
+    roles = roles_around(context, layout, in_focus, np.ones(len(in_focus), bool))
+    return _judged(context, child.revised(layout, plan, roles))
 
-    def _allow(self, moves: int, start: Ints) -> None:
-        self.context.budget = Budget(self.context.engine, moves, start, is_frugal=True)
 
-    def _mend(self, layout: Ints) -> Ints:
-        return vary(self.context, layout, Order(None), int(self.random.integers(2**63)))
+def _around(context: Context, layout: Ints, is_misplaced: Flags | None) -> Flags:
+    """Mark the VNFs that share a server with one that is misplaced, or else with one that moved."""
+    paths, is_chosen = paths_in(layout), np.zeros(len(context.server_cost), bool)
+    stops = stop_positions(layout)
+    if is_misplaced is None or not is_misplaced.any():
+        is_misplaced = ~context.engine.moves(layout)[1]
+    is_chosen[servers_in(layout)[is_misplaced[stops]]] = True
+    return by_gene(paths, is_chosen | (len(stops) <= _FEW_VNFS))
 
-    def _revised(self, partial_layout: Ints, plan: Revision) -> Ints:
-        prices = draw_prices(
-            self.context, self.context.counts_in(partial_layout), "marginal", self.random
-        )
-        return revise(self.context, partial_layout, prices, plan, int(self.random.integers(2**63)))
 
-    def _judged(self, layout: Ints) -> Found:
-        """Its violation leaves out the budget, but not a pinned VNF that has moved."""
-        engine = self.context.engine
-        moves, violation = engine.moves(layout)[0], engine.scorer.score([layout])[0, VIOLATION]
-        return Found(float(violation) + moves // (self.unlimited + 1), moves, layout)
+def _frugal_child(context: Context, layout: Ints, random: np.random.Generator) -> Child:
+    child = Child(context, layout, random, "thrifty")
+    child.prices["overrun"] *= _DEARER_LIMITS
+    return child
+
+
+def _judged(context: Context, layout: Ints) -> Found:
+    """Its violation leaves out the budget, but not a pinned VNF that has moved."""
+    engine = context.engine
+    moves, violation = engine.moves(layout)[0], engine.violation(layout)
+    return Found(violation + moves // (engine.homes.most_moves + 1), moves, layout)

@@ -6,6 +6,18 @@ import numpy as np
 
 from ...arrays import Flags, Ints, Records, record_type, records
 from ...compiler.decorators import inlined, kernel
+from ...problem.catalogue import Catalogue
+from ...problem.layout import (
+    COPIES,
+    POOL,
+    SERVER,
+    paths_in,
+    pool_copies,
+    position_of,
+    server_at,
+    service_at,
+)
+from ...problem.pools import NO_POOL
 from ...problem.problem import Problem
 from ...problem.room import NOWHERE
 
@@ -24,7 +36,8 @@ class Homes(NamedTuple):
 
 def new_homes(problem: Problem) -> Homes:
     vnf, server, copies = problem.tables.homes
-    is_pinned = problem.tables.is_pinned[vnf]
+    pinned, servers = problem.tables.pinned_copies, problem.network.server_count
+    is_pinned = np.isin(vnf * servers + server, pinned.vnf * servers + pinned.server)
     most = int(copies[~is_pinned].sum())
     weight = np.where(is_pinned, most + 1, 1)
     return Homes(
@@ -36,8 +49,10 @@ def new_homes(problem: Problem) -> Homes:
 
 
 def moves_in(problem: Problem, homes: Homes, layout: Ints) -> tuple[int, Flags]:
-    is_home = np.zeros(len(layout), bool)
-    return _count_moves(homes, problem.catalogue.services, layout, is_home), is_home
+    """Count the moves, and mark the genes of the VNFs that stop at a copy which runs today."""
+    paths, pools = paths_in(layout), np.array(pool_copies(layout, problem.pools), np.int32)
+    is_home = np.zeros(len(paths), bool)
+    return _count_moves(homes, problem.catalogue, paths, pools, is_home), is_home
 
 
 @inlined
@@ -64,12 +79,22 @@ def count_copy(homes: Homes, vnf: int, server: int, sign: int) -> int:
 
 
 @kernel
-def _count_moves(homes: Homes, services: Records, layout: Ints, is_home: Flags) -> int:
-    moves, vnf = vacate_homes(homes), 0
-    for position in range(len(layout)):
-        if layout[position] < 0:
-            vnf = services[~layout[position]].first_vnf + 0
-        else:
-            change = count_copy(homes, vnf, layout[position], 1)
-            moves, vnf, is_home[position] = moves + change, vnf + 1, change < 0
+def _count_moves(
+    homes: Homes, catalogue: Catalogue, paths: Ints, pools: Ints, is_home: Flags
+) -> int:
+    moves, start = vacate_homes(homes), 0
+    while start < len(paths):
+        service = catalogue.services[service_at(paths, start)]
+        for link in range(service.length):
+            vnf, server = service.first_vnf + link, server_at(paths, start, link)
+            pool = catalogue.vnfs[vnf].pool if service.has_pools else NO_POOL
+            vnf = vnf if pool == NO_POOL else catalogue.pools[pool].vnf
+            change = count_copy(homes, vnf, server, 1)
+            moves, is_home[position_of(start, link)] = moves + change, change < 0
+            if pool != NO_POOL:  # Its copies are counted below.
+                moves += count_copy(homes, vnf, server, -1)
+        start = position_of(start, service.length)
+    for row in range(len(pools)):
+        for _ in range(pools[row, COPIES]):
+            moves += count_copy(homes, catalogue.pools[pools[row, POOL]].vnf, pools[row, SERVER], 1)
     return moves

@@ -25,7 +25,7 @@ def start_replanning(context: Context, seed: int) -> Problem:
     if replanning.running is None:
         return engine.problem
     wanted = replanning.max_moves
-    violation, moves, layout = fewest_moves(context, replanning.running, wanted, seed)
+    (violation, moves, layout), pinned = fewest_moves(context, replanning.running, wanted, seed)
     most = engine.homes.most_moves
     # Only limits and links are left to meet, which a longer search may yet do.
     is_hopeful = (
@@ -43,5 +43,5 @@ def start_replanning(context: Context, seed: int) -> Problem:
             f"{moves:,}. Raise --max-moves, or leave it out."
         )
     budget = moves if wanted is None else wanted
-    context.budget = Budget(engine, min(budget, most), layout)
+    context.budget = Budget(engine, context.parameters, min(budget, most), layout, pinned)
     return replace(engine.problem, replanning=replace(replanning, max_moves=budget))

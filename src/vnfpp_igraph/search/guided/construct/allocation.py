@@ -6,7 +6,9 @@ from ....arrays import Floats, Ints
 from ....model.objectives import NEGLIGIBLE_LOSS
 from ....model.relaxation import Relaxation, relax
 from ....problem.catalogue import Catalogue
+from ....problem.pools import NO_POOL
 from ....problem.problem import Problem
+from ..state.measures import pooled_copies
 
 # The nodes that a leg is assumed to pass when choosing enough instances for a latency limit.
 _NODES_PER_LEG = 5
@@ -25,8 +27,15 @@ class Allocation:
         self._shares = _shares_of_supplies(catalogue)
         # An instance's footprint is its share of the resource that runs out first.
         resources = self._shares[: catalogue.demand.shape[1]]
-        scarcest = (resources @ table["min_instances"]).argmax()
+        supply = np.maximum(catalogue.capacity.sum(axis=0), 1e-200)
+        in_pools = pooled_copies(catalogue)[:, None] * catalogue.demand
+        scarcest = (resources @ table["min_instances"] + in_pools.sum(axis=0) / supply).argmax()
+        self.pooled_footprint = float(in_pools[:, scarcest].sum() / supply[scarcest])
+        # By service: how many typical servers its traffic fills with pools' copies.
+        typical = np.maximum(np.median(catalogue.capacity, axis=0), 1e-200)
+        self.pooled_servers = (np.add.reduceat(in_pools, table["first_vnf"]) / typical).max(axis=1)
         self.footprint = np.maximum(resources[scarcest], 1e-12)
+        self.takes_room = resources.any(axis=0) | ~table["has_pools"]
         legs = catalogue.legs
         hop = float(np.median(1 / network.service_rate))
         delay = float(np.median(network.delay)) if len(network.delay) else 0.0
@@ -46,6 +55,7 @@ class Allocation:
         latency_limit = (table["max_latency"] - caution * self.in_network)[relaxation.service]
         loss_limit = table["max_loss"][relaxation.service] * (1 - 0.1 * min(caution, 5))
         too_few = (relaxation.latency > latency_limit) | (relaxation.loss > loss_limit)
+        too_few |= relaxation.count * table["max_share"][relaxation.service] * (1 + 1e-10) < 1
         needed = 1 + np.add.reduceat(too_few, relaxation.start[:-1], dtype=int)
         if caution:
             # Where no count leaves that margin, more instances would be taken to no purpose.
@@ -76,7 +86,10 @@ class Allocation:
         """Leave out those of the `extras` for which some resource or kind of server has run out."""
         for shares in self._shares:
             wanted = shares[extras]
-            extras = extras[(wanted == 0) | (shares @ counts + wanted.cumsum() <= 1 + 1e-9)]
+            extras = extras[
+                (wanted == 0)
+                | (shares @ counts + wanted.cumsum() <= 1 + 1e-9 - self.pooled_footprint)
+            ]
         return extras
 
 
@@ -101,6 +114,9 @@ def _shares_of_supplies(catalogue: Catalogue) -> Floats:
     The supplies are each resource, on all the servers and then on those of each mask.
     """
     vnfs = catalogue.vnfs
+    # A pool needs a further copy only where a source's traffic turns to a further site.
+    has_sources = catalogue.services["end_source"] > catalogue.services["first_source"]
+    copies = np.where(vnfs["pool"] == NO_POOL, 1.0, 0.5 * has_sources[vnfs["service"]])
     supplies = [
         *zip(catalogue.demand.T, catalogue.capacity.T, strict=True),
         *(
@@ -113,5 +129,8 @@ def _shares_of_supplies(catalogue: Catalogue) -> Floats:
         ),
     ]
     return np.array(
-        [np.bincount(vnfs["service"], sizes) / (supply.sum() or 1.0) for sizes, supply in supplies]
+        [
+            np.bincount(vnfs["service"], copies * sizes) / (supply.sum() or 1.0)
+            for sizes, supply in supplies
+        ]
     )

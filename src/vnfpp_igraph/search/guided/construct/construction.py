@@ -4,6 +4,7 @@ import numpy as np
 
 from ....arrays import Ints
 from ...replan.operators import from_running
+from ..child import Child
 from ..context import Context
 from ..prices import Aim, draw_prices
 from ..revision import revise
@@ -15,6 +16,9 @@ _MANY_SERVICES = 1_000
 _SHARE_SCATTERED = 0.06
 _SHARE_INSERTED = 0.1
 _SHARE_ELASTIC = 0.3
+# An instance starts with pooled traffic for no more than this share of a server.
+_SERVER_SHARE = 0.7
+_MOST_EMPTIED = 0.8
 
 
 def construct(context: Context, fill: float, seed: int) -> Ints:
@@ -25,27 +29,55 @@ def construct(context: Context, fill: float, seed: int) -> Ints:
         return from_running(context, budget, fill, seed)
     random = np.random.default_rng(seed)
     services = _instances(context, fill, random)
+    if context.has_pools:
+        return _with_pools(context, services, fill, random)
     if 0 < fill < 1 and random.random() < _SHARE_SCATTERED:
         # For networks that dense packing congests.
         layout = context.from_random_origins(services, random)
         if not context.lacks_instances(layout):
             return layout
-    partial_layout = context.unplaced_instances(services)
+    unplaced = context.unplaced_instances(services)
     has_gateways = len(context.engine.catalogue.gateways) > 0
     aim: Aim = "marginal"
     if has_gateways and random.random() < _SHARE_ELASTIC:
         aim = "thrifty" if random.random() < 0.5 else "hasty"
-    prices = draw_prices(context, context.counts_in(partial_layout), aim, random)
-    effort = first_effort(context, len(partial_layout))
+    prices = draw_prices(context, context.counts_in(unplaced), aim, random)
+    effort = first_effort(context, len(unplaced))
     dense = dense_plan(context, random, context.allocation.footprint[services].sum())
     if dense.breadth and random.random() < _SHARE_INSERTED:
         dense.window = 0
     for plan in (dense, tight_plan(context, random, 4 * effort)):
         plan.effort, plan.trust = effort, 0.9
-        layout = revise(context, partial_layout, prices, plan, int(random.integers(2**63)))
+        layout = revise(context, unplaced, prices, plan, int(random.integers(2**63)))
         if not context.lacks_instances(layout):
             break
     return layout
+
+
+def _with_pools(context: Context, services: Ints, fill: float, random: np.random.Generator) -> Ints:
+    """Insert each VNF where it costs least. The larger the `fill`, the emptier the copies."""
+    allocation, levels = context.allocation, context.pool_loads.levels
+    loads = levels[random.integers(len(levels))]
+    spare = max(_SURELY_PACKS - allocation.footprint[services].sum(), 0.0)
+    fullness = min(max(1 - _MOST_EMPTIED * fill, allocation.pooled_footprint / (spare + 1e-9)), 1.0)
+    counts = np.bincount(services, minlength=len(allocation.floor))
+    wanted = np.ceil(allocation.pooled_servers / fullness / _SERVER_SHARE).astype(int)
+    more = np.maximum(np.minimum(wanted, allocation.table["max_instances"]) - counts, 0)
+    unplaced = context.unplaced_instances(
+        np.append(np.repeat(np.arange(len(more)), more), services)
+    )
+    child = Child(context, unplaced, random, "energy" if fill == 0 else _aim_for(fill))
+    plan = dense_plan(
+        context, random, allocation.pooled_footprint / fullness + _SURELY_PACKS - spare
+    )
+    plan.from_gateways &= plan.breadth > 0
+    plan.pool_loads, plan.starts_overfull = loads * fullness, True
+    child.in_rounds(plan, first_effort(context, len(unplaced)), len(unplaced))
+    return child.revised(unplaced, plan)
+
+
+def _aim_for(fill: float) -> Aim:
+    return "thrifty" if fill < 0.5 else "hasty" if fill < 1 else "latency"
 
 
 def _instances(context: Context, fill: float, random: np.random.Generator) -> Ints:
@@ -55,7 +87,7 @@ def _instances(context: Context, fill: float, random: np.random.Generator) -> In
     if allocation.footprint @ floor > max(_SURELY_PACKS, allocation.footprint @ allocation.floor):
         floor = allocation.floor
     extras, _ = allocation.ranked_extras(floor, latency_share=random.beta(0.7, 0.7))
-    extras = allocation.affordable(floor, extras)
+    extras = allocation.affordable(floor, extras[allocation.takes_room[extras]])
     footprint = allocation.footprint[extras]
     needed = random.permutation(np.repeat(np.arange(len(floor)), floor))
     services = np.append(

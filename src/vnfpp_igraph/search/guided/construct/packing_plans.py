@@ -5,7 +5,6 @@ from numpy.random import Generator
 
 from ....arrays import Ints
 from ..context import Context
-from ..parameters import PARAMETERS
 from ..prices import draw_prices
 from ..revision import Revision, revise
 from ..steps.filling import MAX_WINDOW
@@ -20,13 +19,13 @@ _MANY_SERVERS = 2_000
 def dense_plan(context: Context, random: Generator, share: float) -> Revision:
     """Weigh a tight fit against short routes and low power, for that `share` of the capacity."""
     window = _choose_window(context, random) * random.lognormal(0, 0.3)
-    is_small = len(context.server_power) <= _MANY_SERVERS
+    is_small = len(context.server_cost) <= _MANY_SERVERS
     return Revision(
         tour=_choose_tour(context, random, share),
         from_gateways=random.random() < 0.7,
-        breadth=PARAMETERS.breadth if is_small else 0,
-        window=int(min(max(window, 4), MAX_WINDOW)),
-        space_price=PARAMETERS.space_price * context.typical_power,
+        breadth=context.parameters.breadth if is_small else 0,
+        window=0 if context.has_pools else int(min(max(window, 4), MAX_WINDOW)),
+        space_price=context.parameters.space_price * context.typical_cost,
     )
 
 
@@ -37,7 +36,7 @@ def tight_plan(context: Context, random: Generator, effort: int) -> Revision:
         tour=tour,
         window=MAX_WINDOW,
         largest_first=random.random() < 0.7,
-        space_price=PARAMETERS.tight_space_price * context.typical_power,
+        space_price=context.parameters.tight_space_price * context.typical_cost,
         repacking=effort,
         servers=random.permutation(tour),
     )
@@ -45,7 +44,7 @@ def tight_plan(context: Context, random: Generator, effort: int) -> Revision:
 
 def servers_near(context: Context, servers: Ints, count: int, random: Generator) -> Ints:
     """Draw some of the servers that lie close together."""
-    is_wanted = np.zeros(len(context.server_power), bool)
+    is_wanted = np.zeros(len(context.server_cost), bool)
     is_wanted[servers] = True
     tour = context.tours[random.integers(len(context.tours))]
     ordered = tour[is_wanted[tour]]
@@ -57,9 +56,9 @@ def first_effort(context: Context, genes: int) -> int:
 
     Where servers relay traffic, filling congests them, and annealing has far more to repair.
     """
-    servers = len(context.server_power)
+    servers = len(context.server_cost)
     scale = min(1, (0.025 + 5_000 / servers) * (1.0 if context.servers_may_relay else 0.4))
-    return int(PARAMETERS.first_effort_per_vnf * (50 + scale * genes))
+    return int(context.parameters.first_effort_per_vnf * (50 + scale * genes))
 
 
 def packing_window(context: Context) -> int:
@@ -70,22 +69,23 @@ def packing_window(context: Context) -> int:
     """
 
     def cost(window: int) -> float:
-        partial_layout = context.unplaced_instances(
-            np.arange(min(len(context.engine.services), _SAMPLE))
-        )
+        unplaced = context.unplaced_instances(np.arange(min(len(context.engine.services), _SAMPLE)))
         prices = draw_prices(
-            context, context.counts_in(partial_layout), "marginal", np.random.default_rng(0)
+            context, context.counts_in(unplaced), "marginal", np.random.default_rng(0)
         )
-        space_price = PARAMETERS.space_price * context.typical_power
-        plan = Revision(context.tours[0], window=window, space_price=space_price)
-        plan.effort, plan.trust = first_effort(context, len(partial_layout)), 0.9
-        layout = revise(context, partial_layout, prices, plan, seed=0)
+        space_price = context.parameters.space_price * context.typical_cost
+        window = 0 if context.has_pools else window  # Filling knows nothing of pools.
+        plan = Revision(tour=context.tours[0], window=window, space_price=space_price)
+        plan.effort, plan.trust = first_effort(context, len(unplaced)), 0.9
+        layout = revise(context, unplaced, prices, plan, seed=0)
         state = context.workspace().state
         # A server is worth more than its power where the datacentre is full.
         in_use = np.count_nonzero(state.hosts["count"])
-        return (state.totals[0]["cost"] + 0.5 * context.typical_power * in_use) / max(
-            len(layout), 1
-        )
+        return (
+            state.totals[0]["cost"]
+            + state.totals[0]["guidance"]
+            + 0.5 * context.typical_cost * in_use
+        ) / max(len(layout), 1)
 
     if context.window is None:
         context.window = min(_WINDOWS, key=cost)
@@ -103,7 +103,7 @@ def _choose_tour(context: Context, random: Generator, share: float) -> Ints:
     """Return a tour whose first servers, with that `share` of the capacity, are good to use."""
     tour = context.tours[random.integers(len(context.tours))]
     footprint = context.server_footprint[tour]
-    power_per_footprint = context.server_power[tour] / np.maximum(footprint, 1e-200)
+    power_per_footprint = context.server_cost[tour] / np.maximum(footprint, 1e-200)
     if random.random() < 0.25 or power_per_footprint.min() == power_per_footprint.max():
         return tour
     by_merit = np.argsort(power_per_footprint, kind="stable")

@@ -1,25 +1,28 @@
-"""Changes to the state: assign and unassign, the change in cost, commit and roll back.
+"""Changes to the state: assign a VNF, weigh an instance, ask the cost, and commit or roll back.
 
-Capacities, counts and excess follow each assignment at once. Legs are routed again only when the
-change in cost is asked for, so a leg between two moved VNFs is routed once. Lists of guests change
-on commit. Traffic is taken as if no node lost any: the state steers, and the scorer has the last
-word.
+Copies, room and excess follow each change at once. Shares and routes follow only when the change in
+cost is asked for, so a leg between two moved VNFs is routed once. Lists of guests change on commit.
+Traffic is taken as if no node or pool lost any: the state steers, and the scorer has the last word.
 """
 
 from typing import Any
 
+from ....arrays import Ints, Records
 from ....compiler.decorators import inlined, routine
-from ....problem.room import NOWHERE, admits, claim, fits, has_counters, occupy, release
-from ...replan.moves import count_copy
+from ....problem.pools import NO_POOL
+from ....problem.room import NOWHERE, admits, claim, fits, has_counters, release
 from .costs import price_host, price_service
 from .domains import leaves_domains
-from .flows import count_work, reload_leg
-from .journal import close_journal, note_host, note_slot
+from .flows import reload_leg
+from .journal import close_journal, note_instance, note_service, note_slot
 from .records import NO_VNF, State
-from .sources import refeed
+from .servers import count_copies, count_work, has_room, take_room
+from .shares import share_out
+from .stations import further_copies, load_station
 
-NO_EXCESS = 1e-200
 _MANY_CHANGES = 256
+# A unit of weight is this much of an instance's price, since someone has to configure both.
+_PER_WEIGHT = 0.1
 
 
 @routine
@@ -28,13 +31,22 @@ def assign(state: State, index: int, server: int) -> None:
     slot = note_slot(state, index)
     note_slot(state, index + 1)
     source = slot.server
-    _move_in_room(state, index, server)
+    _move_claims(state, index, server)
     state.totals[0].waiting += int(server == NOWHERE) - int(source == NOWHERE)
     state.counts[0].effort += 2
+    if slot.pinned_to != NOWHERE:
+        left = int(source == slot.pinned_to) - int(server == slot.pinned_to)
+        state.totals[0].moves += left * (state.homes.most_moves + 1)
+    if slot.is_fed:
+        note_service(state, slot.service).is_stale = True
     for sign in range(-1, 2, 2):
         queue = source if sign < 0 else server
-        if queue != NOWHERE:
-            _count_guest(state, slot, queue, sign)
+        if queue != NOWHERE and slot.pool == NO_POOL:
+            count_copies(state, slot.vnf, queue, sign, sign)
+            count_work(state, slot.vnf, queue, 1, slot.idle, sign)
+        elif queue != NOWHERE:
+            count_copies(state, slot.vnf, queue, 0, sign)
+            load_station(state, index, queue, sign, sign)
 
 
 @inlined
@@ -42,19 +54,46 @@ def unassign(state: State, index: int) -> None:
     assign(state, index, NOWHERE)
 
 
+@routine
+def set_weight(state: State, number: int, weight: float) -> None:
+    """From a weight of 0 an instance's VNFs come to wait, and at 0 they leave their servers."""
+    instance = note_instance(state, number)
+    service = note_service(state, state.slots[instance.head].service)
+    length = state.catalogue.services[service.number].length
+    added = int(weight > 0) - int(instance.weight > 0)
+    for index in range(instance.head + 1, instance.head + 1 + (length if added < 0 else 0)):
+        if state.slots[index].server != NOWHERE:
+            unassign(state, index)
+    state.totals[0].waiting += added * length
+    if state.catalogue.services[service.number].has_pools:
+        work = added + _PER_WEIGHT * (weight - instance.weight)
+        state.totals[0].guidance += state.prices[0].steering * work
+    service.instances += added
+    service.weight += weight - instance.weight
+    instance.weight, service.is_stale = weight, True
+
+
 @inlined
 def suits(state: State, index: int, server: int) -> bool:
     """Tell whether every table lets a slot's VNF join those on a server."""
     slot = state.slots[index]
-    state.room.placing[0] = state.slots[slot.head].position
+    if slot.pool != NO_POOL:
+        return _suits_pooled(state, index, server)
+    state.room.placing[0] = slot.head
     return fits(state.catalogue, state.room, slot.vnf, server) and _spares(state, index, server)
+
+
+@routine
+def _suits_pooled(state: State, index: int, server: int) -> bool:
+    copies, vnf = further_copies(state, index, server), state.slots[index].vnf
+    return has_room(state, vnf, server, copies) and is_admitted(state, index, server)
 
 
 @routine
 def is_admitted(state: State, index: int, server: int) -> bool:
     """Tell whether the masks and counters let a slot's VNF be on a server."""
     slot = state.slots[index]
-    state.room.placing[0] = state.slots[slot.head].position
+    state.room.placing[0] = slot.head
     return admits(state.catalogue, state.room, slot.vnf, server) and _spares(state, index, server)
 
 
@@ -64,14 +103,20 @@ def _spares(state: State, index: int, server: int) -> bool:
     return is_moot or leaves_domains(state, index, server)
 
 
+@inlined
+def is_waiting(state: State, index: int) -> bool:
+    slot = state.slots[index]
+    is_unplaced = slot.server == NOWHERE and slot.vnf != NO_VNF
+    return is_unplaced and state.instances[slot.instance].weight > 0
+
+
 @routine
 def change_in_cost(state: State) -> float:
-    """Bring the loads up to date, and return how far the cost has risen since the last commit."""
+    """Bring the loads up to date. Return how far cost and guidance have risen since the commit."""
     counts, totals, journal = state.counts[0], state.totals[0], state.journal
-    for entry in range(counts.noted_slots if len(state.sources) else 0):
-        slot = state.slots[journal.slots[entry].number]
-        if slot.is_fed and slot.server != state.slots[slot.head].target:
-            refeed(state, slot.service, False)
+    for entry in range(counts.noted_services):
+        if state.services[journal.services[entry].number].is_stale:
+            share_out(state, journal.services[entry].number, False)
     for entry in range(counts.noted_slots):
         index = journal.slots[entry].number
         slot, source = state.slots[index], state.slots[index - 1].server
@@ -82,20 +127,27 @@ def change_in_cost(state: State) -> float:
     for entry in range(counts.noted_services):
         price_service(state, state.services[journal.services[entry].number])
     counts.effort += counts.noted_hosts
-    return totals.cost - journal.totals[0].cost
+    before = journal.totals[0]
+    return totals.cost - before.cost + totals.guidance - before.guidance
 
 
 @routine
 def commit(state: State) -> None:
     """Make the changes final. `change_in_cost` must have seen them all."""
-    counts, journal = state.counts[0], state.journal
+    counts, journal, unkept = state.counts[0], state.journal, state.unkept
     for entry in range(counts.noted_slots):
         slot = state.slots[journal.slots[entry].number]
         if slot.vnf != NO_VNF and slot.listed != slot.server:
             _relist(state, slot)
-            if not slot.is_unkept:
-                slot.is_unkept, state.unkept[counts.unkept] = True, slot.number
-                counts.unkept += 1
+            counts.unkept_slots += _list(
+                state.slots, slot.number, unkept.slots, counts.unkept_slots
+            )
+    for entry in range(counts.noted_instances):
+        number, count = journal.instances[entry].number, counts.unkept_instances
+        counts.unkept_instances += _list(state.instances, number, unkept.instances, count)
+    for entry in range(counts.noted_stations):
+        number, count = journal.stations[entry].number, counts.unkept_stations
+        counts.unkept_stations += _list(state.stations, number, unkept.stations, count)
     close_journal(state, False)
 
 
@@ -105,8 +157,17 @@ def roll_back(state: State) -> None:
     counts, journal = state.counts[0], state.journal
     for entry in range(counts.noted_slots):
         old = journal.slots[entry]
-        if old.server != state.slots[old.number].server:
-            _move_in_room(state, old.number, old.server)
+        server = state.slots[old.number].server
+        if old.server != server:
+            _move_claims(state, old.number, old.server)
+            if old.pool == NO_POOL and server != NOWHERE:
+                take_room(state, old.vnf, server, -1)
+            if old.pool == NO_POOL and old.server != NOWHERE:
+                take_room(state, old.vnf, old.server, 1)
+    for entry in range(counts.noted_stations):
+        was = journal.stations[entry]
+        copies = was.copies - state.stations[was.number].copies
+        take_room(state, state.catalogue.pools[was.pool].vnf, was.server, copies)
     close_journal(state, True)
 
 
@@ -124,53 +185,23 @@ def settle_if_many(state: State) -> None:
         settle(state)
 
 
-@routine
-def keep(state: State) -> None:
-    """Remember the committed solution as the best so far."""
-    for entry in range(state.counts[0].unkept):
-        slot = state.slots[state.unkept[entry]]
-        slot.kept, slot.is_unkept = slot.server, False
-    state.counts[0].unkept = 0
-
-
 @inlined
-def return_to_kept(state: State) -> None:
-    for entry in range(state.counts[0].unkept):
-        assign(state, state.unkept[entry], state.slots[state.unkept[entry]].kept)
-    settle(state)
-
-
-@routine
-def _move_in_room(state: State, index: int, server: int) -> None:
-    slot, catalogue, room = state.slots[index], state.catalogue, state.room
-    if slot.server != NOWHERE:
-        occupy(catalogue, room, slot.vnf, slot.server, -1.0)
-        if has_counters(catalogue):
-            release(catalogue, room, slot.position)
-    if server != NOWHERE:
-        occupy(catalogue, room, slot.vnf, server, 1.0)
-        if has_counters(catalogue):
-            instance = state.slots[slot.head].position
-            claim(catalogue, room, slot.vnf, server, instance, slot.position)
-    if len(state.homes.table):
-        state.totals[0].moves += count_copy(state.homes, slot.vnf, slot.server, -1)
-        state.totals[0].moves += count_copy(state.homes, slot.vnf, server, 1)
+def _move_claims(state: State, index: int, server: int) -> None:
+    slot, catalogue = state.slots[index], state.catalogue
+    if has_counters(catalogue) and slot.server != NOWHERE:
+        release(catalogue, state.room, index)
+    if has_counters(catalogue) and server != NOWHERE:
+        claim(catalogue, state.room, slot.vnf, server, slot.head, index)
     slot.server = server
 
 
 @inlined
-def _count_guest(state: State, slot: Any, server: int, sign: int) -> None:
-    host, totals = note_host(state.hosts, state, server), state.totals[0]
-    totals.in_use += int(host.count + sign > 0) - int(host.count > 0)
-    host.count += sign
-    host.fill += sign * slot.footprint
-    count_work(state, slot, server, sign)
-    excess = 0.0
-    for resource in range(len(state.measures.per_unit)):
-        excess += max(-state.room.free[server, resource], 0.0) * state.measures.per_unit[resource]
-    totals.excess += excess - host.excess
-    totals.overfull += int(excess > NO_EXCESS) - int(host.excess > NO_EXCESS)
-    host.excess = excess
+def _list(table: Records, row: int, unkept: Ints, count: int) -> int:
+    """List a row as unkept, the first time. Return how many were listed."""
+    if table[row].is_unkept:
+        return 0
+    table[row].is_unkept, unkept[count] = True, row
+    return 1
 
 
 @inlined

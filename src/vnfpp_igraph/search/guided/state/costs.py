@@ -1,13 +1,15 @@
-"""What the state's parts cost, in units of energy."""
+"""What the state's parts cost, and by how much they break their limits."""
 
 import math
 from typing import Any
 
-from ....compiler.decorators import inlined
+from ....compiler.decorators import inlined, routine
 from ....model.legs import link_excess, mean_size
 from ....model.objectives import NEGLIGIBLE_LOSS
 from ....model.power import class_power, is_on
 from ....model.queues import queue_state
+from ....network.network import TIE
+from ....network.routing.anycast import weight_from
 from ....problem.room import NOWHERE
 from .records import State
 
@@ -15,13 +17,22 @@ from .records import State
 _SAFE_MARGIN = -math.log(NEGLIGIBLE_LOSS)
 # Less than this is what rounding leaves of legs that were taken off again.
 _NO_VISITS = 1e-10
-# The overrun of a limit that is only just exceeded, so that it never pays to do that.
-LEAST_OVERRUN = 0.02
+# Added to any excess or overrun, so that it never pays to only just break a limit.
+LEAST_OVERRUN = 0.04
+# Relative, and less than the checker allows.
+LOAD_SLACK = 1 + 5e-10
 
 
 @inlined
 def draws_power(state: State, host: Any) -> bool:
     return is_on(state.fabric.queues[host.number], host.visits > _NO_VISITS, host.count > 0)
+
+
+@inlined
+def running_cost(state: State, host: Any, forwarded: float, vnfs_idle: float) -> float:
+    """What a node's power costs while it is on."""
+    power = class_power(state.fabric.queues[host.number], forwarded, vnfs_idle)
+    return state.prices[0].watt * power
 
 
 @inlined
@@ -47,33 +58,69 @@ def price_host(state: State, host: Any) -> None:
     if host.number >= len(state.fabric.access):
         excess = link_overrun(state, node, host.offered)
         totals.overloaded += int(excess > 0) - int(host.excess > 0)
-        cost, host.excess = cost + prices.overrun * excess, excess
+        totals.overrun += excess - host.excess
+        totals.penalty += host.penalty * (excess - host.excess)
+        host.excess = excess
     elif draws_power(state, host):
-        cost += class_power(node, host.arriving * (1 - loss), host.vnfs_idle)
-        cost -= cohesion(state, host.fill, host.footprint)
+        cost += running_cost(state, host, host.arriving * (1 - loss), host.vnfs_idle)
+        cost += host.price if host.count else 0.0
     totals.cost += cost - host.cost
     host.cost = cost
 
 
 @inlined
 def price_service(state: State, service: Any) -> None:
-    """A service costs its latency and loss, and more where it or a source exceeds a limit."""
+    """A service costs its latency and loss. It has an overrun where it exceeds a limit."""
     prices, totals = state.prices[0], state.totals[0]
     limits, overrun = state.catalogue.services[service.number], 0.0
     if limits.end_source == limits.first_source:
         overrun = overrun_of(state, service.latency, limits.max_latency)
         overrun += overrun_of(state, service.loss, limits.max_loss)
     elif min(limits.max_latency, limits.max_loss) < math.inf:
-        for place in range(limits.first_source, limits.end_source):
-            source = state.sources[place]
-            if source.head != NOWHERE:
-                instance = state.slots[source.head]
-                overrun += overrun_of(state, source.time + instance.leg_time, limits.max_latency)
-                overrun += overrun_of(state, source.loss + instance.leg_loss, limits.max_loss)
-    cost = prices.latency * service.latency + prices.loss * service.loss + prices.overrun * overrun
+        overrun = _overrun_of_sources(state, service.number)
+    number = service.first_instance if limits.max_share < 1 else NOWHERE
+    while number != NOWHERE:
+        overrun += overload_of(state.instances[number].share, limits.max_share)
+        number = state.instances[number].next
+    cost = prices.latency * service.latency + prices.loss * service.loss
     totals.cost += cost - service.cost
+    totals.over_limit += int(overrun > 0) - int(service.overrun > 0)
     totals.overrun += overrun - service.overrun
+    totals.penalty += service.penalty * (overrun - service.overrun)
     service.cost, service.overrun = cost, overrun
+
+
+@routine
+def _overrun_of_sources(state: State, service: int) -> float:
+    limits, overrun = state.catalogue.services[service], 0.0
+    for place in range(limits.first_source, limits.end_source):
+        source = state.sources[place]
+        if source.instance != NOWHERE:
+            time, loss = _beyond_entry(state, service, place)
+            overrun += overrun_of(state, source.time + time, limits.max_latency)
+            overrun += overrun_of(state, source.loss + loss, limits.max_loss)
+    return overrun
+
+
+@inlined
+def _beyond_entry(state: State, service: int, place: int) -> tuple[float, float]:
+    """The mean time and loss in a source's nearest instances."""
+    source, column = state.sources[place], state.catalogue.sources[place].column
+    if source.ties == 1:
+        return state.instances[source.instance].time, state.instances[source.instance].loss
+    time = loss = weight = 0.0
+    number, farthest = state.services[service].first_instance, source.nearest * (1 + TIE)
+    while number != NOWHERE:
+        instance = state.instances[number]
+        number = instance.next
+        if (
+            instance.entry != NOWHERE
+            and weight_from(state.anycast, column, instance.entry) <= farthest
+        ):
+            time += instance.entry_weight * instance.time
+            loss += instance.entry_weight * instance.loss
+            weight += instance.entry_weight
+    return time / weight, loss / weight
 
 
 @inlined
@@ -84,8 +131,15 @@ def cohesion(state: State, fill: float, footprint: float) -> float:
 
 @inlined
 def overrun_of(state: State, figure: float, limit: float) -> float:
+    """A logarithm, since a loss can be thousands of times its limit."""
     aim = max(limit * (1 - state.prices[0].margin), 1e-200)
-    return min(figure / aim - 1, 1e6) + LEAST_OVERRUN if figure > aim else 0.0
+    return math.log(figure / aim) + LEAST_OVERRUN if figure > aim else 0.0
+
+
+@inlined
+def overload_of(share: float, max_share: float) -> float:
+    is_over = share > max_share * LOAD_SLACK
+    return math.log(share / max_share) + LEAST_OVERRUN if is_over else 0.0
 
 
 @inlined

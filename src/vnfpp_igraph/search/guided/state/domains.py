@@ -16,9 +16,10 @@ def leaves_domains(state: State, index: int, server: int) -> bool:
         spare = state.measures.domain_count[counter] + 0
         if catalogue.spread_groups[counter, number] < 0 or spare > _MOST_DOMAINS:
             continue
-        taken, head = 0, state.services[number].first_head + 0
-        while head != NOWHERE:
-            lacks_one = slots[head].is_needed
+        taken, following = 0, state.services[number].first_instance + 0
+        while following != NOWHERE:
+            instance = state.instances[following]
+            head, lacks_one = instance.head, instance.is_needed and instance.weight > 0
             for other in range(head + 1, head + 1 + catalogue.services[number].length):
                 there = server if other == index else slots[other].server
                 if there != NOWHERE:
@@ -26,7 +27,7 @@ def leaves_domains(state: State, index: int, server: int) -> bool:
                     spare -= (taken & bit) == 0
                     taken, lacks_one = taken | bit, False
             spare -= lacks_one
-            head = slots[head].next + 0
+            following = instance.next + 0
         if spare < 0:
             return False
     return True

@@ -3,42 +3,45 @@
 import math
 
 from ....compiler.decorators import inlined, routine
-from ....model.power import class_power, with_vnf
+from ....model.power import with_vnf
 from ....network.fabric import NO_QUEUE
 from ....network.network import TIE
 from ....network.routing.anycast import weight_from
 from ....network.routing.ecmp import CACHE_FULL, forget_routes, route_between
 from ....problem.catalogue import SIZE
+from ....problem.pools import NO_POOL
 from ....problem.room import NOWHERE
-from .costs import cohesion, draws_power, link_overrun, overrun_of
+from .costs import cohesion, draws_power, link_overrun, overrun_of, running_cost
 from .records import State
+from .servers import copy_cost
+from .stations import further_copies
 
 
 @routine
-def estimated_change(state: State) -> float:
-    """A hopeful estimate of `change_in_cost`."""
-    counts, journal, change = state.counts[0], state.journal, 0.0
+def estimated_change(state: State, strictness: float) -> float:
+    """A hopeful estimate of `change_in_cost`, with that price on the change in the penalty."""
+    counts, journal = state.counts[0], state.journal
+    totals, before = state.totals[0], journal.totals[0]
+    change = totals.cost - before.cost + totals.guidance - before.guidance
+    penalty = totals.penalty - before.penalty - (before.penalty if before.overloaded else 0.0)
     for entry in range(counts.noted_hosts):
         old = journal.hosts[entry]
-        host, node = state.hosts[old.number], state.fabric.queues[old.number]
+        host = state.hosts[old.number]
         if host.count:
-            change += class_power(node, 0.0, host.vnfs_idle)
+            change += running_cost(state, host, 0.0, host.vnfs_idle) + host.price
         if draws_power(state, old):
-            change -= class_power(node, 0.0, old.vnfs_idle)
-        change += cohesion(state, old.fill, old.footprint) - cohesion(
-            state, host.fill, host.footprint
-        )
+            change -= running_cost(state, old, 0.0, old.vnfs_idle) + old.price * (old.count > 0)
     for entry in range(counts.noted_slots):
         index = journal.slots[entry].number
         slot, source = state.slots[index], state.slots[index - 1].server
         if source != slot.source or slot.server != slot.target:
             change += leg_estimate(state, index, source, slot.server)
             change -= slot.leg_estimate * state.prices[0].congestion
-            change -= state.prices[0].overrun * state.services[slot.service].overrun
+            penalty -= state.services[slot.service].penalty * state.services[slot.service].overrun
             if slot.is_fed:
                 change += _feed_estimate(state, slot.service, slot.target, slot.server)
     counts.effort += counts.noted_slots
-    return change
+    return change + strictness * penalty
 
 
 @routine
@@ -46,28 +49,32 @@ def joining_estimate(state: State, index: int, server: int, before: int, after: 
     """What a waiting VNF would cost on a server, between its nearest placed stops."""
     slot, host, fabric = state.slots[index], state.hosts[server], state.fabric
     node, size = fabric.queues[server], state.catalogue.demand[slot.vnf, SIZE]
-    idle = with_vnf(fabric.has_linear_power, node, host.vnfs_idle, size, slot.idle)
-    cost = class_power(node, 0.0, idle)
+    copies, idle = 1, slot.idle
+    if slot.pool != NO_POOL:
+        copies = further_copies(state, index, server)
+        idle = max(1 - slot.offered / state.catalogue.vnfs[slot.vnf].service_rate, 0.0)
+    idle = with_vnf(fabric.has_linear_power, node, host.vnfs_idle, size, idle)
+    cost = running_cost(state, host, 0.0, idle) + copies * copy_cost(state, slot)
+    cost += 0.0 if host.count else host.price
     if draws_power(state, host):
-        cost -= class_power(node, 0.0, host.vnfs_idle)
-    gate = fabric.access[server].gate
-    if fabric.queues[gate].traffic_draws_power and not draws_power(state, state.hosts[gate]):
-        cost += class_power(fabric.queues[gate], 0.0, 1.0) if gate != server else 0.0
-    cost += cohesion(state, host.fill, host.footprint) - cohesion(
-        state, host.fill + slot.footprint, host.footprint
-    )
+        cost -= running_cost(state, host, 0.0, host.vnfs_idle)
+    gate = state.hosts[fabric.access[server].gate]
+    if fabric.queues[gate.number].traffic_draws_power and not draws_power(state, gate):
+        cost += running_cost(state, gate, 0.0, 1.0) if gate.number != server else 0.0
+    cost += cohesion(state, host.fill, host.footprint)
+    cost -= cohesion(state, host.fill + copies * slot.footprint, host.footprint)
     time = 0.0
     for side in range(2):
         source, target = server if side else before, after if side else server
         leg_time, power = idle_leg(state, source, target)
         time += leg_time
-        cost += state.slots[index + side].inflow * power
+        cost += state.slots[index + side].inflow * power * state.prices[0].watt
         if len(fabric.queues) > len(fabric.access) and NOWHERE != source != target != NOWHERE:
             cost += _link_tolls(state, index + side, source, target)
     if slot.is_fed:
         cost += _feed_estimate(state, slot.service, NOWHERE, server)
     # An instance that no source has turned to yet is taken for a typical one.
-    share, prices = slot.share or 1 / state.services[slot.service].copies, state.prices[0]
+    share, prices = slot.share or 1 / state.services[slot.service].instances, state.prices[0]
     latency = state.services[slot.service].latency + share * time
     overrun = overrun_of(state, latency, state.catalogue.services[slot.service].max_latency)
     state.counts[0].effort += 2
@@ -83,8 +90,8 @@ def leg_estimate(state: State, index: int, source: int, target: int) -> float:
 
 @inlined
 def leg_cost(state: State, index: int, time: float, power: float) -> float:
-    slot = state.slots[index]
-    return slot.inflow * power + slot.share * state.prices[0].latency * time
+    slot, prices = state.slots[index], state.prices[0]
+    return slot.inflow * power * prices.watt + slot.share * prices.latency * time
 
 
 @routine
@@ -157,16 +164,17 @@ def least_missed(state: State, index: int, server: int) -> int:
     for place in range(service.first_source, service.end_source):
         sender, source = state.catalogue.sources[place], state.sources[place]
         weight = weight_from(state.anycast, sender.column, server)
-        if weight > source.nearest:
+        if weight > source.nearest and source.instance != NOWHERE:
             detour = min(weight, source.second) - source.nearest
-            slots[source.head].leg_estimate += sender.rate * detour
-    head, least = state.services[number].first_head, math.inf
-    while head != NOWHERE:
+            slots[state.instances[source.instance].head].leg_estimate += sender.rate * detour
+    following, least = state.services[number].first_instance, math.inf
+    while following != NOWHERE:
+        head, following = state.instances[following].head, state.instances[following].next
         if slots[head].leg_estimate < least and slots[head + 1].server != NOWHERE:
             index, least = head + 1, slots[head].leg_estimate
-        slots[head].leg_estimate, head = 0.0, slots[head].next
+        slots[head].leg_estimate = 0.0
     sources = service.end_source - service.first_source
-    state.counts[0].effort += (sources + 2 * state.services[number].copies) // 10
+    state.counts[0].effort += (sources + 2 * state.services[number].instances) // 10
     return index
 
 

@@ -5,14 +5,14 @@ from typing import Any
 from ....compiler.decorators import inlined, routine
 from ....model.chains import chain_walk
 from ....model.legs import leg_follower
-from ....model.power import with_vnf, without_vnf
-from ....problem.catalogue import SIZE
+from ....problem.pools import NO_POOL
 from ....problem.room import NOWHERE
 from .estimates import leg_estimate, route_of
-from .journal import note_host, note_service, note_slot
+from .journal import note_host, note_instance, note_service, note_slot
 from .records import State
+from .servers import LEAST_IDLE, count_work
+from .stations import load_station
 
-_LEAST_IDLE = 1e-4  # so that a VNF can be divided out of its server's product again
 _follow = leg_follower(note_host)
 
 
@@ -20,62 +20,66 @@ _follow = leg_follower(note_host)
 def _travel(
     walker: Any, link: int, flow: float, offered: float, share: float
 ) -> tuple[float, float, float]:
-    slots, head = walker
-    slot = slots[head + 1 + link]
+    state, head = walker
+    slot = state.slots[head + 1 + link]
     slot.inflow, slot.offered, slot.share = flow, offered, share
     return flow, 0.0, 0.0
 
 
 @inlined
 def _visit(walker: Any, link: int, idle: float) -> None:
-    slots, head = walker
-    slots[head + 1 + link].idle = max(idle, _LEAST_IDLE)
-
-
-_walk = chain_walk(_travel, _visit)
-
-
-@routine
-def give_share(state: State, index: int, share: float) -> None:
-    """Send that share of its service through an instance that has no leg or work in the loads."""
-    head = state.slots[index]
-    service = note_service(state, head.service)
-    service.latency -= head.share * head.leg_time
-    service.loss -= head.share * head.leg_loss
-    head.leg_time, head.leg_loss, _ = _walk(
-        (state.slots, index), state.catalogue, state.memo, head.service, service.copies, share
-    )
-    head.share = share
-    service.latency += share * head.leg_time
-    service.loss += share * head.leg_loss
-
-
-@routine
-def change_share(state: State, index: int, share: float) -> None:
-    """The same for a loaded instance. Its legs are left off, for `change_in_cost` to put on."""
-    length = state.catalogue.services[state.slots[index].service].length
-    for sign in range(-1, 2, 2):
-        if sign > 0:
-            give_share(state, index, share)
-        for number in range(index + 1, index + length + 2):
-            slot = note_slot(state, number)
-            if sign < 0:
-                reload_leg(state, number, NOWHERE, NOWHERE)
-            if number <= index + length and slot.server != NOWHERE:
-                count_work(state, slot, slot.server, sign)
+    state, head = walker
+    state.slots[head + 1 + link].idle = max(idle, LEAST_IDLE)
 
 
 @inlined
-def count_work(state: State, slot: Any, server: int, sign: int) -> None:
-    """Add a VNF to how busy a server is; with a `sign` of -1, take it out."""
-    host, node = note_host(state.hosts, state, server), state.fabric.queues[server]
-    is_linear, size = state.fabric.has_linear_power, state.catalogue.demand[slot.vnf, SIZE]
-    if sign > 0:
-        idle = with_vnf(is_linear, node, host.vnfs_idle, size, slot.idle)
-    else:
-        idle = without_vnf(is_linear, node, host.vnfs_idle, size, slot.idle)
-    idle = idle if is_linear else max(idle, 1e-200)
-    host.vnfs_idle = min(idle, 1.0) if host.count else 1.0
+def _pass_pool(
+    walker: Any, link: int, flow: float, offered: float, share: float
+) -> tuple[float, float, float]:
+    state, head = walker
+    full = state.full_copies[state.slots[head + 1 + link].pool]
+    _travel(walker, link, flow, offered, share)
+    return flow, flow * full.loss, full.wait
+
+
+_walk = chain_walk(_travel, _visit, _pass_pool)
+
+
+@routine
+def give_share(state: State, number: int, share: float) -> None:
+    """Send that share of its service through an instance that has no leg or work in the loads."""
+    instance = state.instances[number]
+    service = note_service(state, state.slots[instance.head].service)
+    service.latency -= instance.share * instance.time
+    service.loss -= instance.share * instance.loss
+    walker = (state, instance.head + 0)
+    instance.time, instance.loss, _ = _walk(
+        walker, state.catalogue, state.memo, service.number, service.instances, share
+    )
+    instance.share = share
+    service.latency += share * instance.time
+    service.loss += share * instance.loss
+    state.counts[0].effort += 2
+
+
+@routine
+def change_share(state: State, number: int, share: float) -> None:
+    """The same for a loaded instance. Its legs are left off, for `change_in_cost` to put on."""
+    head = note_instance(state, number).head
+    length = state.catalogue.services[state.slots[head].service].length
+    for sign in range(-1, 2, 2):
+        if sign > 0:
+            give_share(state, number, share)
+        for index in range(head + 1, head + length + 2):
+            slot = note_slot(state, index)
+            if sign < 0:
+                reload_leg(state, index, NOWHERE, NOWHERE)
+            if index > head + length or slot.server == NOWHERE:
+                continue
+            if slot.pool == NO_POOL:
+                count_work(state, slot.vnf, slot.server, 1, slot.idle, sign)
+            else:
+                load_station(state, index, slot.server, sign, 0)
 
 
 @routine
@@ -100,8 +104,8 @@ def reload_leg(state: State, index: int, source: int, target: int) -> None:
     service.latency += slot.share * time
     service.loss += slot.share * loss
     if len(state.sources) and state.slots[slot.head + 1].is_fed:
-        head = note_slot(state, slot.head)
-        head.leg_time, head.leg_loss = head.leg_time + time, head.leg_loss + loss
+        instance = note_instance(state, slot.instance)
+        instance.time, instance.loss = instance.time + time, instance.loss + loss
 
 
 @routine

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ....arrays import Records
-from ....compiler.decorators import inlined
+from ....compiler.decorators import inlined, routine
 from .records import State
 
 
@@ -12,6 +12,20 @@ def note_slot(state: State, index: int) -> Any:
     counts = state.counts[0]
     counts.noted_slots += _note(state.slots, index, state.journal.slots, counts.noted_slots)
     return state.slots[index]
+
+
+@inlined
+def note_instance(state: State, number: int) -> Any:
+    counts, copies = state.counts[0], state.journal.instances
+    counts.noted_instances += _note(state.instances, number, copies, counts.noted_instances)
+    return state.instances[number]
+
+
+@inlined
+def note_station(state: State, number: int) -> Any:
+    counts, journal = state.counts[0], state.journal
+    counts.noted_stations += _note(state.stations, number, journal.stations, counts.noted_stations)
+    return state.stations[number]
 
 
 @inlined
@@ -45,15 +59,18 @@ def _note(table: Records, row: int, journal: Records, entry: int) -> int:
     return 1
 
 
-@inlined
+@routine
 def close_journal(state: State, is_undone: bool) -> None:
     """Empty the journal, after putting back what it holds or not."""
     counts, journal = state.counts[0], state.journal
     _close(state.slots, journal.slots, counts.noted_slots, is_undone)
+    _close(state.instances, journal.instances, counts.noted_instances, is_undone)
+    _close(state.stations, journal.stations, counts.noted_stations, is_undone)
     _close(state.hosts, journal.hosts, counts.noted_hosts, is_undone)
     _close(state.services, journal.services, counts.noted_services, is_undone)
     _close(state.sources, journal.sources, counts.noted_sources, is_undone)
     counts.noted_slots = counts.noted_hosts = counts.noted_services = counts.noted_sources = 0
+    counts.noted_instances = counts.noted_stations = 0
     if is_undone:
         state.totals[0] = journal.totals[0]
     else:

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from ....arrays import Ints
+from ....arrays import Floats, Ints
 from ....network.network import Network
+from ....problem.catalogue import Catalogue
+from ....problem.pools import NO_POOL
 from ....problem.problem import Problem
 from ....problem.room import NOWHERE
 from .records import Measures
@@ -16,13 +18,22 @@ def measures_of(problem: Problem) -> Measures:
     catalogue = problem.catalogue
     supply = np.maximum(catalogue.capacity.sum(axis=0), 1e-200)
     per_unit = len(catalogue.capacity) / supply
-    scarcity = catalogue.services["min_instances"] @ catalogue.instance_demand / supply + 1e-30
+    needed = catalogue.services["min_instances"] @ catalogue.instance_demand
+    scarcity = (needed + pooled_copies(catalogue) @ catalogue.demand) / supply + 1e-30
     importance = (scarcity / scarcity.max()) ** _SCARCITY_POWER
     weight = per_unit * importance / importance.sum()
     nearest = _nearest_servers(problem)
     domains = catalogue.spread_domains.max(axis=1, initial=-1).astype(np.int64) + 1
     footprint = catalogue.demand @ weight
-    return Measures(footprint, per_unit, weight, nearest, domains, _pace(problem.network))
+    prices = np.array(problem.tariff.per_copy, float)
+    return Measures(footprint, prices, per_unit, weight, nearest, domains, _pace(problem.network))
+
+
+def pooled_copies(catalogue: Catalogue) -> Floats:
+    """By VNF: how many of its pool's copies its traffic fills. It is 0 for one with no pool."""
+    vnfs = catalogue.vnfs
+    offered = catalogue.services["arrival_rate"][vnfs["service"]] * vnfs["gain"]
+    return (vnfs["pool"] != NO_POOL) * offered / (vnfs["service_rate"] * vnfs["max_load"])
 
 
 def _pace(network: Network) -> float:

@@ -1,6 +1,7 @@
 """What moves cost while annealing, and where a VNF could go back to."""
 
 from ....compiler.decorators import inlined, routine
+from ....problem.pools import NO_POOL
 from ....problem.room import NOWHERE
 from .records import State
 
@@ -12,7 +13,8 @@ _OVERDRAFT = 1e6
 @routine
 def missed_home(state: State, index: int, chance: int) -> int:
     """A server that has fewer copies of a slot's VNF than run there today, or `NOWHERE`."""
-    vnf, homes = state.slots[index].vnf, state.homes
+    slot, homes = state.slots[index], state.homes
+    vnf = slot.vnf if slot.pool == NO_POOL else state.catalogue.pools[slot.pool].vnf
     first, count = homes.first[vnf], homes.first[vnf + 1] - homes.first[vnf]
     for turn in range(min(count, _MOST_HOMES_SEEN)):
         home = homes.table[first + (chance + turn) % count]
@@ -41,9 +43,9 @@ def toll_of_moves(state: State, left: float) -> float:
 
 
 @inlined
-def cost_with_moves(state: State) -> float:
-    totals = state.totals[0]
-    return totals.cost + state.budget[0].last_price * totals.moves + _overdraft(state, totals.moves)
+def cost_of_moves(state: State) -> float:
+    moves = state.totals[0].moves
+    return state.budget[0].last_price * moves + _overdraft(state, moves)
 
 
 @inlined

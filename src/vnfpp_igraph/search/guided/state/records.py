@@ -14,28 +14,26 @@ from ...replan.moves import Homes
 
 NO_VNF = -1
 
-# An instance is a slot for each VNF, between one for its ingress and one for its egress. The first
-# is its head, whose `leg_time` and `leg_loss` are those in its VNFs. With sources they take in its
-# legs too, its `target` is where the sources send to, and `next` is the head of another instance.
+# An instance has a slot for each VNF, between its head, for the ingress, and one for the egress.
 SLOT = record_type(
     number="i4",
     server="i4",  # or the queue of an ingress or egress, or NOWHERE
     vnf="i4",
-    head="i4",  # the first slot of its instance
+    pool="i4",
+    head="i4",
+    instance="i4",
     service="i4",
-    position="i4",  # in the layout
     listed="i4",  # its server at the last commit, whose list of guests holds it
     next="i4",
     previous="i4",
     kept="i4",  # its server in the best solution so far
+    pinned_to="i4",  # the server that a pinned path with a pool must keep
     source="i4",  # the ends of the leg into it, as the loads have them
     target="i4",
     is_noted="?",
     is_unkept="?",
-    is_dropped="?",  # of a head: whether its instance was given up
-    is_needed="?",  # whether its service would have too few instances without this one
     is_fed="?",  # whether it holds the first VNF of a service with sources
-    footprint="f8",  # its demands as one number, in typical servers
+    footprint="f8",  # a copy's demands as one number, in typical servers
     idle="f8",
     inflow="f8",
     offered="f8",  # what its inflow would be if no VNF lost any
@@ -44,69 +42,135 @@ SLOT = record_type(
     leg_loss="f8",
     leg_estimate="f8",
 )
+INSTANCE_STATE = record_type(
+    number="i4",
+    head="i4",
+    next="i4",  # of the same service
+    entry="i4",  # the server that sources send to, as the loads have it
+    is_noted="?",
+    is_unkept="?",
+    is_needed="?",  # whether its service would have too few instances without this one
+    weight="f8",  # 0 for one that has been dropped, or not yet added
+    entry_weight="f8",  # as the loads have it
+    kept_weight="f8",
+    inflow="f8",  # from sources
+    share="f8",
+    time="f8",  # in its VNFs and, with sources, on its legs; like the loss
+    loss="f8",
+)
+# The copies of one pool on one server. Their number follows the load.
+STATION = record_type(
+    number="i4",
+    pool="i4",
+    server="i4",
+    next="i4",  # on the same server
+    stops="i4",
+    copies="i4",
+    floor="i4",  # the fewest copies, whatever the load
+    kept_copies="i4",
+    kept_floor="i4",
+    has_frozen="?",  # stops
+    is_noted="?",
+    is_unkept="?",
+    load="f8",  # in the pool's standard packets
+    packets="f8",
+    visits="f8",
+    idle="f8",  # of all its copies, as its server counts that
+    cost="f8",
+    guidance="f8",
+)
+# A pool's copy at the highest load that the search gives it. Limits are judged at this.
+FULL_COPY = record_type(load="f8", wait="f8", loss="f8")
 # A queue. Its `wait` and `loss` are those at which legs are timed, and `passed` is always 1.
 HOST = record_type(
     number="i4",  # before the loads, or numba would take a host for one of the scorer's records
     first="i4",  # of its guests
     **LOAD_FIELDS,
     vnfs_idle="f8",
-    fill="f8",  # the footprint of its VNFs
+    fill="f8",  # the footprint of its copies
     excess="f8",  # demand beyond its capacities, in typical servers; of a link, beyond its limit
+    penalty="f4",  # the weight of that excess
+    price="f4",  # of hosting any copy
     cost="f8",
+    guidance="f8",
     footprint="f8",  # of its capacities
-    count="i4",
+    count="i4",  # of its guests, and of its stations that have copies
+    first_station="i4",
     is_noted="?",
 )
 SERVICE_STATE = record_type(
     number="i4",
-    first_head="i4",
-    copies="i4",
+    first_instance="i4",
+    instances="i4",
     is_noted="?",
+    is_stale="?",  # whether its instances' shares are yet to follow a change
+    is_whole="?",  # whether none of its instances is frozen
+    weight="f8",  # of all its instances
     latency="f8",
     loss="f8",
     overrun="f8",
+    penalty="f8",  # the weight of that overrun
     cost="f8",
 )
 SOURCE_STATE = record_type(
     number="i4",
-    head="i4",  # of a nearest instance
+    instance="i4",  # a nearest one
+    ties="i4",
     is_noted="?",
     nearest="f8",  # the route weight to that instance, and to the nearest other one
     second="f8",
     time="f8",  # of its legs, like the loss
     loss="f8",
 )
-# The cost, and beside it each way of being infeasible, which a search may price as it likes.
 TOTALS = record_type(
-    cost="f8",
-    excess="f8",
-    overfull="i8",
-    waiting="i8",
-    overrun="f8",
-    overloaded="i8",
-    in_use="i8",
+    cost="f8",  # the priced objectives
+    guidance="f8",  # what leads toward a lower cost that lies several steps away
+    penalty="f8",  # each excess and overrun, times its weight
+    excess="f8",  # of the servers
+    overrun="f8",  # of the services and links
+    overfull="i4",  # servers
+    overloaded="i4",  # links
+    over_limit="i4",  # services
+    waiting="i4",
+    in_use="i4",
+    stations="i4",
     moves="i8",
 )
 COUNTS = record_type(
     slots="i8",
+    instances="i8",
     focus="i8",
     noted_slots="i8",
+    noted_instances="i8",
+    noted_stations="i8",
     noted_hosts="i8",
     noted_services="i8",
     noted_sources="i8",
-    unkept="i8",
+    unkept_slots="i8",
+    unkept_instances="i8",
+    unkept_stations="i8",
+    kept_value="f8",
+    kept_excess="f8",
+    most_slots="i8",  # that this revision may use, like the stations
+    most_stations="i8",
     most_in_use="i8",  # how many servers may have VNFs
+    among_used="f8",  # the share of the draws of a server that keep to those in use
     effort="i8",  # spent so far: a measure of time that is the same on every machine
     random="i8",
 )
-# In units of energy.
+# In the unit of the third objective.
 PRICES = record_type(
+    watt="f8",
     latency="f8",  # of a unit of one service's latency
     loss="f8",
-    overrun="f8",  # of exceeding a limit by as much again
+    overrun="f8",  # of exceeding a limit by as much again, where that is not to happen
     margin="f8",  # the share of each limit to leave unused
-    cohesion="f8",  # the reward for gathering free capacity on few servers
     congestion="f8",  # how much more a route may cost than when idle
+    # The guidance:
+    cohesion="f8",  # the reward for gathering free capacity on few servers, or in few copies
+    room="f8",  # of a typical server's capacity
+    steering="f8",  # of an instance that stops at a pool
+    kept_guidance="f8",  # the share of the guidance that counts in choosing the best solution
 )
 # The most moves from a running placement, and the price of one as annealing starts and ends.
 BUDGET = record_type(limit="i8", first_price="f8", last_price="f8")
@@ -116,16 +180,27 @@ class Journal(NamedTuple):
     """Whatever has changed since the last commit, as it was then."""
 
     slots: Records
+    instances: Records
+    stations: Records
     hosts: Records
     services: Records
     sources: Records
     totals: Records
 
 
+class Unkept(NamedTuple):
+    """The rows that may have changed since the best solution so far."""
+
+    slots: Ints
+    instances: Ints
+    stations: Ints
+
+
 class Measures(NamedTuple):
     """What all threads know of a problem, besides its tables."""
 
-    footprint: Floats  # by VNF
+    footprint: Floats  # by VNF, like the next
+    copy_price: Floats
     per_unit: Floats  # by resource: a unit, in typical servers
     weight: Floats  # by resource: the footprint of a unit
     nearest_server: Ints  # by queue
@@ -137,16 +212,20 @@ class State(NamedTuple):
     """A solution being changed, with its loads and its cost. Each thread has one."""
 
     slots: Records
+    instances: Records
+    stations: Records
     hosts: Records  # by queue
     services: Records
     sources: Records
+    full_copies: Records  # by pool
     totals: Records  # one row, like the next three
     counts: Records
     prices: Records
     budget: Records
-    focus: Ints  # the slots that operators start from
-    unkept: Ints  # the slots that may have moved since the best solution so far
-    rivals: Ints  # rows of space for the instances that compete for a source
+    focus: Ints  # the slots that steps start from
+    rivals: Ints  # rows of space for the instances that compete for a source, like the next
+    rival_weights: Floats
+    unkept: Unkept
     journal: Journal
     memo: Records
     room: Room

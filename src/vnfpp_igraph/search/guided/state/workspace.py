@@ -12,22 +12,9 @@ from ...replan.moves import new_homes
 from ..steps.filling import MAX_WINDOW, WAITING
 from ..steps.repacking import new_repacking
 from ..steps.ruin import MOST_RUINED
-from .records import (
-    BUDGET,
-    COUNTS,
-    HOST,
-    PRICES,
-    SERVICE_STATE,
-    SLOT,
-    SOURCE_STATE,
-    TOTALS,
-    Journal,
-    Measures,
-    State,
-)
-from .sources import RIVAL_ROWS
-
-_OVERFILLED_REMEMBERED = 16
+from . import records as kinds
+from .records import Journal, Measures, State, Unkept
+from .shares import RIVAL_ROWS, WEIGHT_ROWS
 
 
 class Workspace(NamedTuple):
@@ -35,32 +22,37 @@ class Workspace(NamedTuple):
     arrays: tuple[Any, ...]  # for the operators
 
 
-def new_workspace(engine: Engine, measures: Measures, slots: int) -> Workspace:
-    catalogue, queues, services = engine.catalogue, len(engine.fabric.queues), len(engine.services)
-    sources = len(catalogue.sources)
-    hosts = records(HOST, queues, number=np.arange(queues), passed=1.0)
-    hosts["footprint"][: len(catalogue.capacity)] = catalogue.capacity @ measures.weight
+def new_workspace(engine: Engine, measures: Measures, slots: int, stations: int) -> Workspace:
+    catalogue, queues = engine.catalogue, len(engine.fabric.queues)
+    instances, servers = slots // 3 + 1, len(catalogue.capacity)
+    sizes = {
+        "slots": (kinds.SLOT, slots),
+        "instances": (kinds.INSTANCE_STATE, instances),
+        "stations": (kinds.STATION, stations),
+        "hosts": (kinds.HOST, queues),
+        "services": (kinds.SERVICE_STATE, len(catalogue.services)),
+        "sources": (kinds.SOURCE_STATE, len(catalogue.sources)),
+        "totals": (kinds.TOTALS, 1),
+    }
+    tables = {name: np.zeros(size, kind) for name, (kind, size) in sizes.items()}
+    for name in ("hosts", "services", "sources"):
+        tables[name]["number"] = np.arange(len(tables[name]))
+    tables["hosts"]["passed"] = 1.0
+    tables["hosts"]["footprint"][:servers] = catalogue.capacity @ measures.weight
+    tables["hosts"]["price"][:servers] = engine.problem.tariff.per_server
     state = State(
-        slots=np.zeros(slots, SLOT),
-        hosts=hosts,
-        services=records(SERVICE_STATE, services, number=np.arange(services)),
-        sources=records(SOURCE_STATE, sources, number=np.arange(sources)),
-        totals=np.zeros(1, TOTALS),
-        counts=np.zeros(1, COUNTS),
-        prices=np.zeros(1, PRICES),
-        budget=records(BUDGET, 1, limit=2**62, first_price=1e-300, last_price=1e-300),
+        **tables,
+        full_copies=np.zeros(len(catalogue.pools), kinds.FULL_COPY),
+        counts=np.zeros(1, kinds.COUNTS),
+        prices=np.zeros(1, kinds.PRICES),
+        budget=records(kinds.BUDGET, 1, limit=2**62, first_price=1e-300, last_price=1e-300),
         focus=np.zeros(slots, np.int32),
-        unkept=np.zeros(slots, np.int32),
-        rivals=np.zeros((RIVAL_ROWS, slots if sources else 0), np.int32),
-        journal=Journal(
-            np.zeros(slots, SLOT),
-            np.zeros(queues, HOST),
-            np.zeros(services, SERVICE_STATE),
-            np.zeros(sources, SOURCE_STATE),
-            np.zeros(1, TOTALS),
-        ),
+        rivals=np.zeros((RIVAL_ROWS, 2 * instances), np.int32),
+        rival_weights=np.zeros((WEIGHT_ROWS, instances)),
+        unkept=Unkept(*(np.zeros(size, np.int32) for size in (slots, instances, stations))),
+        journal=Journal(**{name: np.zeros(size, kind) for name, (kind, size) in sizes.items()}),
         memo=engine.scorer.traffic.memo,
-        room=with_positions(new_room(catalogue), catalogue, slots),
+        room=with_positions(new_room(catalogue), catalogue, 2 * slots),
         homes=new_homes(engine.problem),
         nearby=new_nearby(engine.sites, engine.orders),
         routes=engine.scorer.routes,
@@ -72,7 +64,6 @@ def new_workspace(engine: Engine, measures: Measures, slots: int) -> Workspace:
     arrays = (
         np.zeros(MAX_WINDOW, WAITING),
         np.zeros(MOST_RUINED, np.int32),
-        np.zeros(_OVERFILLED_REMEMBERED, np.int32),
         new_repacking(slots, *catalogue.capacity.shape),
     )
     return Workspace(state, arrays)

@@ -6,11 +6,14 @@ from ....arrays import Flags, Ints
 from ....compiler.decorators import inlined, routine
 from ....paper.cached import reset_nearby
 from ....problem.catalogue import NO_NODE
-from ..state.changes import keep, settle, settle_if_many
+from ....problem.room import NOWHERE
+from ..state.best import keep
+from ..state.changes import assign, is_waiting, settle, settle_if_many
 from ..state.records import State
-from .exchanges import free_footprint
+from ..state.servers import free_footprint
+from .draws import draw_in_use
 from .filling import fill_servers
-from .insertion import drop_instance, insert, is_waiting
+from .insertion import give_up, insert, server_near
 from .repacking import repack
 
 
@@ -26,8 +29,10 @@ def complete(state: State, plan: Any, work: Any) -> None:
     if state.totals[0].waiting and plan.repacking:
         repack(state, work.repacking, work.servers, plan.repacking, True)
     for index in range(state.counts[0].slots if state.totals[0].waiting else 0):
+        if is_waiting(state, index) and plan.starts_overfull:
+            assign(state, index, server_near(state, index, draw_in_use(state, NOWHERE), 2, True))
         if is_waiting(state, index):
-            drop_instance(state, state.slots[index].head)
+            give_up(state, index)
     settle(state)
     keep(state)
 
@@ -60,8 +65,8 @@ def _insert_rest(state: State, plan: Any, last: int) -> None:
             continue
         slot = state.slots[index]
         # Spares a full datacentre a search for each instance that is only nice to have.
-        if not slot.is_needed and slot.footprint >= too_large:
-            drop_instance(state, slot.head)
+        if not state.instances[slot.instance].is_needed and slot.footprint >= too_large:
+            give_up(state, index)
         elif not _insert_or_drop(state, plan, index, last):
             too_large = min(too_large, slot.footprint)
         elif not plan.window:
@@ -73,8 +78,8 @@ def _insert_or_drop(state: State, plan: Any, index: int, origin: int) -> bool:
     """A VNF of a needed instance is left waiting instead."""
     slot = state.slots[index]
     is_placed = insert(state, index, origin, plan.breadth)
-    if not is_placed and not slot.is_needed:
-        drop_instance(state, slot.head)
+    if not is_placed and not state.instances[slot.instance].is_needed:
+        give_up(state, index)
     if plan.breadth:
         settle(state)
     else:

@@ -1,12 +1,10 @@
 """The random choices of the compiled operators."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ....compiler.decorators import inlined, routine
-from ....network.fabric import NO_QUEUE
 from ....network.routing.anycast import weight_from
 from ....problem.room import NOWHERE
 from ..state.estimates import route_of
@@ -39,8 +37,9 @@ def draw_guest(state: State, server: int) -> int:
     """One of the slots on a server at the last commit, or `NOWHERE`."""
     guest = state.hosts[server].first
     for _ in range(draw(state, state.hosts[server].count)):
-        if guest != NOWHERE and state.slots[guest].next != NOWHERE:
+        if guest != NOWHERE:
             guest = state.slots[guest].next
+            guest = state.hosts[server].first if guest == NOWHERE else guest
     return guest
 
 
@@ -56,31 +55,17 @@ def draw_light_server(state: State, fallback: int) -> int:
 
 
 @routine
-def draw_overloading(state: State) -> int:
-    """A slot in focus, if possible at an end of a leg that crosses an overloaded link."""
-    slots, index = state.slots, 0
-    for _ in range(_MOST_TRIED):
-        index = state.focus[draw(state, state.counts[0].focus)]
-        leg = slots[index + draw(state, 2)]
-        if NOWHERE != leg.source != leg.target != NOWHERE and _is_overloaded(state, leg):
-            break
-    return index
-
-
-@inlined
-def _is_overloaded(state: State, leg: Any) -> bool:
-    hosts, access = state.hosts, state.fabric.access
-    up, down = access[leg.source].uplink, access[leg.target].uplink
-    found = (up != NO_QUEUE and hosts[up].excess > 0) or (
-        down != NO_QUEUE and hosts[down + 1].excess > 0
-    )
-    number = route_of(state, leg.source, leg.target)
-    if number >= 0:
-        route = state.routes.known[number]
-        for row in range(route.first_step, route.end_step):
-            link = state.routes.steps[row].link
-            found |= link != NO_QUEUE and hosts[link].excess > 0
-    return found
+def draw_in_use(state: State, near: int) -> int:
+    """A server that had VNFs at the last commit, if any: half of the time in the rack `near`."""
+    racks, server = state.nearby.racks, draw(state, len(state.room.free))
+    is_local = near != NOWHERE and draw(state, 2) == 0
+    for _ in range(_MOST_TRIED // 4 if state.counts[0].focus else 0):
+        listed = state.slots[state.focus[draw(state, state.counts[0].focus)]].listed + 0
+        if listed != NOWHERE and listed != near:
+            server = listed
+            if not is_local or racks.rack_of[server] == racks.rack_of[near]:
+                break
+    return server
 
 
 @routine
@@ -96,6 +81,8 @@ def draw_partner(state: State, index: int) -> int:
         server = missed_home(state, index, draw(state, 1 << 20))
         if server != NOWHERE:
             return server
+    if state.counts[0].among_used and uniform(state) < state.counts[0].among_used:
+        return draw_in_use(state, here)
     if slots[index].is_fed and draw(state, 4):
         server = draw_by_source(state, index, here)
         return server if way < 16 and server != here else draw_near(state, server)
@@ -118,7 +105,9 @@ def draw_by_source(state: State, index: int, here: int) -> int:
     service = state.catalogue.services[state.slots[index].service]
     count, is_local = service.end_source - service.first_source, here >= 0 and draw(state, 3) > 0
     chosen, most = service.first_source + 0, -math.inf
-    for _ in range(min(state.services[state.slots[index].service].copies, 32) if is_local else 2):
+    for _ in range(
+        min(state.services[state.slots[index].service].instances, 32) if is_local else 2
+    ):
         number = service.first_source + draw(state, count)
         source = state.catalogue.sources[number]
         appeal = source.rate * min(state.sources[number].nearest, 1e200)

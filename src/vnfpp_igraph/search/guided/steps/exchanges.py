@@ -3,14 +3,17 @@
 from ....arrays import Ints
 from ....compiler.decorators import inlined, routine
 from ....problem.room import NOWHERE
-from ..state.changes import assign, suits
+from ..state.changes import assign, suits, unassign
 from ..state.estimates import least_missed
 from ..state.records import State
+from ..state.servers import free_footprint
 from .draws import draw, draw_guest, draw_partner
+from .insertion import server_near
 
 MOST_MOVED = 10
 _MOST_PARTNERS = 4
 _MOST_CHAINS_RETURNED = 3
+_FAR = 32  # racks
 _ROUNDING = 1e-9
 
 
@@ -20,6 +23,15 @@ def relocate(state: State, index: int, may_overfill: bool) -> None:
     there = draw_partner(state, index)
     if there != state.slots[index].server and (may_overfill or suits(state, index, there)):
         assign(state, index, there)
+
+
+@routine
+def reinsert(state: State, index: int) -> None:
+    """Move one VNF to the first server with room for it, near here or near another."""
+    here = state.slots[index].server + 0
+    target = draw_partner(state, index) if draw(state, 2) else here
+    unassign(state, index)
+    assign(state, index, server_near(state, index, target, _FAR, True))
 
 
 @routine
@@ -59,14 +71,6 @@ def move_chain(state: State, index: int, may_overfill: bool) -> None:
         if here == there or guest == NOWHERE or state.hosts[there].excess == 0:
             return
         _gather(state, state.slots[guest].head, there, here)
-
-
-@inlined
-def free_footprint(state: State, server: int) -> float:
-    free = 0.0
-    for resource in range(len(state.measures.weight)):
-        free += state.room.free[server, resource] * state.measures.weight[resource]
-    return free
 
 
 @routine

@@ -6,11 +6,10 @@ from ....arrays import Ints, Records, record_type
 from ....compiler.decorators import inlined, routine
 from ....compiler.hints import as_index
 from ....problem.room import NOWHERE
-from ..state.changes import assign, settle_if_many, suits
+from ..state.changes import assign, is_waiting, settle_if_many, suits
 from ..state.estimates import idle_leg, leg_cost
 from ..state.records import NO_VNF, State
-from .exchanges import free_footprint
-from .insertion import is_waiting
+from ..state.servers import free_footprint
 
 MAX_WINDOW = 64
 _MOST_REFUSALS = 8
@@ -159,7 +158,8 @@ def _best_few(
 def _power_at_stake(state: State, server: int) -> float:
     """Only under the paper's power model does it pay to keep busy VNFs together."""
     node = state.fabric.queues[server]
-    return 0.0 if state.fabric.has_linear_power else node.active_power - node.idle_power
+    power = 0.0 if state.fabric.has_linear_power else node.active_power - node.idle_power
+    return power * state.prices[0].watt
 
 
 @inlined

@@ -2,10 +2,11 @@
 
 import math
 
-from ....compiler.decorators import inlined, routine
+from ....compiler.decorators import routine
 from ....paper.cached import nearest_other, note_release
+from ....problem.pools import NO_POOL
 from ....problem.room import NOWHERE
-from ..state.changes import assign, suits, unassign
+from ..state.changes import assign, is_admitted, set_weight, suits
 from ..state.estimates import joining_estimate
 from ..state.moves import missed_home
 from ..state.records import NO_VNF, State
@@ -15,6 +16,7 @@ from .draws import draw, draw_by_source
 _MOST_IN_USE, _MOST_EMPTY = 10, 6
 # Overlooking a server now and then lets a repeated ruin end differently.
 _BLINK = 32
+_MOST_SEEN = 600  # servers, in a search for one that suits
 
 
 @routine
@@ -74,7 +76,9 @@ def insert(state: State, index: int, origin: int, breadth: int) -> bool:
         stop = nearest_stop(state, index, -1)
         stop = nearest_stop(state, index, 1) if stop == NOWHERE else stop
         server = origin if stop == NOWHERE else state.measures.nearest_server[stop]
-        if not suits(state, index, server):
+        if state.slots[index].pool != NO_POOL and not suits(state, index, server):
+            server = server_near(state, index, origin, _MOST_SEEN, True)
+        elif not suits(state, index, server):
             vnf = state.slots[index].vnf
             server = nearest_other(state.catalogue, state.room, state.nearby, vnf, server)
     if server != NOWHERE:
@@ -92,17 +96,42 @@ def nearest_stop(state: State, index: int, direction: int) -> int:
 
 
 @routine
-def drop_instance(state: State, head: int) -> None:
-    """Give back an instance's room. Its slots stay without a server, but no longer wait for one."""
+def server_near(state: State, index: int, target: int, reach: int, may_open: bool) -> int:
+    """The first server that suits a waiting VNF: `target`, or one in the `reach` nearest racks.
+
+    Racks with no server in use do not count. If none suits, it is the first that admits the VNF.
+    """
+    racks, orders = state.nearby.racks, state.nearby.orders
+    own_rack, crowded, empty, seen = racks.rack_of[target], NOWHERE, NOWHERE, 0
+    for entry in range(orders.start[own_rack], orders.start[own_rack + 1]):
+        rack = orders.racks[entry]
+        first, end = racks.start[rack] + 0, racks.start[rack + 1] + 0
+        seat = racks.seat[target] + 0 if rack == own_rack else first + draw(state, end - first)
+        is_used = False
+        for _ in range(end - first):
+            server, seat = racks.members[seat] + 0, seat + 1 if seat + 1 < end else first
+            is_used |= state.hosts[server].count > 0
+            if state.hosts[server].count == 0 and not may_open:
+                if empty == NOWHERE and crowded == NOWHERE and suits(state, index, server):
+                    empty = server
+            elif suits(state, index, server):
+                return server
+            elif crowded == NOWHERE and is_admitted(state, index, server):
+                crowded = server
+                if reach == 0:
+                    return server
+        seen, reach = seen + end - first, reach - is_used
+        state.counts[0].effort += 1 + (end - first) // 4
+        if (reach <= 0 and crowded != NOWHERE) or seen > _MOST_SEEN:
+            break
+    return crowded if crowded != NOWHERE else empty
+
+
+@routine
+def give_up(state: State, index: int) -> None:
+    """Drop the instance of a VNF that finds no server."""
+    head = state.slots[index].head
     for link in range(state.catalogue.services[state.slots[head].service].length):
         if state.slots[head + 1 + link].server != NOWHERE:
             note_release(state.nearby, state.slots[head + 1 + link].server)
-            unassign(state, head + 1 + link)
-        state.totals[0].waiting -= 1
-    state.slots[head].is_dropped = True
-
-
-@inlined
-def is_waiting(state: State, index: int) -> bool:
-    slot = state.slots[index]
-    return slot.server == NOWHERE and slot.vnf != NO_VNF and not state.slots[slot.head].is_dropped
+    set_weight(state, state.slots[index].instance, 0.0)

@@ -12,10 +12,12 @@ import numpy as np
 from ....arrays import Floats, Ints
 from ....compiler.decorators import inlined, routine
 from ....problem.room import NOWHERE
-from ..state.changes import NO_EXCESS, assign, is_admitted, keep, return_to_kept, settle, unassign
+from ..state.best import keep, return_to_kept
+from ..state.changes import assign, is_admitted, is_waiting, settle, unassign
+from ..state.costs import running_cost
 from ..state.records import State
+from ..state.servers import NO_EXCESS
 from .draws import draw, draw_guest, uniform
-from .insertion import is_waiting
 
 _MOST_GUESTS = 5  # of a server, that one trade chooses from
 _MOST_OFFERS = 1 + _MOST_GUESTS * (_MOST_GUESTS + 1) // 2
@@ -57,7 +59,7 @@ def free_servers(state: State, space: Repacking, servers: Ints, effort: int) -> 
         # The one with the least to move for the power that it draws, with some luck.
         chosen, least = NOWHERE, np.inf
         for server in servers:
-            power = state.fabric.queues[server].idle_power + 1e-200
+            power = running_cost(state, hosts[server], 0.0, 1.0) + hosts[server].price + 1e-200
             burden = (hosts[server].fill + 1e-9) / power * (1 + 0.3 * uniform(state))
             if hosts[server].first != NOWHERE and burden < least:
                 chosen, least = server, burden

@@ -16,9 +16,9 @@ _MOST_CANVASSED = 300  # slots
 
 
 @routine
-def ruin_servers(state: State, index: int, is_local: bool, ruined: Ints) -> int:
+def ruin_servers(state: State, index: int, ruined: Ints) -> int:
     """Empty a VNF's server and a few others: of its rack, or else any that it might move to."""
-    here = state.slots[index].server
+    here, is_local = state.slots[index].server, draw(state, 2) == 0
     count = _ruin_server(state, here, ruined, 0)
     for _ in range(1 + draw(state, _MOST_SERVERS - 1)):
         there = draw_near(state, here) if is_local else _partner_of(state, index, here)
@@ -38,19 +38,6 @@ def ruin_region(state: State, index: int, ruined: Ints) -> int:
             there = draw_near(state, state.slots[index].listed)
         guest = draw_guest(state, there)
         index = index if guest == NOWHERE else guest
-    return count
-
-
-@routine
-def ruin_service(state: State, index: int, ruined: Ints) -> int:
-    """Take out an instance, and those of its service that lie near it in the layout."""
-    service, count = state.slots[index].service, 0
-    count = _ruin_instance(state, state.slots[index].head, ruined, count)
-    for other in range(
-        max(index - MOST_RUINED, 0), min(index + MOST_RUINED, state.counts[0].slots)
-    ):
-        if state.slots[other].service == service and state.slots[other].head == other:
-            count = _ruin_instance(state, other, ruined, count)
     return count
 
 

@@ -1,0 +1,68 @@
+"""Anneals in rounds, each of which closes a server by force and then mends what that breaks.
+
+Closing a server takes several services to change at once, with their numbers of instances, and the
+way leads through solutions that break limits. No single step that has to pay for itself gets there.
+"""
+
+from typing import Any
+
+from ....arrays import Floats, Ints
+from ....compiler.decorators import inlined, routine
+from ....problem.pools import NO_POOL
+from ....problem.room import NOWHERE
+from ..state.best import beats_kept, keep, return_to_kept
+from ..state.changes import change_in_cost, commit, roll_back
+from ..state.loading import retime_legs
+from ..state.moves import overspends
+from ..state.records import State
+from .annealing import anneal
+from .draws import draw, draw_in_use, draw_light_server, uniform
+from .penalties import ease_penalties, is_feasible
+from .vacating import vacate
+
+ROUND_FIELDS = {
+    "effort": "i8",
+    "rounds": "i8",
+    "closing": "f8",  # the share of the rounds that close a server
+    "leeway": "f8",  # how much worse than the best a round may end, for the next to go on from it
+    "holds_servers": "?",  # whether no more may be in use than at the start
+    "among_used": "f8",
+    "retimes": "?",
+}
+# The share of what a limit's weight has gained that it carries into the next round.
+_KEPT_PENALTY = 0.5
+
+
+@routine
+def anneal_in_rounds(state: State, plan: Any, shares: Floats, scratch: Ints) -> None:
+    counts, is_kept = state.counts[0], True
+    counts.among_used = plan.among_used
+    for number in range(plan.rounds):
+        if number:
+            is_kept = not beats_kept(state, plan.leeway)
+            if is_kept:
+                return_to_kept(state)
+            ease_penalties(state, _KEPT_PENALTY)
+        if plan.retimes:
+            retime_legs(state)
+        if is_kept:
+            keep(state)
+        has_closed = is_feasible(state) and uniform(state) < plan.closing and _close(state)
+        is_held = plan.holds_servers or (has_closed and draw(state, 3) > 0)
+        counts.most_in_use = state.totals[0].in_use if is_held else len(state.room.free)
+        anneal(state, plan, plan.effort // plan.rounds, shares, scratch)
+
+
+@inlined
+def _close(state: State) -> bool:
+    if state.counts[0].focus == 0:
+        return False
+    server = draw_in_use(state, NOWHERE)
+    server = draw_light_server(state, server) if draw(state, 2) else server
+    vacate(state, server, NO_POOL, NOWHERE, uniform(state))
+    change_in_cost(state)
+    if state.totals[0].waiting or overspends(state):
+        roll_back(state)
+        return False
+    commit(state)
+    return True
