@@ -53,3 +53,27 @@ def cluster(path, *items):
 def written(path, text):
     path.write_text(text, encoding="utf-8")
     return path
+
+
+def pod(name, on, *requests, phase="Running", **spec):
+    """Each of `requests` is a container's."""
+    containers = [{"name": f"c{n}", "resources": {"requests": r}} for n, r in enumerate(requests)]
+    return {
+        "apiVersion": "v1",
+        "kind": "Pod",
+        "metadata": {"name": name, "namespace": name},
+        "spec": {"nodeName": on, "containers": containers, **spec},
+        "status": {"phase": phase},
+    }
+
+
+def pods_of(objects):
+    """Return the pods that Kubernetes would make of some Deployments, and any other objects."""
+    made = [each for each in objects if each["kind"] != "Deployment"]
+    for each in objects:
+        for number in range(each["spec"]["replicas"] if each["kind"] == "Deployment" else 0):
+            about, (metadata, spec) = each["metadata"], each["spec"]["template"].values()
+            names = {"name": f"{about['name']}-{number}", "namespace": about.get("namespace", "a")}
+            spec = spec | {"nodeName": about["annotations"]["vnfpp/server"]}
+            made.append({"kind": "Pod", "metadata": metadata | names, "spec": spec})
+    return made

@@ -59,7 +59,7 @@ def test_a_list_of_nodes_is_a_topology(nodes, as_yaml):
         (name, "switch-b") for name in ("w2", "w3", "w4")
     }
     notes = " ".join(graph["notes"])
-    assert "network is assumed" in notes and "'w3'. --tolerate dpdk" in notes
+    assert "network is assumed" in notes and "'w3'. --tolerate dpdk=x:NoExecute" in notes
     graph = vp.read_topology(nodes, tolerate=["dpdk"])
     assert of_servers(graph, "capacity") == [7.5, 8, 8, 0]
     assert of_servers(graph, "capacity_ram")[2] == 8000000000.5
@@ -195,4 +195,4 @@ def test_from_a_cluster_to_its_manifest(nodes, tmp_path):
     assert pod["containers"][0]["image"] == "r.example/fw:1" and pod["tolerations"]
     assert pod["containers"][0]["resources"] == {"requests": {"cpu": "8", "memory": "1Gi"}}
     assert vp.read_placement(tmp_path / "placement.xlsx").instances == (vp.Instance("web", ["w3"]),)
-    assert "a list of nodes" in vnfpp("export", run, "-o", nodes, status=2).stderr
+    assert "--overwrite" in vnfpp("export", run, "-o", nodes, status=2).stderr

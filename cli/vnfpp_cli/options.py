@@ -22,7 +22,8 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 
 _TOPOLOGY_OPTIONS = (
     ("--nodes", "FILE", str, "Node attributes, by name: a table, or kubectl get nodes -o json."),
-    ("--tolerate", "KEY", list, "A Kubernetes taint that does not keep VNFs away. Repeatable."),
+    ("--pods", "FILE", str, "The pods that take room on the nodes: kubectl get pods -A -o json."),
+    ("--tolerate", "TAINT", list, "Use the nodes tainted KEY[=VALUE][:EFFECT]. Repeatable."),
     ("--keep-rows", "WORD", list, "Use a table's rows that are, say, planned; or all. Repeatable."),
     ("--role-attr", "NAME[=A,B]", str, "Node attribute, and its values, that mark servers."),
     ("--capacity-attr", "NAME", str, "Node attribute that holds a server's capacity."),
@@ -147,18 +148,18 @@ def load_topology(
     from vnfpp_igraph.network.reading.prepare import TopologyOptions, prepare_graph
 
     options = {name: value for name, value in options.items() if name not in FLAGGED}
-    nodes, tolerate = options.pop("nodes", None), options.pop("tolerate", None)
+    nodes, tolerate, pods = (options.pop(name, None) for name in ("nodes", "tolerate", "pods"))
     NOTES.gather()
     if not is_run(source):
         stated = TopologyOptions(**options, expects_units=expects_units)
-        graph = topology_from(source, stated, nodes, tolerate or ())
+        graph = topology_from(source, stated, nodes, tolerate or (), pods)
         NOTES.left_to_inspect = [*NOTES.left_to_inspect, *graph["notes"]]
         return graph
     from vnfpp_igraph.runs.run_folder import RunFolder
 
     # These say what is missing from a network, or how to read new services.
     harmless = ("delay_unit", "bandwidth_unit", "bandwidth_attr", "delay_from_distance")
-    fixed = [nodes, tolerate, *(value for name, value in options.items() if name not in harmless)]
+    fixed = [nodes, tolerate, pods, *(options[name] for name in options if name not in harmless)]
     if any(value is not None for value in fixed):
         raise click.UsageError("A run folder's network is fixed; leave out the topology options.")
     graph = RunFolder(source).read_graph()

@@ -11,6 +11,7 @@ from vnfpp_igraph.errors import InputError
 
 from .arguments import SHORTHAND, files_argument
 from .explaining import show_breakdown
+from .manifests import manifest_options, take_manifest_options
 from .options import json_option, load_inputs, load_problem, problem_options, seed_option
 from .output import (
     INFEASIBLE,
@@ -53,6 +54,7 @@ _MOST_SERVICES_SHOWN = 20
 )
 @click.option("-o", "--output", metavar="FILE", help="[default: standard output]")
 @overwrite_option
+@manifest_options
 def export(
     run: str,
     solution: str | None,
@@ -81,6 +83,7 @@ def export(
         if output != "-" and not overwrite:
             check_replaceable(output)
         file_format = file_format or _format_of(output)
+    shape = take_manifest_options(budgets, file_format)
     if file_format == "xlsx" and output in (None, "-") and sys.stdout.isatty():
         raise click.UsageError("A workbook is no text for a terminal; give -o placement.xlsx.")
     if budgets["max_loss"] is not None:
@@ -98,8 +101,11 @@ def export(
     elif file_format == "kubernetes":
         from vnfpp_igraph.formats.kubernetes.manifest import manifest_text
         from vnfpp_igraph.network.notes import Notes
+        from vnfpp_igraph.problem.pools import with_named_pools
 
-        text = manifest_text(result[number], folder.read_services(), graph, Notes(run))
+        services = with_named_pools(folder.read_services(), result._problem.options.pool)
+        is_replanned = result._problem.replanning.running is not None
+        text = manifest_text(result[number], services, graph, Notes(run), shape, is_replanned)
     elif file_format == "graphml":
         text = graphml_text(annotated(graph, result._problem, result[number]))
     else:

@@ -16,6 +16,8 @@ from .atomic import FilePath
 from .fields import FIRST_FORMAT, FORMAT_VERSION
 from .json_data import json_text
 from .keys import Keys
+from .kubernetes.objects import kubernetes_objects
+from .kubernetes.read_back import deployed_in, deployed_placement
 from .tables.csv_text import table_text
 from .tables.header import find_header
 from .tables.rows import Columns, Row
@@ -71,7 +73,8 @@ def read_placement(path: FilePath, services: Iterable[Service] | None = None) ->
 
     Given the services, the `vnf` column is checked and puts each instance's rows in chain order.
     Without them, the rows must be in that order already. A table may have a `weight`, and rows of
-    `pool`, `server` and `copies`.
+    `pool`, `server` and `copies`. A Kubernetes manifest of vnfpp's, or a list of its pods, is a
+    placement too.
     """
     return _read(path, services, may_be_outdated=False)
 
@@ -84,12 +87,16 @@ def read_running(path: FilePath, services: Iterable[Service]) -> Placement:
 def _read(path: FilePath, services: Iterable[Service] | None, may_be_outdated: bool) -> Placement:
     notes = notes_on(path)
     text = text_or_workbook(path, notes)
-    chains = {} if services is None else _chains(services)
+    listed = None if services is None else checked_services(services)
+    chains = {} if listed is None else _chains(listed)
     if isinstance(text, Workbook):
         sheet = PLACEMENT_SHEET.demand(text, notes, ", ".join(_HEADER))
         return _from_table(sheet, chains, sheet.notes(notes), may_be_outdated)
     if text.lstrip().startswith("<"):
         raise InputError(f"{notes.source} is XML; export the placement as JSON or CSV to read it.")
+    if (objects := kubernetes_objects(text, notes)) is not None:
+        deployed = deployed_in(objects, listed, notes)
+        return deployed_placement(deployed, listed, may_be_outdated, notes)
     if fields.is_table(path, text):
         return _from_table(text, chains, notes, may_be_outdated)
     return _from_data(fields.parse_data(path, text, notes), chains, notes)

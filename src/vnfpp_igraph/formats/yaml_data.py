@@ -21,12 +21,17 @@ _NULLS = {"", "~", "null", "Null", "NULL"}
 _PLAIN_TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")
 }
+_TYPED = (":int", ":float", ":bool")
 # Indentation, with any dashes of list items, and the space after a key.
 _SPACING = re.compile(r"(?:^|(?<=[\r\n]))(?:[ \t\xa0]|-(?=[ \t\xa0]))++|(?<=:)\xa0")
 _PLAIN_WORD = re.compile(r"(?i)(?!(yes|no|on|off|true|false|null)\Z)[a-z][-\w./]+", re.ASCII)
 _TAB_WIDTHS = (2, 4, 8)
 _MAPPING_START, _MAPPING_END = yaml.MappingStartEvent(None, None, True), yaml.MappingEndEvent()
 _SEQUENCE_START, _SEQUENCE_END = yaml.SequenceStartEvent(None, None, True), yaml.SequenceEndEvent()
+
+
+class Unquoted(str):
+    """A scalar that a reader may take for a number or a truth, and is written back unquoted."""
 
 
 def parse_yaml(text: str, notes: Notes) -> Any:
@@ -36,11 +41,11 @@ def parse_yaml(text: str, notes: Notes) -> Any:
     return documents[0]
 
 
-def yaml_documents(text: str, notes: Notes) -> list[Any]:
+def yaml_documents(text: str, notes: Notes, marks_unquoted: bool = False) -> list[Any]:
     source = notes.source
     check_readable(source, text.count(",") + max(text.count("\n"), text.count("\r")), "values")
     try:
-        documents = _documents_however_spaced(text, notes)
+        documents = _documents_however_spaced(text, notes, marks_unquoted)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         place = f"{source}, line {mark.line + 1}" if mark else source
@@ -94,17 +99,18 @@ def _add_events(value: Any, events: list[Any]) -> list[Any]:
     return events
 
 
-@lru_cache(maxsize=1024)
-def _scalar_event(value: str | int) -> Any:
+@lru_cache(maxsize=1024, typed=True)
+def _scalar_event(value: str | int | None) -> Any:
     """Quote all but plain words, since `y`, `1e3` and `0o7` are text to some readers only."""
-    is_plain = isinstance(value, int) or _PLAIN_WORD.fullmatch(value)
+    value = Unquoted("null") if value is None else value
+    is_plain = isinstance(value, int | Unquoted) or _PLAIN_WORD.fullmatch(value)
     return yaml.ScalarEvent(None, None, (True, True), str(value), style=None if is_plain else '"')
 
 
-def _documents_however_spaced(text: str, notes: Notes) -> list[Any]:
+def _documents_however_spaced(text: str, notes: Notes, marks_unquoted: bool) -> list[Any]:
     """YAML forbids the tabs that editors indent with, and the no-break spaces of web pages."""
     try:
-        return _documents(text, notes.source)
+        return _documents(text, notes.source, marks_unquoted)
     except yaml.YAMLError as error:
         spacing = "".join(_SPACING.findall(text))
         if "\t" not in spacing and "\xa0" not in spacing:
@@ -112,7 +118,7 @@ def _documents_however_spaced(text: str, notes: Notes) -> list[Any]:
         errors = [error]
     for width in _TAB_WIDTHS:
         try:
-            documents = _documents(_respaced(text, width), notes.source)
+            documents = _documents(_respaced(text, width), notes.source, marks_unquoted)
         except yaml.YAMLError as error:
             errors.append(error)
             continue
@@ -127,9 +133,9 @@ def _respaced(text: str, tab_width: int) -> str:
     return _SPACING.sub(lambda match: match[0].replace("\xa0", " ").expandtabs(tab_width), text)
 
 
-def _documents(text: str, source: str) -> list[Any]:
+def _documents(text: str, source: str, marks_unquoted: bool) -> list[Any]:
     events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-    builder = _Builder(events, source)
+    builder = _Builder(events, source, marks_unquoted)
     return [
         builder.value(next(events), 1)
         for event in events
@@ -137,9 +143,14 @@ def _documents(text: str, source: str) -> list[Any]:
     ]
 
 
+def _is_typed_by_reader(event: Any) -> bool:
+    return bool(event.implicit[0]) if event.tag is None else event.tag.endswith(_TYPED)
+
+
 class _Builder:
-    def __init__(self, events: Iterator[Any], source: str) -> None:
+    def __init__(self, events: Iterator[Any], source: str, marks_unquoted: bool) -> None:
         self.events = events
+        self.marks_unquoted = marks_unquoted
         self.source = source
         self.anchors: dict[str, tuple[Any, int]] = {}  # the value, and how many values it holds
         self.written = 0
@@ -155,6 +166,8 @@ class _Builder:
         value: Any
         if isinstance(event, yaml.ScalarEvent):
             value = None if not event.style and event.value in _NULLS else event.value
+            if self.marks_unquoted and value and _is_typed_by_reader(event):
+                value = Unquoted(value)
             self.written += len(event.value) // 100  # a long string weighs as several values
         elif depth > limits.MAX_NESTING:
             raise too_deep(self._place(event))

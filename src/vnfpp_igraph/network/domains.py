@@ -1,5 +1,6 @@
 """Failure domains: the nodes that share a value of an attribute, or the servers of a rack."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -43,6 +44,13 @@ def domains_of(
     """
     servers = network.server_count
     values = _values(network, attribute)
+    if not any(values[:servers]) and folded(attribute) != RACK:
+        values = _label_values(network, attribute.strip().lower(), subject)
+    if any(values[:servers]):
+        # A control plane or a Windows node seldom has the workers' labels.
+        for server, state in network.node_states.items():
+            if state.closed or state.system:
+                values[server] = values[server] or network.names[server]
     lacking = [network.names[server] for server in range(servers) if values[server] is None]
     if len(lacking) == servers and folded(attribute) == RACK:
         values = [*_wired_racks(network), *[None] * (network.node_count - servers)]
@@ -73,6 +81,25 @@ def _values(network: Network, attribute: str) -> list[str | None]:
     return values
 
 
+def _label_values(network: Network, key: str, subject: str) -> list[str | None]:
+    """The same, from labels `key=value`. The key may lack its prefix, such as `example.com/`."""
+    keys = [k for k in _label_keys(network) if key in (k, k.rpartition("/")[2])]
+    if key not in keys and len(keys) > 1:
+        raise MismatchError(f"{subject} names {key!r}, which may be {some_of(keys)}. Name one.")
+    key = keys[0] if len(keys) == 1 else key
+    values: list[str | None] = [None] * network.node_count
+    for server, labels in enumerate(network.attributes.get("labels", [])[: network.server_count]):
+        if match := re.search(f"(?:^|,){re.escape(key)}=([^,]+)", labels or ""):
+            state = network.node_states.get(server)
+            values[server] = state.capitals.get(key, match[1]) if state else match[1]
+    return values
+
+
+def _label_keys(network: Network) -> list[str]:
+    pairs = (label.partition("=") for label in network.labels)
+    return list(dict.fromkeys(key for key, _, value in pairs if value))
+
+
 def _text(value: object) -> str | None:
     text = as_text(value).strip()
     return None if is_blank(value) and text.lower() != "na" else text  # NA is also a region.
@@ -80,9 +107,10 @@ def _text(value: object) -> str | None:
 
 def _server_attributes(network: Network) -> list[str]:
     servers = network.server_count
-    return [
-        name for name, column in network.attributes.items() if any(map(_text, column[:servers]))
-    ]
+    stated = (
+        name for name, values in network.attributes.items() if any(map(_text, values[:servers]))
+    )
+    return [name for name in stated if not name.startswith("kubernetes_")] + _label_keys(network)
 
 
 def _wired_racks(network: Network) -> list[str]:

@@ -16,6 +16,7 @@ from ..memory import require_memory_to_copy
 from ..units.spellings import BYTES
 from .label_sets import LabelSets
 from .names import OtherNames
+from .node_states import NODE_STATE, NodeState, node_states
 from .units import ASSUMED
 from .values import as_text, is_blank
 
@@ -129,6 +130,11 @@ class Network:
     @cached_property
     def has_bandwidths(self) -> bool:
         return bool(np.isfinite(self.bandwidth).any())
+
+    @cached_property
+    def node_states(self) -> dict[int, NodeState]:
+        """By server, for those that are Kubernetes nodes."""
+        return node_states(self.attributes.get(NODE_STATE, [])[: self.server_count])
 
     @cached_property
     def number(self) -> dict[str, int]:

@@ -9,6 +9,7 @@ from ..arrays import Floats
 from ..errors import MismatchError, concerning
 from ..network.network import RESOURCE_PREFIX, Network
 from ..network.units import IMPLIED_UNITS, units_of
+from ..units.pages import bytes_text, page_size
 from ..units.quantities import MEMORY, split_heading, unit_of
 from ..units.readable import readable
 from .services import Service
@@ -40,10 +41,13 @@ def with_matching_amounts(
             service, vnf, amount = odd
             size = f"size of {name!r}" if name else "size"
             shown = readable(amount, unit_of(amount))
+            page = page_size(name)
+            example = f"{bytes_text(amount * page)!r}, for {amount:g} pages" if page else ""
             remedy = (
                 f"the servers' {attribute!r} has no unit. Give it one, as in '64 GB'"
                 if unit_of(amount)
-                else f"the servers' {attribute!r} is in bytes. Write it like '{amount:g} GB'"
+                else f"the servers' {attribute!r} is in bytes. Write it like "
+                + (example or f"'{amount:g} GB'")
             )
             with concerning(service, "sizes" if name else "size", name, vnf):
                 raise MismatchError(

@@ -47,6 +47,13 @@ class Pools(NamedTuple):
         kinds[is_pooled] = self.vnf[self.of_vnf[is_pooled]]
         return kinds
 
+    def kinds_of_pods(self, services: Sequence[Service]) -> dict[tuple[object, ...], int]:
+        """By the service, position and pool of a Kubernetes pod: the VNF that stands for it."""
+        owners = [(s.name, place, None) for s in services for place in range(len(s.vnfs))]
+        owners_of_pools = [(None, 0, name) for name in self.names]
+        kinds = [*self.kind_of.tolist(), *self.vnf.tolist()]
+        return dict(zip([*owners, *owners_of_pools], kinds, strict=True))
+
 
 def with_named_pools(services: Sequence[Service], pool_all: bool) -> Sequence[Service]:
     """Give each pooled VNF its pool's name, and check that the VNFs of a pool agree.

@@ -21,6 +21,7 @@ from ..rules import RULES, AppliedRule, Inputs, OwnRule, RuleTables
 from ..units.spellings import SECONDS, WATTS
 from .amounts import with_matching_amounts
 from .catalogue import Catalogue, build_catalogue
+from .cluster import as_pods, with_room_for
 from .options import DELAY, ModelKeywords, ModelOptions
 from .placement import Placement
 from .pools import Pools, with_named_pools
@@ -98,7 +99,9 @@ class Problem:
         if options.growth and services:
             notes.inform(f"Multiplied all traffic by {1 + options.growth:g}, for --growth.")
             services = tuple(grown(service, 1 + options.growth) for service in services)
-        return cls(network, services, options, has_units)
+        network = with_room_for(network, services, on_network)
+        services = as_pods(network, services)
+        return cls(network, services, options, has_units, Replanning.of(network, services))
 
     def replanned(
         self,

@@ -24,7 +24,7 @@ class Replanning:
     running: Running | None = None
     max_moves: int | None = None
     drain: Sequence[str] = ()  # as the user named them
-    drained: Sequence[int] = ()  # their servers
+    drained: Sequence[int] = ()  # their servers, and the Kubernetes nodes that evict their pods
 
     @classmethod
     def of(
@@ -39,7 +39,8 @@ class Replanning:
         """Check a caller's wishes, and note what has changed since the placement was made."""
         check_budget(max_moves, running is not None)
         names = _drain_names(drain)
-        drained = sorted({server for name in names for server in _servers_named(network, name)})
+        named = {server for name in names for server in _servers_named(network, name)}
+        drained = sorted(named.union(s for s, state in network.node_states.items() if state.evicts))
         if running is None:
             return cls(None, None, names, drained)
         notes = notes or Notes("the running placement")

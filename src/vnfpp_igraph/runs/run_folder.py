@@ -125,7 +125,8 @@ class RunFolder:
         is_recent = has_recent_keys(data["services"], but=()) or (
             running and not is_plain(running.placement)
         )
-        self._write_manifest(search, False, 3 if is_recent else 1)
+        is_cluster = bool(search.problem.network.node_states)
+        self._write_manifest(search, False, 3 if is_recent or is_cluster else 1)
         with atomic_write(self.path / TOPOLOGY) as file:
             run_arrays.save_graph(file, graph)
         if running:

@@ -1,135 +1,202 @@
-"""A placement as Kubernetes Deployments, one for each VNF of each instance.
+"""A placement as Kubernetes Deployments, each held to its node."""
 
-A Deployment says nothing of the instance's number or its other VNFs. So a VNF that a new placement
-leaves on its server has the same Deployment as before, and applying the file does not restart it.
-"""
-
-import hashlib
-import json
-import re
-import unicodedata
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import igraph
 
-from ...errors import counted, some_of
+from ...errors import InputError, counted, some_of
 from ...network.notes import Notes
 from ...network.values import abridged
-from ...problem.placement import Placement
-from ...problem.services import Service
+from ...problem.placement import Instance, Placement
+from ...problem.services import VNF, Service
+from ..atomic import FilePath
 from ..yaml_data import strict_yaml_text
-from .cluster import TOLERATED
-from .manifest_resources import Requests
+from .deployments import (
+    DNS_LABEL,
+    NODE_NAME,
+    Deployment,
+    Kind,
+    deployments_of,
+    digest,
+    label_value,
+    slug,
+)
+from .manifest_resources import Resources
+from .nodes import TOLERATED
+from .objects import Object
+from .pods import INSTANCE, MANAGED_BY, PREFIX
+from .steering import steering_map
+from .taints import Taint
+from .templates import PLACEHOLDER_IMAGE, Template, Templates, merged
 
-PLACEHOLDER_IMAGE = "example.invalid/placeholder:set-the-image"
-_HEADING = """\
+_FIRST = """\
 # Written by vnfpp export. To apply it, and delete what an earlier one has and this one lacks:
 #   kubectl apply --prune -l app.kubernetes.io/managed-by=vnfpp -f FILE
 """
-_DNS_LABEL = "[a-z0-9]([-a-z0-9]*[a-z0-9])?"
-_NODE_NAME = re.compile(rf"(?=.{{1,253}}\Z){_DNS_LABEL}(\.{_DNS_LABEL})*")
-_LABEL_VALUE = re.compile(r"[A-Za-z0-9]([-\w.]{0,61}[A-Za-z0-9])?", re.ASCII)
-_SERVER_LABEL = "vnfpp/server"
+_AFTER_REPLANNING = """\
+# Written by vnfpp export. Applied over what runs, it would stop old pods before new ones are ready.
+# To get there in a safe order: vnfpp plan ... --format kubernetes -o DIR
+"""
+_SERVER_LABEL = PREFIX + "server"
+
+
+@dataclass(frozen=True)
+class ManifestOptions:
+    namespace: str | None = None
+    guaranteed: bool = False
+    template: FilePath | None = None
+    steering: bool = False
+
+    def __post_init__(self) -> None:
+        if self.namespace is not None and not DNS_LABEL.fullmatch(self.namespace):
+            raise InputError(
+                f"--namespace is {abridged(self.namespace)!r}; give at most 63 small letters, "
+                "digits and dashes."
+            )
+
+    @property
+    def for_pods(self) -> str:
+        """The flags that shape a pod."""
+        return " ".join(["--guaranteed"] * self.guaranteed + ["--template"] * bool(self.template))
 
 
 def manifest_text(
-    placement: Placement, services: Sequence[Service], graph: igraph.Graph, notes: Notes
+    placement: Placement,
+    services: Sequence[Service],
+    graph: igraph.Graph,
+    notes: Notes,
+    options: ManifestOptions | None = None,
+    is_replanned: bool = False,
 ) -> str:
-    """`services` are as they were stated, with their units, and `graph` is prepared."""
-    by_name, requests = {service.name: service for service in services}, Requests(graph, notes)
-    tolerated = {}
-    if TOLERATED in graph.vs.attributes():
-        tolerated = dict(zip(graph.vs["name"], graph.vs[TOLERATED], strict=True))
-    placed = Counter(
-        (instance.service, position, server)
-        for instance in placement.instances
-        for position, server in enumerate(instance.servers)
-    )
-    deployments: list[dict[str, Any]] = []
-    imageless: dict[str, None] = {}
-    for (service, position, server), count in sorted(placed.items()):
-        vnf = by_name[service].vnfs[position]
-        container = {
-            "name": _slug(vnf.name, 63) or "vnf",
-            "image": (vnf.image or PLACEHOLDER_IMAGE).strip(),
-            "resources": requests.of(vnf),
+    """`services` are as they were stated, but with their pools named, and `graph` is prepared."""
+    writer = ManifestWriter(services, graph, notes, options or ManifestOptions())
+    objects = [writer.deployment(each) for each in deployments_of(placement, services)]
+    objects += [writer.steering(placement.instances)] if writer.options.steering else []
+    writer.note_doubts()
+    if is_replanned:
+        notes.warn(
+            "Applied over what runs, this stops old pods before new ones are ready. "
+            "`vnfpp plan --format kubernetes` writes waves that keep the services up."
+        )
+    return (_AFTER_REPLANNING if is_replanned else _FIRST) + strict_yaml_text(objects)
+
+
+class ManifestWriter:
+    def __init__(
+        self,
+        services: Sequence[Service],
+        graph: igraph.Graph,
+        notes: Notes,
+        options: ManifestOptions,
+    ) -> None:
+        self.options, self._notes, self._resources = options, notes, Resources(graph, notes)
+        self._templates = Templates(options.template, notes) if options.template else None
+        self._vnfs: dict[Kind, list[VNF]] = {}
+        for service in services:
+            for position, vnf in enumerate(service.vnfs):
+                self._vnfs[service.name, position] = [vnf]
+                if isinstance(vnf.pool, str):
+                    self._vnfs.setdefault(vnf.pool, []).append(vnf)
+        self._tolerated, self._labels = (_column(graph, name) for name in (TOLERATED, "labels"))
+        self._filled: dict[Kind, Template] = {}
+        self._imageless: dict[str, None] = {}
+        self._servers: set[str] = set()
+        self._namespaces: set[str] = set()
+
+    def deployment(self, deployment: Deployment) -> Object:
+        server, template = deployment.server, self._template(deployment.kind)
+        about = {k: text for k, text in deployment.about.items() if k not in ("options", "digest")}
+        if deployment.copies:
+            template.check_node(server, self._labels.get(server, ""))
+        pod, own = self._on_node(server), template.deployment
+        selector = {INSTANCE: deployment.name}
+        noted = about | ({"options": self.options.for_pods} if self.options.for_pods else {})
+        if "pool" in about:  # It tells a later plan whether scaling the pool would restart it.
+            noted["digest"] = digest([pod, own["spec"]["template"]])
+        metadata = {
+            "labels": selector
+            | {MANAGED_BY: "vnfpp"}
+            | {PREFIX + key: label_value(text) for key, text in about.items()},
+            "annotations": {PREFIX + key: text for key, text in noted.items()},
         }
-        pod = _on_node(server, tolerated.get(server)) | {"containers": [container]}
-        about = {"service": service, "vnf": vnf.name, "position": str(position), "server": server}
-        if vnf.image is None:
-            imageless[f"{service}/{vnf.name}"] = None
-        deployments += (_deployment(about, copy, pod) for copy in range(count))
-    if imageless:
-        notes.warn(
-            f"Wrote the placeholder {PLACEHOLDER_IMAGE} for {counted(len(imageless), 'VNF')} with "
-            f"no image: {some_of(map(abridged, imageless), 5)}. Give each an 'image' in the "
-            "services, or replace it in the manifest."
-        )
-    _note_odd_servers(sorted({server for *_, server in placed}), notes)
-    return _HEADING + strict_yaml_text(deployments)
+        namespace = self.options.namespace or deployment.namespace
+        made: Object = {
+            "apiVersion": "apps/v1",
+            "kind": "Deployment",
+            "metadata": {"name": deployment.name}
+            | ({"namespace": namespace} if namespace else {})
+            | metadata,
+            "spec": {
+                "replicas": deployment.copies,
+                # The node may have no room for a second pod beside the old one.
+                **({} if own["spec"].get("strategy") else {"strategy": {"type": "Recreate"}}),
+                "selector": {"matchLabels": selector},
+                "template": {"metadata": metadata, "spec": pod},
+            },
+        }
+        made = merged(made, own)
+        self._servers.add(server)
+        self._namespaces.add(made["metadata"].get("namespace", ""))
+        return made
+
+    def steering(self, instances: Iterable[Instance]) -> Object:
+        namespace = self.options.namespace or min(self._namespaces, default="")
+        return steering_map(instances, namespace, self._notes)
+
+    def note_doubts(self) -> None:
+        if self._imageless:
+            self._notes.warn(
+                f"Wrote the placeholder {PLACEHOLDER_IMAGE} for "
+                f"{counted(len(self._imageless), 'VNF')} with no image: "
+                f"{some_of(map(abridged, self._imageless), 5)}. Give each an 'image' in the "
+                "services, or replace it in the manifest."
+            )
+        if odd := sorted(server for server in self._servers if not NODE_NAME.fullmatch(server)):
+            self._notes.warn(
+                f"No Kubernetes node can have a name like {some_of(map(abridged, odd), 5)}, so "
+                "their VNFs look for a label. Name the servers as the cluster does, or label each "
+                f"node, as in: kubectl label node NODE {_SERVER_LABEL}={label_value(odd[0])}"
+            )
+        if not self.options.for_pods:
+            self._notes.inform(
+                "The pods have no limits on cpu or memory, so a LimitRange or a quota may refuse "
+                "them, and they get no cores of their own. --guaranteed sets the limits."
+            )
+
+    def _template(self, kind: Kind) -> Template:
+        """Return it filled in. A VNF that is gone is written only to be scaled to nothing."""
+        if kind not in self._filled:
+            vnfs = self._vnfs.get(kind, [VNF("vnf", 0, 1, image=PLACEHOLDER_IMAGE)])
+            names = ([kind] if isinstance(kind, str) else []) + [vnf.name for vnf in vnfs]
+            if self._templates and kind in self._vnfs:
+                template = self._templates.named(names, self.options.namespace)
+            else:
+                template = Template.plain(slug(names[0], 63) or "vnf", self._notes)
+            is_guaranteed = self.options.guaranteed and kind in self._vnfs
+            template.fill(vnfs[0], self._resources.of(vnfs[0], is_guaranteed), is_guaranteed)
+            if template.lacks_image and vnfs[0].image is None:
+                self._imageless[kind if isinstance(kind, str) else f"{kind[0]}/{names[0]}"] = None
+            self._filled[kind] = template
+        return self._filled[kind]
+
+    def _on_node(self, server: str) -> Object:
+        """A node's name is surer than its label `kubernetes.io/hostname`, which may differ."""
+        how, key, value = "matchFields", "metadata.name", server
+        if not NODE_NAME.fullmatch(server):
+            how, key, value = "matchExpressions", _SERVER_LABEL, label_value(server)
+        terms = {"nodeSelectorTerms": [{how: [{"key": key, "operator": "In", "values": [value]}]}]}
+        pod: Object = {
+            "affinity": {"nodeAffinity": {"requiredDuringSchedulingIgnoredDuringExecution": terms}}
+        }
+        if taints := self._tolerated.get(server):
+            pod["tolerations"] = [Taint.parse(text).as_toleration() for text in taints.split(",")]
+        return pod
 
 
-def _deployment(about: dict[str, str], copy: int, pod: dict[str, Any]) -> dict[str, Any]:
-    """`copy` tells apart the copies of one VNF on one server."""
-    words = [_slug(about[key], 16) for key in ("service", "vnf", "server")]
-    digest = _digest([about["service"], about["position"], about["server"], copy])
-    name = "-".join(filter(None, [*words, digest]))
-    name = name if name[0].isalpha() else "v" + name[1:]
-    selector = {"app.kubernetes.io/instance": name}
-    metadata = {
-        "labels": selector
-        | {"app.kubernetes.io/managed-by": "vnfpp"}
-        | {f"vnfpp/{key}": _label_value(text) for key, text in about.items()},
-        "annotations": {f"vnfpp/{key}": text for key, text in about.items()},
-    }
-    return {
-        "apiVersion": "apps/v1",
-        "kind": "Deployment",
-        "metadata": {"name": name} | metadata,
-        "spec": {
-            "replicas": 1,
-            # The node may have no room for a second pod beside the old one.
-            "strategy": {"type": "Recreate"},
-            "selector": {"matchLabels": selector},
-            "template": {"metadata": metadata, "spec": pod},
-        },
-    }
-
-
-def _on_node(server: str, tolerated: str | None) -> dict[str, Any]:
-    """A node's name is surer than its label `kubernetes.io/hostname`, which may differ from it."""
-    how, key, value = "matchFields", "metadata.name", server
-    if not _NODE_NAME.fullmatch(server):
-        how, key, value = "matchExpressions", _SERVER_LABEL, _label_value(server)
-    terms = {"nodeSelectorTerms": [{how: [{"key": key, "operator": "In", "values": [value]}]}]}
-    pod: dict[str, Any] = {
-        "affinity": {"nodeAffinity": {"requiredDuringSchedulingIgnoredDuringExecution": terms}}
-    }
-    if tolerated and isinstance(tolerated, str):
-        taints = (taint.rpartition(":") for taint in tolerated.split(","))
-        pod["tolerations"] = [{"key": k, "operator": "Exists", "effect": e} for k, _, e in taints]
-    return pod
-
-
-def _note_odd_servers(servers: list[str], notes: Notes) -> None:
-    if odd := [server for server in servers if not _NODE_NAME.fullmatch(server)]:
-        notes.warn(
-            f"No Kubernetes node can have a name like {some_of(map(abridged, odd), 5)}, so their "
-            "VNFs look for a label. Name the servers as the cluster does, or label each node, as "
-            f"in: kubectl label node NODE {_SERVER_LABEL}={_label_value(odd[0])}"
-        )
-
-
-def _slug(text: str, most: int) -> str:
-    letters = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
-    return "-".join(re.findall("[a-z0-9]+", letters))[:most].rstrip("-")
-
-
-def _label_value(text: str) -> str:
-    return text if _LABEL_VALUE.fullmatch(text) else f"{_slug(text, 50)}-{_digest(text)}".strip("-")
-
-
-def _digest(value: object) -> str:
-    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:12]
+def _column(graph: igraph.Graph, attribute: str) -> dict[str, Any]:
+    if attribute not in graph.vs.attributes():
+        return {}
+    pairs = zip(graph.vs["name"], graph.vs[attribute], strict=True)
+    return {name: text for name, text in pairs if isinstance(text, str)}

@@ -5,23 +5,24 @@ import re
 
 import igraph
 
+from ...errors import InputError
 from ...network.network import RESOURCE_PREFIX
+from ...network.node_states import PODS
 from ...network.notes import Notes
 from ...network.reading.resources import RAM
 from ...network.units import IMPLIED_UNITS, units_of
 from ...problem.services import VNF
 from ...problem.spellings import GPU_WORDS, MEMORY_WORDS, gpu_among, resource_stem
+from ...units.pages import bytes_text, page_fault, page_size
 from ...units.quantities import BYTES, MEMORY, split_heading, unit_of
-from .cluster import SPELLINGS
+from .nodes import SPELLINGS
 
 _EXTENDED = re.compile(
     r"[a-z0-9]([-a-z0-9.]{0,251}[a-z0-9])?/[a-z0-9]([-\w.]{0,61}[a-z0-9])?", re.ASCII
 )
-_HUGE_PAGES = re.compile(r"hugepages-(\d+)([kmg])i")
-_SUFFIXES = [(2**30, "Gi"), (10**9, "G"), (2**20, "Mi"), (10**6, "M"), (2**10, "Ki"), (1, "")]
 
 
-class Requests:
+class Resources:
     def __init__(self, graph: igraph.Graph, notes: Notes) -> None:
         self._notes, self._implied = notes, units_of(graph, IMPLIED_UNITS)
         texts = set(graph.vs[SPELLINGS]) if SPELLINGS in graph.vs.attributes() else set()
@@ -30,31 +31,35 @@ class Requests:
         offered = [name for name in graph.vs.attributes() if str(name).startswith(RESOURCE_PREFIX)]
         self._gpu = gpu_among("gpu", (name.removeprefix(RESOURCE_PREFIX) for name in offered))
 
-    def of(self, vnf: VNF) -> dict[str, dict[str, str]]:
+    def of(self, vnf: VNF, is_guaranteed: bool) -> dict[str, dict[str, str]]:
         """Kubernetes wants a limit too for whatever it cannot overcommit."""
         requests: dict[str, str] = {}
         limits: dict[str, str] = {}
         if unit_of(vnf.size) == BYTES:
-            requests["memory"] = _in_bytes(vnf.size)
+            requests["memory"] = bytes_text(vnf.size)
         else:
-            requests["cpu"] = _in_cores(vnf.size)
+            requests["cpu"] = cores_text(vnf.size)
         for resource, amount in sorted(vnf.sizes.items()):
             resource = self._gpu if self._gpu and resource in GPU_WORDS else resource
             stem = resource_stem(resource)
-            if pages := _HUGE_PAGES.fullmatch(resource):
-                limits |= self._bytes(f"hugepages-{pages[1]}{pages[2].upper()}i", resource, amount)
+            if page_size(resource):
+                if fault := unit_of(amount) and page_fault(resource, amount):
+                    raise InputError(f"{self._notes.source}, VNF {vnf.name!r}: {fault}")
+                name = f"{resource[:-2]}{resource[-2].upper()}i"
+                limits |= self._bytes(name, resource, amount)
             elif stem in (*MEMORY_WORDS, "ephemeral-storage"):
                 requests |= self._bytes(
                     "memory" if stem in MEMORY_WORDS else stem, resource, amount
                 )
             elif _EXTENDED.fullmatch(resource):
                 limits[self._spelling.get(resource, resource)] = self._whole(resource, amount)
-            elif amount:
+            elif amount and resource != PODS:
                 self._notes.warn(
                     f"Left the resource {resource!r} out of the requests, as Kubernetes has none "
                     "of that name. In the services, name it as the cluster does, such as "
                     "'nvidia.com/gpu', or in a table 'size_nvidia.com/gpu'."
                 )
+        limits = requests | limits if is_guaranteed else limits
         return {"requests": requests | limits} | ({"limits": limits} if limits else {})
 
     def _bytes(self, name: str, resource: str, amount: float) -> dict[str, str]:
@@ -66,7 +71,7 @@ class Requests:
                 f"Left {name} out of the requests where {resource!r} has no unit. Write the sizes "
                 "like '8Gi', for the VNFs and for the servers."
             )
-        return {name: _in_bytes(float(amount) * float(unit))} if unit else {}
+        return {name: bytes_text(float(amount) * float(unit))} if unit else {}
 
     def _whole(self, resource: str, amount: float) -> str:
         if amount != math.ceil(amount):
@@ -74,16 +79,10 @@ class Requests:
                 f"Rounded {resource!r} up, as Kubernetes counts it in whole numbers, so a node may "
                 "lack room. Give whole sizes, and solve again."
             )
-        return _in_bytes(amount) if unit_of(amount) else str(math.ceil(amount))
+        return bytes_text(amount) if unit_of(amount) else str(math.ceil(amount))
 
 
-def _in_cores(size: float) -> str:
+def cores_text(size: float) -> str:
     """Round down, so that what fits a server in the placement also fits its node."""
     millicores = max(math.floor(size * 1000 + 1e-6), 1 if size else 0)
     return f"{millicores}m" if millicores % 1000 else str(millicores // 1000)
-
-
-def _in_bytes(amount: float) -> str:
-    count = round(amount)
-    size, suffix = next(pair for pair in _SUFFIXES if count % pair[0] == 0)
-    return f"{count // size}{suffix}" if count else "0"

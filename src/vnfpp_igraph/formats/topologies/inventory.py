@@ -9,13 +9,15 @@ from ...network.notes import Notes
 from ...network.reading.options import TopologyOptions
 from ..atomic import FilePath
 from ..json_data import looks_like_json
-from ..kubernetes.cluster import assumed_network, kubernetes_objects, read_cluster
+from ..kubernetes.nodes import Listing, assumed_network, read_cluster
+from ..kubernetes.objects import kubernetes_objects, of_kind
 from ..placement import PLACEMENT_SHEET
 from ..service_files.service_table import SERVICES_SHEET
 from ..tables.sheet import Sheet
 from ..tables.sheet_choice import SheetKind, kinds_by_title
 from ..tables.workbook import Workbook, text_or_workbook
 from ..text import format_suffix, notes_on
+from .containerlab import looks_like_containerlab, read_containerlab
 from .gml import looks_like_gml, parse_gml
 from .graphml import parse_graphml
 from .hosts import Hosts, add_cabled_hosts, add_hosts, note_lookalikes, without_left_out
@@ -41,7 +43,7 @@ NODES_SHEET = SheetKind("nodes", _lists_nodes)
 
 
 class Inventory:
-    """The files of one topology. `nodes` is the file of `--nodes`."""
+    """The files of one topology. `nodes` and `pods` are those of `--nodes` and `--pods`."""
 
     def __init__(
         self,
@@ -49,12 +51,14 @@ class Inventory:
         options: TopologyOptions,
         nodes: FilePath | None,
         tolerate: Collection[str],
+        pods: FilePath | None,
     ) -> None:
         self._notes, self._options, self._nodes = notes, options, nodes
         self._tolerate = [tolerate] if isinstance(tolerate, str) else tolerate
         if not isinstance(tolerate, Collection) or not all(isinstance(k, str) for k in tolerate):
             raise InputError(f"The option --tolerate is {tolerate!r}; give the keys of taints.")
-        self._has_cluster = False
+        self.has_cluster = False
+        self._pods = None if pods is None else self._listing(pods)
 
     @property
     def source(self) -> str:
@@ -71,6 +75,8 @@ class Inventory:
         ids = None
         if text.lstrip()[0] == "<":
             graph, ids = parse_graphml(text, notes).build()
+        elif looks_like_containerlab(text):
+            graph = read_containerlab(text, notes)
         elif cluster := self._cluster(text, notes):
             graph = assumed_network(cluster)
         elif format_suffix(path) in (".csv", ".tsv") and LINKS.known_in(text):
@@ -120,7 +126,16 @@ class Inventory:
 
     def _listed(self) -> list[Hosts]:
         lists = [] if self._nodes is None else [self._hosts(self._nodes)]
-        if self._tolerate and not self._has_cluster:
+        if self._pods and not self.has_cluster:
+            objects, notes = self._pods
+            if not any(of_kind(objects, "Node", notes)):
+                raise InputError(
+                    f"{notes.source} lists pods, but no file lists their nodes. Give the output of "
+                    "'kubectl get nodes -o json' as --nodes, or as the topology."
+                )
+            self.has_cluster = True
+            lists.append(read_cluster(self._pods, None, self._tolerate))
+        if self._tolerate and not self.has_cluster:
             self._notes.warn("Ignored --tolerate, since no file is a list of Kubernetes nodes.")
         return lists
 
@@ -143,8 +158,18 @@ class Inventory:
     def _cluster(self, text: str, notes: Notes) -> Hosts | None:
         if (objects := kubernetes_objects(text, notes)) is None:
             return None
-        self._has_cluster = True
-        return read_cluster(objects, notes, self._tolerate)
+        self.has_cluster = True
+        return read_cluster((objects, notes), self._pods, self._tolerate)
+
+    def _listing(self, path: FilePath) -> Listing:
+        notes = self._notes.beside(notes_on(path).source)
+        text = text_or_workbook(path, notes)
+        if isinstance(text, Workbook) or (objects := kubernetes_objects(text, notes)) is None:
+            raise InputError(
+                f"{notes.source} is no list of pods. Give --pods the output of: "
+                "kubectl get pods -A -o json"
+            )
+        return objects, notes
 
     def _unknown(self, text: str, is_table: bool) -> InputError:
         remedy = f"A table needs a column for each end, with a header like {','.join(LINKS.usual)}."

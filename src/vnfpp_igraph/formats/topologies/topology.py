@@ -10,6 +10,7 @@ from ...network.notes import Notes
 from ...network.reading.options import OPTION_FOR, TopologyOptions, flag
 from ...network.reading.prepare import prepare_graph
 from ..atomic import FilePath
+from ..kubernetes.nodes import allow_pods_elsewhere
 from ..text import notes_on, write_by_suffix
 from .gml import gml_text
 from .graphml_writing import graphml_text
@@ -42,13 +43,15 @@ def read_topology(
     nodes: FilePath | None = None,
     tolerate: Collection[str] = (),
     keep_rows: Collection[str] = (),
+    pods: FilePath | None = None,
 ) -> igraph.Graph:
     """Read a topology from a file, gzipped or not, or build a spec such as `fat-tree:12`.
 
-    The file is GraphML, GML, node-link JSON, a table of links (CSV, TSV or `.xlsx`) or a list of
-    Kubernetes nodes. `nodes` is a table or such a list, whose attributes are added to the nodes of
-    those names. `tolerate` lists the keys of the taints that do not keep VNFs away. `keep_rows`
-    lists the kinds of a table's rows to use though they would be left out, such as `planned`.
+    The file is GraphML, GML, node-link JSON, containerlab's YAML, a table of links (CSV, TSV or
+    `.xlsx`) or a list of Kubernetes nodes. `nodes` is a table or such a list, whose attributes are
+    added to the nodes of those names, and `pods` lists the pods that take room on them. `tolerate`
+    lists the taints that do not keep VNFs away, as `KEY[=VALUE][:EFFECT]`. `keep_rows` lists the
+    kinds of a table's rows to use though they would be left out, such as `planned`.
 
     The `_attr` options name the attributes to use; `role_attr="kind=blade,vm"` also names the
     values that mark servers. `delay_scale` multiplies bare delays, and `delay_unit` and
@@ -77,7 +80,7 @@ def read_topology(
         link_delay,
         keep_rows=keep_rows,
     )
-    return topology_from(source, options, nodes, tolerate)
+    return topology_from(source, options, nodes, tolerate, pods)
 
 
 def topology_from(
@@ -85,15 +88,18 @@ def topology_from(
     options: TopologyOptions,
     nodes: FilePath | None = None,
     tolerate: Collection[str] = (),
+    pods: FilePath | None = None,
 ) -> igraph.Graph:
     notes = notes_on(source)
-    inventory = Inventory(notes, options, nodes, tolerate)
+    inventory = Inventory(notes, options, nodes, tolerate, pods)
     ids = None
     if looks_like_spec(str(source)) and not os.path.isfile(source):
         graph = _generated(str(source), options, notes, nodes is None)
         inventory.add_nodes(graph)
     else:
         graph, ids = inventory.read(source)
+    if inventory.has_cluster:
+        allow_pods_elsewhere(graph)
     graph["notes"] = notes.lines
     graph = prepare_graph(graph, options, inventory.source, ids=ids)
     for rows in (graph.vs, graph.es):
