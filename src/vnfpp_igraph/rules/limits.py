@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..checks import checked_number
 from ..errors import counted
 from ..units.quantities import SECONDS, TIME, checked_quantity
@@ -37,14 +37,15 @@ class ServiceLimits(AppliedRule):
         return np.where(np.isnan(stated), np.inf, stated)
 
     @cached_property
-    def _flows(self) -> tuple[list[int], list[str]]:
-        """What the limits hold for: each one's service, and words for its source if it has one."""
+    def _flows(self) -> tuple[Ints, list[str], Ints]:
+        """What the limits hold for: each one's service and words, and which of them are sources."""
         flows = [
             (number, words)
             for number, service in enumerate(self.services)
             for words in [f" from {source!r}" for source in service.sources] or [""]
         ]
-        return [number for number, _ in flows], [words for _, words in flows]
+        words = [words for _, words in flows]
+        return np.array([number for number, _ in flows]), words, np.flatnonzero(words)
 
     def _text(self, value: float, digits: int = 6, figure: str = "latency") -> str:
         has_unit = figure == "latency" and self.inputs.has_units
@@ -59,9 +60,9 @@ class ServiceLimits(AppliedRule):
             yield from self.overruns(placed.figures())
 
     def overruns(self, figures: ServiceFigures) -> Iterator[Violation]:
-        owner, source = self._flows
+        owner, source, sources = self._flows
         values = np.array([figures.service_latency, figures.service_loss])[:, owner]
-        values[:, np.flatnonzero(source)] = figures.source_latency, figures.source_loss
+        values[:, sources] = figures.source_latency, figures.source_loss
         limits = self._limits[:, owner]
         for flow, row in np.argwhere((values > limits * (1 + _TOLERANCE)).T):
             name, figure = self.services[owner[flow]].name, ("latency", "loss")[row]

@@ -30,10 +30,7 @@ def build_anycast(network: Network, fabric: Fabric, sources: Ints) -> Anycast:
         return Anycast(np.zeros(0, np.uint32), np.zeros((0, 0)))
     nodes, servers = len(fabric.access), network.server_count
     gate, ends = fabric.access["gate"].astype(int), fabric.queue_of[sources]
-    to_gate = np.zeros(nodes)
-    for side in fabric.queue_of[network.links].T:
-        to_gate[side] = 1.0 if network.weight is None else network.weight
-    to_gate[gate == np.arange(nodes)] = 0.0
+    to_gate = weights_to_gates(network, fabric)
     alone = np.zeros(nodes)
     alone[ends] = ends + 1
     places = np.column_stack([gate, to_gate, alone])[:servers]
@@ -55,6 +52,15 @@ def build_anycast(network: Network, fabric: Fabric, sources: Ints) -> Anycast:
         weights[:, first : first + at_once] = whole
     weights[row_of[ends[ends < servers]], ends < servers] = 0.0
     return Anycast(row_of, weights)
+
+
+def weights_to_gates(network: Network, fabric: Fabric) -> Floats:
+    """By queue of a node: the weight of the link by which it hangs from its gate, if it does."""
+    to_gate = np.zeros(len(fabric.access))
+    for side in fabric.queue_of[network.links].T:
+        to_gate[side] = 1.0 if network.weight is None else network.weight
+    to_gate[fabric.access["gate"] == np.arange(len(to_gate))] = 0.0
+    return to_gate
 
 
 @inlined

@@ -4,11 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints, Records
+from ...arrays import Flags, Ints
 from ...compiler.decorators import kernel
 from ...network.adjacency import adjacency_of
-from ...network.routing.anycast import Anycast
-from ...network.routing.heap import clear, is_empty, new_heap, pop, push
 from ...problem.catalogue import NO_NODE
 from ...problem.problem import Problem
 from .elements import NO_LINK, Damage
@@ -31,18 +29,6 @@ class Effect(NamedTuple):
     splits_class: bool  # whether switches that were interchangeable cease to be
 
 
-class _Wiring(NamedTuple):
-    """The whole network as neighbour lists, with space for a search."""
-
-    start: Ints
-    neighbour: Ints
-    link: Ints  # for each entry of `neighbour`, like the next
-    weight: Floats
-    queue: Ints
-    distance: Floats
-    heap: Records
-
-
 class Remains:
     """One thread's account of the failures of a problem's network."""
 
@@ -55,15 +41,7 @@ class Remains:
         self.source_service = np.repeat(
             np.arange(len(table)), table["end_source"] - table["first_source"]
         )
-        adjacency, link = adjacency_of(network.node_count, network.links)
-        self._wiring = _Wiring(
-            *adjacency,
-            link,
-            np.ones(len(link)) if network.weight is None else network.weight[link],
-            np.zeros(network.node_count, np.int32),
-            np.zeros(network.node_count),
-            new_heap(len(link) + 1),
-        )
+        self._adjacency, self._link = adjacency_of(network.node_count, network.links)
         self._effects: dict[Damage, Effect] = {}
         self._kept = 0
 
@@ -86,12 +64,6 @@ class Remains:
         if damage.link != NO_LINK:
             is_cut[damage.link] = True
         return is_cut
-
-    def reweigh(
-        self, anycast: Anycast, damage: Damage, part: Ints, sources: Records, servers: Ints
-    ) -> None:
-        """Write anew how far some sources are from some servers."""
-        _reweigh(self._wiring, part, damage.link, sources, servers, anycast)
 
     def _work_out(self, damage: Damage) -> Effect:
         network, fabric, nodes = self._network, self._problem.fabric, list(damage.nodes)
@@ -129,7 +101,7 @@ class Remains:
             return nodes, np.full(len(nodes), FAILED, np.int32)
         part = np.full(network.node_count, _UNSEEN, np.int32)
         part[nodes] = FAILED
-        _number_parts(self._wiring, damage.link, part)
+        _number_parts(*self._adjacency, self._link, damage.link, np.empty_like(part), part)
         main = np.bincount(part[part != FAILED], minlength=1).argmax()
         outside = np.flatnonzero(part != main)
         return outside, np.where(part == FAILED, FAILED, part + 1)[outside]
@@ -152,47 +124,21 @@ class Remains:
 
 
 @kernel
-def _number_parts(wiring: _Wiring, cut_link: int, part: Ints) -> None:
+def _number_parts(
+    start: Ints, neighbour: Ints, link: Ints, cut_link: int, queue: Ints, part: Ints
+) -> None:
     count = 0
     for first in range(len(part)):
         if part[first] != _UNSEEN:
             continue
-        part[first], wiring.queue[0] = count, first
+        part[first], queue[0] = count, first
         index, end = 0, 1
         while index < end:
-            here = wiring.queue[index]
+            here = queue[index]
             index += 1
-            for entry in range(wiring.start[here], wiring.start[here + 1]):
-                there = wiring.neighbour[entry]
-                if part[there] == _UNSEEN and wiring.link[entry] != cut_link:
-                    part[there], wiring.queue[end] = count, there
+            for entry in range(start[here], start[here + 1]):
+                there = neighbour[entry]
+                if part[there] == _UNSEEN and link[entry] != cut_link:
+                    part[there], queue[end] = count, there
                     end += 1
         count += 1
-
-
-@kernel
-def _reweigh(
-    wiring: _Wiring, part: Ints, cut_link: int, sources: Records, servers: Ints, anycast: Anycast
-) -> None:
-    distance, heap = wiring.distance, wiring.heap
-    for number in range(len(sources)):
-        for node in range(len(distance)):
-            distance[node] = np.inf
-        clear(heap)
-        if part[sources[number].node] != FAILED:
-            distance[sources[number].node] = 0.0
-            push(heap, 0.0, sources[number].node)
-        while not is_empty(heap):
-            weight, here = pop(heap)
-            if weight > distance[here]:
-                continue
-            for entry in range(wiring.start[here], wiring.start[here + 1]):
-                there, further = wiring.neighbour[entry], weight + wiring.weight[entry]
-                is_open = part[there] != FAILED and wiring.link[entry] != cut_link
-                if is_open and further < distance[there]:
-                    distance[there] = further
-                    if wiring.start[there + 1] - wiring.start[there] > 1:
-                        push(heap, further, there)
-        for index in range(len(servers)):
-            row = anycast.row_of[servers[index]]
-            anycast.weights[row, sources[number].column] = distance[servers[index]]

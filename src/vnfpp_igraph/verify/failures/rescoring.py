@@ -14,7 +14,7 @@ import numpy as np
 
 from ...arrays import Flags, Floats, Ints
 from ...model.scoring import Scorer
-from ...network.fabric import Fabric
+from ...network.fabric import NO_QUEUE, Fabric
 from ...network.routing.detours import NO_ENDS, Detours, empty_cache
 from ...network.routing.ecmp import new_routes
 from ...problem.catalogue import NO_NODE, Catalogue
@@ -69,9 +69,9 @@ class Rescorer:
     ) -> None:
         self._problem, self._is_instant = problem, instant
         self._catalogue = catalogue or problem.catalogue
-        self.remains, self._detours = Remains(problem), Detours(self._fabric_of(problem))
-        self._anycast = problem.anycast._replace(weights=problem.anycast.weights.copy())
-        whole = self._variant(fabric=self._detours.fabric, anycast=self._anycast)
+        self.remains = Remains(problem)
+        self._detours = Detours(problem.network, self._fabric_of(problem), problem.anycast)
+        whole = self._variant(fabric=self._detours.fabric, anycast=self._detours.anycast)
         self._whole = Damaged(whole, Scorer(whole))
         self._rebuilt: dict[Damage, Damaged] = {}
         self._bytes_kept = 0
@@ -98,7 +98,7 @@ class Rescorer:
             empty_cache(scorer.routes)  # Each failure looks through them all.
         self._whole.score(layout, by_service=True)
         traffic = scorer.traffic
-        self._is_visited = (traffic.loads["visits"] > 0)[problem.fabric.queue_of]
+        self._is_visited = traffic.loads["visits"] > 0  # by queue
         feeds = traffic.feeds.table[: traffic.feeds.used[0]]
         starts = traffic.instances["start"][feeds["instance"]]
         self._fed = instance_starts(layout).searchsorted(starts)
@@ -153,25 +153,25 @@ class Rescorer:
 
     def _meets(self, damage: Damage) -> bool:
         """Tell whether traffic may cross the damage while nothing has failed."""
+        fabric, is_visited = self._problem.fabric, self._is_visited
         if damage.link == NO_LINK:
-            return bool(self._is_visited[list(damage.nodes)].any())
-        return bool(self._is_visited[self._problem.network.links[damage.link]].all())
+            return bool(is_visited[fabric.queue_of[list(damage.nodes)]].any())
+        if (queues := fabric.link_queue_of[damage.link])[0] != NO_QUEUE:
+            return bool(is_visited[queues].any())
+        return bool(is_visited[fabric.queue_of[self._problem.network.links[damage.link]]].all())
 
     def _with_nearest_anew(self, scene: Scene, is_detoured: Flags) -> Iterator[Damaged]:
         """No distance shrinks, so a source whose feeds are all as they were keeps them."""
         if not len(self._fed):
             yield self._whole
             return
-        part, weights = self.remains.parts(scene.effect), self._anycast.weights
+        part = self.remains.parts(scene.effect)
         is_parted = part[self._feeding["node"]] != part[self._feed_ends[:, 1]]
         stale = self._feeding[is_detoured | is_parted | scene.is_gone[self._fed]]
-        columns, once = np.unique(stale["column"], return_index=True)
+        once = np.unique(stale["column"], return_index=True)[1]
         servers = self._first_stop[self._has_sources & ~scene.is_gone]
-        self.remains.reweigh(self._anycast, scene.damage, part, stale[once], servers)
-        try:
+        with self._detours.reweighed(stale[once], servers, part):
             yield self._whole
-        finally:
-            weights[:, columns] = self._problem.anycast.weights[:, columns]
 
     def _on_own_fabric(self, damage: Damage) -> Iterator[Damaged]:
         if damage in self._rebuilt:

@@ -90,6 +90,8 @@ class Review:
             key=lambda damage: min(damage.nodes or network.links[damage.link]),
         )
         size = max(_LEAST_PER_JOB, -(-len(damages) // _MOST_JOBS))
+        if problem.fabric.has_weights:  # Then setting up is a search from each node.
+            size = max(size, network.node_count // 2)
         job = partial(_Job, problem, layout)
         self._outcomes = _perform(job([Damage()]))  # This also compiles the kernels.
         self._distinct = len(damages)
