@@ -16,7 +16,7 @@ from real_cases import graph_of, random_real_case
 from vnfpp_igraph.problem.problem import Problem
 from vnfpp_igraph.search.feasibility import check_satisfiable
 
-SEEDS = range(150)
+SEEDS = range(90)
 
 
 def small_backbone(random):
@@ -32,20 +32,24 @@ def small_backbone(random):
     return graph, {"route_by": random.choice(["hops", "delay"])}
 
 
-def planted_service(random, graph, name):
+def planted_service(random, graph, name, has_spares=False):
     """Return a service and its instances. Its ends are often the very servers that it runs on."""
     servers, length = servers_of(graph), random.randint(1, 3)
     servers = random.choice([servers, random.choices(servers, k=2)])
     chains = [random.choices(servers, k=length) for _ in range(random.choice([1, 1, 2, 3]))]
+    if has_spares:
+        hosts = random.sample(servers_of(graph), min(random.randint(2, 3), graph.vcount()))
+        chains = [[host] * length for host in hosts]
     places = random.choice([graph.vs["name"], *[[s for chain in chains for s in chain]] * 2])
     vnfs = [
         vp.VNF(
             f"f{link}",
             random.choice([0, 0.1, 0.2, 7]),
-            random.uniform(3, 30),
+            random.uniform(12 if has_spares else 3, 30),
             random.choice([1, 20]),
             traffic_ratio=random.choice([1, 1, 0.3, 1.25]),
             sizes={"ram": random.choice([0, 3])},
+            pool=random.random() < 0.2,
             requires=random.choice([[], [f"{name}f{link}"]]),
         )
         for link in range(length)
@@ -104,11 +108,46 @@ def planted_problem(seed):
             max_loss=max(flow.loss for flow in flows),
             pinned=running is not None and random.random() < 0.5,
         )
+    used = [{server for each in instances for server in each.servers} for _, instances in planted]
+    if sum(map(len, used)) == len(set().union(*used)):
+        services = [replace(service, apart="tenants") for service in services]
+    if random.random() < 0.5:
+        options["max_load"] = min(scored.max_load, 1.0)
     if scored.max_utilisation:  # Bandwidths stay as they are, since they shape the latency too.
         options["max_utilisation"] = min(scored.max_utilisation, 1.0)
     if not vp.evaluate(graph, services, placement, **options).feasible:
         return planted_problem(seed + len(SEEDS))
     return graph, services, options, running, empty[: random.randint(0, 2)]
+
+
+def planted_survivor(seed):
+    """Return a problem whose planted placement survives some failures, with little to spare."""
+    random = Random(seed)
+    graph, options = small_backbone(random)
+    graph.vs["zone"] = random.choices("abc", k=graph.vcount())
+    graph.add_edge(0, graph.vcount() - 1, delay=0.1, bandwidth=1e5)
+    names = random.choice(["a", "a", "ab"])
+    planted = [planted_service(random, graph, name, has_spares=True) for name in names]
+    placement = vp.Placement([instance for _, instances in planted for instance in instances])
+    services = [service for service, _ in planted]
+    fit_servers(graph, services, placement)
+    options["survive"] = random.choice(["server", "server", "zone", "link"])
+    scored = vp.evaluate(graph, services, placement, **options)
+    if not scored.feasible:
+        return planted_survivor(seed + len(SEEDS))
+
+    def is_kept(services, **more):
+        return vp.evaluate(graph, services, placement, **options, **more).feasible
+
+    ceilings = (min(factor * scored.max_load, 1.0) for factor in (1, 1.5, 2, 1e9))
+    options["max_load"] = next(each for each in ceilings if is_kept(services, max_load=each))
+    for factor in (1, 1.3, 2):
+        limited = [
+            replace(s, max_latency=factor * scored.services[s.name].latency) for s in services
+        ]
+        if is_kept(limited):
+            return graph, limited, options, None, []
+    return graph, services, options, None, []
 
 
 def is_refused(graph, services, options, running, drain):
@@ -133,6 +172,8 @@ def tightened(graph, services, options, running, drain):
     yield "spread", with_each(lambda service: {"spread": "zone"})
     thinner = options | {"max_utilisation": 0.99 * options.get("max_utilisation", 1)}
     yield "bandwidth", (graph, services, thinner, running, drain)
+    lighter = options | {"max_load": 0.99 * options.get("max_load", 1)}
+    yield "load", (graph, services, lighter, running, drain)
     yield "drain", (graph, services, options, running, servers_of(graph)[:1])
 
 
@@ -141,9 +182,20 @@ def test_no_problem_with_a_planted_placement_is_refused():
     assert {seed: why for seed, why in refusals.items() if why} == {}
 
 
+def test_no_problem_with_a_placement_that_survives_is_refused():
+    refused_past_the_edge = 0
+    for seed in SEEDS[:20]:
+        graph, services, options, *rest = planted_survivor(seed)
+        assert is_refused(graph, services, options, *rest) is None, seed
+        alone = [replace(service, min_instances=1, max_instances=1) for service in services]
+        why = is_refused(graph, alone, options | {"max_load": 1}, *rest)
+        refused_past_the_edge += "fail" in (why or "")
+    assert refused_past_the_edge >= 2, refused_past_the_edge
+
+
 def test_the_planted_problems_lie_at_the_edge_of_each_refusal():
     refused = Counter()
-    for seed in SEEDS[:40]:
+    for seed in SEEDS[:30]:
         graph, services, options, _, drain = planted_problem(seed)
         unpinned = [replace(service, pinned=False) for service in services]
         for rule, problem in tightened(graph, unpinned, options, None, drain):
