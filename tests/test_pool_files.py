@@ -128,3 +128,14 @@ def test_what_is_not_used_is_not_shown():
     assert repr(vp.Instance("p", ["s0"])) == "Instance(service='p', servers=('s0',))"
     assert repr(vp.Instance("p", ["s0"], 2.0)).endswith("weight=2)")
     assert "pool" not in repr(vp.VNF("fw", 1, 5)) and "pool='1'" in repr(CHAIN[0])
+
+
+def test_a_run_with_pools_opens_again_and_is_a_running_placement(tmp_path):
+    (services := tmp_path / "services.csv").write_text(SHEET.format(1, ""))
+    first, second = tmp_path / "first", tmp_path / "second"
+    vnfpp("solve", "fat-tree:4", services, "--out", first, "--evaluations", 40, "--seed", 1)
+    running = vp.read_run(first).knee()
+    assert running.pools
+    vnfpp("solve", first, "--from", first, "--out", second, "--evaluations", 40, "--seed", 1)
+    assert load_placement(second / "running.npz") == running
+    assert json.loads((second / "run.json").read_text())["format_version"] == 3

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -212,7 +213,7 @@ def _has_any_tail(layouts: Ints, starts: Ints) -> bool:
     return any(has_tail(layouts[start:end]) for start, end in pairwise(starts.tolist()))
 
 
-def _space_for_layout(length: int) -> dict[str, Records]:
+def _space_for_layout(length: int) -> dict[str, Any]:
     return {
         "instances": np.zeros(length // 2, INSTANCE),
         "chosen": np.zeros(length // 2 + 1, np.int32),

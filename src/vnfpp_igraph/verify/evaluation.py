@@ -136,7 +136,7 @@ class Model:
             "pool_wait": pools.loads["wait"].copy(),
         }
 
-    def _link_details(self) -> dict[str, Floats]:
+    def _link_details(self) -> dict[str, Any]:
         fabric, loads = self._scorer.fabric, self._scorer.traffic.loads
         bandwidth = self.network.bandwidth[:, None]
         bits = fabric.packet_bits / fabric.queues["members"]

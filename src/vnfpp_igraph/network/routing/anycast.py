@@ -1,6 +1,5 @@
-"""How far each source is from each server by route weight, and which servers are its nearest."""
+"""How far each source is from each server by route weight."""
 
-import sys
 from typing import NamedTuple
 
 import igraph
@@ -11,10 +10,9 @@ from ...arrays import Floats, Ints
 from ...compiler.decorators import inlined
 from ...memory import require_memory
 from ..fabric import Fabric
-from ..network import TIE, Network
+from ..network import Network
 
 _WEIGHTS_AT_ONCE = 1_000_000
-_FARTHEST = sys.float_info.max
 
 
 class Anycast(NamedTuple):
@@ -66,24 +64,3 @@ def weights_to_gates(network: Network, fabric: Fabric) -> Floats:
 @inlined
 def weight_from(anycast: Anycast, column: int, server: int) -> float:
     return anycast.weights[anycast.row_of[np.uint32(server)], np.uint32(column)]
-
-
-@inlined
-def find_nearest(anycast: Anycast, column: int, servers: Ints, nearest: Ints) -> int:
-    """List in `nearest` the places in `servers` of all that tie for nearest to a source.
-
-    Return how many they are: none if it reaches none. Each gets an equal share of its traffic.
-    """
-    bound, count = _FARTHEST, 0
-    for place in range(len(servers)):
-        weight = weight_from(anycast, column, servers[place])
-        if weight <= bound:
-            bound = min(bound, weight * (1 + TIE))
-            nearest[count] = place
-            count += 1
-    kept = 0
-    for index in range(count):
-        if weight_from(anycast, column, servers[nearest[index]]) <= bound:
-            nearest[kept] = nearest[index]
-            kept += 1
-    return kept
