@@ -1,7 +1,9 @@
 """`vnfpp plan` and `vp.plan`. Every plan is replayed, step by step, with plain code."""
 
+import math
 from collections import Counter, defaultdict
 from dataclasses import replace
+from itertools import repeat
 from random import Random
 
 import igraph
@@ -25,46 +27,104 @@ def single(name, size=10, **rules):
     return vp.Service(name, 1, [vp.VNF("firewall", size, 5, **rules)])
 
 
-def copies(placement, servers):
-    return Counter(
-        (instance.service, position, server)
-        for instance in placement.instances
-        for position, server in enumerate(instance.servers)
-        if server in servers
-    )
+def copies(placement, servers, chains):
+    """Count by service, position, server and pool, as steps name them."""
+    found = Counter({(None, None, row.server, row.pool): row.copies for row in placement.pools})
+    for instance in placement.instances:
+        for key in stops(instance, chains):
+            found[key] += not (key[3] and placement.pools)
+    return Counter({key: count for key, count in found.items() if count and key[2] in servers})
+
+
+def stops(instance, chains):
+    chain = chains.get(instance.service, [])
+    pools = [vnf.pool for vnf in chain] if len(chain) == len(instance.servers) else repeat(None)
+    return [
+        (None, None, server, pool) if pool else (instance.service, position, server, None)
+        for position, (server, pool) in enumerate(zip(instance.servers, pools, strict=False))
+    ]
+
+
+def by_service(placement):
+    found = defaultdict(list)
+    for instance in placement.instances:
+        found[instance.service].append(instance)
+    return found
+
+
+def moments(graph, services, old, plan):
+    """Yield the copies that run and the instances in use, before and after each step."""
+    chains = {service.name: service.vnfs for service in services}
+    running, steered = copies(old, graph.vs["name"], chains), by_service(old)
+    assert [each.after for each in plan.steering] == sorted(each.after for each in plan.steering)
+    for done, step in enumerate([*plan.steps, None]):
+        for entry in plan.steering:
+            if entry.after == done:
+                assert Counter(entry.instances) != Counter(steered[entry.service])
+                steered[entry.service] = entry.instances
+        yield None, running, steered
+        if step:
+            key = step.service, step.vnf, step.server, step.pool
+            running[key] += {"start": 1, "stop": -1}[step.action]
+            assert running[key] >= 0
+            yield step, running, steered
 
 
 def replay(graph, services, old, new, plan):
     """Check every promise of a plan. Return the starts on servers where the VNF does not stay."""
     nodes, chains = {node["name"]: node for node in graph.vs}, {s.name: s.vnfs for s in services}
+    vnfs = {(s, n, None): vnf for s, chain in chains.items() for n, vnf in enumerate(chain)}
+    vnfs |= {(None, None, vnf.pool): vnf for vnf in vnfs.values() if vnf.pool}
     retired = {i.service for i in old.instances if len(i.servers) != len(chains.get(i.service, []))}
-    running, wanted = copies(old, nodes), copies(new, nodes)
-    assert plan.moves == sum(n for key, n in (running - wanted).items() if key[0] not in retired)
-    obsolete = Counter({key: n for key, n in running.items() if key[0] in retired})
-    running -= obsolete
+    before, wanted = copies(old, nodes, chains), copies(new, nodes, chains)
+    obsolete = Counter(
+        {k: n for k, n in before.items() if k[0] in retired or (*k[:2], k[3]) not in vnfs}
+    )
+    assert plan.moves == (before - obsolete - wanted).total()
+    continuing = by_service(old).keys() - retired
+    up = {i.service for i in old.instances if set(i.servers) <= nodes.keys()} - retired
     interrupted, detours = set(), []
-    for step in plan.steps:
-        key = step.service, step.vnf, step.server
+    for step, running, steered in moments(graph, services, old, plan):
+        used = Counter(key for each in steered.values() for i in each for key in stops(i, chains))
+        assert all(running[key] >= (1 if key[3] else count) for key, count in used.items())
+        interrupted |= {service for service in up if not steered[service]}
+        if step is None:
+            continue
+        key, kind = (step.service, step.vnf, step.server, step.pool), (step.service, step.vnf)
         if step.action == "stop" and obsolete[key]:
             obsolete[key] -= 1
         elif step.action == "stop":
-            assert running[key] > 0
-            running[key] -= 1
-            if not any(each[:2] == key[:2] for each in running.elements()):
-                interrupted.add(step.service)
+            if not any((k[:2], k[3]) == (kind, step.pool) for k in running.elements()):
+                users = {s for s in continuing if step.pool in {v.pool for v in chains[s]}}
+                interrupted |= users if step.pool else {step.service}
         else:
-            assert step.action == "start"
             assert not any(each[2] == step.server for each in obsolete.elements())
-            running[key] += 1
             node = nodes[step.server]
-            held = [chains[s][vnf] for s, vnf, at in running.elements() if at == step.server]
+            held = [vnfs[s, n, pool] for s, n, at, pool in running.elements() if at == step.server]
             assert sum(vnf.size for vnf in held) <= node["capacity"] + 1e-9
             assert sum(vnf.sizes.get("ram", 0) for vnf in held) <= node["capacity_ram"] + 1e-9
-            assert set(chains[step.service][step.vnf].requires) <= {node["labels"]}
+            assert set(vnfs[*kind, step.pool].requires) <= {node["labels"]}
             detours += [step] * (not wanted[key])
     assert (+running, +obsolete) == (wanted, Counter())
+    assert Counter(i for each in steered.values() for i in each) == Counter(new.instances)
     assert sorted(plan.interrupted) == sorted(interrupted)
     return detours
+
+
+def fullest_on_the_way(graph, services, old, plan):
+    chains, fullest = {service.name: service.vnfs for service in services}, 0
+    for _, running, steered in moments(graph, services, old, plan):
+        loads = Counter()
+        for service in services:
+            total = sum(instance.weight for instance in steered[service.name])
+            for number, instance in enumerate(steered[service.name]):
+                for key, vnf in zip(stops(instance, chains), service.vnfs, strict=True):
+                    load = service.arrival_rate * instance.weight / total / vnf.service_rate
+                    loads[key if vnf.pool else (key, number)] += load / (
+                        running[key] ** bool(vnf.pool)
+                    )
+        fullest = max([fullest, *loads.values()])
+    return fullest
 
 
 def random_case(random, most_servers=4, most_services=6):
@@ -86,7 +146,9 @@ def random_case(random, most_servers=4, most_services=6):
 
     def load(instances):
         total = Counter()
-        for (service, position, server), count in copies(vp.Placement(instances), names).items():
+        for (service, position, server, _), count in copies(
+            vp.Placement(instances), names, chains
+        ).items():
             each = chains[service][position]
             total[server, "cores"] += count * each.size
             total[server, "ram"] += count * each.sizes["ram"]
@@ -141,6 +203,153 @@ def test_every_plan_keeps_its_promises():
     assert min(reached.values()) >= 3, reached
 
 
+def pooled_case(random, own_share, spare=1):
+    """Both placements fill their servers, with copies that stand by. No copy is overloaded."""
+    names = "abcd"[: random.randint(2, 4)]
+    pools = [vp.VNF(name, 2, 5, pool=name) for name in "pqrs"[: random.randint(2, 4)]]
+    services = [
+        vp.Service(
+            f"s{number}",
+            random.choice([1, 2, 4] if own_share else [1, 4, 9]),
+            [
+                vp.VNF("own", 2, 5) if random.random() < own_share else random.choice(pools)
+                for _ in range(random.randint(1, 3))
+            ],
+        )
+        for number in range(random.randint(2, 5))
+    ]
+    chains = {service.name: service.vnfs for service in services}
+
+    def placement():
+        instances, loads = [], Counter()
+        for service in services:
+            weights = random.choices([1, 1, 2, 5], k=random.randint(1, 2))
+            for weight in weights:
+                path = random.choices(names, k=len(service.vnfs))
+                instances.append(vp.Instance(service.name, path, weight))
+                for vnf, server in zip(service.vnfs, path, strict=True):
+                    loads[vnf.pool, server] += service.arrival_rate * weight / sum(weights) / 4.5
+        rows = [vp.PoolCopies(*key, math.ceil(load)) for key, load in loads.items() if key[0]]
+        return vp.Placement(instances, rows)
+
+    def filled(placement, held):
+        rows = Counter({(row.pool, row.server): row.copies for row in placement.pools})
+        for name in names:
+            rows[random.choice(placement.pools).pool, name] += most[name] - held[name]
+        return replace(placement, pools=[vp.PoolCopies(*key, n) for key, n in (+rows).items()])
+
+    old, new = placement(), placement()
+    held = [Counter(k[2] for k in copies(each, names, chains).elements()) for each in (old, new)]
+    most = held[0] | held[1] | Counter(names)
+    if old.pools:
+        old, new = filled(old, held[0]), filled(new, held[1])
+    graph = rack([2 * most[name] for name in names] + [spare])
+    if own_share and old.pools and random.random() < 0.5:  # A pool or a server is gone.
+        lost = random.choice(names)
+        instances = [
+            replace(i, servers=["sold" if s == lost else s for s in i.servers])
+            for i in old.instances
+        ]
+        rows = [replace(r, server="sold") if r.server == lost else r for r in old.pools]
+        old = random.choice(
+            [
+                vp.Placement(instances, rows),
+                vp.Placement(old.instances, [*old.pools, vp.PoolCopies("ended", lost, 2)]),
+                vp.Placement(old.instances),
+            ]
+        )
+    return graph, services, old, new
+
+
+def test_every_plan_with_pools_keeps_its_promises():
+    reached = Counter()
+    for seed in range(80):
+        case = pooled_case(Random(seed), own_share=0.4, spare=1 + seed % 2)
+        plan = vp.plan(*case)
+        known = {*case[2].instances, *case[3].instances}
+        reached.update(
+            detour=any(step.pool for step in replay(*case, plan)),
+            interim=any(i not in known for entry in plan.steering for i in entry.instances),
+            gone_pool=any(step.pool == "ended" for step in plan.steps),
+            down=any(not entry.instances for entry in plan.steering),
+            early=any(step.pool and "ahead" in step.note for step in plan.steps),
+        )
+    assert min(reached.values()) >= 3, reached
+
+
+def test_pools_are_overloaded_on_the_way_only_where_too_few_copies_run(caplog):
+    with_interim = 0
+    for seed in range(60):
+        graph, services, old, new = pooled_case(Random(seed), own_share=0)
+        caplog.clear()
+        plan = vp.plan(graph, services, old, new)
+        replay(graph, services, old, new, plan)
+        is_overloaded = fullest_on_the_way(graph, services, old, plan) > 1.02
+        if not plan.interrupted:
+            assert not is_overloaded or any("too few" in step.note for step in plan.steps)
+            assert not is_overloaded or "on the way" in caplog.text
+            with_interim += len(plan.steering) > len(services)
+    assert with_interim >= 10
+
+
+def test_with_room_to_spare_all_starts_come_first_and_traffic_is_steered_once():
+    services = [vp.Service("gi", 12, [vp.VNF("dpi", 2, 5, pool="dpi"), vp.VNF("nat", 2, 20)])]
+    old, new = (
+        vp.Placement([vp.Instance("gi", [at, at])], [vp.PoolCopies("dpi", at, count)])
+        for at, count in (("a", 3), ("b", 4))
+    )
+    plan = vp.plan(rack([10, 10]), services, old, new)
+    assert [step.action for step in plan.steps] == ["start"] * 5 + ["stop"] * 4
+    assert [(each.after, each.instances) for each in plan.steering] == [(5, list(new.instances))]
+
+
+def test_of_two_vnfs_that_could_stop_early_the_one_with_copies_to_spare_does():
+    for rates in ((8, 4), (4, 8)):
+        services = [replace(single(n), arrival_rate=r) for n, r in zip("xy", rates, strict=True)]
+        old, new = placed(x=["a", "c"], y=["b", "d"]), placed(x=["b", "c"], y=["a", "d"])
+        plan = vp.plan(rack([10] * 4), services, old, new)
+        assert plan.steps[0].service == "xy"[rates.index(4)]
+        assert fullest_on_the_way(rack([10] * 4), services, old, plan) == 0.8
+
+
+def test_a_gone_tenant_leaves_its_pool_running_and_a_renamed_pool_interrupts(caplog):
+    services = [vp.Service("x", 1, [vp.VNF("fw", 2, 5, pool="fw"), vp.VNF("nat", 2, 5)])]
+    new = vp.Placement(placed(x=["a a"]).instances, [vp.PoolCopies("fw", "a")])
+    plan = vp.plan(
+        rack([10]), services, replace(placed(x=["a a"], y=["a a"]), pools=new.pools), new
+    )
+    assert [(step.action, step.service, step.vnf) for step in plan.steps] == [("stop", "y", 1)]
+    assert "'y[0]'" in caplog.text
+    plan = vp.plan(rack([10]), services, replace(new, pools=[vp.PoolCopies("old", "a")]), new)
+    assert [(step.action, step.pool) for step in plan.steps] == [("stop", "old"), ("start", "fw")]
+    assert (plan.interrupted, [entry.after for entry in plan.steering]) == (["x"], [0, 2])
+
+
+def test_a_vnf_that_leaves_its_pool_needs_a_copy_of_its_own():
+    old = replace(placed(x=["a"]), pools=[vp.PoolCopies("firewall", "a")])
+    plan = vp.plan(rack([10]), [single("x")], old, placed(x=["a"]))
+    assert [(step.action, step.service) for step in plan.steps] == [("stop", None), ("start", "x")]
+
+
+def test_the_command_steers_and_counts_the_copies_of_pools(tmp_path):
+    services = [vp.Service("gi", 1, [vp.VNF("fw", 2, 5), vp.VNF("nat", 2, 5)])]
+    files = [tmp_path / name for name in ("rack.graphml", "services.json", "old.json", "new.json")]
+    vp.write_topology(rack([10] * 2), files[0])
+    vp.write_services(services, files[1])
+    vp.write_placement(placed(gi=["a b", "b a"]), files[2], services)
+    vp.write_placement(placed(gi=["a a", "b b"]), files[3], services)
+    found = vnfpp_json("plan", *files)
+    paths = [{"servers": [name, name], "weight": 1} for name in "ab"]
+    assert found["steps"] == []
+    assert found["steering"] == [{"after": 0, "service": "gi", "instances": paths}]
+    assert "and along b, b" in vnfpp("plan", *files).stdout
+    rows = [vp.PoolCopies("fw", "a", 3), vp.PoolCopies("nat", "a")]
+    vp.write_placement(replace(placed(gi=["a a"]), pools=rows), files[3], services)
+    step = {"action": "start", "service": None, "vnf": None, "server": "a", "pool": "fw"}
+    assert vnfpp_json("plan", *files, "--pool")["steps"][:2] == [step, step]
+    assert "1-2   start   (pool)   fw, 2 copies" in vnfpp("plan", *files, "--pool").stdout
+
+
 @pytest.mark.parametrize("length", [2, 3, 7])
 def test_full_servers_pass_their_vnfs_round_by_way_of_one_more(length):
     names = "abcdefghij"[:length]
@@ -151,6 +360,8 @@ def test_full_servers_pass_their_vnfs_round_by_way_of_one_more(length):
     plan = vp.plan(roomy, services, old, new)
     assert len(replay(roomy, services, old, new, plan)) == 1
     assert (plan.moves, len(plan.steps), plan.interrupted) == (length, 2 * length + 2, [])
+    pooled = [single(name, pool=name) for name in names]
+    assert len(replay(roomy, pooled, old, new, vp.plan(roomy, pooled, old, new))) == 1
     plan = vp.plan(tight, services, old, new)
     replay(tight, services, old, new, plan)
     assert len(plan.interrupted) == 1

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Floats
-from ..problem.catalogue import Catalogue
-from .hall import Hall
+from .rollout import Change, Rollout
 
 
 class Way(IntEnum):
@@ -17,8 +16,9 @@ class Way(IntEnum):
 
     SURPLUS = 0  # it has more copies than it will keep
     DETOUR = 1  # by way of a third server
-    EARLY = 2  # it stops before its replacement starts, while another copy runs
-    OUTAGE = 3
+    EARLY = 2  # it stops before its replacement starts, while enough other copies run
+    OVERLOAD = 3  # the same, but those are too few for its traffic
+    OUTAGE = 4
 
 
 class Eviction(NamedTuple):
@@ -30,8 +30,13 @@ class Eviction(NamedTuple):
 class Clearing:
     """`is_used` marks the servers of the new placement. Others may be empty for a reason."""
 
-    def __init__(self, catalogue: Catalogue, hall: Hall, is_used: Flags) -> None:
-        self._hall, self._allowed, self._mask = hall, catalogue.allowed, catalogue.vnfs["mask"]
+    def __init__(self, change: Change, rollout: Rollout, is_used: Flags) -> None:
+        catalogue, self._needed = change.problem.catalogue, change.needed
+        self._rollout, self._allowed, self._mask = (
+            rollout,
+            catalogue.allowed,
+            catalogue.vnfs["mask"],
+        )
         self._is_used = is_used
         self._scale = 1 / np.maximum(catalogue.capacity.max(axis=0), 1e-300)
         self._no_room_for: set[int] = set()
@@ -41,40 +46,40 @@ class Clearing:
         self, vnf: int, server: int, harshest: Way, bystanders: list[int]
     ) -> list[Eviction] | None:
         """Say what must leave for `vnf` to fit. `bystanders` belong here, but may step aside."""
-        hall = self._hall
-        guests = [*hall.leaving[server], *bystanders]
-        lack = hall.demand[vnf] - hall.free[server]
+        rollout = self._rollout
+        movable = [*rollout.leaving[server], *bystanders]
+        lack = rollout.demand[vnf] - rollout.free[server]
         chosen: list[Eviction] = []
         booked: dict[int, Floats] = {}
         stopped: Counter[int] = Counter()
         while (lack > 0).any():
             options = (
-                Eviction(guest, way, third)
+                Eviction(other, way, third)
                 for way in map(Way, range(harshest + 1))
-                for guest in self._most_helpful_first(guests, lack)
-                if way == Way.DETOUR or guest not in bystanders
-                for third in self._exits(guest, server, way, booked, stopped[guest])
+                for other in self._most_helpful_first(movable, lack)
+                if way == Way.DETOUR or other not in bystanders
+                for third in self._exits(other, server, way, booked, stopped[other])
             )
             if (best := next(options, None)) is None:
                 return None
             chosen.append(best)
-            guests.remove(best.vnf)
-            lack = lack - hall.demand[best.vnf]
+            movable.remove(best.vnf)
+            lack = lack - rollout.demand[best.vnf]
             if best.third is None:
                 stopped[best.vnf] += 1
             else:
-                booked[best.third] = booked.get(best.third, 0) + hall.demand[best.vnf]
+                booked[best.third] = booked.get(best.third, 0) + rollout.demand[best.vnf]
         for eviction in chosen[-2::-1]:  # A later, larger one may have made it needless.
-            if (lack + hall.demand[eviction.vnf] <= 0).all():
+            if (lack + rollout.demand[eviction.vnf] <= 0).all():
                 chosen.remove(eviction)
-                lack = lack + hall.demand[eviction.vnf]
+                lack = lack + rollout.demand[eviction.vnf]
         return chosen
 
-    def _most_helpful_first(self, guests: list[int], lack: Floats) -> list[int]:
-        demand = self._hall.demand[guests]
+    def _most_helpful_first(self, movable: list[int], lack: Floats) -> list[int]:
+        demand = self._rollout.demand[movable]
         relief = np.minimum(demand, lack.clip(0)) @ self._scale
         order = np.lexsort((demand @ self._scale, -relief))
-        return [guests[place] for place in order if relief[place] > 0]
+        return [movable[place] for place in order if relief[place] > 0]
 
     def _exits(
         self, vnf: int, server: int, way: Way, booked: dict[int, Floats], stopped: int
@@ -82,19 +87,20 @@ class Clearing:
         """If that way is open, yield its third server, or None where it needs none."""
         if way == Way.DETOUR:
             yield from self._thirds(vnf, server, booked)
-        else:
-            keep = {Way.SURPLUS: max(self._hall.floor[vnf], 1), Way.EARLY: 1, Way.OUTAGE: 0}[way]
-            if self._hall.count[vnf] - stopped > keep:
-                yield None
+            return
+        floor = max(self._rollout.floor[vnf], 1)
+        keep = {Way.SURPLUS: floor, Way.EARLY: min(self._needed[vnf], floor), Way.OVERLOAD: 1}
+        if self._rollout.count[vnf] - stopped > keep.get(way, 0):
+            yield None
 
     def _thirds(self, vnf: int, server: int, booked: dict[int, Floats]) -> Iterator[int]:
-        hall, demand = self._hall, self._hall.demand[vnf]
-        if self._as_of != len(hall.actions):
-            self._as_of, self._no_room_for = len(hall.actions), set()
+        rollout, demand = self._rollout, self._rollout.demand[vnf]
+        if self._as_of != len(rollout.actions):
+            self._as_of, self._no_room_for = len(rollout.actions), set()
         if vnf in self._no_room_for:
             return
-        places = np.flatnonzero(self._allowed[self._mask[vnf]] & (hall.free[:, 0] >= demand[0]))
-        spare = hall.free[places] - demand
+        places = np.flatnonzero(self._allowed[self._mask[vnf]] & (rollout.free[:, 0] >= demand[0]))
+        spare = rollout.free[places] - demand
         if not (spare >= 0).all(axis=1).any():
             self._no_room_for.add(vnf)
         for third, amount in booked.items():
@@ -103,4 +109,4 @@ class Clearing:
         places, spare = places[is_open], spare[is_open]
         ranked = places[np.lexsort((spare @ self._scale, ~self._is_used[places]))].tolist()
         if ranked:
-            yield next((third for third in ranked if not hall.arriving[third]), ranked[0])
+            yield next((third for third in ranked if not rollout.arriving[third]), ranked[0])

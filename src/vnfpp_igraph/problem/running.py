@@ -163,6 +163,7 @@ def _matched(
 
     A pool that the placement does not list has a copy for each stop, as its VNFs were their
     instances' own. But where a pool that is gone ran, it has none yet, and the stop is `GONE`.
+    So it is for a VNF that has left a pool of its own name.
     """
     number_of = {name: number for number, name in enumerate(pools.names)}
     listed = {entry.pool for entry in placement.pools}
@@ -171,7 +172,7 @@ def _matched(
     for entry in placement.pools:
         if entry.pool in number_of:
             copies[number_of[entry.pool], server_of[entry.server]] += entry.copies
-    stops = []
+    stops, ran = [], {(entry.pool, entry.server) for entry in placement.pools}
     for index, number in kept.items():
         for link, name in enumerate(placement.instances[index].servers):
             pool, server = services[number].vnfs[link].pool, server_of[name]
@@ -181,6 +182,10 @@ def _matched(
                 if pool not in listed:
                     server = GONE if server in vacated else server
                     copies[number_of[pool], server] += 1
+            elif server in vacated:
+                own, service = services[number].vnfs[link].name, services[number].name
+                names = {own, f"{service}/{own}", f"{service}/{own}/{link + 1}"} - number_of.keys()
+                server = GONE if any((each, name) in ran for each in names) else server
             stops.append(server)
     numbers = np.array(list(kept.values()), np.int64)
     rows = [(pool, server, count) for (pool, server), count in copies.items() if server != GONE]
