@@ -16,13 +16,13 @@ import naive.failures
 import vnfpp_igraph as vp
 from cases import servers_of
 from commands import vnfpp, vnfpp_json
-from real_cases import graph_of, placed, random_real_case
+from real_cases import graph_of, placed, random_real_case, with_pools
 from vnfpp_igraph import workers
 from vnfpp_igraph.network.network import Network
 from vnfpp_igraph.verify.failures import review
 
 REFERENCE = Path(__file__).parent / "data" / "operator-reference"
-CASES = sorted(path.parent for path in REFERENCE.glob("*/expected.json"))
+CASES = sorted(path.parent for path in REFERENCE.parent.glob("*-reference/*/expected.json"))
 EVERYTHING = ["server", "switch", "link", "zone"]
 FIREWALL = vp.VNF("firewall", 1, 50)
 
@@ -34,10 +34,13 @@ def files_of(case):
 def assert_as_deleted(failure, graph, services, placement, options):
     rest = naive.failures.without(graph, failure.kind, failure.name)
     model = options.get("route_by", "hops"), options.get("power_model", "paper")
-    expected = naive.failures.score_remains(rest, services, placement, *model)
+    expected = naive.failures.score_remains(
+        rest, services, placement, *model, options.get("max_load")
+    )
     figures = pytest.approx([expected.latency, expected.loss], rel=1e-6, abs=1e-9, nan_ok=True)
     assert [failure.latency, failure.loss] == figures
     assert failure.services_down == expected.down
+    assert set(failure.cut_off) == expected.cut_off
     limit = options.get("max_utilisation", 1)
     over = [way for way, share in expected.utilisation.items() if share > limit]
     said = [
@@ -52,7 +55,8 @@ def assert_as_deleted(failure, graph, services, placement, options):
 def test_the_reference_rows(case):
     expected = json.loads((case / "expected.json").read_text())
     kinds = [f"--of={kind}" for kind in EVERYTHING]
-    found = vnfpp_json("failures", *files_of(case), *expected["options"], *kinds)
+    options = expected.get("options", ["--route-by=cost"])
+    found = vnfpp_json("failures", *files_of(case), *options, *kinds[: 3 + ("options" in expected)])
     assert found["units"]["latency"] == "s"
     rows = {(row["kind"], row["name"]): row for row in found["failures"]}
     for wanted in expected["failures"]:
@@ -76,6 +80,9 @@ def test_a_failure_scores_as_the_graph_without_that_element():
             local = [vp.Instance("local", [server]) for server in servers_of(graph)[::2]]
             services.append(vp.Service("local", 5, [FIREWALL], packet_size=10))
             placement = vp.Placement([*placement.instances, *local])
+        if seed % 4 == 2:
+            services, placement = with_pools(random, graph, services, placement)
+            options["max_load"] = 0.23
         options["max_utilisation"] = 0.31
         found = vp.failures(graph, services, placement, EVERYTHING, workers=1, **options)
         pairs = {frozenset(link) for link in graph.get_edgelist() if len(set(link)) == 2}
@@ -85,12 +92,13 @@ def test_a_failure_scores_as_the_graph_without_that_element():
             reached.update({violation.rule for violation in failure.violations})
             reached.update(
                 [failure.kind],
+                cut_off=bool(expected.cut_off),
                 down=bool(expected.down),
                 all_down=math.isnan(expected.latency),
                 stranded=expected.stranded,
                 spans_parts=expected.spans_parts,
             )
-    assert len(reached) == 11
+    assert len(reached) == 13
     assert min(reached.values()) >= 2, reached
 
 
@@ -182,6 +190,7 @@ def files(tmp_path):
 
 def test_the_terminal_names_the_single_points_of_failure(files):
     said = vnfpp("failures", *files).stdout
+    assert said.startswith("Of 84 failures, 5 take a service down, and 2 others break a limit.\n")
     assert "Failed 20 switches, 16 servers, 48 links" in said
     assert re.search(r"\(none\) +0 +< 1e-9 +1.6667 ms +0", said)
     named = re.findall(r"  (.+) takes down 'a'\n", said)

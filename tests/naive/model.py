@@ -111,7 +111,7 @@ def send(network, tables, services, placement, rates, queue=summed_queue, power_
     traffic, utilisation, guests = Counter(), Counter(), defaultdict(list)
     pools = {vnf.pool: vnf for service in services for vnf in service.vnfs if vnf.pool}
     pool_loads, own_loads = Counter(), []
-    for (pool, server), copies in (copies_of := _copies(services, placement)).items():
+    for (pool, server), copies in (copies_of := copies_by_stop(services, placement)).items():
         vnf, packets = pools[pool], rates["pool", pool, server, "packets"]
         rate = packets / rates["pool", pool, server, "work"] if packets else vnf.service_rate
         states["pool", pool, server] = state = (
@@ -206,7 +206,7 @@ def send(network, tables, services, placement, rates, queue=summed_queue, power_
     )
 
 
-def _copies(services, placement):
+def copies_by_stop(services, placement):
     if placement.pools:
         return {(entry.pool, entry.server): entry.copies for entry in placement.pools}
     chains = {service.name: service.vnfs for service in services}
