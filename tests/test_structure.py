@@ -12,8 +12,6 @@ import vnfpp_igraph
 
 PACKAGES = (vnfpp_igraph, vnfpp_cli)
 ALLOWED_IMPORTS = [
-    # The rules define keys of services, and name the classes that they are shown for type checkers.
-    ("vnfpp_igraph.rules._rule", "vnfpp_igraph.problem."),
     # The script of an editable install of 0.1.0 looks for the entry point there.
     ("vnfpp_cli.main", "vnfpp_cli.start"),
 ]

@@ -221,3 +221,4 @@ def test_evaluate_passes_or_fails_and_reads_the_key_only_with_the_option(tmp_pat
     assert "Did you mean 'server'" in vnfpp(*files(""), "--survive", "sever", status=2).stderr
     vp.write_placement(placed(web=["s0 s0"]), placement, [replace(WEB, vnfs=[FIREWALL] * 2)])
     vnfpp(*files("gold", "silver"))
+    assert "'yes and no'" in vnfpp(*files("yes", "no"), "--survive", "server", status=2).stderr

@@ -22,6 +22,7 @@ from .replanning import load_placement
 
 if TYPE_CHECKING:
     from vnfpp_igraph import Failure
+    from vnfpp_igraph.rules import Violation
 
 _WORST_SHOWN = 10
 _SINGLE_POINTS_SHOWN = 20
@@ -125,6 +126,8 @@ def _cut_off(failure: "Failure", down: list[str]) -> str:
 
 def _show_broken_limits(found: list["Failure"], intact: "Failure") -> None:
     """These rank below every outage, so the table seldom shows them."""
+    from vnfpp_igraph.verify.failures.aftermath import CUT_OFF
+
     before = len(intact.services_down), len(intact.violations)
     breaking = [
         each
@@ -134,8 +137,12 @@ def _show_broken_limits(found: list["Failure"], intact: "Failure") -> None:
     known = {(each.rule, each.service) for each in intact.violations}
     if breaking:
         show(f"\nNo outage, but {'more ' * bool(known)}limits broken: {_by_kind(breaking)}.")
-    for each in breaking[:_WORST_SHOWN]:
-        first = min(each.violations, key=lambda broken: (broken.rule, broken.service) in known)
+
+    def rank(broken: "Violation") -> tuple[bool, bool]:
+        return (broken.rule, broken.service) in known, broken.message.endswith(CUT_OFF)
+
+    firsts = [(each, min(each.violations, key=rank)) for each in breaking]
+    for each, first in sorted(firsts, key=lambda pair: rank(pair[1]))[:_WORST_SHOWN]:
         show(f"  {each.kind} {each.name}: {first.message}")
     if more := len(breaking[_WORST_SHOWN:]):
         show(f"  … and {more:,} more (--json has all).")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, compress
 from operator import mul
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -13,12 +13,6 @@ from ..arrays import Flags, Floats, Ints
 from ..network.network import Network
 from ._keys import Key
 from ._tables import Copies, RuleTables
-
-if TYPE_CHECKING:
-    from ..problem.options import ModelOptions
-    from ..problem.pools import Pools
-    from ..problem.replanning import Replanning
-    from ..problem.services import VNF, Service
 
 # Relative. It lets 0.1 + 0.2 fit in 0.3.
 TOLERANCE = 1e-9
@@ -47,17 +41,20 @@ class Violation:
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """The user's network and services. VNFs are numbered through all the chains in turn."""
+    """The user's network and services. VNFs are numbered through all the chains in turn.
+
+    The classes named below take their keys from the rules, so no rule may import them.
+    """
 
     network: Network
-    services: Sequence["Service"]
-    options: "ModelOptions"
+    services: Sequence[Any]  # of `Service`
+    options: Any  # `ModelOptions`
     has_units: bool
-    replanning: "Replanning"
-    pools: "Pools"
+    replanning: Any  # `Replanning`
+    pools: Any  # `Pools`
 
     @cached_property
-    def vnfs(self) -> list["VNF"]:
+    def vnfs(self) -> list[Any]:
         return [vnf for service in self.services for vnf in service.vnfs]
 
     @property

@@ -59,7 +59,7 @@ class Apart(AppliedRule):
     def shortfalls(self, tables: RuleTables, prospects: Prospects) -> Iterator[str]:
         """Each service needs a server of its own, or one for each instance if it is spread."""
         for group in range(self._group.max(initial=NO_GROUP) + 1):
-            members = np.flatnonzero(self._group == group)
+            members = np.flatnonzero(self._group == group).tolist()
             is_spread = [bool(self.services[number].spread) for number in members]
             needed = np.where(is_spread, tables.min_instances[members], 1).sum()
             usable = np.zeros(self.network.server_count, bool)

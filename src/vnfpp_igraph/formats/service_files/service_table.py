@@ -263,6 +263,10 @@ def _service(name: str, rows: list[Row], notes: Notes, verbatim: Iterable[str] =
             vnfs.append(_vnf(_values(row.cells, verbatim)))
         row = rows[0]
         cells = {column: cell for at in reversed(rows) for column, cell in at.cells.items()}
+        for key in stated.keys() & LENIENT:  # Whatever reads it will refuse two values.
+            said = {_meaning(key, at.cells[key]): at.cells[key] for at in rows if key in at.cells}
+            cells[key] = " and ".join(said.values())
+            del stated[key]
         order, ignored = chain_order([at.cells for at in rows], notes)
         ignored += (pair for at in rows for pair in at.ignored)
         values = _values(cells, verbatim) | {"name": name}

@@ -19,6 +19,9 @@ from ...rules.max_load import MaxLoad
 from .remains import Effect
 from .rescoring import Damaged, Rescorer, Scene
 
+# Ends a violation that no placement could prevent.
+CUT_OFF = "That traffic is cut off."
+
 
 class Aftermath(NamedTuple):
     """Services are given by number. `lost` and `over` leave out the traffic that is cut off."""
@@ -120,9 +123,7 @@ class Assessor:
             binding = list(self._limits.overruns(rest))
             is_binding = set(binding).__contains__
             overruns = [
-                each
-                if is_binding(each)
-                else replace(each, message=f"{each.message} It is cut off.")
+                each if is_binding(each) else replace(each, message=f"{each.message} {CUT_OFF}")
                 for each in overruns
             ]
         return overruns, {self._number[str(each.service)]: each.message for each in binding[::-1]}

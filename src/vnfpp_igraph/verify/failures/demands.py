@@ -37,7 +37,8 @@ class Demands:
     def shares_left(self, effect: Effect) -> Floats:
         """By service."""
         flows = self.flows_left(effect)
-        return np.bincount(self.service[flows], self._share[flows], len(self.is_anchored))
+        shares = np.bincount(self.service[flows], self._share[flows], len(self.is_anchored))
+        return shares.astype(float)
 
     def instances(self, shares: Floats | Flags) -> Ints:
         """By service: the fewest that carry these shares of its traffic."""

@@ -70,7 +70,7 @@ class _Proofs:
             reach = np.where(anchor == NO_NODE, FAILED, part[anchor])
             for where in np.unique(reach).tolist():
                 is_near = (part != FAILED if where == FAILED else part == where)[: self._servers]
-                has_none = ~demands.suitable[:, is_near].any(axis=1)[demands.set_of]
+                has_none = ((demands.suitable & is_near).sum(axis=1) == 0)[demands.set_of]
                 is_theirs = np.isin(self._service_of, demands.service[flows[reach == where]])
                 for vnf in np.flatnonzero(has_none & is_theirs).tolist():
                     if (service := self._service_of[vnf]) not in named:
@@ -110,7 +110,7 @@ class _Proofs:
         demands, capacity = self._demands, self._catalogue.capacity
         is_anchored = demands.is_anchored[self._is_protected].all()
         spare = self._spare(demands.copies(self._is_protected), np.ones(self._servers, bool))
-        least_spare = np.where(self._is_confined.any(axis=1)[:, None], spare, np.inf).min(axis=0)
+        least_spare = spare[self._is_confined.any(axis=1)].min(axis=0)
         tried = [
             (element, effect, self._lost(effect, is_anchored)) for element, effect in self._failures
         ]

@@ -1,7 +1,6 @@
 """Fails each element in turn, on any number of workers, and ranks what follows."""
 
 import logging
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -121,28 +120,27 @@ class Review:
     def verdict(self) -> str:
         """Say how many failures take a service down, and how many others break a limit."""
         before = self._outcomes[Damage()]
-        counts: Counter[tuple[str, bool]] = Counter()  # with whether a placement could help it
+        down = over = excused = 0
         for after in map(self._outcomes.__getitem__, self._examples):
             is_lost = bool(after.lost.keys() - before.lost.keys())
-            is_over = bool(after.over or len(after.overloaded))
-            if is_lost or len(after.down) > len(before.down):
-                counts["down", is_lost or is_over] += 1
-            elif is_over or after.overruns:
-                counts["limit", is_over] += 1
-
-        def part(kind: str, one: str, many: str) -> str:
-            count, cut = counts[kind, True] + counts[kind, False], counts[kind, False]
-            excused = f" ({cut:,} only by cutting traffic off, which no placement can help)"
-            return f"{count:,} {one if count == 1 else many}{excused * bool(cut)}"
-
-        broken = counted(len(before.overruns) + len(before.overloaded), "limit")
-        return (
-            f"Of {counted(len(self.elements), 'failure')}, "
-            f"{part('down', 'takes a service down', 'take a service down')}, and "
-            f"{part('limit', 'other breaks a limit', 'others break a limit')}."
-        ) + f" It breaks {broken} with nothing failed." * bool(
-            before.over or len(before.overloaded)
-        )
+            is_down = is_lost or len(after.down) > len(before.down)
+            is_over = not is_down and bool(after.overruns or len(after.overloaded))
+            can_be_helped = is_lost or after.over or len(after.overloaded)
+            down, over = down + is_down, over + is_over
+            excused += (is_down or is_over) and not can_be_helped
+        sentences = [
+            f"Of {counted(len(self.elements), 'failure')}, {down:,} take{'s' * (down == 1)} a "
+            f"service down, and {over:,} {'other breaks' if over == 1 else 'others break'} a limit."
+        ]
+        if excused:
+            which = "all" if 1 < excused == down + over else f"{excused:,}"
+            sentences.append(
+                f"Of those, {which} only cut{'s' * (excused == 1)} traffic off, which no placement "
+                "can help."
+            )
+        if broken := len(before.overruns) + len(before.overloaded):
+            sentences.append(f"With nothing failed, it already breaks {counted(broken, 'limit')}.")
+        return " ".join(sentences)
 
     def _failure(self, element: Element, example: Damage) -> Failure:
         problem, outcome = self._problem, self._outcomes[example]
