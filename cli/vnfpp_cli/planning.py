@@ -9,6 +9,7 @@ import click
 from vnfpp_igraph.errors import counted, some_of
 
 from .arguments import SHORTHAND, files_argument
+from .manifests import manifest_options, take_manifest_options, write_plan
 from .options import json_option, load_inputs, load_problem, problem_options
 from .output import INFEASIBLE, blaming, show, show_json, show_table, tell
 from .replanning import drain_of, load_placement, load_running
@@ -29,11 +30,21 @@ _MOST_PATHS_SHOWN = 8
     help="A server, or a domain such as zone=z1, that no detour may use. May be repeated.  "
     "[default: those of NEW, if it is a run]",
 )
+@click.option(
+    "--format",
+    "file_format",
+    type=click.Choice(["kubernetes"], case_sensitive=False),
+    help="Also write the steps as numbered manifests, to apply in turn.",
+)
+@click.option("-o", "--output", metavar="DIR", help="The folder for those manifests.")
+@manifest_options
 @json_option
 @problem_options
 def plan(
     files: list[str],
     drain: tuple[str, ...],
+    file_format: str | None,
+    output: str | None,
     as_json: bool,
     **options: Any,
 ) -> None:
@@ -46,6 +57,9 @@ def plan(
     from vnfpp_igraph.network.notes import Notes
     from vnfpp_igraph.plans.plan import plan_for
 
+    if (file_format is None) != (output is None):
+        raise click.UsageError("For waves of manifests, give both --format kubernetes and -o DIR.")
+    shape = take_manifest_options(options, file_format)
     topology, services, old, new = files
     graph, listed = load_inputs(topology, services, options)
     running, wanted = load_running(old, listed), load_placement(new, listed)
@@ -57,6 +71,8 @@ def plan(
         problem.catalogue  # noqa: B018 (it checks the names in the services)
     with blaming(new):
         found = plan_for(problem, wanted, Notes(new))
+    if output is not None:
+        write_plan(found, problem, graph, listed, old, shape, output)
     if as_json:
         show_json(_plan_data(found))
     else:

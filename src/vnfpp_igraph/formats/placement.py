@@ -16,7 +16,6 @@ from .atomic import FilePath
 from .fields import FIRST_FORMAT, FORMAT_VERSION
 from .json_data import json_text
 from .keys import Keys
-from .kubernetes.objects import kubernetes_objects
 from .kubernetes.read_back import deployed_in, deployed_placement
 from .tables.csv_text import table_text
 from .tables.header import find_header
@@ -94,8 +93,7 @@ def _read(path: FilePath, services: Iterable[Service] | None, may_be_outdated: b
         return _from_table(sheet, chains, sheet.notes(notes), may_be_outdated)
     if text.lstrip().startswith("<"):
         raise InputError(f"{notes.source} is XML; export the placement as JSON or CSV to read it.")
-    if (objects := kubernetes_objects(text, notes)) is not None:
-        deployed = deployed_in(objects, listed, notes)
+    if deployed := deployed_in(text, listed, notes):
         return deployed_placement(deployed, listed, may_be_outdated, notes)
     if fields.is_table(path, text):
         return _from_table(text, chains, notes, may_be_outdated)

@@ -1,9 +1,9 @@
 """The placement that vnfpp's pods, or its manifest, stand for."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from itertools import cycle
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...errors import InputError, counted, some_of
 from ...network.notes import Notes
@@ -12,11 +12,13 @@ from ...problem.placement import Instance, Placement, PoolCopies
 from ...problem.pools import with_named_pools
 from ...problem.services import Service
 from .deployments import Deployment, Kind, deployments_listed, deployments_with_pods
-from .objects import of_kind
+from .objects import kubernetes_objects, of_kind
 from .steering import steered_instances
 
 # In place of a server. No network has it, so a re-planning takes it for one that is gone.
 _NO_POD = "(no bound pod)"
+_REMEDY = "Give a manifest of vnfpp export, or: kubectl get pods,configmaps -A -o json"
+WAVE_MARK = "# Written by vnfpp plan"
 
 
 class Deployed(NamedTuple):
@@ -24,8 +26,12 @@ class Deployed(NamedTuple):
     steering: list[Instance] | None = None
 
 
-def deployed_in(objects: list[Any], services: Sequence[Service] | None, notes: Notes) -> Deployed:
-    """Pods say more than Deployments do. Those of other services are left alone."""
+def deployed_in(text: str, services: Sequence[Service] | None, notes: Notes) -> Deployed | None:
+    """Return None unless the text is from Kubernetes. Its pods say more than its Deployments."""
+    if text.startswith(WAVE_MARK):
+        raise InputError(f"{notes.source} is one wave of a plan, and no placement. {_REMEDY}")
+    if (objects := kubernetes_objects(text, notes)) is None:
+        return None
     has_pods = any(of_kind(objects, "Pod", notes))
     found = (deployments_with_pods if has_pods else deployments_listed)(objects, notes)
     if not found:
@@ -35,7 +41,7 @@ def deployed_in(objects: list[Any], services: Sequence[Service] | None, notes: N
         first = f" The first is {abridged(with_name[1])!r}." if with_name else ""
         raise InputError(
             f"{notes.source} is no placement: it has no pod or Deployment that vnfpp wrote.{first} "
-            "Give a manifest of vnfpp export, or: kubectl get pods,configmaps -A -o json"
+            + _REMEDY
         )
     if has_pods and services is not None:
         found = _of_services(found, services, notes)
@@ -117,7 +123,10 @@ def deployed_placement(
 
 
 def _chains(
-    names: dict[str, dict[int, str]], services: Sequence[Service], pools: Any, notes: Notes
+    names: dict[str, dict[int, str]],
+    services: Sequence[Service],
+    pools: Container[object],
+    notes: Notes,
 ) -> dict[str, list[Kind]]:
     """Return what each service's instances pass through: today's chain, unless its pods differ."""
     chains: dict[str, list[Kind]] = {
