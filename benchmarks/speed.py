@@ -16,6 +16,7 @@ from typing import Any
 import click
 
 import floor
+import operator_cases
 import vnfpp_igraph as vp
 import workloads as make
 from workloads import print_header, print_row
@@ -149,11 +150,17 @@ def failing() -> None:
     for spec in ("fat-tree:16", "fat-tree:32", "leaf-spine:48", "dcell:5"):
         graph = vp.read_topology(spec)
         services = vp.random_services(graph, seed=1)
-        placement = vp.solve(graph, services, evaluations=400, seed=1).knee()
-        started = time.process_time()
-        count = len(vp.failures(graph, services, placement, workers=1))
-        seconds = time.process_time() - started
-        print_row(f"`{spec}`", f"{len(placement.instances):,}", f"{count:,}", seconds)
+        _time_failures(f"`{spec}`", graph, services)
+    for nodes in (400, 1_000):
+        case = operator_cases.sourced_chains(operator_cases.random_backbone(nodes, 1), 100, 10, 1)
+        _time_failures(f"A backbone of {nodes:,} nodes, by delay", *case, route_by="delay")
+
+
+def _time_failures(title: str, graph: Any, services: list[vp.Service], **options: Any) -> None:
+    placement = vp.solve(graph, services, evaluations=400, seed=1, **options).knee()
+    started = time.process_time()
+    count = len(vp.failures(graph, services, placement, workers=1, **options))
+    print_row(title, f"{len(placement.instances):,}", f"{count:,}", time.process_time() - started)
 
 
 def starting() -> None:

@@ -47,7 +47,7 @@ def assert_as_deleted(failure, graph, services, placement, options):
         tuple(re.findall("'(.+?)'", v.message)) if v.rule == "bandwidth" else (v.rule, v.service)
         for v in failure.violations
     ]
-    assert sorted(said) == sorted(over + expected.broken)
+    assert Counter(said) == Counter(over + expected.broken)
     return expected
 
 

@@ -160,6 +160,18 @@ def test_a_faulty_rule_is_named(rules, words):
         solved([WEB], rules=rules)
 
 
+def test_a_capacity_counts_the_copies_of_a_pool_and_apart_its_stops():
+    chain = [vp.VNF("dpi", 1, 99, pool="dpi")]
+    services = [
+        replace(each, vnfs=chain, apart={"c": None}.get(each.name, "x")) for each in SERVICES
+    ]
+    instances = placed(a=["s0"], b=["s0"], c=["s0", "s1"]).instances
+    placement = vp.Placement(instances, [vp.PoolCopies("dpi", "s0"), vp.PoolCopies("dpi", "s1", 3)])
+    rules = [rule(capacity=lambda vnfs, servers: (1, 2))]
+    found = vp.evaluate(hall(), services, placement, rules=rules).violations
+    assert [(v.rule, v.server) for v in found] == [("apart", "s0"), ("apart", "s0"), ("Mine", "s1")]
+
+
 def test_a_rule_must_treat_the_vnfs_of_a_pool_alike():
     pooled = [replace(each, vnfs=[vp.VNF("dpi", 1, 9, pool="dpi")]) for each in SERVICES]
     rules = [rule(capacity=lambda vnfs, servers: (vnfs["service"] == "a", 1))]

@@ -14,10 +14,11 @@ import vnfpp_igraph as vp
 from cases import servers_of
 from commands import vnfpp, vnfpp_json
 from real_cases import graph_of, placed, random_real_case, with_pools
+from vnfpp_igraph.network.routing import paths, reweighing
 from vnfpp_igraph.network.routing.ecmp import new_routes
 from vnfpp_igraph.problem.layout import layout_of
 from vnfpp_igraph.problem.problem import Problem
-from vnfpp_igraph.verify.failures import SurvivalCheck
+from vnfpp_igraph.verify.failures import SurvivalCheck, remains, rescoring
 from vnfpp_igraph.verify.failures.refusals import unsurvivable
 
 KINDS = ["server", "switch", "link", "zone"]
@@ -88,6 +89,23 @@ def test_a_failure_is_survived_as_on_the_graph_without_that_element():
         assert_agrees_with_deletion(seed, reached)
     assert len(reached) == 10
     assert min(reached.values()) >= 2, reached
+
+
+def test_large_networks_that_keep_no_tables_give_the_same(monkeypatch):
+    def breaches():
+        for seed in range(6):
+            _, graph, services, placement, options = random_case(seed)
+            services = [replace(service, max_latency=0.5) for service in services]
+            problem = Problem.of(graph, services, survive=KINDS, **options)
+            layout = layout_of(placement, problem.network, problem.services)
+            yield SurvivalCheck(problem).breaches(layout)
+
+    expected = list(breaches())
+    monkeypatch.setattr(paths, "_MOST_TABULATED", 0)
+    monkeypatch.setattr(reweighing, "_MOST_WEIGHTS_KEPT", 0)
+    monkeypatch.setattr(remains, "_MOST_KEPT", 0)
+    monkeypatch.setattr(rescoring, "_MOST_BYTES_KEPT", 0)
+    assert list(breaches()) == expected and any(expected)
 
 
 def planted(seed):
