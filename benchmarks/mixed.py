@@ -7,6 +7,7 @@ import json
 import logging
 import time
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from math import inf
 from pathlib import Path
@@ -154,9 +155,10 @@ def pooling(cases: tuple[str, ...], seeds: list[int], **options: Any) -> None:
     changes = []
     for number in _seeds(cases):
         case = draw(number, types=True, pools=False, max_load=True).case
+        with_pools = replace(case, options=case.options | {"pool": True})
         for seed in seeds:
             (alone, _), (pooled, seconds) = (
-                _least(case, seed=seed, pool=pool, **options) for pool in (False, True)
+                _least(each, seed=seed, **options) for each in (case, with_pools)
             )
             changes.append((pooled / alone - 1 if pooled < inf else inf, case.name))
             figures = f"{alone:,.0f}", f"{pooled:,.0f}", f"{changes[-1][0]:+.1%}"

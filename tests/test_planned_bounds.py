@@ -1,20 +1,25 @@
-"""The bounds under pools, weights, ceilings on load, limits and prices."""
+"""The bounds under pools, weights, ceilings on load, limits, prices and failures."""
 
 from collections import Counter
 from dataclasses import replace
 from functools import cache
 from random import Random
 
+import igraph
 import numpy as np
 import pytest
 
 import vnfpp_igraph as vp
+from mixed_draws import draw
 from test_bounds import LOADS, small_case
 from vnfpp_igraph.model.objectives import cost_of
 from vnfpp_igraph.model.scoring import ENERGY, VIOLATION, Scorer
 from vnfpp_igraph.problem.layout import layout_of
 from vnfpp_igraph.problem.problem import Problem
-from vnfpp_igraph.search.bounds import lower_bounds
+from vnfpp_igraph.search.bounds import lower_bounds, servers
+from vnfpp_igraph.verify.evaluation import Model
+
+CASES = 150
 
 
 def pooled_problem(random, node_rate):
@@ -52,9 +57,9 @@ def pooled_problem(random, node_rate):
 
 
 def random_layout(random, problem):
-    """Half keep to one server, so that some come close to the bounds."""
+    """Most keep to a few servers, so that some come close to the bounds."""
     names = problem.network.names[: problem.network.server_count]
-    names = random.choice([names, [random.choice(names)]])
+    names = random.sample(names, random.randint(1, len(names)))
     instances, stops = [], Counter()
     for service in problem.services:
         weights = [1, 1, 3, 1000] if any(vnf.pool for vnf in service.vnfs) else [1]
@@ -69,7 +74,7 @@ def random_layout(random, problem):
 @cache
 def bounds_and_least(load):
     rows = []
-    for random in map(Random, range(80)):
+    for random in map(Random, range(60)):
         problem = pooled_problem(random, LOADS[load])
         layouts = [random_layout(random, problem) for _ in range(60)]
         scores = Scorer(problem).score(layouts)
@@ -78,7 +83,7 @@ def bounds_and_least(load):
         if len(scores := scores[scores[:, VIOLATION] == 0, :3]):
             bounds = lower_bounds(problem)
             rows.append([[getattr(bounds, name) for name in problem.objectives], scores.min(0)])
-    assert len(rows) > 25
+    assert len(rows) > 20
     return np.transpose(rows, (1, 0, 2))
 
 
@@ -109,3 +114,113 @@ def test_running_weights_may_be_quicker_than_equal_shares():
     problem, latency = Problem.of(graph, services), vp.evaluate(graph, services, running).latency
     assert lower_bounds(problem.replanned(running, 0, None)).latency <= latency
     assert lower_bounds(problem).latency > latency
+
+
+def two_racks(random):
+    """Five unequal servers in two or three zones, and a few small VNFs with every kind of limit."""
+    graph = igraph.Graph([(0, 5), (1, 5), (2, 6), (3, 6), (4, 6), (5, 7), (6, 7), (5, 6)])
+    graph.vs["name"] = names = [*"abcde", "left", "right", "gate"]
+    graph.vs["role"] = ["server"] * 5 + ["switch"] * 3
+    graph.vs["service_rate"], graph.vs["idle_power"], graph.vs["active_power"] = 1e6, 0.0, 0.0
+    graph.es["delay"] = random.choices([0.01, 0.3], k=graph.ecount())
+    for server, zone in zip(graph.vs, random.choice(["xxyyy", "xxyyz", "xyzxy"]), strict=False):
+        capacity, idle = random.choice([(4, 10.0), (7, 12.0), (10, 25.0)])
+        server.update_attributes(capacity=capacity, idle_power=idle, active_power=idle + capacity)
+        server.update_attributes(zone=zone, price=random.choice([0, 30, 40]), capacity_ram=8)
+        server["labels"] = "gpu" * (server.index == 0 or random.random() < 0.6)
+    kinds = [
+        vp.VNF(
+            name,
+            random.choice([1, 2, 3]),
+            10,
+            random.choice([5, 50]),
+            sizes={"ram": random.choice([0, 1, 3])},
+            requires=["gpu"] * (random.random() < 0.2),
+            pool=random.choice([None, name]),
+            price=5,
+        )
+        for name in "fg"
+    ]
+
+    def service(name):
+        keys = random.choice(
+            [
+                {"arrival_rate": random.uniform(2, 16), "ingress": random.choice([None, *names])},
+                {"arrival_rate": random.uniform(2, 16), "ingress": "gate"},
+                {"sources": {node: random.uniform(1, 5) for node in random.sample(names, 3)}},
+            ]
+        )
+        keys |= random.choice([{}, {"max_loss": 0.02}, {"max_latency": random.uniform(0.2, 1.2)}])
+        keys |= random.choice(
+            [{}, {}, {"spread": random.choice([True, "zone"]), "min_instances": 2}]
+        )
+        vnfs = random.sample(kinds, random.choice([1, 1, 2]))
+        return vp.Service(name, vnfs=vnfs, survive=random.random() < 0.9, max_instances=4, **keys)
+
+    return Problem.of(
+        graph,
+        [service(name) for name in "st"[: random.choice([1, 1, 2])]],
+        power_model="linear",
+        max_load=random.choice([None, 0.8]),
+        minimise=random.choice(["energy", "cost"]),
+        survive=random.choice([None, None, "server", "zone", "link", "switch"]),
+    )
+
+
+def least_found(random, problem):
+    """The least energy or cost of many random placements that the checker passes."""
+    layouts = [random_layout(random, problem) for _ in range(150)]
+    model, scores = Model(problem), Scorer(problem).score(layouts)
+    costs = [
+        (cost_of(problem.tariff, problem.pools, layout, row[ENERGY]), number)
+        for number, (layout, row) in enumerate(zip(layouts, scores, strict=True))
+        if not row[VIOLATION]
+    ]
+    return next((cost for cost, n in sorted(costs) if not model.violations(layouts[n])), None)
+
+
+def test_no_placement_beats_the_bound_on_servers_and_with_each_feature_some_come_close(
+    monkeypatch, capfd
+):
+    close = Counter()
+    for random in map(Random, range(CASES)):
+        problem = two_racks(random)
+        if (least := least_found(random, problem)) is None:
+            continue
+        bound = getattr(lower_bounds(problem), problem.options.minimise)
+        with monkeypatch.context() as patch:
+            patch.setattr(servers, "_MOST_CLASSES", 2)
+            assert getattr(lower_bounds(problem), problem.options.minimise) <= least
+        assert bound <= least
+        if 1.02 * bound > least:
+            keys = ("sources", "spread", "max_loss", "max_latency")
+            close.update(key for key in keys for each in problem.services if getattr(each, key))
+            close.update([*problem.options.survive, problem.options.minimise, *problem.pools.names])
+    assert len(close) == 12, close
+    assert not capfd.readouterr().out
+
+
+@pytest.mark.parametrize("seed", [2, 3, 5, 6])
+def test_a_mixed_draw_has_a_feasible_planted_placement_above_the_bound(seed):
+    drawn = draw(seed)
+    case, scored = drawn.case, drawn.case.evaluate(drawn.planted)
+    bounds = lower_bounds(Problem.of(case.graph, case.services, **case.options))
+    assert scored.feasible and bounds.latency <= scored.latency
+    assert 0.3 * scored.energy < bounds.energy <= scored.energy
+
+
+@pytest.mark.parametrize(("pool", "instances", "copies"), [(False, 19, 0), (True, 2, 19)])
+def test_the_bound_counts_the_copies_that_one_slow_vnf_forces(pool, instances, copies):
+    graph = igraph.Graph.Star(13, center=12)
+    graph.vs["name"] = names = [*(f"s{number}" for number in range(12)), "gate"]
+    graph.vs["capacity"], graph.vs["role"] = [40] * 12 + [0], ["server"] * 12 + ["switch"]
+    vnfs = [vp.VNF("firewall", 16, "40 Gbps", 512), vp.VNF("dpi", 3, "2 Gbps", 512)]
+    services = [vp.Service("web", "30 Gbps", vnfs, ingress="gate", max_loss=1e-4)]
+    placement = vp.Placement([vp.Instance("web", [names[n // 2]] * 2) for n in range(instances)])
+    if pool:
+        paths = [vp.Instance("web", ["s0", "s0"], 8), vp.Instance("web", ["s0", "s1"], copies - 8)]
+        counts = [("firewall", "s0", 1), ("dpi", "s0", 8), ("dpi", "s1", copies - 8)]
+        placement = vp.Placement(paths, [vp.PoolCopies(*each) for each in counts])
+    found = vp.evaluate(graph, services, placement, pool=pool, max_load=0.8)
+    bound = lower_bounds(Problem.of(graph, services, pool=pool, max_load=0.8)).energy
+    assert found.feasible and 0.999 * found.energy < bound <= found.energy

@@ -1,15 +1,17 @@
 """Lower bounds on the three objectives. docs/bounds.md gives the argument for each."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ...model.relaxation import relax
 from ...problem.problem import Problem
-from .cost import least_outlay
+from ...problem.tariff import energy_tariff
+from .copies import needs_of
 from .drops import Drops
-from .energy import least_energy
-from .means import least_latency, least_mean
+from .energy import least_charge
+from .means import fewest_within_latency, least_latencies, least_mean
 from .outline import outline_of
 from .trips import least_trips
 
@@ -39,18 +41,14 @@ def lower_bounds(problem: Problem) -> Bounds:
     catalogue, outline = problem.catalogue, outline_of(problem.fabric)
     relaxation, drops = relax(catalogue), Drops(problem, outline)
     trips = least_trips(problem, outline)
-    latency = least_latency(problem, relaxation, trips, drops.per_leg)
-    energy, energy_estimate = least_energy(problem, outline, drops)
-    bounds = Bounds(
-        latency=latency,
-        loss=least_mean(catalogue, relaxation, relaxation.loss, np.zeros(len(trips))),
-        energy=energy,
-        latency_estimate=max(least_latency(problem, relaxation, trips, 1.0), latency),
-        energy_estimate=energy_estimate,
+    latencies = least_latencies(problem, relaxation, trips, drops.per_leg)
+    latency, latency_estimate = (
+        least_mean(catalogue, relaxation, figure, catalogue.own_time + trips)
+        for figure in (latencies, least_latencies(problem, relaxation, trips, 1.0))
     )
-    if problem.options.minimise != "cost":
-        return bounds
-    outlay, per_watt = least_outlay(problem), problem.tariff.per_watt
-    return replace(
-        bounds, cost=outlay + per_watt * energy, cost_estimate=outlay + per_watt * energy_estimate
-    )
+    loss = least_mean(catalogue, relaxation, relaxation.loss, np.zeros(len(trips)))
+    needs = needs_of(problem, fewest_within_latency(catalogue, relaxation, latencies))
+    charged = partial(least_charge, problem, outline, drops, needs)
+    energy, energy_estimate = charged(energy_tariff(problem.network, problem.services))
+    costs = charged(problem.tariff) if problem.options.minimise == "cost" else ()
+    return Bounds(latency, loss, energy, max(latency_estimate, latency), energy_estimate, *costs)

@@ -1,4 +1,4 @@
-"""A bound on energy: the nodes that must be on, and the work that cannot be avoided."""
+"""A bound on energy or cost: the nodes that must be on, and the work that cannot be avoided."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,15 +10,19 @@ from ...model.power import idle_share
 from ...problem.catalogue import SIZE
 from ...problem.pools import NO_POOL
 from ...problem.problem import Problem
+from ...problem.tariff import Tariff
+from .copies import Need
 from .drops import Drops
-from .idle import least_idle_power
 from .outline import Outline
+from .servers import least_outlays
 from .stages import LEEWAY, ROUNDING, least_throughput, legs_before
 
 _CAPACITY_CLASSES = 4
 
 
-def least_energy(problem: Problem, outline: Outline, drops: Drops) -> tuple[float, float]:
+def least_charge(
+    problem: Problem, outline: Outline, drops: Drops, needs: list[Need], tariff: Tariff
+) -> tuple[float, float]:
     """Return the bound, and what it would be if the network dropped nothing."""
     catalogue, network, legs = problem.catalogue, problem.network, legs_before(problem.catalogue)
     throughput, resources = least_throughput(catalogue), catalogue.demand.shape[1]
@@ -34,13 +38,13 @@ def least_energy(problem: Problem, outline: Outline, drops: Drops) -> tuple[floa
     if problem.fabric.has_linear_power:
         weightings = [weightings[SIZE]]
     candidates = [
-        (idle.power, _Charges(problem, weights, working + idle.surplus))
-        for idle in least_idle_power(problem, outline)
+        (outlay.least, _Charges(problem, weights, tariff.per_watt * working + outlay.surplus))
+        for outlay in least_outlays(problem, outline, needs, tariff)
         for weights in weightings
     ]
 
     def best(work: _Work) -> tuple[float, _Charges]:
-        totals = ((power + charges.at(work).sum(), charges) for power, charges in candidates)
+        totals = ((least + charges.at(work).sum(), charges) for least, charges in candidates)
         return max(totals, key=lambda total: total[0])
 
     bound, (at_most, charges) = best(thinned)[0], best(past_hosts)

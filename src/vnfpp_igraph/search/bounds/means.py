@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from ...arrays import Flags, Floats
+from ...arrays import Flags, Floats, Ints
 from ...model.relaxation import Relaxation, most_instances
 from ...problem.catalogue import SIZE, Catalogue
 from ...problem.problem import Problem
-from .stages import ROUNDING, has_sources
+from .stages import LEEWAY, ROUNDING, has_sources
 from .waits import at_any_shares, price_of_loss, with_drops
 
 
-def least_latency(
+def least_latencies(
     problem: Problem, relaxation: Relaxation, trips: Floats, surviving_a_leg: float
-) -> float:
-    """The bound, if each leg keeps at least that share of its traffic."""
+) -> Floats:
+    """By row of the relaxation: a bound, if each leg keeps at least that share of its traffic."""
     catalogue, service = problem.catalogue, relaxation.service
     surviving, price = np.power(surviving_a_leg, catalogue.legs), price_of_loss(problem)
     # A pool may have copies enough to keep no packet waiting, or so few that it relieves the rest.
@@ -29,7 +29,16 @@ def least_latency(
         figure[rows] = at_any_shares(
             catalogue, service[rows], relaxation.count[rows], trips, surviving, price
         )
-    return least_mean(catalogue, relaxation, figure, no_waits)
+    return figure
+
+
+def fewest_within_latency(catalogue: Catalogue, relaxation: Relaxation, latencies: Floats) -> Ints:
+    """By service: the fewest instances that might keep its `max_latency`."""
+    table, last = catalogue.services, relaxation.start[1:] - 1
+    may_do = latencies * LEEWAY <= table["max_latency"][relaxation.service]
+    may_do[last] = True
+    counts = np.where(may_do, relaxation.count, relaxation.count.max())
+    return np.maximum(np.minimum.reduceat(counts, relaxation.start[:-1]), table["min_instances"])
 
 
 def _may_be_uneven(problem: Problem) -> Flags:

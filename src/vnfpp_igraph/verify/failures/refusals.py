@@ -91,7 +91,7 @@ class _Proofs:
             taker = self._takers[int(self._demands.is_anchored[service])].copy()
             for number, (_, effect) in self._cutting if needed[service] <= most[service] else ():
                 if service not in effect.cut_services:
-                    taker[self._lost(effect, is_anchored=False)] = number
+                    taker[effect.lost_servers(self._servers, is_anchored=False)] = number
             vnfs = slice(*self._problem.inputs.first_vnf[service : service + 2])
             for is_suitable in self._demands.suitable[np.unique(self._demands.set_of[vnfs])]:
                 if (taker[is_suitable] >= 0).all():
@@ -112,7 +112,8 @@ class _Proofs:
         spare = self._spare(demands.copies(self._is_protected), np.ones(self._servers, bool))
         least_spare = spare[self._is_confined.any(axis=1)].min(axis=0)
         tried = [
-            (element, effect, self._lost(effect, is_anchored)) for element, effect in self._failures
+            (element, effect, effect.lost_servers(self._servers, is_anchored))
+            for element, effect in self._failures
         ]
         for element, effect, lost in sorted(tried, key=lambda failure: -len(failure[2])):
             if (capacity[lost].sum(axis=0) > least_spare).any():
@@ -147,7 +148,9 @@ class _Proofs:
         for number, (_, effect) in enumerate(self._failures):
             if not _may_cut_off(effect):
                 for is_anchored in (False, True):
-                    takers[int(is_anchored), self._lost(effect, is_anchored)] = number
+                    takers[int(is_anchored), effect.lost_servers(self._servers, is_anchored)] = (
+                        number
+                    )
         return takers
 
     def _can_be_lost(self, row: Ints) -> Flags:
@@ -163,13 +166,6 @@ class _Proofs:
         can_be_lost = self._can_be_lost(demands.is_anchored[self._service_of].astype(int))
         loses_one = np.logical_or.reduceat(can_be_lost, self._catalogue.services["first_vnf"])
         return demands.instances(self._is_protected) + (loses_one & self._is_protected)
-
-    def _lost(self, effect: Effect, is_anchored: bool) -> Ints:
-        """The servers that are surely of no more use, to all services or those tied to a node."""
-        is_lost = effect.outside < self._servers
-        if effect.parts_gateways or not is_anchored:
-            is_lost &= effect.part == FAILED
-        return effect.outside[is_lost]
 
     @cached_property
     def _is_confined(self) -> Flags:

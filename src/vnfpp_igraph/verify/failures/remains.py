@@ -28,6 +28,13 @@ class Effect(NamedTuple):
     changes_routes: bool  # whether routes between the nodes of a part may change
     splits_class: bool  # whether switches that were interchangeable cease to be
 
+    def lost_servers(self, servers: int, is_anchored: bool) -> Ints:
+        """Those that are surely of no more use, to all services or those tied to a node."""
+        is_lost = self.outside < servers
+        if self.parts_gateways or not is_anchored:
+            is_lost &= self.part == FAILED
+        return self.outside[is_lost]
+
 
 class Remains:
     """One thread's account of the failures of a problem's network."""

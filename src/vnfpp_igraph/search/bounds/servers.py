@@ -1,0 +1,158 @@
+"""The least that the nodes which must be on cost, before they do any work.
+
+It is a covering problem: how many servers of each class to use, so that they have room for the
+fewest copies. A class counts as the roomiest and the cheapest of its servers.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Flags, Floats, Ints
+from ...problem.catalogue import NO_NODE, Catalogue
+from ...problem.problem import Problem
+from ...problem.tariff import Tariff
+from .copies import Need
+from .outline import Outline
+from .stages import LEEWAY
+
+_MOST_CLASSES, _MOST_MASKS, _MOST_SIZES, _MOST_NODES = 128, 8, 4, 100
+# Of the dearest server's cost, by which HiGHS's tolerances could lift its bound for each one used.
+_SOLVER_ERROR = 1e-6
+
+
+class Outlay(NamedTuple):
+    """A placement pays at least `least`, plus the `surplus` of each server that it uses."""
+
+    least: float
+    surplus: Floats
+
+
+def least_outlays(
+    problem: Problem, outline: Outline, needs: list[Need], tariff: Tariff
+) -> list[Outlay]:
+    """Return a bound that counts whole servers and, if servers differ, one with a surplus."""
+    catalogue = problem.catalogue
+    always, power = _certain_and_by_server(problem, outline)
+    certain = tariff.per_watt * always + needs[0].copies @ tariff.per_copy
+    cost, masks = tariff.per_watt * power + tariff.per_server, _masks_of(catalogue, needs[0])
+    are_left = [np.isin(np.arange(len(cost)), need.lost, invert=True) for need in needs]
+    member = _classes([*catalogue.capacity.T, *catalogue.allowed[masks], cost, *are_left])
+    order, stock = np.argsort(member, kind="stable"), np.bincount(member)
+
+    def highest(values: Floats | Flags) -> Floats:
+        return np.maximum.reduceat(values[order], stock.cumsum() - stock)
+
+    price, capacity = -highest(-cost), highest(catalogue.capacity) / LEEWAY
+    rows = [
+        row
+        for mask in masks
+        for is_within in [_is_confined(catalogue, mask)]
+        for need, is_left in zip(needs, are_left, strict=True)
+        for row in _rows(
+            catalogue.demand[is_within],
+            need._replace(copies=need.copies[is_within]),
+            capacity,
+            highest(catalogue.allowed[mask] & is_left),
+        )
+    ]
+    whole, fractional, surplus = _cover(price, np.unique(rows, axis=0), stock)
+    outlays = [Outlay(certain + whole, cost - price[member])]
+    if surplus.any():
+        outlays.append(Outlay(certain + fractional, cost - price[member] + surplus[member]))
+    return outlays
+
+
+def _certain_and_by_server(problem: Problem, outline: Outline) -> tuple[float, Floats]:
+    """Return the power of the nodes that are always on, and what using each server adds."""
+    catalogue, queues = problem.catalogue, problem.fabric.node_queues
+    table, is_server = catalogue.services, queues["is_server"]
+    power = np.minimum(queues["idle_power"], queues["active_power"]) * queues["members"]
+    if problem.fabric.has_linear_power:
+        return float(power[~is_server].sum()), power[is_server]
+    is_gateway = np.zeros(len(queues), bool)
+    is_gateway[problem.fabric.queue_of[catalogue.gateways]] = True
+    dead_end, neighbour = outline.stubs()
+    is_on = is_gateway.copy()
+    is_on[neighbour[is_gateway[dead_end] & ~is_server[dead_end]]] = True
+    certain, power = power[is_on].sum(), power * ~is_on
+    has_gateway = (table["ingress"] != NO_NODE) | (table["egress"] != NO_NODE)
+    if has_gateway.all() and not len(catalogue.sources):  # whose instances may stand by
+        # Traffic then crosses the switch of each server in use, so its servers share its power.
+        sharing = is_server[dead_end] & ~is_gateway[dead_end] & ~is_server[neighbour]
+        server, switch = dead_end[sharing], neighbour[sharing]
+        power[server] += power[switch] / np.bincount(switch)[switch]
+    return float(certain), power[is_server]
+
+
+def _masks_of(catalogue: Catalogue, need: Need) -> Ints:
+    """The mask that allows all servers, and those that have the most copies for each."""
+    copies = np.bincount(catalogue.vnfs["mask"], need.copies, len(catalogue.allowed))
+    crowding = copies / np.maximum(catalogue.allowed.sum(axis=1), 1)
+    crowded = np.argsort(-crowding, kind="stable")[:_MOST_MASKS]
+    return np.union1d(crowded[copies[crowded] > 0], [0])
+
+
+def _is_confined(catalogue: Catalogue, mask: int) -> Flags:
+    """By VNF: whether it must be on that mask's servers."""
+    return ~catalogue.allowed[:, ~catalogue.allowed[mask]].any(axis=1)[catalogue.vnfs["mask"]]
+
+
+def _classes(features: list[Floats | Flags]) -> Ints:
+    """Number the servers, telling them apart by each feature in turn, as far as there is room."""
+    member = np.zeros(len(features[0]), np.int64)
+    for feature in features:
+        if (room := _MOST_CLASSES // (member.max() + 1)) > 1 and (feature != feature[0]).any():
+            rank = np.unique(feature, return_inverse=True)[1]
+            member = member * room + rank * room // (rank.max() + 1)
+            member = (np.bincount(member) > 0).cumsum()[member] - 1
+    return member
+
+
+def _rows(demand: Floats, need: Need, capacity: Floats, is_usable: Floats) -> Iterator[Floats]:
+    """Yield shares of the need, by class: those of the servers in use add up to at least 1."""
+    measures = [(need.copies.any(), np.ones(len(capacity)))]
+    for asked, offered in zip(demand.T, capacity.T, strict=True):
+        measures.append((need.copies @ asked, offered))
+        if not len(need.lost):
+            # Counted in whole multiples of a common size, a server may hold less.
+            sizes, size_of = np.unique(asked, return_inverse=True)
+            volume = np.bincount(size_of, need.copies * asked, len(sizes))
+            common = np.argsort(-volume, kind="stable")[:_MOST_SIZES]
+            for size in sizes[common[volume[common] > 0]]:
+                measures.append((need.copies @ (asked // size), offered // size))
+    for total, offered in measures:
+        if total > 0 and (shares := np.minimum(offered * is_usable / total, 1)).any():
+            yield shares
+            yield is_usable / (np.ceil(LEEWAY / shares.max()) + need.has_spare)
+
+
+def _cover(price: Floats, rows: Floats, stock: Ints) -> tuple[float, float, Floats]:
+    """Return the least in whole servers, that in fractions, and what each class adds to that."""
+    # Where the rows cannot be met, there is no placement, and so any bound holds.
+    fewest = np.ceil(LEEWAY / rows.max(axis=1)).max(initial=0).clip(max=stock.sum())
+    if price.min() == price.max() and (len(stock) == 1 or not price.any()):
+        return float(fewest * price[0]), 0.0, np.zeros(len(stock))
+    from scipy.optimize import linprog, milp
+
+    # HiGHS takes a tiny coefficient for 0, and works best near 1.
+    needed = 1 / rows.max(axis=1)
+    rows, scale = np.where(rows > 0, np.maximum(rows * needed[:, None], 1e-6), 0), price.max()
+    relaxed = linprog(price / scale, -rows, -needed, bounds=np.column_stack([0 * stock, stock]))
+    if not relaxed.success:
+        return float(fewest * price.min()), 0.0, np.zeros(len(stock))
+    # Any values on the rows prove a bound, whatever the solver's tolerances.
+    values = np.maximum(-relaxed.ineqlin.marginals, 0) * scale
+    reduced = price - values @ rows
+    fractional = float(values @ needed + np.minimum(reduced, 0) @ stock)
+    whole = milp(
+        price / scale,
+        constraints=(rows, needed, np.inf),
+        integrality=1,
+        bounds=(0, stock),
+        # After presolving, HiGHS sometimes prints a line of its own.
+        options={"node_limit": _MOST_NODES, "presolve": False},
+    )
+    proven = ((whole.mip_dual_bound or 0.0) - _SOLVER_ERROR * relaxed.x.sum()) * scale
+    return max(proven, fractional), fractional, np.maximum(reduced, 0)
