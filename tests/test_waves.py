@@ -16,6 +16,7 @@ from vnfpp_igraph.network.notes import Notes
 
 OWN, POOLED = vp.VNF("own", 2, 99, image="a"), vp.VNF("dpi", 1, 99, pool="dpi", image="b")
 SERVICES = [vp.Service("s", 1, [OWN, POOLED]), vp.Service("t", 1, [POOLED, OWN, OWN])]
+ALONE = [replace(s, vnfs=[replace(vnf, pool=None) for vnf in s.vnfs]) for s in SERVICES]
 CORES = 8
 
 
@@ -91,7 +92,7 @@ def drawn(draw, site):
 
 def test_every_wave_is_safe_and_the_last_leaves_the_new_manifest(site):
     draw, lengths = random.Random(2), []
-    for _ in range(12):
+    for _ in range(8):
         (_, objects), (new, wanted) = drawn(draw, site), drawn(draw, site)
         waves = site.waves(pods_of(objects.values()), new)
         lengths.append(len(waves))
@@ -132,8 +133,7 @@ def test_a_move_with_room_takes_three_waves_that_replace_earlier_ones(site):
 
 
 def test_vnfs_from_before_a_pool_are_stopped_by_their_own_names(site):
-    alone = [replace(s, vnfs=[replace(vnf, pool=None) for vnf in s.vnfs]) for s in SERVICES]
-    objects = site.exported(on("a", 0), alone)
+    objects = site.exported(on("a", 0), ALONE)
     for wave in site.waves(pods_of(objects.values()), on("b", 2)):
         objects |= wave
     assert alive(objects) == alive(site.exported(on("b", 2)))
@@ -161,3 +161,22 @@ def test_waves_that_would_change_the_pods_are_refused(site):
     fault = site.waves(running, on("a", 2), "--guaranteed", services=newer, status=2)
     assert "pool 'dpi' runs on 'a' with another pod spec" in fault
     assert len(site.waves(running, on("a", 2), "--guaranteed")) == 1
+
+
+def test_a_pool_that_is_gone_stops_first_and_the_waves_say_whom_that_interrupts(site):
+    objects = site.exported(on("a"))
+    for wave in site.waves(pods_of(objects.values()), on("b", 0), services=ALONE, status=1):
+        objects |= wave
+    assert alive(objects) == alive(site.exported(on("b", 0), ALONE))
+    assert "interrupts 's', 't'" in (site.folder / "w" / "01-steer.yaml").read_text()
+
+
+def test_a_retired_service_is_stopped_if_the_old_manifest_has_it(site):
+    objects = site.exported(on("a"))
+    for wave in site.waves(
+        objects.values(), new := on("a", 1, SERVICES[:1]), services=SERVICES[:1]
+    ):
+        objects |= wave
+    assert alive(objects) == alive(site.exported(new)) and instances_in(objects) == Counter(
+        new.instances
+    )

@@ -91,6 +91,9 @@ def replanned(
     from vnfpp_igraph.network.notes import Notes
 
     if running is None:
+        pods = {pod[:3] for node in problem.network.node_states.values() for pod in node.pods or ()}
+        if pods and pods & problem.pools.kinds_of_pods(problem.services).keys():
+            tell("Warning: These services run already. To move few of their pods, give --from.")
         return problem.replanned(None, max_moves, drain)
     placement = load_running(running, problem.services)
     if lifted := [name for name in drain_of(running) if name not in drain]:

@@ -104,7 +104,9 @@ def _scalar_event(value: str | int | None) -> Any:
     """Quote all but plain words, since `y`, `1e3` and `0o7` are text to some readers only."""
     value = Unquoted("null") if value is None else value
     is_plain = isinstance(value, int | Unquoted) or _PLAIN_WORD.fullmatch(value)
-    return yaml.ScalarEvent(None, None, (True, True), str(value), style=None if is_plain else '"')
+    text = str(value)
+    style = None if is_plain else "|" if text.endswith("\n") and text.isascii() else '"'
+    return yaml.ScalarEvent(None, None, (True, True), text, style=style)
 
 
 def _documents_however_spaced(text: str, notes: Notes, marks_unquoted: bool) -> list[Any]:

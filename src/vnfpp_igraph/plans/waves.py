@@ -23,11 +23,12 @@ from ..network.notes import Notes
 from ..problem.placement import Instance
 from ..problem.problem import Problem
 from ..problem.running import GONE, server_or_gone
-from .plan import Plan, Steering, Step
+from .plan import REPLACED, RETIRED, RETIRED_POOL, Plan, Steering, Step
 from .rollout import START, STOP
 
 STEER = "steer"
 _ROUND = (START, STEER, STOP)
+_RETIRING = (RETIRED, REPLACED, RETIRED_POOL)
 _FILE_NAME = re.compile(rf"\d+-({'|'.join(_ROUND)})\.yaml")
 _HEADING = f"""\
 {WAVE_MARK}: wave {{}} of {{}}. Once the one before is ready: kubectl apply -f FILE
@@ -72,10 +73,11 @@ def waves_of(
         level = levels.next(action, [deployment.server, kind if isinstance(kind, str) else kind[0]])
         changed[level][deployment.namespace, deployment.name] = deployment
 
-    for deployment in cluster.drop_stranded():
-        record(STOP, deployment)
     for event in _in_order(plan):
-        if isinstance(event, Step):
+        if event is None:
+            for deployment in cluster.drop_unwanted():
+                record(STOP, deployment)
+        elif isinstance(event, Step):
             record(event.action, cluster.take(event))
         else:
             owners = [event.service, *pools.get(event.service, ())]
@@ -118,9 +120,11 @@ def write_waves(waves: list[Wave], interrupted: list[str], path: FilePath) -> li
     return paths
 
 
-def _in_order(plan: Plan) -> Iterator[Step | Steering]:
-    events: list[tuple[int, Step | Steering]] = [(each.after, each) for each in plan.steering]
-    events += enumerate(plan.steps)
+def _in_order(plan: Plan) -> Iterator[Step | Steering | None]:
+    """None stands for retiring what is gone, which the Deployments tell better than the steps."""
+    events: list[tuple[int, Step | Steering | None]] = [(e.after, e) for e in plan.steering]
+    events.append((0, None))
+    events += ((done, step) for done, step in enumerate(plan.steps) if step.note not in _RETIRING)
     return (event for _, event in sorted(events, key=lambda pair: pair[0]))
 
 
@@ -155,6 +159,7 @@ class _Cluster:
         self._at: defaultdict[tuple[Kind, str], list[Deployment]] = defaultdict(list)
         for each in deployments:
             self._at[self.kind_of(each), each.server].append(each)
+        self._check_homes()
 
     def kind_of(self, deployment: Deployment) -> Kind:
         """A VNF's own Deployment from before it was pooled is a copy of the pool."""
@@ -171,12 +176,14 @@ class _Cluster:
                 instances.setdefault(each.service, []).append(each)
         return instances
 
-    def drop_stranded(self) -> Iterator[Deployment]:
-        """No step stops a pod that is unbound or has lost its node, but it could start again."""
-        for (_, server), deployments in self._at.items():
+    def drop_unwanted(self) -> Iterator[Deployment]:
+        """Stop what is retired, and the pods that are unbound or have lost their node."""
+        pools = set(self._problem.pools.names)
+        for (kind, server), deployments in self._at.items():
+            is_retired = kind not in pools if isinstance(kind, str) else kind[0] in self._retired
             for index, each in enumerate(deployments):
-                if each.unbound or self._is_gone(server):
-                    copies = 0 if self._is_gone(server) else each.copies
+                copies = 0 if is_retired or self._is_gone(server) else each.copies
+                if each.unbound or copies < each.copies:
                     deployments[index] = each._replace(copies=copies, unbound=0)
                     yield deployments[index]
 
@@ -186,15 +193,11 @@ class _Cluster:
         here = self._at[kind, step.server]
         if step.action == START:
             index, change = self._place_to_start(kind, step.server), 1
-        elif running := [index for index, each in enumerate(here) if each.copies]:
+        else:
             # The last of a VNF's names goes first, so that those of a manifest remain.
             order = {each.name: rank for rank, each in enumerate(self._names(kind, step.server))}
+            running = [index for index, each in enumerate(here) if each.copies]
             index, change = max(running, key=lambda i: order.get(here[i].name, len(order))), -1
-        else:
-            raise InputError(
-                f"{self._notes.source} has no Deployment of {step.pool or step.service!r} on "
-                f"{step.server!r}, where the plan stops one. Give the pods that run as OLD."
-            )
         here[index] = here[index]._replace(copies=here[index].copies + change)
         return here[index]
 
@@ -210,6 +213,22 @@ class _Cluster:
         if not deployment.copies:
             made["metadata"]["labels"] = made["metadata"]["labels"] | {PREFIX + "stopped": "true"}
         return made
+
+    def _check_homes(self) -> None:
+        problem, running, inputs = self._problem, self._running, self._problem.inputs
+        for vnf, server, copies in zip(running.vnf, running.server, running.copies, strict=True):
+            number, pool = inputs.service_of[vnf], inputs.vnfs[vnf].pool
+            own = (problem.services[number].name, int(vnf - inputs.first_vnf[number]))
+            name = problem.network.names[server]
+            if (
+                sum(e.copies for e in self._at[pool if isinstance(pool, str) else own, name])
+                < copies
+            ):
+                raise InputError(
+                    f"{self._notes.source} has no Deployment for {inputs.label(vnf)!r} on "
+                    f"{name!r}, where the plan takes it to run. If it is pooled, give its `pool`, "
+                    "or --pool."
+                )
 
     def _place_to_start(self, kind: Kind, server: str) -> int:
         network, here = self._problem.network, self._at[kind, server]
@@ -229,9 +248,7 @@ class _Cluster:
         """The Deployments that a manifest could give a kind on a server, with one to spare."""
         if isinstance(kind, str):
             return [Deployment.of_pool(kind, server, 0)]
-        service = self._services.get(kind[0])
-        if service is None or kind[1] >= len(service.vnfs):
-            return []
+        service = self._services[kind[0]]
         copies = range(len(self._at[kind, server]) + 1)
         return [Deployment.of_vnf(service, kind[1], server, copy) for copy in copies]
 

@@ -32,9 +32,11 @@ def with_room_for(network: Network, services: Sequence[Service], notes: Notes) -
                     amounts[name][server] = max(left, 0)
             elif _exceeds(pod, vnfs[kind]):
                 larger[pod.pool or f"{pod.service}/{vnfs[kind].name}"] = None
-    if others:
-        whose = ", which are of other services" * bool(services)
-        notes.inform(f"Took off the requests of {counted(others, 'pod')} of vnfpp's{whose}.")
+    if others and services:
+        notes.warn(
+            f"Took off the room of {counted(others, 'pod')} of vnfpp's, whose service or pool is "
+            "not among these."
+        )
     if larger:
         notes.warn(
             f"The pods of {some_of(larger, 5)} request more than their VNFs' sizes, so new pods "

@@ -105,7 +105,8 @@ def deployed_placement(
             f"No ConfigMap of --steering gives all the instances of {some_of(guessed, 5)}, so "
             "their pods were joined into chains by their servers."
         )
-    if broken := [instance for instance in instances if _NO_POD in instance.servers]:
+    wanted = (each for each in instances if each.service in most or not may_be_outdated)
+    if broken := [instance for instance in wanted if _NO_POD in instance.servers]:
         notes.warn(
             f"A pod is missing or unbound in {counted(len(broken), 'instance')} of "
             f"{some_of(dict.fromkeys(instance.service for instance in broken), 5)}, which "

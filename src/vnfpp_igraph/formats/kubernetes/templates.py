@@ -81,7 +81,7 @@ class Template:
                 )
 
     def _beside_others(self, pod: Object, main: Object, resources: Object) -> Object:
-        """A VNF's size is that of its whole pod, so its container gets what sidecars leave."""
+        """Return the resources, less those of the pod's other containers."""
         if stated := [
             f"{k}.{n}"
             for k in resources
@@ -113,8 +113,7 @@ class Template:
                 text = cores_text(left) if name == CPU else bytes_text(left)
                 resources = {k: v | {name: text} if name in v else v for k, v in resources.items()}
                 self._notes.inform(
-                    f"The container of {self._name!r} gets the {text} of {name} that its pod's "
-                    "others leave of the VNF's size."
+                    "A size is for a whole pod, so the VNF's container gets what others leave."
                 )
         if uncounted := [name for name in whole if whole[name] and name not in (*sizes, PODS)]:
             self._notes.warn(
