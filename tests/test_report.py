@@ -15,9 +15,11 @@ from real_cases import graph_of
 from vnfpp_cli.main import cli
 from vnfpp_igraph.network.network import Network
 from vnfpp_igraph.network.reading.prepare import prepare_graph
+from vnfpp_igraph.problem.layout import layout_of
 from vnfpp_igraph.report import content, outages, rack_map
 from vnfpp_igraph.report.drawing import drawing_of
 from vnfpp_igraph.report.encoding import size_in_page
+from vnfpp_igraph.report.fingerprint import fingerprints
 from vnfpp_igraph.runs.folder_lock import sole_writer
 
 DATA = Path(__file__).parent.parent / "data"
@@ -51,9 +53,46 @@ def test_the_command_on_the_page_exports_that_placement(tmp_path, monkeypatch, r
     monkeypatch.chdir(tmp_path)
     vnfpp("solve", "fat-tree:4", f"--out={run}", "--evaluations", 128, "--seed", 1)
     assert vnfpp("report", "--", run).exit_code == 0
-    before, after = data_in(tmp_path / run / "report.html")["command"]
-    assert vnfpp(*shlex.split(f"{before}2{after}")[1:]).exit_code == 0
+    data = data_in(tmp_path / run / "report.html")
+    command = f"{data['command']} --solution 2 --expect {data['fingerprints'][2]} -o placement.json"
+    assert vnfpp(*shlex.split(command)[1:]).exit_code == 0
     assert vp.read_placement("placement.json") == vp.read_run(run)[2]
+
+
+def test_a_command_from_before_resume_refuses_to_export_another_placement(tmp_path):
+    run, file = tmp_path / "run", tmp_path / "placement.json"
+    vnfpp("solve", "fat-tree:4", "--out", run, "--evaluations", 16, "--population", 8, "--seed", 1)
+    before = vp.read_run(run)
+    vnfpp("resume", run, "--evaluations", 32)
+    after = vp.read_run(run)
+
+    def refusal(number, fingerprint):
+        done = vnfpp("export", run, "--solution", number, "--expect", fingerprint, "-o", file)
+        assert done.exit_code == 2 and not file.exists()
+        return done.stderr
+
+    gone = next(n for n, each in enumerate(before) if each not in list(after))
+    assert "write the report again" in refusal(gone, fingerprints(before)[gone])
+    for number in (0, len(after)):
+        assert "Give --solution 1" in refusal(number, fingerprints(after)[1])
+
+
+def test_a_fingerprint_tells_weights_and_copies_apart():
+    services = [vp.Service("web", 1, [vp.VNF("dpi", 1, 9, pool="dpi")])]
+    result = vp.solve(vp.leaf_spine(4), services, evaluations=4, population=4, seed=1)
+    layouts = [
+        layout_of(
+            vp.Placement(
+                [vp.Instance("web", ["s0"]), vp.Instance("web", ["s1"], weight)],
+                [vp.PoolCopies("dpi", "s0"), vp.PoolCopies("dpi", "s1", copies)],
+            ),
+            result._network,
+            result._services,
+        )
+        for weight, copies in ((1, 1), (2, 1), (1, 2), (1, 1))
+    ]
+    found = fingerprints(replace(result, _layouts=layouts))
+    assert len(set(found)) == 3 and found[0] == found[3]
 
 
 def test_a_folder_that_is_no_run_or_is_being_written_is_refused(tmp_path):
@@ -160,19 +199,21 @@ def test_the_failures_are_the_worst_and_a_sample_says_that_it_is_one(monkeypatch
     result = vp.solve(graph, services, evaluations=16, population=16, seed=1)
     ranked = vp.failures(graph, services, result.knee(), workers=1)
     expected = [f for f in ranked if not (f.kind == "link" and f.name.startswith("s"))]
-    shown = content.page_data(result)["failures"]
-    assert [row[0] for row in shown["rows"][1:]] == [f"{f.kind} {f.name}" for f in expected[:8]]
-    assert [row[2] for row in shown["rows"][1:]] == pytest.approx(
-        [f.loss for f in expected[:8]], rel=1e-3
-    )
-    assert "54 servers, 45 switches, 108 links" in shown["summary"]
-    assert "To save time" not in shown["leftOut"]
+    knee = result.knee_id()
+    shown = content.page_data(result)["points"][knee]["failures"]
+    rows = shown["rows"][1:11]
+    assert [row[:2] for row in rows] == [[f.kind, f.name] for f in expected[:10]]
+    assert [row[4] for row in rows] == pytest.approx([f.loss for f in expected[:10]], rel=1e-3)
+    assert shown["kinds"] == "54 servers, 45 switches, 162 links" and shown["tried"] == 261
+    assert shown["unsurvived"] == sum(bool(f.services_down) for f in ranked)
 
     monkeypatch.setattr(outages, "MOST_WORK", 0)
-    sample = content.page_data(result)["failures"]
-    assert "only these 6 of 207" in sample["leftOut"] and len(sample["rows"]) == 7
-    down = {f"{f.kind} {f.name}": len(f.services_down) for f in ranked}
-    assert down[sample["rows"][1][0]] == len(ranked[0].services_down) > 0
+    points = content.page_data(result)["points"]
+    sample = points.pop(knee)["failures"]
+    assert (sample["tried"], sample["possible"], len(sample["rows"])) == (6, 261, 7)
+    down = {(f.kind, f.name): len(f.services_down) for f in ranked}
+    assert down[*sample["rows"][1][:2]] == len(ranked[0].services_down) > 0
+    assert not any(point.get("failures") for point in points)
 
 
 def test_pictures_repeat_and_leave_the_random_state_alone():
@@ -222,7 +263,8 @@ def test_a_page_of_16000_servers_keeps_within_its_size(tmp_path, monkeypatch):
     front = replace(found, objectives=found.objectives[rows], _layouts=found._layouts[:1] * 10)
     monkeypatch.setattr(outages, "MOST_WORK", 0)
     monkeypatch.setattr(content, "MOST_MARGINS", content.MOST_MARGINS // 50)
-    real_limit = content.MOST_BYTES
+    real_limit, room_for_whole = content.MOST_BYTES, content.BYTES_FOR_WHOLE_PLACEMENTS
+    monkeypatch.setattr(content, "BYTES_FOR_WHOLE_PLACEMENTS", room_for_whole // 50)
     monkeypatch.setattr(content, "MOST_BYTES", 1_400_000)
     vp.write_report(front, tmp_path / "report.html")
     size, data = (tmp_path / "report.html").stat().st_size, data_in(tmp_path / "report.html")
@@ -233,5 +275,7 @@ def test_a_page_of_16000_servers_keeps_within_its_size(tmp_path, monkeypatch):
     for point in data["points"]:
         held = point.pop("particulars")["services"]
         assert str(point["slowest"][0][0]) in held and len(held) < 200
+    whole = [(point.pop("inventory", None), point.pop("bill", None)) for point in data["points"]]
+    assert len(whole[0][0]["services"]) == len(found[0].instances) and whole[9] == (None, None)
     # What cannot give way fits for a full front of 500.
-    assert size_in_page(data) + 49 * size_in_page(data["points"]) < real_limit
+    assert size_in_page(data) + 49 * size_in_page(data["points"]) + room_for_whole < real_limit

@@ -1,23 +1,31 @@
 """The report, in headless Chromium."""
 
+import json
 import os
 import re
+import shlex
 import shutil
 from collections import Counter
 from dataclasses import replace
+from io import BytesIO
 from itertools import pairwise
 from pathlib import Path
+from unicodedata import normalize
 
 import igraph
 import numpy as np
 import pytest
+from click.testing import CliRunner
+from pypdf import PdfReader
 
 import vnfpp_igraph as vp
 from naive.model import link_chances, networkx_of, next_hops, sent_to
 from real_cases import placed
 from timed_case import timed_case
+from vnfpp_cli.main import cli
 from vnfpp_igraph.model.objectives import comparable
-from vnfpp_igraph.report import content
+from vnfpp_igraph.problem.layout import layout_of
+from vnfpp_igraph.report import content, outages
 
 DATA = Path(__file__).parent.parent / "data"
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
@@ -38,25 +46,35 @@ def browser():
         yield playwright.chromium.launch(executable_path=executable, args=QUIET.split())
 
 
-@pytest.fixture
-def opened(browser, tmp_path):
-    """Opens a result's report, and fails the test on any console message, error or request."""
-    page, path = browser.new_page(), tmp_path / "report.html"
-    complaints, requests = [], []
+@pytest.fixture(scope="module")
+def tab(browser):
+    """One page for all the tests, with its console's messages and errors, and its requests."""
+    page, complaints, requests = browser.new_page(), [], []
     page.on("console", lambda message: complaints.append(message.text))
     page.on("pageerror", lambda error: complaints.append(error.message))
     page.on("request", lambda request: requests.append(request.url))
+    return page, complaints, requests
 
-    def open_report(result, width=1280):
-        vp.write_report(result, path)
+
+@pytest.fixture
+def opened(tab, tmp_path):
+    """Opens the report of a result or a run. Any message, error or other request fails the test."""
+    page, complaints, requests = tab
+    path = tmp_path / "report.html"
+
+    def open_report(source, width=1280):
+        if isinstance(source, Path):
+            shutil.copy(source / "report.html", path)
+        else:
+            vp.write_report(source, path)
         page.set_viewport_size({"width": width, "height": 900})
         page.goto(path.as_uri())
         return page
 
+    del complaints[:], requests[:]
     yield open_report
-    page.close()
     assert complaints == []
-    assert requests == [path.as_uri()]
+    assert {url.partition("#")[0] for url in requests} == {path.as_uri()}
 
 
 @pytest.fixture(scope="module")
@@ -113,7 +131,22 @@ def test_mouse_and_keyboard_choose_a_placement(opened, ruled):
     assert_shows(page, result, len(result) - 1)
     page.get_by_role("radio", name="Loss").check()
     assert_shows(page, result, len(result) - 1)
-    assert_shows(page, result, click_a_point(page, result))
+    row = click_a_point(page, result)
+    assert_shows(page, result, row)
+    page.reload()
+    assert_shows(page, result, row)
+
+    link = page.locator("#slowest a").first
+    link.press("ArrowLeft")
+    link.press("ArrowRight")
+    assert page.text_content("#chosen") == f"Placement {row}"
+    assert link.evaluate("link => link === document.activeElement")
+    titles = []
+    for key in ("ArrowRight", "ArrowRight", "ArrowLeft", "ArrowLeft"):
+        page.press("#picture", key)
+        titles.append(page.text_content("#found h3").split()[1])
+    assert titles == [result._network.names[node] for node in (0, 1, 0, -1)]
+    assert page.text_content("#chosen") == f"Placement {row}"
 
 
 def test_the_tables_describe_the_chosen_placement(opened, ruled):
@@ -166,12 +199,14 @@ def test_names_that_look_like_markup_stay_text(opened):
         assert {row[0] for row in rows_of(page, table)} == set(HOSTILE)
     assert {row[2] for row in rows_of(page, "#hosts")} == {f"{name}/{name}" for name in HOSTILE}
     assert set(page.locator("#services option").all_text_contents()) == set(HOSTILE)
-    assert {row[1] for row in rows_of(page, "#failures")[1:5]} == set(HOSTILE)
+    assert {row[1] for row in rows_of(page, "#failures")[1:5]} == {f"1: {n}" for n in HOSTILE}
     page.locator(".nodes rect").first.hover()
     assert page.text_content("#tip").startswith(HOSTILE[0])
     page.select_option("#services", label=HOSTILE[2])
     assert HOSTILE[2] in page.text_content("#drawn")
     assert HOSTILE[2] in page.text_content("#service .verdict")
+    page.fill("#search", "<img")
+    assert page.locator("#matches a").all_text_contents() == [HOSTILE[2]] * 2
     assert page.locator("#made").count() == 0
 
 
@@ -190,7 +225,7 @@ def test_the_rack_map_follows_the_choice_and_says_what_is_left_out(opened, monke
     graph = vp.fat_tree(12)
     services = [vp.Service(f"s{i}", 9, [vp.VNF("a", 60, 10)], max_loss=0.9) for i in range(50)]
     result = vp.solve(graph, services, evaluations=16, population=16, seed=1)
-    monkeypatch.setattr(content, "MOST_GENES", 0)
+    monkeypatch.setattr(content, "BYTES_FOR_WHOLE_PLACEMENTS", 0)
     monkeypatch.setattr(content, "MOST_MARGINS", 3 * len(result))
     page = opened(result)
     share_off = """canvas => {
@@ -200,15 +235,15 @@ def test_the_rack_map_follows_the_choice_and_says_what_is_left_out(opened, monke
         const red = data.filter((_, i) => i % 4 === 0 && data[i + 3]);
         return red.filter((value) => value === 0xec).length / red.length;
     }"""
-    for row in (0, len(result) - 1):
+    for row in (result.knee_id(), result.knee_id() - 1 if result.knee_id() else 1):
         page.fill("#chooser", str(row))
         off = 1 - result._servers_on[row] / 432
         assert page.eval_on_selector("canvas", share_off) == pytest.approx(off)
     assert "tightest 3 of 50" in page.text_content("#margins")
-    assert "Too many to list" in page.text_content("#hosts")
+    assert "not hold this placement whole" in page.text_content("#hosts")
     page.select_option("#services", label="s7")
     servers = {each.servers[0] for each in result[row].instances if each.service == "s7"}
-    assert {cells[5] for cells in rows_of(page, "#instances")} == servers
+    assert {cells[6] for cells in rows_of(page, "#instances")} == servers
     page.locator(".leader circle").first.hover(force=True)
     assert page.text_content("#tip").split()[0] in servers
     assert page.locator(".host").count() == len(servers)
@@ -222,7 +257,8 @@ def test_units_links_and_the_worst_source_are_shown(opened):
         ["far → host", "40.0%", "4 Gbps"],
         ["near → host", "20.0%", "4 Gbps"],
     ]
-    ((*_, limit, value, spare),) = rows_of(page, "#margins")
+    ((name, _, limit, value, spare),) = rows_of(page, "#margins")
+    assert name == "web, from its worst source, far"
     assert (limit, value[:4], spare[:2]) == ("5 ms", "4.00", "20")
     assert {row[2] for row in rows_of(page, "#switches")} == {"0.5 Mpps"}
     assert "1.2 kW" in page.locator("#front text").all_text_contents()
@@ -236,7 +272,7 @@ def test_units_links_and_the_worst_source_are_shown(opened):
         "Propagation 2.5 ms",
     ]
     assert "Travel along the links" in page.text_content("#bottleneck")
-    assert rows_of(page, "#failures")[1][:3] == ["server host", "web", "1"]
+    assert rows_of(page, "#failures")[1][:2] == ["server host", "1: web"]
 
 
 def test_links_have_the_colour_of_their_utilisation(opened):
@@ -259,22 +295,32 @@ def test_a_route_is_drawn_as_the_naive_model_takes_it(opened, route_by):
     graph = igraph.Graph.Lattice([3, 3], circular=False)
     graph.vs["name"], graph.vs["capacity"] = list("abcdefghi"), 10
     graph.es["cost"] = [1, 1, 2, 1, 1, 1, 2, 1, 1, 3, 1, 1]
-    chain = [vp.VNF("in", 9, 50), vp.VNF("out", 9, 50)]
+    chain = [vp.VNF("in", 9, 50, traffic_ratio=0.25), vp.VNF("out", 9, 50, traffic_ratio=6)]
     rules = {"min_instances": 2, "max_instances": 2}
     services = [
         vp.Service("cdn", vnfs=chain, sources={"a": 3, "c": 1, "h": 2}, egress="i", **rules),
         vp.Service("vpn", 4, chain, ingress="g", egress="c", **rules),
     ]
-    result = vp.solve(graph, services, evaluations=8, population=4, seed=1, route_by=route_by)
-    page, network = opened(result), networkx_of(graph, route_by)
+    result = vp.solve(graph, services, evaluations=4, population=4, seed=1, route_by=route_by)
+    # The source 'a' is as near to 'b' as to 'd', so their weights divide its traffic.
+    paths = {"cdn": ("be", "dg"), "vpn": ("hf", "ac")}
+    instances = [
+        vp.Instance(name, list(servers), weight)
+        for name in paths
+        for servers, weight in zip(paths[name], (1, 3), strict=True)
+    ]
+    layout = layout_of(vp.Placement(instances), result._network, result._services)
+    page = opened(replace(result, _layouts=[layout] * len(result)))
+    network = networkx_of(graph, route_by)
     assert page.locator("#picture .gateway").count() == 3
     for service in services:
-        page.locator("#slowest").get_by_role("button", name=service.name).click()
-        chains = [each.servers for each in result.knee().instances if each.service == service.name]
-        expected = Counter()
-        for servers, sent in zip(chains, sent_to(network, service, chains), strict=True):
+        page.locator("#slowest").get_by_role("link", name=service.name).click()
+        assert [row[1] for row in rows_of(page, "#instances")] == ["1", "", "3", ""]
+        chains, expected = paths[service.name], Counter()
+        for servers, sent in zip(chains, sent_to(network, service, chains, (1, 3)), strict=True):
             legs = [(origin, servers[0], rate) for origin, rate in sent.items()]
-            legs += [(*leg, sum(sent.values())) for leg in pairwise([*servers, service.egress])]
+            onward = zip(pairwise([*servers, service.egress]), (0.25, 1.5), strict=True)
+            legs += [(*leg, gain * sum(sent.values())) for leg, gain in onward]
             for here, there, rate in legs:
                 for way, chance in link_chances(next_hops(network, there), here).items():
                     expected[way] += rate * chance / service.arrival_rate
@@ -286,7 +332,7 @@ def test_a_route_is_drawn_as_the_naive_model_takes_it(opened, route_by):
         assert sorted(page.locator(".host").all_text_contents()) == ["1", "1", "2", "2"]
 
 
-def test_a_replan_shows_the_running_placement_and_what_moves(opened):
+def test_a_replan_shows_the_running_placement_and_the_plan(opened):
     graph = vp.leaf_spine(4)
     web, new = (vp.Service(n, 2, [vp.VNF("a", 60, 9), vp.VNF("b", 60, 9)]) for n in ("web", "new"))
     services = [replace(web, max_instances=2), replace(new, max_instances=1, max_latency=9)]
@@ -296,20 +342,201 @@ def test_a_replan_shows_the_running_placement_and_what_moves(opened):
     assert "running" in page.locator("#front .mark").all_text_contents()
     assert "1 service is gone" in page.text_content("#running")
     assert "'s0' is drained" in page.text_content("#running")
-    changes, after = rows_of(page, "#changes"), Counter()
-    after.update([("web/a", "s0"), ("web/b", "s1"), ("web/a", "s2")])
-    for vnf, _, old, fresh in changes:
-        after.update({(vnf, old): -(old != "–"), (vnf, fresh): int(fresh != "–")})
-    assert +after == Counter(
-        (f"{each.service}/{vnf}", server)
-        for each in result.knee().instances
-        for vnf, server in zip("ab", each.servers, strict=True)
+    plan, rows = (
+        vp.plan(graph, services, running, result.knee(), drain=["s0"]),
+        rows_of(page, "#plan"),
     )
-    assert {row[1].partition(": ")[2] for row in changes} == {"", "drained", "server gone"}
-    assert page.locator(".arrow").count() == sum("–" not in row for row in changes) > 0
-    page.get_by_role("button", name="running").click()
+    assert [(row[1], row[2], int(row[3][0]), row[4]) for row in rows if row[0]] == [
+        (step.action, step.service, step.vnf, step.server) for step in plan.steps
+    ]
+    assert ["stop", "old", "0", "s3", "the service is gone"] in [row[1:] for row in rows]
+    assert [row[2] for row in rows if row[1] == "steer"] == [each.service for each in plan.steering]
+    assert [row[5].partition("along ")[2] for row in rows if "along" in row[5]] == [
+        ", ".join(instance.servers) for each in plan.steering for instance in each.instances
+    ]
+    gains = Counter()
+    for step in plan.steps:
+        gains[step.server] += 1 if step.action == "start" else -1
+    badges = [text.replace("−", "-") for text in page.locator(".host").all_text_contents()]
+    assert sorted(int(text) for text in badges if text != "±0") == sorted(
+        filter(None, gains.values())
+    )
+    assert page.locator(".arrow").count() > 0
+    page.get_by_role("button", name="running", exact=True).click()
     assert page.text_content("#chosen") == "The running placement"
     latency = number(page.locator("#figures dd").first.text_content())
     assert latency == pytest.approx(result.running.latency, rel=1e-3)
     assert [row[0] for row in rows_of(page, "#slowest")] == ["web"]
-    assert "NaN" not in page.inner_html("main")
+    assert not re.search("NaN|undefined", page.inner_html("main"))
+
+
+def test_a_broken_limit_says_by_how_much(opened):
+    graph = vp.leaf_spine(4)
+    services = [vp.Service("web", 10, [vp.VNF("a", 60, 7, 200)], max_loss=0.001)]
+    result = vp.solve(graph, services, running=placed(web=["s0"]), evaluations=16, seed=1)
+    page = opened(result)
+    page.get_by_role("button", name="running", exact=True).click()
+    assert rows_of(page, "#margins")[0][3:] == ["0.3", "broken: 300 times the limit"]
+
+
+def vnfpp(*arguments):
+    done = CliRunner().invoke(cli, list(map(str, arguments)), catch_exceptions=False)
+    assert done.exit_code == 0, done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def design(tmp_path_factory):
+    """A run with pools, weights, prices and names of 60 characters, with its report."""
+    folder = tmp_path_factory.mktemp("design")
+    graph = vp.read_topology(DATA / "hall/links.csv", nodes=DATA / "hall/nodes.csv")
+    graph.vs["name"] = [f"frankfurt_campus_north_{n}_".ljust(60, "x") for n in graph.vs["name"]]
+    graph.vs["price"] = [1000 + 100 * (each.index % 2) for each in graph.vs]
+    (gateway,) = (name for name in graph.vs["name"] if "gateway" in name)
+    chain = [
+        vp.VNF("firewall", 4, "40 Gbps", sizes={"ram": "8 GiB"}, pool="firewall", price=300),
+        vp.VNF("dpi", 8, "3 Gbps", sizes={"ram": "16 GiB"}, pool="dpi", price=50),
+        vp.VNF("log".ljust(60, "g"), 1, "40 Gbps", price=7),
+    ]
+    ends = {"ingress": gateway, "egress": gateway, "packet_size": 800, "max_loss": 0.01}
+    services = [
+        vp.Service(f"tenant_{n}_".ljust(60, "y"), f"{1 if n else 20} Gbps", chain, **ends)
+        for n in range(7)
+    ]
+    vp.write_topology(graph, folder / "hall.graphml")
+    vp.write_services(services, folder / "services.json")
+    run, options = folder / "run", "--energy-price 0.2 --evaluations 32 --population 8 --seed 1"
+    vnfpp(
+        "solve", folder / "hall.graphml", folder / "services.json", "--out", run, *options.split()
+    )
+    vnfpp("report", run)
+    return run
+
+
+def answers_of(page):
+    script = "all => all.map(tile => [...tile.children].slice(1).map(dd => dd.textContent))"
+    return page.eval_on_selector_all("#answers > div", script)
+
+
+def test_the_answers_and_the_bill_are_those_of_the_commands(opened, design, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = opened(design)
+    vnfpp(*shlex.split(page.text_content("#command"))[1:])
+    scored = json.loads(vnfpp("evaluate", design, "placement.json", "--json"))
+    servers, vnfs, energy = scored["bill"].values()
+    purchase, cost, survival, _ = answers_of(page)
+    assert purchase[0] == f"{sum(line['count'] for line in servers)} of 12 servers"
+    assert f"with {sum(line['copies'] for line in vnfs)} copies" in purchase[1]
+    assert cost[0] == f"{scored['cost']:,.0f} a year"
+    total, *lines = rows_of(page, "#bill")
+    assert total[-1] == f"{scored['cost']:,.0f}"
+    assert [(line[1], *map(number, line[2:])) for line in lines] == [
+        *((", ".join(s["names"]), s["count"], s["price"], s["cost"]) for s in servers),
+        *(tuple(line.values()) for line in vnfs),
+        ("kWh", round(energy["kwh"]), 0.2, round(energy["cost"])),
+    ]
+    verdict = vnfpp("failures", design, "placement.json", "--workers", 1).splitlines()[0]
+    assert survival[0] == "No" and survival[1].startswith(verdict)
+
+
+def test_a_failure_lists_every_service_and_counts_every_limit(opened, design):
+    page = opened(design)
+    listed = json.loads(vnfpp("failures", design, design, "--json", "--workers", 1))["failures"]
+    found = {f"{each['kind']} {each['name']}": each for each in listed}
+    assert (
+        "7: " in rows_of(page, "#failures")[1][1] and "3 more" in rows_of(page, "#failures")[1][1]
+    )
+    page.locator("#failures .more").evaluate_all("all => all.forEach(button => button.click())")
+    for name, down, cut_off, loss, _, limits in rows_of(page, "#failures")[1:]:
+        failure = found[name]
+        names = failure["services_down"]
+        assert down == (f"{len(names)}: {', '.join(names)}" if names else "none")
+        assert cut_off == (", ".join(failure["cut_off"]) or "none")
+        assert number(loss) == pytest.approx(failure["loss"], rel=1e-3, abs=1e-9)
+        assert limits.partition(":")[0] == str(len(failure["violations"]) or "none")
+
+
+def test_pools_and_weights_show_in_the_tables_and_the_picture(opened, design):
+    page, placement = opened(design), vp.read_run(design).knee()
+    assert [row[:3] for row in rows_of(page, "#pools")] == [
+        [each.pool, each.server, str(each.copies)] for each in placement.pools
+    ]
+    copies, cores, memory = Counter(), Counter(), Counter()
+    for each in placement.pools:
+        size = {"firewall": 4, "dpi": 8}[each.pool] * each.copies
+        copies[each.server] += each.copies
+        cores[each.server] += size
+        memory[each.server] += 2 * size
+    cores.update(instance.servers[2] for instance in placement.instances)
+    assert sorted(map(int, page.locator(".host").all_text_contents())) == sorted(copies.values())
+    hosts = rows_of(page, "#hosts")
+    assert {row[0]: number(row[1]) for row in hosts} == cores and hosts[0][1].endswith(" cores")
+    assert +Counter({row[0]: number(row[2]) for row in hosts}) == memory and "GiB" in hosts[0][2]
+    fullest = [tuple(row[:2]) for row in rows_of(page, "#vnfs") if row[0].startswith("pool")]
+    assert len(set(fullest)) == len(fullest) > 1
+
+    page.fill("#search", "DPI")
+    page.press("#search", "Enter")
+    own = [each.copies for each in placement.pools if each.pool == "dpi"]
+    assert page.text_content("#found").startswith(f"Pool dpi{sum(own)} copies")
+    assert sorted(map(int, page.locator(".host").all_text_contents())) == sorted(own)
+    page.locator("#found").get_by_role("link", name="tenant_0").press("Enter")
+    weights = [each.weight for each in placement.instances if "tenant_0" in each.service]
+    assert [number(row[1]) for row in rows_of(page, "#instances") if row[1]] == weights
+
+
+def assert_prints_its_tables(page):
+    def bare(text):
+        return "".join(normalize("NFKC", text).split())
+
+    rows = page.locator("main tr:visible").all_text_contents()
+    sheets = PdfReader(BytesIO(page.pdf(format="A4"))).pages
+    printed = bare("".join(sheet.extract_text() for sheet in sheets))
+    assert len(rows) > 50 and [row for row in rows if bare(row) not in printed] == []
+    return printed
+
+
+def test_long_names_keep_their_labels_and_fit_the_screen_and_the_paper(opened, design):
+    page = opened(design)
+    labels = page.locator(".labels text").all_text_contents()
+    assert len(set(labels)) == 18 and max(map(len, labels)) <= 24
+    overflowing = "all => all.filter(box => box.scrollWidth > box.clientWidth + 1).length"
+    assert page.eval_on_selector_all("html, .scroll, .card", overflowing) == 0
+    printed = assert_prints_its_tables(page)
+    assert "".join(page.text_content("time").split()) in printed
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 703, "height": 900})  # A4, within its margins
+    assert page.eval_on_selector_all("html, .scroll, .card", overflowing) == 0
+    colours = page.eval_on_selector("#legend i", "key => getComputedStyle(key).printColorAdjust")
+    page.emulate_media(media="null")
+    assert colours == "exact"
+
+
+def test_on_a_large_fabric_a_name_leads_to_its_server_and_print_says_what_is_left(
+    opened, monkeypatch
+):
+    chain = [vp.VNF("a", 60, 8), vp.VNF("b", 60, 20)]
+    services = [vp.Service(f"web{i}", 9, chain, max_instances=1) for i in range(160)]
+    result = vp.solve(vp.fat_tree(16), services, evaluations=4, population=4, seed=1)
+    monkeypatch.setattr(content, "BYTES_FOR_WHOLE_PLACEMENTS", 0)
+    monkeypatch.setattr(outages, "MOST_WORK", 0)
+    page = opened(result)
+    guests = {
+        server: f"{each.service}/{vnf}"
+        for each in result.knee().instances
+        for vnf, server in zip("ab", each.servers, strict=True)
+    }
+    named = page.locator("#bottleneck [data-kind=node]")
+    server, last = named.text_content(), max(guests, key=lambda name: int(name[1:]))
+    named.click()
+    assert page.text_content("#found").startswith(f"Server {server}Runs {guests[server]}")
+    page.locator("#picture .ring").hover(force=True)
+    tip = page.text_content("#tip").splitlines()
+    assert (tip[0], tip[-1]) == (server, guests[server])
+    page.fill("#search", last)
+    page.press("#search", "Enter")
+    assert page.text_content("#found").startswith(f"Server {last}Runs {guests[last]}")
+    assert "a sample of 4,416" in answers_of(page)[2][1]
+    assert f"Thefirst300of{len(guests):,}rows" in assert_prints_its_tables(page)
+    page.locator("#hosts").get_by_role("button", name="Show them all").click()
+    assert {row[0]: row[-1] for row in rows_of(page, "#hosts")} == guests

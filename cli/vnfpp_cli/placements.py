@@ -42,6 +42,11 @@ _MOST_SERVICES_SHOWN = 20
 @click.option(
     "--solution", metavar="ID|knee", help="An id in front.csv.  [default: knee, the recommended]"
 )
+@click.option(
+    "--expect",
+    metavar="FINGERPRINT",
+    help="Refuse any placement but this one. The report gives each placement's fingerprint.",
+)
 @click.option("--max-latency", metavar="X", help="Choose within this budget, such as 5ms.")
 @click.option("--max-loss", metavar="X", help="Choose within this budget, such as 0.01 or 1%.")
 @click.option("--max-energy", metavar="X", help="Choose within this mean power, such as 3kW.")
@@ -58,6 +63,7 @@ _MOST_SERVICES_SHOWN = 20
 def export(
     run: str,
     solution: str | None,
+    expect: str | None,
     file_format: str | None,
     output: str | None,
     overwrite: bool,
@@ -90,6 +96,8 @@ def export(
         budgets["max_loss"] = share(budgets["max_loss"])
     graph = folder.read_graph()
     result = folder.read_result(graph)
+    if expect is not None:
+        _check_expected(result, expect, solution, budgets)
     number, units = _chosen(result, solution, budgets), result._problem.units
     figures = result._figures_of(number)
     text: str | bytes
@@ -127,6 +135,25 @@ def _format_of(output: str) -> str:
             f".{', .'.join(_SUFFIXES)}, or give --format."
         )
     return _SUFFIXES[file_format]
+
+
+def _check_expected(
+    result: "Result", expected: str, solution: str | None, budgets: dict[str, Any]
+) -> None:
+    from vnfpp_igraph.report.fingerprint import fingerprints
+
+    ids = [n for n, each in enumerate(fingerprints(result)) if each == expected.lower()]
+    if not ids:
+        raise InputError(
+            f"No placement of the run has the fingerprint {expected!r}. If it came from a report, "
+            "the run has changed since: write the report again, and take the command from that."
+        )
+    is_by_id = solution is not None and solution.isdecimal()
+    if (solution if is_by_id else str(_chosen(result, solution, budgets))) not in map(str, ids):
+        raise InputError(
+            f"The placement with the fingerprint {expected!r} is now solution {ids[0]}, since the "
+            f"run has changed. Give --solution {ids[0]} to export it."
+        )
 
 
 def _chosen(result: "Result", solution: str | None, budgets: dict[str, Any]) -> int:

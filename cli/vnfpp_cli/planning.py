@@ -1,12 +1,10 @@
 """`plan`."""
 
-from collections.abc import Iterator
-from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from vnfpp_igraph.errors import counted, some_of
+from vnfpp_igraph.errors import some_of
 
 from .arguments import SHORTHAND, files_argument
 from .manifests import manifest_options, take_manifest_options, write_plan
@@ -16,7 +14,6 @@ from .replanning import drain_of, load_placement, load_running
 
 if TYPE_CHECKING:
     from vnfpp_igraph import Plan, Service
-    from vnfpp_igraph.plans.plan import Steering
 
 _MOST_PATHS_SHOWN = 8
 
@@ -106,57 +103,13 @@ def _plan_data(found: "Plan") -> dict[str, Any]:
 
 
 def _show_plan(found: "Plan", services: list["Service"], is_draining: bool) -> None:
-    if not found.steps and not found.steering:
-        show("Nothing to do: both placements have the same copies and the same instances.")
-        return
-    besides = ", besides the VNFs that leave drained servers," * is_draining
-    show(
-        f"{counted(found.moves, 'move')}{besides} in {counted(len(found.steps), 'step')}, and "
-        f"{counted(len(found.steering), 'change')} of steering."
-        + " Let each VNF come up before you go on." * bool(found.steps)
-        + "\n"
-    )
-    # A change of steering comes before the step that has as many before it.
-    placed = [*_steering_rows(found.steering), *_step_rows(found, services)]
-    rows = [row for _, row in sorted(placed, key=lambda pair: pair[0])]
-    note = "note" * any(row[-1] for row in rows)
-    header = ("step", "action", "service", "position, vnf", "server", note)
-    show_table(header, rows, text_columns=len(header))
+    from vnfpp_igraph.plans.wording import plan_rows, plan_summary
+
+    show(plan_summary(found, is_draining))
+    if rows := plan_rows(found, services, _MOST_PATHS_SHOWN):
+        note = "note" * any(row[-1] for row in rows)
+        header = ("step", "action", "service", "position, vnf", "server", note)
+        show("")
+        show_table(header, rows, text_columns=len(header))
     if found.interrupted:
         show(f"\nInterrupts {some_of(found.interrupted, 50)}.")
-
-
-def _step_rows(found: "Plan", services: list["Service"]) -> Iterator[tuple[int, tuple[str, ...]]]:
-    """Like steps of a pool share a row, unless traffic is steered between them."""
-    from vnfpp_igraph.plans.plan import REPLACED, RETIRED
-
-    chains = {service.name: service.vnfs for service in services}
-    breaks, keys, stretch = {entry.after for entry in found.steering}, [], 0
-    for done, step in enumerate(found.steps):
-        stretch += done in breaks or not step.pool
-        keys.append((stretch, step, step.note))
-    done = 0
-    for (_, step, _), like in groupby(keys):
-        count = len(list(like))
-        if step.service is None or step.vnf is None:
-            vnf = f"{step.pool}" + f", {count:,} copies" * (count > 1)
-        elif step.note in (RETIRED, REPLACED):
-            vnf = str(step.vnf)
-        else:
-            vnf = f"{step.vnf} {chains[step.service][step.vnf].name}"
-        numbers = f"{done + 1}" + f"-{done + count}" * (count > 1)
-        yield done, (numbers, step.action, step.service or "(pool)", vnf, step.server, step.note)
-        done += count
-
-
-def _steering_rows(steering: list["Steering"]) -> Iterator[tuple[int, tuple[str, ...]]]:
-    for entry in steering:
-        has_weights = any(instance.weight != 1 for instance in entry.instances)
-        paths = [
-            "along " + ", ".join(each.servers) + f" with weight {each.weight:g}" * has_weights
-            for each in entry.instances
-        ] or ["nowhere: it has no instance"]
-        if more := len(paths[_MOST_PATHS_SHOWN:]):
-            paths[_MOST_PATHS_SHOWN:] = [f"along {more:,} more, which --json lists"]
-        yield entry.after, ("", "steer", entry.service, "", "", paths[0])
-        yield from ((entry.after, ("", "", "", "", "", f"and {path}")) for path in paths[1:])

@@ -60,12 +60,13 @@ class Plan:
     steering: list[Steering] = field(default_factory=list)
 
 
-def plan_for(problem: Problem, new: Placement, notes: Notes) -> Plan:
+def plan_for(problem: Problem, new: Placement, notes: Notes, is_checked: bool = False) -> Plan:
     """The problem has the running placement. `notes` are about the new one."""
     running, drained = problem.replanning.running, problem.replanning.drained
     assert running is not None
     layout = layout_of(new, problem.network, problem.services)
-    _check_reachable(problem, layout, notes)
+    if not is_checked:
+        _check_reachable(problem, layout, notes)
     change = Change(problem, running.layout, layout)
     actions, first = ordered_actions(change), _retirements(problem, running, notes)
     steps = first + [_step(problem, action) for action in actions]

@@ -7,22 +7,25 @@ import numpy as np
 
 from ..arrays import Ints
 from ..model.objectives import NEGLIGIBLE_LOSS, NEGLIGIBLE_TEXT, OBJECTIVES, cost_of
-from ..problem.layout import services_in
+from ..problem.layout import copies_in, services_in
 from ..search.front.result import Result
 from ..units.readable import scale_for
 from ..units.spellings import BIT_RATE, PACKET_RATE, SECONDS
 from ..verify.breakdown.bottlenecks import NOTICEABLE_LOSS
+from ..verify.details import Details
 from ..verify.evaluation import Model
 from .encoding import name_text, sentences, size_in_page
-from .moves import Moves
-from .outages import outages
+from .fingerprint import fingerprints
+from .inventory import bill, inventory, stock
+from .moves import plan_to
+from .outages import Outages
 from .particulars import Particular, Particulars, trimmed
 from .picture import BAND_EDGES, Picture
-from .rankings import Limits, rankings
+from .rankings import RANKED, Limits, rankings
 
-# These keep the page under 10 MB. The first three count over all the points of the front.
-MOST_MARGINS, MOST_GENES, _MOST_MOVES = 80_000, 400_000, 20_000
-_MOST_GENES_IN_A_POINT, _MOST_TABLE_ROWS, _MOST_HISTORY = 20_000, 1_000, 500
+# These keep the page under 10 MB. The first two count over all the points of the front.
+MOST_MARGINS, BYTES_FOR_WHOLE_PLACEMENTS = 50_000, 1_200_000
+_MOST_MARGINS_IN_A_POINT, _MOST_HISTORY = 1_000, 500
 # The particulars get what the rest leaves, up to so much for the recommended point, for each other
 # marked one, and for all the others together.
 MOST_BYTES = 9_500_000
@@ -31,30 +34,35 @@ _VIOLATIONS_SHOWN = 8
 
 
 def page_data(result: Result) -> dict[str, Any]:
-    """Return plain data, for JSON. Rows name nodes, services and limits by their numbers.
+    """Return plain data, for JSON. Rows name nodes, services, pools and limits by their numbers.
 
     If the running placement has a score, it follows the points of the front.
     """
     front = _Front(result)
-    rows = len(result._history)
+    problem, rows = front.problem, len(result._history)
     steps = np.unique(np.linspace(0, rows - 1, min(rows, _MOST_HISTORY)).astype(int))
     data = {
         "points": front.points,
         "frontSize": len(result),
+        "fingerprints": fingerprints(result),
         "running": _running(result),
-        "failures": outages(front.problem, result._layouts[result.knee_id()], front.knee_visits),
+        "survive": [name_text(kind) for kind in problem.options.survive],
+        "unprotected": np.flatnonzero(~problem.tables.is_protected).tolist(),
         "units": _units(result),
         "highlights": result._highlights(),
-        "objectives": front.problem.objectives,
+        "objectives": problem.objectives,
         "bounds": result._bound_rows(),
-        "gaps": [result._gap_percent()[name] for name in front.problem.objectives],
+        "gaps": [result._gap_percent()[name] for name in problem.objectives],
         "negligible": {"loss": NEGLIGIBLE_LOSS, "text": NEGLIGIBLE_TEXT},
         "history": result._history[steps].tolist(),
+        "ranked": RANKED,
         "bandEdges": BAND_EDGES,
-        "serverCount": result._network.server_count,
-        "typicalRate": float(np.median(front.problem.catalogue.services["arrival_rate"])),
+        "serverCount": problem.network.server_count,
+        "typicalRate": float(np.median(problem.catalogue.services["arrival_rate"])),
         "noticeableLoss": NOTICEABLE_LOSS,
-        "hasBandwidths": result._network.has_bandwidths,
+        "hasBandwidths": problem.network.has_bandwidths,
+        "hasPrices": problem.prices is not None,
+        **stock(problem),
         **front.references(),
     }
     wanted = sum(each.size for found in front.particulars for each in found)
@@ -65,99 +73,103 @@ def page_data(result: Result) -> dict[str, Any]:
 
 
 class _Front:
-    """Scores each placement once, for its tables, colours and particulars."""
+    """Scores each placement once: the recommended first, and then the other marked ones."""
 
     def __init__(self, result: Result) -> None:
         problem = self.problem = replace(result._problem)
-        self._model, self._picture = Model(problem), Picture(problem)
-        self._limits = Limits(problem, min(MOST_MARGINS // len(result), _MOST_TABLE_ROWS))
+        self._result, self._model, self._picture = result, Model(problem), Picture(problem)
+        self._limits = Limits(problem, min(MOST_MARGINS // len(result), _MOST_MARGINS_IN_A_POINT))
+        self._outages = Outages(problem)
         self._layouts, running = list(result._layouts), problem.replanning.running
         if running and result.running and not np.isnan(result.running.latency):
             self._layouts.append(running.whole)
-        genes = [len(layout) for layout in self._layouts]
-        self._has_layouts = (
-            problem.network.server_count <= _MOST_TABLE_ROWS
-            and max(genes) <= _MOST_GENES_IN_A_POINT
-            and sum(genes) <= MOST_GENES
-        )
-        self.points: list[dict[str, Any]] = []
-        self.particulars: list[list[Particular]] = []
-        marked, knee = {*result._highlights().values(), len(result)}, result.knee_id()
-        moves, usual = Moves(problem) if running else None, _BYTES_FOR_THE_OTHERS // len(result)
-        for number, layout in enumerate(self._layouts):
-            room = _BYTES_IF_MARKED if number in marked else min(usual, _BYTES_IF_MARKED)
-            point = self._add(layout, _BYTES_IF_KNEE if number == knee else room, number == knee)
-            if number == len(result):
-                continue
-            point["objectives"] = result.objectives[number, OBJECTIVES].tolist()
-            if moves and result.moves is not None:
-                rows = moves.to(layout)
-                most = _MOST_TABLE_ROWS if number in marked else _MOST_MOVES // len(result)
-                point["moves"] = int(result.moves[number])
-                point["changes"], point["changeCount"] = rows[:most], len(rows)
+        count, self._knee = len(self._layouts), result.knee_id()
+        self._marked = [self._knee, *range(len(result), count)]
+        self._marked += reversed(result._highlights().values())
+        self._room_for_whole = BYTES_FOR_WHOLE_PLACEMENTS
+        self.points: list[dict[str, Any]] = [{} for _ in range(count)]
+        self.particulars: list[list[Particular]] = [[] for _ in range(count)]
+        for number in dict.fromkeys([*self._marked, *range(count)]):
+            self._add(number)
 
-    def _add(self, layout: Ints, room: int, is_knee: bool) -> dict[str, Any]:
-        problem, picture = self.problem, self._picture
+    def _add(self, number: int) -> None:
+        problem, picture, result = self.problem, self._picture, self._result
+        layout, point = self._layouts[number], self.points[number]
         details, trace = self._model.traced(layout)
-        particulars = Particulars(problem, details, trace, picture)
-        tables, bottleneck = (
-            rankings(problem, details, trace),
-            particulars.naming.bottlenecks.overall(),
-        )
-        if is_knee:
-            self.knee_visits = trace.queues["visits"]
-        self.particulars.append(particulars.within(room, tables))
-        self.points.append(
-            {
-                "objectives": [
-                    details.latency,
-                    details.loss,
-                    cost_of(problem.tariff, problem.pools, layout, details.energy),
-                ],
-                "serversOn": int(details.node_on[: problem.network.server_count].sum()),
-                "instances": len(services_in(layout)),
-                "placed": int(np.count_nonzero(details.service_instances)),
-                "states": picture.node_states(details, layout),
-                "linkStates": picture.link_states(details),
-                "layout": layout.tolist() if self._has_layouts else None,
-                "margins": self._limits.tightest(details),
-                "bottleneck": sentences(bottleneck.message) if bottleneck else "",
-                **tables,
-            }
-        )
-        return self.points[-1]
+        particulars = Particulars(problem, layout, details, trace, picture)
+        tables, bottleneck = rankings(problem, details, trace), particulars.bottleneck()
+        self.particulars[number] = particulars.within(self._room_for_particulars(number), tables)
+        point |= self._figures(layout, details) | tables
+        point |= {
+            "states": picture.node_states(details, layout),
+            "linkStates": picture.link_states(details),
+            "margins": self._limits.tightest(details),
+            "bottleneck": bottleneck,
+        }
+        if number < len(result):
+            point["objectives"] = result.objectives[number, OBJECTIVES].tolist()
+            if result.moves is not None:
+                point["moves"] = int(result.moves[number])
+        if self._room_for_whole > 0 or number == self._knee:
+            whole = self._whole(number, details)
+            self._room_for_whole -= size_in_page(whole)
+            point |= whole
+        if number in self._marked:
+            visits = trace.queues["visits"]
+            point["failures"] = self._outages.of(layout, visits, is_needed=number == self._knee)
+
+    def _room_for_particulars(self, number: int) -> int:
+        if number in self._marked:
+            return _BYTES_IF_KNEE if number == self._knee else _BYTES_IF_MARKED
+        return min(_BYTES_FOR_THE_OTHERS // len(self._result), _BYTES_IF_MARKED)
+
+    def _figures(self, layout: Ints, details: Details) -> dict[str, Any]:
+        problem, pools = self.problem, self.problem.pools
+        copies, prices = copies_in(layout, pools), problem.prices
+        third = cost_of(problem.tariff, pools, layout, details.energy)
+        return {
+            "objectives": [details.latency, details.loss, third],
+            "energy": details.energy,
+            "cost": cost_of(prices, pools, layout, details.energy) if prices else None,
+            "serversOn": int(details.node_on[: problem.network.server_count].sum()),
+            "hosts": int(np.count_nonzero(np.bincount(copies.server))),
+            "copies": int(copies.copies.sum()),
+            "instances": len(services_in(layout)),
+            "placed": int(np.count_nonzero(details.service_instances)),
+        }
+
+    def _whole(self, number: int, details: Details) -> dict[str, Any]:
+        problem, layout = self.problem, self._layouts[number]
+        has_plan = "moves" in self.points[number]
+        return {
+            "inventory": inventory(problem, layout, details),
+            "bill": bill(problem, layout, details),
+            "plan": plan_to(problem, self._result[number]) if has_plan else None,
+        }
 
     def references(self) -> dict[str, Any]:
-        """What the rows refer to by number."""
-        network, services, limits = self.problem.network, self.problem.services, self._limits.rows
+        """The nodes and the limits that rows refer to by number."""
+        network, limits = self.problem.network, self._limits.rows
 
         def named(column: int, *tables: str) -> set[int]:
-            rows = (row for point in self.points for t in tables for row in point.get(t, ()))
-            return {row[column] for row in rows} - {None}
+            rows = (row for point in self.points for t in tables for row in point[t])
+            return {row[column] for row in rows}
 
         held = [each for found in self.particulars for each in found if each.table == "services"]
-        limited = named(0, "margins")
-        listed = named(0, "slowest", "lossiest", "vnfs", "changes")
-        listed |= {limits[number][0] for number in limited} | {each.number for each in held}
         ends = {each.number: self._ends(each.number) for each in held}
-        nodes = named(0, "servers", "switches", "links") | named(1, "links")
-        nodes |= named(2, "changes") | named(3, "vnfs", "changes")
-        nodes.update(v[0] for each in held for instance in each.row[5] for v in instance[3])
-        nodes.update(node for row in ends.values() for node in row if node >= 0)
+        nodes = named(0, "servers", "switches", "links") | named(1, "links") | named(3, "vnfs")
+        nodes.update(v[0] for each in held for instance in each.row[5] for v in instance[-1])
         nodes.update(self.problem.catalogue.gateways.tolist())
-        numbers = range(len(services)) if self._has_layouts else sorted(listed)
+        for point in filter(lambda point: "bill" in point, self.points):
+            nodes.update(server for line in point["bill"]["servers"] for server in line[2])
+            nodes.update(*(point["plan"]["pairs"] if point["plan"] else ()))
+        nodes -= {None}
         return {
             "picture": self._picture.data(self._layouts, nodes),
             "limitCount": len(limits),
-            "limits": {number: limits[number] for number in limited},
+            "limits": {number: limits[number] for number in named(0, "margins")},
             "nodes": {n: name_text(network.names[n]) for n in nodes.union(self._picture.named)},
-            "services": {number: name_text(services[number].name) for number in numbers},
-            "chains": {
-                number: [(name_text(vnf.name), vnf.size) for vnf in services[number].vnfs]
-                for number in numbers
-            },
             "ends": ends,
-            "capacity": network.capacity.tolist() if self._has_layouts else [],
         }
 
     def _ends(self, number: int) -> list[int]:
@@ -184,7 +196,7 @@ def _units(result: Result) -> dict[str, tuple[float, str]]:
     """Choose one multiple for each kind of figure, so that columns and axes read at a glance."""
     problem, network = result._problem, result._network
     figures = result._figures_of(result.knee_id())
-    typical = {"capacity": (network.capacity.max(), network.unit_of("capacity"))}
+    typical: dict[str, tuple[Any, str]] = {}
     if problem.has_units:
         rate = max(service.arrival_rate for service in problem.services)
         speed = network.bandwidth.min(initial=np.inf)
@@ -192,4 +204,4 @@ def _units(result: Result) -> dict[str, tuple[float, str]]:
         typical["latency"] = figures["latency"], problem.units["latency"]
         typical["wait"] = np.median(1 / problem.catalogue.vnfs["service_rate"]) * 10, SECONDS
         typical["energy"] = figures["energy"], problem.units["energy"]
-    return {kind: scale_for(float(value), unit) for kind, (value, unit) in typical.items() if unit}
+    return {kind: scale_for(float(value), unit) for kind, (value, unit) in typical.items()}

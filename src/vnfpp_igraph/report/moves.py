@@ -1,51 +1,45 @@
-"""What differs between the running placement and another."""
+"""The plan from the running placement to another, for its table and for the picture."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from itertools import zip_longest
 from typing import Any
 
-import numpy as np
-
-from ..arrays import Ints
-from ..problem.layout import placed_columns
+from ..errors import some_of
+from ..network.notes import Notes
+from ..plans.plan import REPLACED, Plan, plan_for
+from ..plans.rollout import START
+from ..plans.wording import plan_rows, plan_summary
+from ..problem.placement import Placement
 from ..problem.problem import Problem
-from ..problem.running import GONE
+from .encoding import sentences
+
+_MOST_ROWS = 10_000
 
 
-class Moves:
-    def __init__(self, problem: Problem) -> None:
-        assert problem.replanning.running
-        self._inputs = problem.inputs
-        self._running = self._keys(problem.replanning.running.layout)
-        self._drained = set(problem.replanning.drained)
+def plan_to(problem: Problem, placement: Placement) -> dict[str, Any]:
+    notes = Notes("the plan", is_quiet=True)
+    plan = plan_for(problem, placement, notes, is_checked=True)
+    if plan.interrupted:
+        notes.warn(f"It interrupts {some_of(plan.interrupted, 50)}.")
+    rows = plan_rows(plan, problem.services, _MOST_ROWS)
+    return {
+        "lead": plan_summary(plan, bool(problem.replanning.drained)),
+        "warnings": list(map(sentences, notes.lines)),
+        "rows": [list(map(sentences, row)) for row in rows[:_MOST_ROWS]],
+        "rowCount": len(rows),
+        "pairs": _pairs(plan, problem.network.number),
+    }
 
-    def to(self, layout: Ints) -> list[list[Any]]:
-        """Return rows of service, place in the chain, old and new server, and what happens.
 
-        A server is None where a VNF only starts or stops, or where it is gone.
-        """
-        placed, inputs = self._keys(layout), self._inputs
-        keys, key_of = np.unique(np.concatenate([self._running, placed]), return_inverse=True)
-        gains = np.bincount(key_of, np.repeat([-1, 1], [len(self._running), len(placed)]))
-        ends: dict[tuple[int, int], tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
-        for key, gain in zip(keys[gains != 0].tolist(), gains[gains != 0].tolist(), strict=True):
-            vnf, server = divmod(key, GONE + 1)
-            service = int(inputs.service_of[vnf])
-            place = vnf - int(inputs.first_vnf[service])
-            ends[service, place][gain > 0].extend([server] * int(abs(gain)))
-        rows = [
-            [*vnf, None if old == GONE else old, new, self._words(old, new)]
-            for vnf, servers in ends.items()
-            for old, new in zip_longest(*servers)
-        ]
-        return sorted(rows, key=lambda row: row[2] is None)
-
-    def _words(self, old: int | None, new: int | None) -> str:
-        if old is None:
-            return "starts"
-        why = ": server gone" if old == GONE else ": drained" if old in self._drained else ""
-        return ("stops" if new is None else "moves") + why
-
-    def _keys(self, layout: Ints) -> Ints:
-        _, service, place, server = placed_columns(layout)
-        return (self._inputs.first_vnf[service] + place).astype(np.int64) * (GONE + 1) + server
+def _pairs(plan: Plan, number_of: dict[str, int]) -> list[tuple[int | None, int | None]]:
+    """The servers from and to which copies go in the end, with None for a bare start or stop."""
+    gains: defaultdict[object, Counter[int]] = defaultdict(Counter)
+    for step in plan.steps:
+        vnf = step.service, step.vnf, step.pool, step.note == REPLACED
+        gains[vnf][number_of[step.server]] += 1 if step.action == START else -1
+    pairs = [
+        pair
+        for by_server in gains.values()
+        for pair in zip_longest((-by_server).elements(), (+by_server).elements())
+    ]
+    return sorted(pairs, key=lambda pair: pair[0] is None)

@@ -1,83 +1,89 @@
 """The failures that hurt a placement most, of as many as a page can wait for."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from ..arrays import Floats, Ints
 from ..errors import counted
-from ..network.reading.attributes import folded
+from ..network.values import folded
 from ..problem.problem import Problem
 from ..verify.failures.elements import NO_LINK, Element, elements_of
 from ..verify.failures.review import Failure, Review
 from ..verify.failures.sampling import likely_worst
 from ..workers import run_on_threads
-from .encoding import name_text, rounded, sentences
+from .encoding import rounded, sentences
 
 # Scoring a failure takes time in proportion to the links and the placed VNFs, over a fixed cost.
 # Counting those, and not seconds, makes the same page each time.
 MOST_WORK, _FIXED_WORK = 2_000_000, 2_000
-_LEAST_TRIED, _SHOWN, _NAMES_SHOWN = 6, 8, 5
+_LEAST_TRIED, SHOWN = 6, 10
 
 
-def outages(problem: Problem, layout: Ints, visits: Floats) -> dict[str, Any]:
-    """`visits` are the scorer's, by queue."""
-    network = problem.network
-    spreads = [each.spread for each in problem.services if isinstance(each.spread, str)]
-    domains = [name for name in dict.fromkeys(spreads) if folded(name) != "server"]
-    is_shared = (network.degree[network.links].min(axis=1) > 1).tolist()
-    elements = [
-        each
-        for each in elements_of(network, ["server", "switch", "link", *domains])
-        if each.damage.link == NO_LINK or is_shared[each.damage.link]
-    ]
-    work = _FIXED_WORK + len(layout) + len(network.links) + len(problem.catalogue.sources)
-    tried = likely_worst(problem, layout, visits, elements, max(MOST_WORK // work, _LEAST_TRIED))
-    review = Review(problem, layout, tried)
-    run_on_threads(review.work, 1)
-    found = review.failures()
-    fatal = [each for each in found if each.services_down]
-    exposed = counted(len({name for each in fatal for name in each.services_down}), "service")
-    verdict = "None of them takes a service down."
-    if fatal:
-        verdict = f"Of these, single points of failure for {exposed}: {_kinds(fatal)}."
-    left_out = "" if all(is_shared) else "A node's only link is left out: it fails with the node. "
-    if len(tried) < len(elements):
-        left_out += (
-            f"To save time, only these {len(tried):,} of {len(elements):,} were tried: those that "
-            "most services and most traffic depend on. There may be worse ones, and "
-            "vnfpp failures tries them all."
-        )
-    return {
-        "rows": [_row(each) for each in (review.intact, *found[:_SHOWN])],
-        "summary": sentences(f"Failed in turn: {_kinds(tried)}. {verdict}"),
-        "leftOut": left_out.strip(),
-    }
+class Outages:
+    """Reviews one placement after another, until the work allowed for a page is done."""
 
+    def __init__(self, problem: Problem) -> None:
+        self._problem, network, self._work_left = problem, problem.network, MOST_WORK
+        spreads = [each.spread for each in problem.services if isinstance(each.spread, str)]
+        domains = [name for name in spreads if folded(name) != "server"]
+        kinds = ["server", "switch", "link", *problem.options.survive, *domains]
+        self._elements = elements_of(network, kinds)
+        is_lone = (network.degree[network.links].min(axis=1) == 1).tolist()
+        self._lone_links = {
+            each
+            for each in self._elements
+            if each.damage.link != NO_LINK
+            if is_lone[each.damage.link]
+        }
+        self._number = {service.name: n for n, service in enumerate(problem.services)}
 
-def _kinds(elements: Sequence[Element | Failure]) -> str:
-    return ", ".join(counted(n, kind) for kind, n in Counter(e.kind for e in elements).items())
+    def of(self, layout: Ints, visits: Floats, is_needed: bool) -> dict[str, Any] | None:
+        """`visits` are the scorer's, by queue. Only a review that `is_needed` may be a sample."""
+        problem, tried = self._problem, self._elements
+        size = len(layout) + len(problem.network.links) + len(problem.catalogue.sources)
+        most = max(self._work_left // (_FIXED_WORK + size), _LEAST_TRIED * is_needed)
+        if most < len(tried):
+            if not is_needed:
+                return None
+            shared = [each for each in tried if each not in self._lone_links]
+            tried = likely_worst(problem, layout, visits, shared, most)
+        self._work_left -= len(tried) * (_FIXED_WORK + size)
+        review = Review(problem, layout, tried)
+        run_on_threads(review.work, 1)
+        unsurvived = review.unsurvived()
+        return {
+            "rows": [self._row(each) for each in (review.intact, *self._worst(review, unsurvived))],
+            "verdict": review.verdict(),
+            "kinds": sentences(_kinds(tried)),
+            "tried": len(tried),
+            "possible": len(self._elements),
+            "unsurvived": len(unsurvived),
+            "hasLoneLinks": bool(self._lone_links),
+        }
 
+    def _worst(self, review: Review, unsurvived: Sequence[Element]) -> list[Failure]:
+        """The worst of all, and the worst that another placement could survive."""
+        lone, helped = ({each[:2] for each in some} for some in (self._lone_links, unsurvived))
+        found = [each for each in review.failures() if (each.kind, each.name) not in lone]
+        places = [n for n, each in enumerate(found) if (each.kind, each.name) in helped]
+        return [each for n, each in enumerate(found) if n < SHOWN or n in places[:SHOWN]]
 
-def _row(failure: Failure) -> list[Any]:
-    broken: dict[str, list[str | None]] = {}
-    down = set(failure.services_down)
-    for each in failure.violations:
-        if each.service not in down:
+    def _row(self, failure: Failure) -> list[Any]:
+        """It ends with each broken rule, how often it is, and for which services."""
+        broken: dict[str, list[str | None]] = {}
+        for each in failure.violations:
             broken.setdefault(each.rule, []).append(each.service)
-    limits = (
-        f"{rule} of {_some(filter(None, names)) or counted(len(names), 'link direction')}"
-        for rule, names in broken.items()
-    )
-    return [
-        f"{name_text(failure.kind)} {name_text(failure.name)}" if failure.kind else "(none)",
-        _some(failure.services_down),
-        *rounded([failure.loss, failure.latency]),
-        "; ".join(limits),
-    ]
+        return [
+            *map(sentences, (failure.kind, failure.name)),
+            *map(self._numbers, (failure.services_down, failure.cut_off)),
+            *rounded([failure.loss, failure.latency]),
+            [(rule, len(names), self._numbers(names)) for rule, names in broken.items()],
+        ]
+
+    def _numbers(self, names: Sequence[str | None]) -> list[int]:
+        return [self._number[name] for name in dict.fromkeys(names) if name]
 
 
-def _some(names: Iterable[str]) -> str:
-    distinct = list(dict.fromkeys(names))
-    more = len(distinct[_NAMES_SHOWN:])
-    return ", ".join(map(name_text, distinct[:_NAMES_SHOWN])) + f" and {more:,} more" * bool(more)
+def _kinds(elements: Sequence[Element]) -> str:
+    return ", ".join(counted(n, kind) for kind, n in Counter(e.kind for e in elements).items())

@@ -2,6 +2,7 @@
 
 import os
 import shlex
+from datetime import datetime
 from importlib.resources import files
 from pathlib import Path
 
@@ -30,6 +31,7 @@ def report_html(result: Result, run: Path | None = None) -> str:
     return environment.from_string(_asset("page.html.jinja")).render(
         asset=_asset,
         version=__version__,
+        date=f"{datetime.now().astimezone():%Y-%m-%d %H:%M %Z}",
         name=terminal_text(run.resolve().name) if run else None,
         result=result,
         trade_off=result._trade_off(),
@@ -37,7 +39,7 @@ def report_html(result: Result, run: Path | None = None) -> str:
         network=result._network,
         problem=result._problem,
         service_count=len(result._services),
-        data={**page_data(result), "command": _around_the_id(run)},
+        data={**page_data(result), "command": _export_command(run)},
     )
 
 
@@ -45,9 +47,9 @@ def _asset(name: str) -> str:
     return (files(__package__) / "assets" / name).read_text(encoding="utf-8")
 
 
-def _around_the_id(run: Path | None) -> tuple[str, str]:
-    """Return what to type before and after a placement's id, to get that placement."""
+def _export_command(run: Path | None) -> str | None:
+    """Return how the command that exports a placement starts."""
     if run is None:
-        return "result[", "]"
+        return None
     folder = os.path.join(os.curdir, run) if str(run).startswith("-") else str(run)
-    return f"vnfpp export {shlex.quote(folder)} --solution ", " -o placement.json"
+    return f"vnfpp export {shlex.quote(folder)}"

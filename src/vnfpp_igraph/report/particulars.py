@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..arrays import Ints
+from ..problem.layout import weights_in
 from ..problem.problem import Problem
 from ..verify.breakdown.loads import dropped_by_guests, highest_of_guests, node_loads
 from ..verify.breakdown.naming import Naming
@@ -29,9 +31,15 @@ class Particular(NamedTuple):
 
 
 class Particulars:
-    def __init__(self, problem: Problem, details: Details, trace: Trace, picture: Picture) -> None:
+    def __init__(
+        self, problem: Problem, layout: Ints, details: Details, trace: Trace, picture: Picture
+    ) -> None:
         self._problem, self._details, self._trace, self._picture = problem, details, trace, picture
-        self.naming = Naming(problem, details, trace)
+        self._naming, self._weights = Naming(problem, details, trace), weights_in(layout)
+
+    def bottleneck(self) -> str:
+        found = self._naming.bottlenecks.overall()
+        return sentences(found.message) if found else ""
 
     def within(self, room: int, tables: dict[str, Table]) -> list[Particular]:
         """Fill so many bytes, starting with the services that the tables name."""
@@ -62,16 +70,18 @@ class Particulars:
         """Its row ends with its instances and its sources, unless they are too long."""
         details, stated = self._details, self._problem.services[number]
         listed = details.service_instances[number] * (len(stated.vnfs) + 1) + len(stated.sources)
-        service = self.naming.service(number, is_brief=listed * _BYTES_IN_A_LIST > longest)
+        service = self._naming.service(number, is_brief=listed * _BYTES_IN_A_LIST > longest)
         node = self._problem.network.number
+        weights = self._weights[self._trace.instance_service == number].tolist()
         instances = [
             (
+                int(weight) if weight.is_integer() else weight,
                 each.traffic,
                 each.latency,
                 each.loss,
                 [(node[vnf.server], vnf.load, vnf.wait, vnf.loss) for vnf in each.vnfs],
             )
-            for each in service.instances
+            for each, weight in zip(service.instances, weights, strict=False)
         ]
         row = (
             details.service_latency[number],
@@ -85,14 +95,14 @@ class Particulars:
         return "services", number, rounded(row)
 
     def _nodes(self) -> Iterator[tuple[str, int, Any]]:
-        problem, trace, shown = self._problem, self._trace, self._picture.shown
+        problem, trace = self._problem, self._trace
         if not self._picture.has_every_server:
             return
         own, guests = node_loads(problem, trace), highest_of_guests(problem, trace, trace.vnf_load)
         table = np.column_stack(
             [own.traffic, own.load, own.loss, guests, dropped_by_guests(problem, trace)]
         )
-        for node in shown[np.argsort(-np.maximum(own.load, guests)[shown], kind="stable")].tolist():
+        for node in np.argsort(-np.maximum(own.load, guests), kind="stable").tolist():
             if table[node].any():
                 yield "nodes", node, rounded(table[node].tolist())
 

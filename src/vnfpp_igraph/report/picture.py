@@ -8,7 +8,7 @@ from ..arrays import Floats, Ints
 from ..network.network import Network
 from ..network.routing.tables import best_ways
 from ..problem.catalogue import NO_NODE
-from ..problem.layout import servers_in
+from ..problem.layout import copies_in, servers_in
 from ..problem.problem import Problem
 from ..verify.details import Details
 from .drawing import drawing_of
@@ -36,6 +36,12 @@ class Picture:
 
     @property
     def named(self) -> list[int]:
+        """The nodes that can always be found by name."""
+        nodes = range(self._problem.network.node_count)
+        return list(nodes) if self.has_every_server else self._first
+
+    @property
+    def _first(self) -> list[int]:
         """The first node of each shape."""
         return self.shown[self._starts].tolist()
 
@@ -45,7 +51,7 @@ class Picture:
         services = catalogue.services
         gateways = {*services["ingress"].tolist(), *services["egress"].tolist()} - {NO_NODE}
         if self._drawing:
-            targets = gateways.union(servers_in(np.concatenate(layouts)).tolist())
+            targets = gateways.union(*(servers_in(layout).tolist() for layout in layouts))
             return {
                 "positions": self._drawing.positions.round(4).tolist(),
                 "links": network.links.tolist(),
@@ -57,11 +63,11 @@ class Picture:
         assert self._racks
         counts = np.diff(self._starts, append=network.server_count)
         square = np.arange(len(counts)).repeat(counts)[np.argsort(self.shown)].tolist()
-        others = sorted(node for node in named.difference(self.named) if node < len(square))
+        others = sorted(node for node in named.difference(self._first) if node < len(square))
         bars = " The bar over a block is the fullest link of its servers and of their switches."
         return {
             "blocks": self._racks.block_sizes.tolist(),
-            "first": self.named,
+            "first": self._first,
             "counts": counts.tolist(),
             "squares": {node: square[node] for node in others},
             "gateways": sorted(node for node in gateways if node < len(square)),
@@ -74,7 +80,7 @@ class Picture:
     def node_states(self, details: Details, layout: Ints) -> str:
         is_working = details.node_on.copy()
         is_working[: self._problem.network.server_count] = False
-        is_working[servers_in(layout)] = True
+        is_working[copies_in(layout, self._problem.pools).server] = True
         cases = [is_working, details.node_traffic > 0]
         states = np.select(cases, [_bands(details.node_busy), _FORWARDING], _OFF)
         return packed(np.maximum.reduceat(states[self.shown], self._starts))

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Ints
 from ..network.network import Network
+from ..problem.catalogue import NO_NODE
 from ..problem.problem import Problem
 from ..verify.breakdown.loads import dropped_by_guests
 from ..verify.breakdown.tracing import DROPS, TIME, Trace
@@ -13,6 +14,7 @@ from ..verify.details import Details
 from .encoding import largest, rounded, rows_of
 
 RANKED = 8
+_LEAST_LIMIT = 1e-200  # in place of 0, to divide by
 Table = list[list[Any]]
 
 
@@ -40,7 +42,7 @@ def rankings(problem: Problem, details: Details, trace: Trace) -> dict[str, Tabl
         "servers": busiest(np.arange(servers), dropped_by_guests(problem, trace)),
         "switches": busiest(np.arange(servers, len(details.node_busy))),
         "links": _fullest_links(details, problem.network),
-        "vnfs": _fullest_vnfs(problem, trace),
+        "vnfs": _fullest_vnfs(problem, details, trace),
     }
 
 
@@ -56,9 +58,15 @@ def _fullest_links(details: Details, network: Network) -> Table:
     return [[int(ends[way]), int(ends[way ^ 1]), *figures] for way, *figures in rows]
 
 
-def _fullest_vnfs(problem: Problem, trace: Trace) -> Table:
-    """Return rows of service, instance, place in the chain, server, load, wait and loss."""
-    fullest = largest(trace.vnf_load, RANKED)
+def _fullest_vnfs(problem: Problem, details: Details, trace: Trace) -> Table:
+    """Return rows of service, instance, place in the chain, server, load, wait and loss.
+
+    The first stop at a pool's copies on a server stands for them all.
+    """
+    is_listed = details.vnf_row < 0
+    if len(details.pools):
+        is_listed[np.unique(details.vnf_row, return_index=True)[1]] = True
+    fullest = largest(np.where(is_listed, trace.vnf_load, np.nan), RANKED)
     instance = trace.vnf_instance[fullest]
     service = trace.instance_service[instance]
     place = trace.vnf_kind[fullest] - problem.inputs.first_vnf[service]
@@ -76,13 +84,22 @@ class Limits:
         self._limits, self._most = stated[self._where], most
         sources = [len(service.sources) for service in problem.services]
         self._service_of_source = np.repeat(np.arange(len(sources)), sources)
+        self._source_nodes = problem.catalogue.sources["node"]
         self.rows = list(zip(*(x.tolist() for x in (*self._where, self._limits)), strict=True))
 
     def tightest(self, details: Details) -> Table:
-        """Return rows of limit number, figure, and the share of the limit that is to spare."""
+        """Return rows of limit number, figure, and the share of the limit that is to spare.
+
+        A limit holds for every source, so with sources a row is the worst one's, and ends with it.
+        """
         worst = np.column_stack([details.service_latency, details.service_loss])
         by_source = np.column_stack([details.source_latency, details.source_loss])
-        np.fmax.at(worst, self._service_of_source, by_source)  # A limit holds for every source.
+        owner, node = self._service_of_source, np.full(worst.shape, NO_NODE)
+        worst[owner] = np.nan
+        np.fmax.at(worst, owner, by_source)
+        source, figure = np.nonzero(by_source == worst[owner])
+        node[owner[source], figure] = self._source_nodes[source]
         figures = worst[self._where]
-        used = np.divide(figures, self._limits, 0 * figures + 1, where=self._limits > 0)
-        return rows_of(largest(used, self._most), figures, np.maximum(1 - used, 0))
+        used = np.where(figures == self._limits, 1, figures / self._limits.clip(min=_LEAST_LIMIT))
+        rows = rows_of(largest(used, self._most), figures, 1 - used, node[self._where])
+        return [row[:-1] if row[-1] == NO_NODE else row for row in rows]

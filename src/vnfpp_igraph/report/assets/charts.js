@@ -1,6 +1,6 @@
 // The front and the convergence.
 
-const OBJECTIVES = data.objectives.map((name) => name[0].toUpperCase() + name.slice(1));
+const OBJECTIVES = data.objectives.map(capitalised);
 const RAMP = ["#46327e", "#365c8d", "#277f8e", "#1fa187", "#4ac16d", "#a0da39", "#f2d21b"];
 // A figure that spans this ratio gets a logarithmic scale, which tells nothing apart below this
 // share of its largest value.
@@ -61,6 +61,7 @@ function drawAxes(chart, xs, ys, xTitle, top, yScaleOf = scaleOf, xFormat = figu
   const x = scaleOf(xs, Math.max((right - left) / 100, 2), xFormat, false);
   const across = (value) => left + inset + x.share(value) * (right - left - 2 * inset);
   const up = (value) => bottom - inset - y.share(value) * (bottom - top - 2 * inset);
+  chart.setAttribute("viewBox", `0 0 ${width} ${height}`);
   chart.replaceChildren(
     ...y.ticks.flatMap(([tick, label]) => [
       svg("path", { class: "grid", d: `M${left} ${up(tick)}H${right}` }),

@@ -13,10 +13,20 @@ const html = (tag, attributes = {}, ...children) =>
   filled(document.createElement(tag), attributes, children);
 const svg = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
-const tableRow = (cells) => html("tr", {}, ...cells.map((cell) => html("td", {}, cell)));
+const tableRow = (cells) => html("tr", {}, ...cells.map(tableCell));
+const sum = (values) => values.reduce((total, value) => total + value, 0);
+const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+
+/** It holds a text, an element, or a list of those. Only a long word may be broken. */
+function tableCell(content) {
+  const cell = html("td", {}, ...[content].flat());
+  return /\S{22}/.test(cell.textContent) ? filled(cell, { class: "long" }) : cell;
+}
 
 const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 const whole = (count) => WHOLE.format(count);
+const counted = (count, one, many = `${one}s`) => `${whole(count)} ${count === 1 ? one : many}`;
+const money = (amount) => (amount >= 1000 ? whole(amount) : `${Number(amount.toPrecision(5))}`);
 const percent = (share) => `${(100 * share).toFixed(1)}%`;
 
 function figure(value, digits = 4) {

@@ -1,5 +1,5 @@
 // The picture of the network: a drawing, or a map of racks. Each gives a function to colour it,
-// the place and the radius of a node, its size, and layers to draw on.
+// the node of each shape and the shape and place of each node, its size, and layers to draw on.
 
 const [OFF, FORWARDING] = [0, 1];
 const STATE_COLOURS = [
@@ -26,7 +26,7 @@ const LINK_COLOURS = [
 
 // The room for a bar over a block, in squares.
 const BAR = data.hasBandwidths ? 1.1 : 0;
-const MOST_NAMED_OF_A_KIND = 70;
+const [MOST_NAMED_OF_A_KIND, LONGEST_LABEL] = [70, 24];
 
 const median = (values) => [...values].sort((a, b) => a - b)[values.length >> 1];
 
@@ -61,30 +61,59 @@ function drawLegend(legend, { bandEdges, hasBandwidths, picture }) {
   );
 }
 
+/** Returns the length of the start that some names share, up to the end of a word. */
+function sharedLength([first, ...others]) {
+  let length = 0;
+  while (length < first.length && others.every((name) => name[length] === first[length])) length++;
+  return first.slice(0, length).search(/[\p{L}\p{N}]*$/u);
+}
+
+/** Returns a function that shortens a long name: by the ends that all share, then in its middle. */
+function shortenerOf(names) {
+  const long = names.filter((name) => name.length > LONGEST_LABEL);
+  const backward = long.map((name) => [...name].reverse().join(""));
+  const [head, tail] = long.length > 1 ? [long, backward].map(sharedLength) : [0, 0];
+  return (name, half) => {
+    if (name.length <= LONGEST_LABEL) return name;
+    const core = name.slice(head, name.length - tail) || name;
+    return core.length > 2 * half + 2 ? `${core.slice(0, half)}…${core.slice(-half)}` : core;
+  };
+}
+
 /** Names the nodes for which there is room, the services' ends and the switches first. */
 function labelsOf(places, radius, width, { picture, nodes, serverCount }) {
   const boxOf = (x, y, wide, tall) => [x - wide / 2, y - tall / 2, x + wide / 2, y + tall / 2];
-  const taken = places.map(([x, y]) => boxOf(x, y, 2 * radius, 2 * radius));
-  const isFree = ([left, top, right, bottom]) =>
-    left >= 0 &&
-    right <= width &&
-    !taken.some((box) => left < box[2] && box[0] < right && top < box[3] && box[1] < bottom);
   const ends = new Set([...picture.gateways, ...picture.sources]);
   const rank = (node) => (ends.has(node) ? 0 : node >= serverCount ? 1 : 2);
-  return [0, 1, 2]
-    .map((kind) => [...places.keys()].filter((node) => rank(node) === kind))
-    .flatMap((group) => (group.length <= MOST_NAMED_OF_A_KIND ? group : []))
-    .flatMap((node) => {
-      const [[x, y], wide] = [places[node], 5.6 * nodes[node].length + 2];
-      const reach = radius * (rank(node) ? 1.25 : 1.7) + 2;
+  const shorten = shortenerOf(Object.values(nodes));
+  const placed = (group, half, earlier) => {
+    const [taken, labels] = [[...earlier.taken], [...earlier.labels]];
+    const isFree = ([left, top, right, bottom]) =>
+      left >= 0 &&
+      right <= width &&
+      !taken.some((box) => left < box[2] && box[0] < right && top < box[3] && box[1] < bottom);
+    for (const node of group) {
+      const [[x, y], text] = [places[node], shorten(nodes[node], half)];
+      const [wide, reach] = [5.6 * text.length + 2, radius * (rank(node) ? 1.25 : 1.7) + 2];
       const [above, below] = [-1, 1].map((side) => [x, y + side * (reach + 6)]);
       const beside = [1, -1].map((side) => [x + side * (reach + wide / 2), y]);
       const spots = node < serverCount ? [below, ...beside, above] : [above, ...beside, below];
-      const spot = spots.find(([u, v]) => wide < 140 && isFree(boxOf(u, v, wide, 11)));
-      if (!spot) return [];
+      const spot = spots.find(([u, v]) => isFree(boxOf(u, v, wide, 11)));
+      if (!spot) continue;
       taken.push(boxOf(...spot, wide, 11));
-      return [svg("text", { x: spot[0], y: spot[1] + 3.5 }, nodes[node])];
-    });
+      labels.push(svg("text", { x: spot[0], y: spot[1] + 3.5 }, text));
+    }
+    return { taken, labels };
+  };
+  let best = { taken: places.map(([x, y]) => boxOf(x, y, 2 * radius, 2 * radius)), labels: [] };
+  for (const kind of [0, 1, 2]) {
+    const group = [...places.keys()].filter((node) => rank(node) === kind);
+    if (group.length > MOST_NAMED_OF_A_KIND) continue;
+    // Of the lengths that name most nodes, the longest.
+    const tries = [11, 6, 3].map((half) => placed(group, half, best));
+    best = tries.reduce((a, b) => (b.labels.length > a.labels.length ? b : a));
+  }
+  return best.labels;
 }
 
 /** Returns the index of the line nearest to (x, y), or -1 if none is within reach. */
@@ -121,7 +150,7 @@ function drawNetwork(holder, data, describeNode, describeLink) {
   const [under, over] = [svg("g"), svg("g")];
   const drawing = svg(
     "svg",
-    { height, role: "img", "aria-label": "The network: squares are servers, circles switches" },
+    { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": "Servers and switches" },
     svg("g", { class: "links" }, ...links),
     under,
     svg("g", { class: "nodes" }, ...shapes),
@@ -129,9 +158,11 @@ function drawNetwork(holder, data, describeNode, describeLink) {
     svg("g", { class: "labels" }, ...labelsOf(places, radius, width, data)),
   );
   holder.replaceChildren(drawing);
+  const nodes = [...places.keys()];
+  const nodeAt = (pointer) => nodes[nearest(places, pointer, radius + 5)];
   tipOnHover(drawing, (pointer) => {
-    const node = nearest(places, pointer, radius + 5);
-    if (node >= 0) return describeNode(node, node, 1);
+    const node = nodeAt(pointer);
+    if (node !== undefined) return describeNode(node, node, 1);
     const link = nearestLine(lines, pointer, 7);
     return link < 0 ? "" : describeLink(link);
   });
@@ -143,7 +174,8 @@ function drawNetwork(holder, data, describeNode, describeLink) {
       filled(link, { stroke: LINK_COLOURS[state], "stroke-width": thickness });
     });
   };
-  return { colour, placeOf: (node) => places[node], radius, width, height, under, over };
+  const [shapeOf, placeOf] = [(node) => node, (node) => places[node]];
+  return { colour, nodes, nodeAt, shapeOf, placeOf, radius, width, height, under, over };
 }
 
 /** Sets blocks of squares in lines, like words. Returns each square's column and row. */
@@ -183,12 +215,13 @@ function drawRackMap(holder, { picture }, describeNode) {
     "aria-label": "The servers, in blocks",
   });
   const [under, over] = [svg("g"), svg("g")];
-  holder.replaceChildren(canvas, svg("svg", { class: "glass", height }, under, over));
+  const glass = svg("svg", { class: "glass", viewBox: `0 0 ${width} ${height}` }, under, over);
+  holder.replaceChildren(canvas, glass);
   const cells = flow.cells.map(([column, row]) => [column, row + BAR]);
   const centres = cells.map((cell) => cell.map((place) => (place + 0.5) * pitch));
-  explainOnHover(canvas, centres, pitch, (i) =>
-    describeNode(i, picture.first[i], picture.counts[i]),
-  );
+  const nodes = picture.first;
+  const nodeAt = (pointer) => nodes[nearest(centres, pointer, pitch)];
+  explainOnHover(canvas, centres, pitch, (i) => describeNode(nodes[i], i, picture.counts[i]));
   const pen = canvas.getContext("2d");
   const side = Math.ceil((pitch > 4 ? pitch - 1 : pitch) * density);
   const corners = cells.map((cell) => cell.map((place) => Math.round(place * pitch * density)));
@@ -211,7 +244,8 @@ function drawRackMap(holder, { picture }, describeNode) {
       pen.fillRect(...bar);
     });
   };
-  const squareOf = new Map(picture.first.map((server, square) => [server, square]));
-  const placeOf = (node) => centres[squareOf.get(node) ?? picture.squares[node]];
-  return { colour, placeOf, radius: Math.max(pitch / 2, 3), width, height, under, over };
+  const squareOf = new Map(nodes.map((server, square) => [server, square]));
+  const shapeOf = (node) => squareOf.get(node) ?? picture.squares[node];
+  const [placeOf, radius] = [(node) => centres[shapeOf(node)], Math.max(pitch / 2, 3)];
+  return { colour, nodes, nodeAt, shapeOf, placeOf, radius, width, height, under, over };
 }

@@ -1,7 +1,7 @@
-// What is drawn over the picture: the services' ends, the route of one service, and moves.
+// What is drawn over the picture: the services' ends, one service's route, copies and moves.
 
 const [FORWARD, BACK] = [1, 2];
-const MOST_ARROWS = 400;
+const [MOST_ARROWS, MOST_COUNTS] = [400, data.picture.links ? 100 : 40];
 const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
 
 /** Rings the sources and puts the gateways in diamonds, where the picture has them. */
@@ -34,15 +34,15 @@ function arrow([ax, ay], [bx, by], { aside = 0, bulge = 0, thickness }) {
   );
 }
 
-/** Returns where each server's badge goes: on it if there is room, and else a little way off. */
-function badgePlaces({ placeOf, radius, width, height }, servers) {
+/** Returns where each server's badge goes: `rise` above it if there is room, or else nearby. */
+function badgePlaces({ placeOf, radius, width, height }, servers, rise = 0) {
   const apart = data.picture.links ? Math.max(2 * radius, 17) : 44;
   const places = new Map();
   for (const server of servers.slice(0, MOST_ARROWS)) {
     const [x, y] = placeOf(server);
     const spiral = Array.from({ length: 40 }, (_, turn) => {
       const [reach, angle] = [0.7 * apart * Math.sqrt(turn), GOLDEN_ANGLE * turn];
-      return [x + reach * Math.cos(angle), y + reach * Math.sin(angle)];
+      return [x + reach * Math.cos(angle), y - rise + reach * Math.sin(angle)];
     });
     const taken = [...places.values()];
     const isFree = ([u, v]) =>
@@ -64,17 +64,24 @@ function drawBadges({ placeOf, radius, under, over }, places, textOf) {
   }
 }
 
-/** Returns a service's legs, as [from, to, share of its traffic]. */
-function legsOf({ instances, sources, ingress, egress }) {
-  const total = instances.reduce((sum, { traffic }) => sum + traffic, 0);
-  const entries = sources.flatMap(({ node, traffic, fed }) =>
-    fed.map((number) => [node, instances[number].vnfs[0].server, traffic / fed.length / total]),
-  );
-  const onward = instances.flatMap(({ traffic, vnfs }) => {
-    const stops = [ingress, ...vnfs.map(({ server }) => server), egress].filter((n) => n >= 0);
-    return stops.slice(1).map((stop, leg) => [stops[leg], stop, traffic / total]);
+/** Returns a service's legs, as [from, to, packets for each that enters the service]. */
+function legsOf({ number, instances, sources, ingress, egress }) {
+  const total = sum(instances.map(({ traffic }) => traffic));
+  const entries = sources.flatMap(({ node, traffic, fed }) => {
+    const takers = fed.map((place) => instances[place]);
+    const share = traffic / total / sum(takers.map(({ weight }) => weight));
+    return takers.map(({ weight, vnfs }) => [node, vnfs[0].server, share * weight]);
   });
-  return [...entries, ...onward].filter(([from, to, share]) => from !== to && share > 0);
+  const onward = instances.flatMap(({ traffic, vnfs }) => {
+    const stops = [...vnfs.map(({ server }) => server), egress];
+    let share = traffic / total;
+    const first = [ingress, stops[0], share];
+    const chain = data.chains[number];
+    return [first, ...chain.map(([, , ratio], i) => [stops[i], stops[i + 1], (share *= ratio)])];
+  });
+  return [...entries, ...onward].filter(
+    ([from, to, share]) => from !== to && Math.min(from, to) >= 0 && share > 0,
+  );
 }
 
 /** Follows the ways that picture.py gives, splitting evenly. Returns [from, to, share] by link. */
@@ -114,7 +121,7 @@ function placesText(places) {
 
 /** Each of these draws on the picture, and returns words for what it drew. */
 function drawRoute(picture, service) {
-  if (!service?.instances.length) return "The page does not hold this service's route.";
+  if (!service.instances.length) return "The page does not hold this service's route.";
   const { placeOf, radius, under, over } = picture;
   const hasLinks = Boolean(data.picture.links);
   const hosts = new Map();
@@ -125,8 +132,9 @@ function drawRoute(picture, service) {
   const endOf = (node) => (!hasLinks && badges.get(node)) || placeOf(node);
   const legs = legsOf(service).filter(([from, to]) => placeOf(from) && placeOf(to));
   const steps = hasLinks ? crossingsOf(legs) : legs.slice(0, MOST_ARROWS);
+  const widest = Math.max(...steps.map(([, , share]) => share));
   for (const [from, to, share] of steps) {
-    const thickness = 1 + 1.6 * Math.min(share, 1);
+    const thickness = 0.8 + (2.4 * share) / widest;
     const shape = hasLinks ? { aside: 0.25 * radius + 2 } : { bulge: 10 };
     const drawn = arrow(endOf(from), endOf(to), { ...shape, thickness });
     under.append(filled(drawn, { "data-step": `${from} ${to} ${share}` }));
@@ -137,15 +145,16 @@ function drawRoute(picture, service) {
   drawBadges(picture, badges, (server) => placesText(hosts.get(server)));
   const chain = data.chains[service.number].map(([name], i) => `${i + 1} ${name}`).join(" → ");
   const isCut = hosts.size > MOST_ARROWS || (!hasLinks && legs.length > MOST_ARROWS);
-  const arrows = hasLinks ? "Wider arrows carry more of it." : "Arrows go from server to server.";
+  const arrows = steps.length ? "Wider arrows carry more of its packets." : "";
   return `${chain}. ${arrows}${isCut ? ` Only the first ${MOST_ARROWS} are drawn.` : ""}`;
 }
 
-function drawMoves(picture, { changes = [], changeCount = 0 }) {
+function drawMoves(picture, { plan, moves }) {
+  if (!plan) return moves === undefined ? "This is what runs today." : NOT_WHOLE;
   const { placeOf, under } = picture;
-  const shown = changes.slice(0, MOST_ARROWS);
+  const shown = plan.pairs.slice(0, MOST_ARROWS);
   const [gains, pairs] = [new Map(), new Map()];
-  for (const [, , from, to] of shown) {
+  for (const [from, to] of shown) {
     if (from !== null) gains.set(from, (gains.get(from) ?? 0) - 1);
     if (to !== null) gains.set(to, (gains.get(to) ?? 0) + 1);
     if (from !== null && to !== null) pairs.set(`${from} ${to}`, [from, to]);
@@ -159,9 +168,33 @@ function drawMoves(picture, { changes = [], changeCount = 0 }) {
   }
   const signed = (gain) => (gain < 0 ? `−${-gain}` : gain ? `+${gain}` : "±0");
   drawBadges(picture, badges, (server) => signed(gains.get(server)));
-  if (!changeCount) return "Nothing differs from the running placement.";
-  const cut = shown.length < changeCount ? ` Only the first ${shown.length} are drawn.` : "";
+  if (!shown.length) return "No VNF starts or stops.";
+  const cut = shown.length < plan.pairs.length ? ` Only the first ${shown.length} are drawn.` : "";
   return `Arrows are moves, and numbers the VNFs that a server gains or loses.${cut}`;
+}
+
+/** Counts on each server the copies of the pool that was found, or else of all pools. */
+function drawCopies(picture, inventory, found) {
+  if (!inventory) return NOT_WHOLE;
+  const [isOne, counts] = [found?.kind === "pool", new Map()];
+  for (const [pool, server, copies] of inventory.pools) {
+    if (!isOne || pool === found.number) counts.set(server, (counts.get(server) ?? 0) + copies);
+  }
+  const fullest = [...counts.keys()].sort((a, b) => counts.get(b) - counts.get(a));
+  const places = badgePlaces(picture, fullest.slice(0, MOST_COUNTS), picture.radius + 9);
+  drawBadges(picture, places, (server) => `${counts.get(server)}`);
+  const which = isOne ? `the pool ${data.pools[found.number]}` : "pools";
+  const cut = places.size < counts.size ? `, for the ${places.size} with most` : "";
+  return `Numbers are the copies of ${which} on each server${cut}.`;
+}
+
+/** Rings a node, with lines across the picture that find it among thousands. */
+function markNode({ placeOf, radius, width, height, over }, node) {
+  if (!placeOf(node)) return;
+  const [[cx, cy], r] = [placeOf(node), radius + 6];
+  const d = `M0 ${cy}H${cx - r}M${cx + r} ${cy}H${width}M${cx} 0V${cy - r}M${cx} ${cy + r}V${height}`;
+  over.append(svg("circle", { class: "ring", cx, cy, r }));
+  if (data.picture.blocks) over.append(svg("path", { class: "sights", d }));
 }
 
 function drawEnds(picture) {

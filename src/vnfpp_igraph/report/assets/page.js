@@ -1,88 +1,81 @@
-// Shows the chosen placement.
+// Shows the chosen placement, and follows what the reader does.
 
-const [chooser, serviceList] = [find("#chooser"), find("#services")];
-let chosenId, point, guests, markPoint, picture;
+const [chooser, serviceList, search] = ["#chooser", "#services", "#search"].map(find);
+let chosenId, point, inventory, markPoint, picture;
 // Until the reader chooses one, the page shows each placement's worst service.
 let chosenService = null;
+// The kind and the number of the node or pool that the panel under the picture describes.
+let found = null;
 
-/** Returns each server's VNFs and their total size. A layout is ~service, then a server per VNF. */
-function guestsOf(layout) {
-  const hosts = new Map();
-  let service, position;
-  for (const gene of layout) {
-    if (gene < 0) {
-      [service, position] = [~gene, 0];
-      continue;
-    }
-    const [name, size] = data.chains[service][position++];
-    if (!hosts.has(gene)) hosts.set(gene, { names: [], used: 0 });
-    hosts.get(gene).names.push(`${data.services[service]}/${name}`);
-    hosts.get(gene).used += size;
-  }
-  return hosts;
-}
-
-function describeNode(index, node, count) {
-  const state = stateAt(point.states, index);
-  const names = (count === 1 && guests.get(node)?.names) || [];
-  const [traffic, load, loss, vnfLoad, vnfDropped] = point.particulars.nodes[node] ?? [];
-  const forwarding = load ? `: load ${percent(load)}, loss ${lossFigure(loss)}` : "";
-  return [
-    data.nodes[node] + (count > 1 ? ` and ${whole(count - 1)} more` : ""),
-    stateNames(data.bandEdges)[state] + (state > FORWARDING ? " busy" : ""),
-    data.picture.gateways.includes(node) && "A gateway",
-    data.picture.sources.includes(node) && "A source",
-    traffic && `Forwards ${packets(traffic)}${forwarding}`,
-    vnfLoad && `Fullest VNF ${percent(vnfLoad)}; its VNFs drop ${dropsText(vnfDropped)}`,
-    ...(names.length > 12 ? [...names.slice(0, 11), `and ${names.length - 11} more`] : names),
-  ]
-    .filter(Boolean)
-    .join("\n");
+function describeNode(node, shape, count) {
+  const guests = inventory?.hosts.get(node)?.guests ?? [];
+  const names = guests.map(({ text, copies }) => text + times(copies));
+  if (names.length > 12) names.splice(11, Infinity, `and ${names.length - 11} more: click for all`);
+  const lines = nodeLines(point, inventory, node, shape, count);
+  return [data.nodes[node], ...lines, ...names].join("\n");
 }
 
 function describeLink(link) {
-  const names = data.picture.links[link].map((node) => data.nodes[node]);
-  const state = stateAt(point.linkStates, link);
-  const ways = point.particulars.links[link]?.map(([utilisation, bits, loss], way) => {
-    const figures = `${percent(utilisation)}, ${inUnit("bits")(bits)}, loss ${lossFigure(loss)}`;
-    return `To ${names[1 - way]}: ${figures}`;
-  });
-  const band = ["Idle", "No bandwidth counts"][state] ?? stateNames(data.bandEdges)[state];
-  return [names.join(" – "), ...(ways ?? [band])].join("\n");
+  const ends = data.picture.links[link].map((node) => data.nodes[node]);
+  return [ends.join(" – "), ...linkLines(point, link)].join("\n");
 }
 
 function worstService({ slowest, lossiest }) {
   return (lossiest[0][3] >= data.noticeableLoss ? lossiest : slowest)[0][0];
 }
 
-/** Shows the chosen service, and draws over the picture. */
+function showFound() {
+  find("#found").hidden = !found;
+  if (!found) return;
+  const { kind, number } = found;
+  const [title, ...paragraphs] =
+    kind === "pool"
+      ? aboutPool(inventory, number)
+      : aboutNode(point, inventory, number, picture.shapeOf(number));
+  const texts = paragraphs.filter(Boolean).map((pieces) => html("p", {}, ...pieces));
+  find("#found").replaceChildren(html("h3", {}, title), ...texts);
+  if (kind === "node") markNode(picture, number);
+}
+
+/** Shows the chosen service and what was found, and draws over the picture. */
 function showParticulars() {
   const [number, overlay] = [chosenService ?? worstService(point), find("#overlay :checked").value];
+  const service = serviceOf(point, inventory, number);
   fillServiceList(serviceList, point, number);
-  fillService(point, number);
+  fillService(point, number, service);
   picture.under.replaceChildren();
   picture.over.replaceChildren();
   find("#picture").className = overlay;
   const draw = {
     load: () => drawEnds(picture),
-    route: () => drawRoute(picture, serviceOf(point, number)),
+    copies: () => drawEnds(picture) + drawCopies(picture, inventory, found),
+    route: () => drawRoute(picture, service),
     moves: () => drawEnds(picture) + drawMoves(picture, point),
   };
   find("#drawn").textContent = draw[overlay]();
+  showFound();
 }
 
-function chooseService(number) {
-  chosenService = Number(number);
-  find("#overlay [value=route]").checked = true;
+/** Goes to a service, a pool or a node. */
+function choose(kind, number) {
+  const overlay = { service: "route", pool: "copies" }[kind];
+  if (overlay) find(`#overlay [value=${overlay}]`).checked = true;
+  if (kind === "service") chosenService = number;
+  found = kind === "service" ? null : { kind, number };
   showParticulars();
+}
+
+function exportCommand(id) {
+  if (!data.command) return `result[${id}]`;
+  return `${data.command} --solution ${id} --expect ${data.fingerprints[id]} -o placement.json`;
 }
 
 function show(id) {
   [chosenId, point] = [id, data.points[id]];
   if (id !== RUNNING) chooser.value = id;
-  guests = guestsOf(point.layout ?? []);
+  inventory = point.inventory && inventoryOf(point.inventory);
   const titles = Object.keys(TITLES).filter((title) => TITLES[title] === id);
-  find("#chosen").textContent = nameOf(id);
+  for (const each of document.querySelectorAll(".chosen-name")) each.textContent = nameOf(id);
   find("#badges").replaceChildren(...titles.map((title) => html("span", {}, title)));
   const figures = [
     ...figuresOf(point.objectives).map((text) => [text]),
@@ -92,18 +85,29 @@ function show(id) {
   document
     .querySelectorAll("#figures dd")
     .forEach((cell, i) => cell.replaceChildren(...figures[i]));
-  find("#bottleneck span").textContent = point.bottleneck;
+  find("#bottleneck span").replaceChildren(...withLinks(point.bottleneck));
   find(".command").style.visibility = id === RUNNING ? "hidden" : "";
-  find("#command").textContent = data.command.join(id);
+  find("#command").textContent = exportCommand(id);
   find("#copy").textContent = "Copy";
   for (const row of find("#highlights tbody").rows) {
     row.classList.toggle("chosen", titles.includes(row.cells[0].textContent));
   }
   markPoint(id);
   picture.colour(point);
-  fillTables(point, guests);
-  fillChanges(point);
+  fillSummary(point, id === RUNNING);
+  fillTables(point, inventory);
   showParticulars();
+}
+
+/** Shows a placement, and keeps it in the address for a reload. */
+function choosePlacement(id) {
+  show(id);
+  history.replaceState(null, "", `#placement=${id}`);
+}
+
+function addressedPlacement() {
+  const id = Number(/^#placement=(\d+)$/.exec(location.hash)?.[1]);
+  return id in data.points ? id : data.highlights.recommended;
 }
 
 function fillHighlights() {
@@ -112,7 +116,7 @@ function fillHighlights() {
   for (const [title, id] of Object.entries({ recommended, ...others })) {
     const figures = [...figuresOf(data.points[id].objectives), ...moves(id)];
     const row = tableRow([html("button", {}, title), id === RUNNING ? "" : id, ...figures]);
-    row.onclick = () => show(id);
+    row.onclick = () => choosePlacement(id);
     find("#highlights tbody").append(row);
   }
   const [bounds, estimates] = data.bounds;
@@ -127,30 +131,56 @@ function fillHighlights() {
 function draw(id = chosenId) {
   const vertical = Number(find("#axis :checked").value);
   markPoint = drawFront(find("#front"), data, vertical, (clicked) => {
-    show(clicked);
+    choosePlacement(clicked);
     chooser.focus({ preventScroll: true });
   });
   const drawPicture = data.picture.blocks ? drawRackMap : drawNetwork;
   picture = drawPicture(find("#picture"), data, describeNode, describeLink);
   drawConvergence(document.querySelectorAll("#convergence svg"), data.history);
+  find("#answers").style.removeProperty("--least");
   show(id);
 }
 
-chooser.oninput = () => show(chooser.valueAsNumber);
+const stepOf = ({ key, altKey, metaKey }) =>
+  altKey || metaKey ? 0 : ({ ArrowLeft: -1, ArrowRight: 1 }[key] ?? 0);
+
+chooser.oninput = () => choosePlacement(chooser.valueAsNumber);
+// Enter follows a name, and the arrows step along the front while nothing has the focus.
+addEventListener("keydown", (event) => {
+  if (event.key === "Enter" && event.target.dataset.kind) event.target.click();
+  if (event.target !== document.body || !stepOf(event)) return;
+  chooser.stepUp(stepOf(event));
+  choosePlacement(chooser.valueAsNumber);
+});
+addEventListener("hashchange", () => show(addressedPlacement()));
 find("#axis").onchange = () => draw();
 find("#overlay").onchange = showParticulars;
-serviceList.onchange = () => chooseService(serviceList.value);
-find("main").addEventListener("click", ({ target }) => {
-  if (!target.dataset.service) return;
-  chooseService(target.dataset.service);
-  find("#service").scrollIntoView({ block: "nearest" });
-});
-// The arrows step along the front from anywhere, but for where they already mean something.
-addEventListener("keydown", (event) => {
-  const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
-  if (!step || event.altKey || event.metaKey || event.target.matches("input, select, .scroll")) return;
-  chooser.stepUp(step);
-  show(chooser.valueAsNumber);
+serviceList.onchange = () => choose("service", Number(serviceList.value));
+find("#picture").onclick = (event) => {
+  const node = picture.nodeAt(pointerIn(find("#picture"), event));
+  if (node !== undefined) return choose("node", node);
+  found = null;
+  showParticulars();
+};
+find("#picture").onkeydown = (event) => {
+  if (!stepOf(event)) return;
+  const { nodes, shapeOf } = picture;
+  const shape = (found?.kind === "node" ? shapeOf(found.number) : null) ?? -(stepOf(event) > 0);
+  choose("node", nodes.at((shape + stepOf(event)) % nodes.length));
+};
+search.oninput = () => find("#matches").replaceChildren(...matchesOf(search.value));
+search.onkeydown = (event) => {
+  if (event.key === "Enter") find("#matches a")?.click();
+};
+document.body.addEventListener("click", ({ target }) => {
+  const { kind, number } = target.dataset;
+  find("#matches").replaceChildren();
+  if (target === search) search.oninput();
+  if (!kind) return;
+  choose(kind, Number(number));
+  const answer = find(kind === "service" ? "#service" : "#found");
+  answer.focus({ preventScroll: true });
+  for (const part of [find("#picture"), answer]) part.scrollIntoView({ block: "nearest" });
 });
 find("#copy").onclick = ({ target }) => {
   getSelection().selectAllChildren(find("#command"));
@@ -164,12 +194,16 @@ if (data.points.every(({ lossiest }) => lossiest[0][3] < data.negligible.loss)) 
   find("#lossiest").hidden = true;
   find("#slowest").classList.add("whole");
 }
+const names = Object.values(NAMES).flatMap(Object.values);
+find("main").classList.toggle("long-names", names.some((name) => name.length > LONGEST_LABEL));
 fillHighlights();
-fillTable("#failures", data.failures.rows.map(failureRow), data.failures.leftOut);
+find("#running div")?.append(...data.running.map((text) => html("p", {}, ...withLinks(text))));
 drawLegend(find("#legend"), data);
-draw(data.highlights.recommended);
+draw(addressedPlacement());
 let drawnWidth = find("main").clientWidth;
 new ResizeObserver(([{ target }]) => {
+  // On paper the drawings are scaled, and what the reader has unfolded must stay so.
+  if (matchMedia("print").matches) return;
   if (target.clientWidth !== drawnWidth) requestAnimationFrame(() => draw());
   drawnWidth = target.clientWidth;
 }).observe(find("main"));

@@ -1,17 +1,21 @@
 // One service of the chosen placement: where its time and its packets go.
 
-/** Unpacks a row of particulars.py, if the page holds one. */
-function serviceOf(point, number) {
-  const row = point.particulars.services[number];
-  if (!row) return null;
-  const [latency, loss, time, drops, bottleneck, instances, sources] = row;
-  const [ingress, egress, ...nodes] = data.ends[number];
+/** Unpacks a row of particulars.py. Without its instances, the inventory gives them no figures. */
+function serviceOf(point, inventory, number) {
+  const [latency, loss, time, drops, bottleneck, rows = [], sources = []] =
+    point.particulars.services[number] ?? [];
+  const [ingress, egress, ...nodes] = data.ends[number] ?? [];
   const vnfOf = ([server, load, wait, loss]) => ({ server, load, wait, loss });
+  const scored = rows.map(([weight, traffic, latency, loss, vnfs]) => {
+    return { weight, traffic, latency, loss, vnfs: vnfs.map(vnfOf) };
+  });
+  const bare = (inventory?.paths[number] ?? []).map(({ weight, stops }) => {
+    return { weight, vnfs: stops.map((server) => ({ server })) };
+  });
+  const copies = new Map(inventory?.pools.map(([pool, server, n]) => [`${pool} ${server}`, n]));
   return {
-    ...{ number, latency, loss, time, drops, bottleneck, ingress, egress },
-    instances: instances.map(([traffic, latency, loss, vnfs]) => {
-      return { traffic, latency, loss, vnfs: vnfs.map(vnfOf) };
-    }),
+    ...{ number, latency, loss, time, drops, bottleneck, ingress, egress, copies },
+    instances: scored.length ? scored : bare,
     sources: sources.map(([traffic, latency, loss, fed], index) => {
       return { node: nodes[index], traffic, latency, loss, fed };
     }),
@@ -30,46 +34,49 @@ function partsFigure(title, total, parts, format, partFormats = parts.map(() => 
 }
 
 /** A row for each VNF. The first of an instance also has the instance's own figures. */
-function instanceRows({ number, instances }) {
-  return instances.flatMap(({ traffic, latency, loss, vnfs }, instance) =>
-    vnfs.map((vnf, place) => {
-      const own = [orDash(FORMATS[0])(latency), orDash(lossFigure)(loss)];
-      const head = [`${instance}`, traffic ? packets(traffic) : "stands by", ...own];
-      return [
-        ...(place ? head.map(() => "") : head),
-        `${place + 1} ${data.chains[number][place][0]}`,
-        data.nodes[vnf.server],
-        ...[loadMeter(vnf.load), waitText(vnf.wait), lossFigure(vnf.loss)],
-      ];
-    }),
-  );
+function stopRow({ number, instances, copies }, [instance, place]) {
+  const { weight, traffic, latency, loss, vnfs } = instances[instance];
+  const [vnf, [name, pool]] = [vnfs[place], data.chains[number][place]];
+  const scored = (cells) => (traffic === undefined ? ["", "", ""] : cells());
+  const own = scored(() => [
+    traffic ? packets(traffic) : "stands by",
+    ...[orDash(FORMATS[0])(latency), orDash(lossFigure)(loss)],
+  ]);
+  const count = times(copies.get(`${pool} ${vnf.server}`));
+  const shared = [", in ", nameLink("pool", pool, `pool ${data.pools[pool]}${count}`)];
+  return [
+    ...[`${instance}`, figure(weight), ...own].map((cell) => (place ? "" : cell)),
+    [`${place + 1} ${name}`, ...(pool === NO_POOL ? [] : shared)],
+    nodeLink(vnf.server),
+    ...scored(() => [loadMeter(vnf.load), waitText(vnf.wait), lossFigure(vnf.loss)]),
+  ];
 }
 
 function sourceRow({ node, traffic, latency, loss, fed }) {
   const figures = [packets(traffic), FORMATS[0](latency), lossFigure(loss)];
-  return [data.nodes[node], ...figures, fed.join(", ")];
+  return [nodeLink(node), ...figures, fed.join(", ")];
 }
 
-function fillService(point, number) {
-  const service = serviceOf(point, number);
+function fillService(point, number, service) {
+  const { time, drops, instances, sources } = service;
   const held = Object.keys(point.particulars.services).length;
+  const counts = `the worst ${whole(held)} of this placement's ${whole(point.placed)} services`;
   const elsewhere = "vnfpp evaluate --json has them all.";
-  const counts = `${whole(held)} of this placement's ${whole(point.placed)}`;
-  const onlyWorst = `To stay small, the page holds the worst ${counts} services. ${elsewhere}`;
+  const onlyWorst = `To stay small, the page holds the figures of ${counts}. ${elsewhere}`;
   find("#service h2 span").textContent = data.services[number];
-  find("#service .verdict").textContent = service?.bottleneck ?? "";
+  find("#service .verdict").replaceChildren(...withLinks(service.bottleneck ?? ""));
   find("#service > .note").textContent =
-    held < point.placed ? onlyWorst : service ? "" : "It has no instance in this placement.";
+    held < point.placed ? onlyWorst : time ? "" : "It has no instance in this placement.";
   const timeFormats = [waitText, waitText, waitText, FORMATS[0]];
   find("#parts").replaceChildren(
-    service ? partsFigure("Latency", service.latency, service.time, FORMATS[0], timeFormats) : "",
-    service ? partsFigure("Loss", service.loss, service.drops, lossFigure) : "",
+    time ? partsFigure("Latency", service.latency, time, FORMATS[0], timeFormats) : "",
+    time ? partsFigure("Loss", service.loss, drops, lossFigure) : "",
   );
-  const isBrief = service && !service.instances.length;
-  const tooMany = `Its instances and sources are too many to list. ${elsewhere}`;
-  fillTable("#instances", service ? instanceRows(service) : [], isBrief ? tooMany : "");
-  const sources = [...(service?.sources ?? [])].sort((a, b) => b.latency - a.latency);
-  fillTable("#sources", sources.map(sourceRow));
+  const isBrief = time && instances[0]?.traffic === undefined;
+  const tooMany = `Its instances and sources are too many for their figures. ${elsewhere}`;
+  const stops = instances.flatMap(({ vnfs }, instance) => vnfs.map((_, at) => [instance, at]));
+  fillTable("#instances", stops, (stop) => stopRow(service, stop), isBrief ? tooMany : "");
+  fillTable("#sources", [...sources].sort((a, b) => b.latency - a.latency), sourceRow);
 }
 
 function fillServiceList(list, point, chosen) {

@@ -117,6 +117,11 @@ class Review:
         found = [self._failure(*pair) for pair in pairs]
         return sorted(found, key=lambda each: (-len(each.services_down), -each.loss, -each.latency))
 
+    def unsurvived(self) -> list[Element]:
+        """Those after which traffic that is not cut off is lost, or over a limit."""
+        pairs = zip(self.elements, map(self._outcomes.__getitem__, self._examples), strict=True)
+        return [each for each, after in pairs if after.lost or after.over or len(after.overloaded)]
+
     def verdict(self) -> str:
         """Say how many failures take a service down, and how many others break a limit."""
         before = self._outcomes[Damage()]

@@ -1,0 +1,83 @@
+// What a manager asks of the chosen placement. Each answer is a headline, its tone and its reasons.
+
+const onlyMarked = (command) =>
+  `The page has this for the recommended placement. For this one, export it and run vnfpp ${command}.`;
+const notWorkedOut = (command) => ["Not worked out", "unknown", onlyMarked(command)];
+const option = (name) => html("code", {}, name);
+
+const hostsOf = (point) => point?.bill?.servers.flatMap(([, , servers]) => servers);
+
+function purchase(point) {
+  const [hosts, today] = [hostsOf(point)?.sort((a, b) => a - b), hostsOf(data.points[RUNNING])];
+  const relays = point.serversOn - point.hosts;
+  const change = (title, these, those) => {
+    const kept = new Set(those);
+    const servers = these.filter((server) => !kept.has(server));
+    return servers.length ? [` ${title} `, someOf(servers, nodeLink, 4), "."] : [];
+  };
+  return [
+    `${whole(point.hosts)} of ${counted(data.serverCount, "server")}`,
+    "",
+    ...(hosts ? [someOf(hosts, nodeLink, 5), ", with "] : ["With "]),
+    `${counted(point.copies, "copy of a VNF", "copies of VNFs")}.`,
+    relays > 0 ? ` To forward traffic, ${whole(relays)} more must be on.` : "",
+    ...(hosts && today ? [...change("New:", hosts, today), ...change("Freed:", today, hosts)] : []),
+  ];
+}
+
+function cost({ cost, energy, bill }) {
+  const power = `a mean power of ${inUnit("energy")(energy)}`;
+  if (!data.hasPrices) {
+    const kwh = bill?.energy[0] ? `, or ${whole(bill.energy[0])} kWh a year` : "";
+    const remedy = [" For a bill, give prices and solve with ", option("--minimise cost"), "."];
+    return ["Not priced", "unknown", `It draws ${power}${kwh}.`, ...remedy];
+  }
+  const total = (lines) => money(sum(lines.map((line) => line.at(-1))));
+  const parts = bill && [
+    `Servers ${total(bill.servers)}, VNFs ${total(bill.vnfs)} and energy ${total([bill.energy])},`,
+    ` at ${power}.`,
+  ];
+  return [`${money(cost)} a year`, "", ...(parts ?? [`It draws ${power}.`])];
+}
+
+function survival({ failures }, isRunning) {
+  const isSample = failures?.tried < failures?.possible;
+  const sample = isSample ? ` They are a sample of ${whole(failures.possible)}.` : "";
+  if (data.survive.length && !isRunning) {
+    const kinds = new Intl.ListFormat("en-GB", { type: "disjunction" }).format(data.survive);
+    const excepted = [" Not protected: ", someOf(data.unprotected, serviceLink, 3), "."];
+    const others = failures?.unsurvived ? ` Other kinds can hurt it. ${failures.verdict}` : "";
+    return [
+      `Yes, of any ${kinds}`,
+      "good",
+      "Each was checked: all traffic that is not cut off keeps its limits.",
+      ...(data.unprotected.length ? excepted : []),
+      others && others + sample,
+    ];
+  }
+  if (!failures) return notWorkedOut("failures");
+  const remedy = isRunning ? [] : [" To design for them, solve with ", option("--survive"), "."];
+  if (failures.unsurvived) return ["No", "bad", failures.verdict + sample, ...remedy];
+  return [...(isSample ? ["Not known", "unknown"] : ["Yes", "good"]), failures.verdict + sample];
+}
+
+function growth({ headroom }) {
+  if (!headroom) return notWorkedOut("headroom");
+  const { factor, reason } = headroom;
+  if (factor === null) return ["It breaks a rule", "bad", ...withLinks(reason)];
+  if (factor < 1) return [`Must fall by ${percent(1 - factor)}`, "bad", ...withLinks(reason)];
+  const headline = factor < 10 ? `By ${percent(factor - 1)}` : `${figure(factor, 3)} times`;
+  return [headline, "", ...withLinks(reason)];
+}
+
+function fillSummary(point, isRunning) {
+  const answers = [purchase(point), cost(point), survival(point, isRunning), growth(point)];
+  const list = find("#answers");
+  [...list.children].forEach((tile, index) => {
+    const [headline, tone, ...reasons] = answers[index];
+    filled(tile.querySelector(".headline"), { "data-tone": tone }).textContent = headline;
+    tile.querySelector(".reasons").replaceChildren(...reasons);
+  });
+  // It never shrinks, so that the front stays under the pointer from one placement to the next.
+  list.style.setProperty("--least", `${list.offsetHeight}px`);
+}
