@@ -11,7 +11,7 @@ import pytest
 import vnfpp_igraph as vp
 from commands import DATA, EXAMPLE, vnfpp, vnfpp_json
 from naive.breakdown import breakdown
-from real_cases import graph_of, placed, random_real_case
+from real_cases import graph_of, placed, random_real_case, with_pools
 from timed_case import timed_case
 from vnfpp_igraph.model.traffic import _QUEUES_IN_CACHE
 
@@ -31,9 +31,11 @@ def assert_bottleneck(found, parts, service=None):
     by_kind = Counter()
     for place, amount in parts.items():
         by_kind[place[0].removesuffix("s")] += amount
-    assert by_kind[found.kind] == close_to(max(by_kind.values()))
-    rivals = {place[1:]: x for place, x in parts.items() if place[0].startswith(found.kind)}
+    kind = "vnf" if found.kind == "pool" else found.kind
+    assert by_kind[kind] == close_to(max(by_kind.values()))
+    rivals = {place[1:]: x for place, x in parts.items() if place[0].startswith(kind)}
     names = {
+        "pool": (found.name,),
         "vnf": tuple(found.name.split("/")[service is not None :]),
         "node": (found.name,),
         "link": tuple(found.name.split(" → ")),
@@ -52,6 +54,8 @@ def test_the_breakdown_equals_the_naive_one(speeds):
     reached = Counter()
     for seed in range(30):
         graph, services, placement, options = random_real_case(Random(seed), *speeds)
+        if seed % 2 == 0:
+            services, placement = with_pools(Random(seed), graph, services, placement)
         found = vp.evaluate(graph, services, placement, breakdown=True, **options)
         model = options["route_by"], options["power_model"]
         expected, shown = breakdown(graph, services, placement, *model), found.breakdown
@@ -82,8 +86,14 @@ def test_the_breakdown_equals_the_naive_one(speeds):
                 service.bottleneck, expected.parts[name][service.bottleneck.figure], name
             )
             reached[service.bottleneck.kind == "vnf"] += 1
+            reached["pool"] += service.bottleneck.kind == "pool"
             for place, amount in expected.parts[name][shown.bottleneck.figure].items():
-                overall[("vnfs", name, place[1]) if place[0] == "vnfs" else place] += amount
+                is_own = place[0] == "vnfs" and place[1] not in "xyz"
+                overall[("vnfs", name, place[1]) if is_own else place] += amount
+        pools = {key[1:]: queue for key, queue in expected.queues.items() if key[0] == "pools"}
+        assert {(row.pool, row.server) for row in shown.pools} == set(pools)
+        for row in shown.pools:
+            assert_queue(row, pools[row.pool, row.server])
         assert_bottleneck(shown.bottleneck, overall)
         assert set(shown.nodes) == set(graph.vs["name"])
         for name, node in shown.nodes.items():
@@ -94,7 +104,7 @@ def test_the_breakdown_equals_the_naive_one(speeds):
             assert_queue(link, expected.queues["links", *way])
             assert link.utilisation == close_to(expected.scored.utilisation[way])
             assert link.bit_rate == close_to(expected.scored.traffic[*way, "bits"])
-    assert len(reached) >= 9 + (speeds == CONGESTED) and min(reached.values()) >= 3, reached
+    assert len(reached) >= 10 + (speeds == CONGESTED) and min(reached.values()) >= 3, reached
 
 
 def test_services_may_come_mixed_on_a_network_where_the_scorer_leaves_them_so():
@@ -141,8 +151,8 @@ def explained(rate, vnf=None, node_rate=1e12, links=None, **rules):
         ),
         (
             {"rate": 20, "vnf": vp.VNF("fw", 1, 10, 200, pool=True)},
-            ("vnf", "web/fw", "loss"),
-            "Add a copy to its pool there",
+            ("pool", "web/fw", "loss"),
+            "copies there (1 now)",
         ),
         ({"rate": 1}, ("vnf", "web/fw", "latency"), "Only a faster VNF"),
         ({"rate": 20, "node_rate": 5}, ("node", "gw", "loss"), "Switch 'gw' causes 100%"),
@@ -235,3 +245,41 @@ def test_advice_for_a_service_with_sources_can_be_followed(cores, rules, advice,
     if followed:
         after = evaluate(*followed.split())
         assert after.loss < 1e-9 and {each.rule for each in after.violations} <= {"spread"}
+
+
+def pooled_rack(copies, weights, cores=100):
+    graph = graph_of("a-t b-t", "a b")
+    graph.vs["capacity"] = [cores, 0, cores]
+    services = [vp.Service(name, 18, [vp.VNF("dpi", 10, 10, pool="dpi")]) for name in "xy"]
+    instances = [vp.Instance(s, [at], w) for s in "xy" for at, w in zip("ab", weights, strict=True)]
+    rows = [vp.PoolCopies("dpi", at, count) for at, count in zip("ab", copies, strict=True)]
+    return graph, services, vp.Placement(instances, rows)
+
+
+@pytest.mark.parametrize(
+    ("copies", "cores", "advice"),
+    [
+        ((2, 1), 100, "Run 4 copies there (2 now) to bring it under 80%"),
+        ((2, 1), 30, "Steer traffic to 2 more on another server, as this one is too full"),
+        ((2, 3), 100, "Steer some of its traffic to the copies on 'b', which are at 30"),
+    ],
+)
+def test_a_pool_is_one_bottleneck_for_all_its_services(copies, cores, advice):
+    found = vp.evaluate(*pooled_rack(copies, (3, 1), cores), breakdown=True).breakdown.bottleneck
+    assert (found.kind, found.name, found.share) == ("pool", "dpi", pytest.approx(1))
+    assert "On 'a' each of its 2 copies gets a rate of 13.5 and can handle 10" in found.message
+    assert advice in found.message
+
+
+@pytest.mark.parametrize(
+    ("rate", "advice"), [(14, "Even out the weights of its 2"), (20, "3 instances of equal weight")]
+)
+def test_advice_heeds_the_weights_of_instances(rate, advice):
+    graph, _, pooled = pooled_rack((1, 1), (9, 1))
+    case = graph, [vp.Service("x", rate, [vp.VNF("f", 1, 10)])], vp.Placement(pooled.instances[:2])
+    assert advice in vp.evaluate(*case, breakdown=True).breakdown.bottleneck.message
+
+
+def test_an_annotated_server_has_the_copies_of_pools_and_not_their_stops():
+    server = vp.annotate(*pooled_rack((3, 1), (3, 1))).vs.find("a")
+    assert (server["vnfs"], server["used"], server["vnf_load"]) == ("dpi x3", 30, close_to(0.9))

@@ -8,10 +8,11 @@ import pytest
 
 from cases import random_chains, random_graph, random_placement
 from naive.queues import summed_queue
+from real_cases import with_pools
 from reference import NAMES, reference_case
 from vnfpp_igraph.errors import InputError
 from vnfpp_igraph.network.generators import fat_tree
-from vnfpp_igraph.problem.placement import Instance, Placement
+from vnfpp_igraph.problem.placement import Instance, Placement, PoolCopies
 from vnfpp_igraph.problem.problem import Problem
 from vnfpp_igraph.problem.services import VNF, Service
 from vnfpp_igraph.verify.evaluation import evaluate
@@ -63,6 +64,49 @@ def test_without_loss_the_model_is_exact_on_any_network(seed):
     for name, score in model.services.items():
         assert result.services[name].latency == pytest.approx(score.latency, rel=0.04)
         assert result.services[name].instances == score.instances
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_so_it_is_with_pools_and_weights(seed):
+    random = Random(seed)
+    graph = random_graph(random, rates=(3000.0, 4000.0), queue_lengths=[10**6])
+    services = random_chains(random, graph)
+    placement = random_placement(random, graph, services)
+    services, placement = with_pools(random, graph, services, placement)
+    services = [
+        replace(each, vnfs=[replace(vnf, queue_length=10**6) for vnf in each.vnfs])
+        for each in services
+    ]
+    growth = 0.6 / evaluate(graph, services, placement).max_load - 1
+    result = simulate(graph, services, placement, packets=150_000, seed=seed, growth=growth)
+    for name, score in evaluate(graph, services, placement, growth=growth).services.items():
+        assert result.services[name].latency == pytest.approx(score.latency, rel=0.05)
+
+
+def test_a_pool_whose_rate_is_in_bits_is_an_mg1_queue_for_mixed_packets():
+    chain = [VNF("f", 1, "8 Mbps", 10**6, pool="f")]
+    sizes = {"small": 100, "large": 1000}
+    services = [Service(name, "4 Mbps", chain, packet_size=size) for name, size in sizes.items()]
+    placement = Placement([Instance(name, ["s0"]) for name in sizes], [PoolCopies("f", "s0", 2)])
+    result = simulate(fat_tree(2), services, placement, packets=400_000, seed=1)
+    # Pollaczek and Khinchine's wait. Each service keeps a copy busy for a quarter of the time.
+    turns = {name: size / 1e6 for name, size in sizes.items()}
+    wait = sum(0.25 * turn for turn in turns.values()) / (1 - 0.5)
+    for name, turn in turns.items():
+        assert result.services[name].latency == pytest.approx(wait + turn, rel=0.04)
+
+
+def test_percentiles_are_those_of_an_mm1_queue():
+    graph, services, placement = one_queue(5, 10, 10**6)
+    services.append(replace(services[0], name="rare", arrival_rate=0.01))
+    placement = Placement([*placement.instances, Instance("rare", ["s1"])])
+    found = simulate(graph, services, placement, packets=1_000_000, seed=1).services
+    assert list(found["web"].latency_percentiles) == ["50", "95", "99", "99.9"]
+    for name, latency in found["web"].latency_percentiles.items():
+        assert latency == pytest.approx(-math.log(1 - float(name) / 100) / (10 - 5), rel=0.03)
+    rare = found["rare"].latency_percentiles
+    assert rare["50"] == pytest.approx(math.log(2) / (10 - 0.01), rel=0.1)
+    assert [math.isnan(latency) for latency in rare.values()] == [False, False, False, True]
 
 
 def test_a_seed_repeats_a_run_and_is_reported_when_none_was_given():

@@ -53,7 +53,9 @@ def _show_fullest(breakdown: "Breakdown", problem: "Problem") -> None:
         for name, service in breakdown.services.items()
         for number, instance in enumerate(service.instances)
         for vnf in instance.vnfs
+        if not vnf.pool
     ]
+    pools = [(f"pool {row.pool} x{row.copies} on {row.server}", row) for row in breakdown.pools]
     nodes = [(f"node {name}", node) for name, node in breakdown.nodes.items()]
     links = [(f"link {link.sender} → {link.receiver}", link) for link in breakdown.links]
     rate_unit, time_unit = PACKET_RATE if problem.has_units else None, problem.units.get("latency")
@@ -65,7 +67,7 @@ def _show_fullest(breakdown: "Breakdown", problem: "Problem") -> None:
             figure_cell(queue.wait, time_unit),
             loss_cell(queue.loss, 3),
         )
-        for queues in (vnfs, nodes, links)
+        for queues in (vnfs, pools, nodes, links)
         for name, queue in _fullest(queues)
     ]
     show()

@@ -29,7 +29,7 @@ from .overwriting import check_replaceable, overwrite_option
 from .replanning import load_placement
 
 if TYPE_CHECKING:
-    from vnfpp_igraph import Evaluation, Placement, Result
+    from vnfpp_igraph import Evaluation, Placement, Result, Simulation
     from vnfpp_igraph.problem.problem import Problem
 
 _FORMATS = ("json", "csv", "xlsx", "graphml", "kubernetes")
@@ -260,8 +260,26 @@ def simulate(
                 ("loss", measured.loss, *measured.loss_interval, loss_cell(model.loss)),
             ],
         )
+        _show_percentiles(measured, problem.units.get("latency"))
     if not model.feasible:
         raise click.exceptions.Exit(INFEASIBLE)
+
+
+def _show_percentiles(measured: "Simulation", unit: str | None) -> None:
+    tails = {name: each.latency_percentiles for name, each in measured.services.items()}
+    names = list(tails)
+    show()
+    if len(names) > _MOST_SERVICES_SHOWN:
+        show(f"The slowest {_MOST_SERVICES_SHOWN} of {len(names):,} (--json has all):")
+        names = [name for name in names if not math.isnan(measured.services[name].latency)]
+        names.sort(key=lambda name: -measured.services[name].latency)
+    rows = [
+        (name, *(figure_cell(each, unit) for each in tails[name].values()))
+        for name in names[:_MOST_SERVICES_SHOWN]
+    ]
+    show_table(("latency percentile", *next(iter(tails.values()))), rows)
+    if any("-" in row[1:] for row in rows):
+        show("A dash had too few packets behind it; send more, with --packets.")
 
 
 def _evaluated(

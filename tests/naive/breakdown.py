@@ -4,7 +4,7 @@ from collections import Counter
 from itertools import pairwise
 from types import SimpleNamespace
 
-from .model import NO_QUEUE, networkx_of, next_hops, score, sent_to
+from .model import NO_QUEUE, copies_by_stop, networkx_of, next_hops, score, sent_to
 from .queues import summed_queue
 
 
@@ -13,13 +13,15 @@ def breakdown(graph, services, placement, route_by="hops", power_model="paper"):
     network = networkx_of(graph, route_by)
     scored = score(graph, services, placement, route_by, power_model)
     queues = _queues(network, scored.traffic)
+    queues |= _pool_queues(services, placement, scored.traffic)
     parts, instances = {}, {}
     for service in services:
         chains = [i.servers for i in placement.instances if i.service == service.name]
+        weights = [i.weight for i in placement.instances if i.service == service.name]
         parts[service.name] = found = {"latency": Counter(), "loss": Counter()}
         instances[service.name] = [
             _instance(network, queues, service, chain, sent, found)
-            for chain, sent in zip(chains, sent_to(network, service, chains), strict=True)
+            for chain, sent in zip(chains, sent_to(network, service, chains, weights), strict=True)
         ]
     return SimpleNamespace(scored=scored, queues=queues, parts=parts, instances=instances)
 
@@ -39,6 +41,16 @@ def _queues(network, traffic):
         packets, bits = traffic[*way, "packets"], traffic[*way, "bits"]
         rate = link["bandwidth"] * packets / bits if bits else None
         queues["links", *way] = _queue(packets, rate, link["queue_length"])
+    return queues
+
+
+def _pool_queues(services, placement, traffic):
+    lengths = {vnf.pool: vnf.queue_length for service in services for vnf in service.vnfs}
+    queues = {}
+    for (pool, server), copies in copies_by_stop(services, placement).items():
+        packets, work = (traffic["pool", pool, server, key] for key in ("packets", "work"))
+        one = _queue(packets / copies, packets and packets / work, lengths[pool])
+        queues["pools", pool, server] = one | {"traffic": packets, "dropped": packets * one["loss"]}
     return queues
 
 
@@ -79,7 +91,12 @@ def _instance(network, queues, service, chain, sent, parts):
     share, gain, vnfs = sum(shares.values()), 1.0, []
     for vnf, here, there in zip(service.vnfs, chain, [*chain[1:], service.egress], strict=True):
         vnfs.append(_queue(alive * gain * service.arrival_rate, vnf.service_rate, vnf.queue_length))
-        alive = travel(here, there, share, cross(("vnfs", vnf.name), vnfs[-1], share, alive))
+        if vnf.pool:
+            shared, own = queues["pools", vnf.pool, here], vnfs[-1]["traffic"]
+            vnfs[-1] = shared | {"traffic": own, "dropped": own * shared["loss"]}
+            vnfs[-1]["wait"] *= own > 0
+        place = "vnfs", vnf.pool or vnf.name
+        alive = travel(here, there, share, cross(place, vnfs[-1], share, alive))
         gain *= vnf.traffic_ratio
     parts["latency"].update(time)
     parts["loss"].update(drops)

@@ -11,7 +11,7 @@ from itertools import groupby, pairwise
 from math import inf
 
 from ..arrays import Ints
-from ..problem.layout import servers_in, services_in, weights_in
+from ..problem.layout import instances_in, weights_in
 from ..problem.room import SLACK
 from ..problem.running import GONE
 from .rollout import START, Action, Change, Copy
@@ -217,9 +217,9 @@ class Steerer:
     def _paths_in(self, layout: Ints) -> list[Paths]:
         """By service."""
         paths: list[Paths] = [[] for _ in self._chains]
-        servers = iter(servers_in(layout).tolist())
-        for service, weight in zip(services_in(layout), weights_in(layout).tolist(), strict=True):
-            paths[service].append((tuple(next(servers) for _ in self._chains[service]), weight))
+        weights = weights_in(layout).tolist()
+        for (service, servers), weight in zip(instances_in(layout), weights, strict=True):
+            paths[service].append((tuple(servers), weight))
         return paths
 
 

@@ -9,13 +9,20 @@ import numpy as np
 
 from ..arrays import Floats
 from ..network.reading.prepare import prepare_graph
+from ..problem.catalogue import SIZE
 from ..problem.layout import layout_of
 from ..problem.options import ModelKeywords, ModelOptions
 from ..problem.placement import Placement
 from ..problem.problem import Problem
 from ..problem.services import Service, checked_services
 from ..units.readable import plain_data
-from .breakdown.loads import dropped_by_guests, highest_of_guests, link_loads, node_loads
+from .breakdown.loads import (
+    dropped_by_guests,
+    highest_of_guests,
+    link_loads,
+    node_loads,
+    used_by_copies,
+)
 from .breakdown.naming import Naming
 from .breakdown.tracing import Trace
 from .details import Details
@@ -32,9 +39,9 @@ def annotate(
 ) -> igraph.Graph:
     """Return a copy of the graph that says what the placement does to each node and link.
 
-    Nodes gain `vnfs` (such as `"web[0]/firewall, web[1]/cache"`), `used` (capacity), `on`, `busy`
-    and `power`. Their `traffic`, `load`, `loss` and `dropped` are those of forwarding, `vnf_load`
-    and `vnf_loss` the highest among their VNFs, and `vnf_dropped` the sum.
+    Nodes gain `vnfs` (such as `"web[0]/firewall, dpi x9"`, with nine copies of a pool), `used`
+    (capacity), `on`, `busy` and `power`. Their `traffic`, `load`, `loss` and `dropped` are those of
+    forwarding, `vnf_load` and `vnf_loss` the highest among their VNFs, and `vnf_dropped` the sum.
 
     Where bandwidths count, links gain the `utilisation`, `load` and `loss` of their fuller way,
     which leaves `fuller_from`, and what is `dropped` both ways.
@@ -56,12 +63,15 @@ def annotated(copy: igraph.Graph, problem: Problem, placement: Placement) -> igr
     counts = dict.fromkeys(chains, 0)
     guests: list[list[str]] = [[] for _ in network.names]
     used = np.zeros(network.node_count)
+    used[: network.server_count] = used_by_copies(problem, trace)[:, SIZE]
     for instance in placement.instances:
         for vnf, server in zip(chains[instance.service], instance.servers, strict=True):
-            node = network.server_named(server)
-            guests[node].append(f"{instance.service}[{counts[instance.service]}]/{vnf.name}")
-            used[node] += vnf.size
+            if not vnf.pool:
+                label = f"{instance.service}[{counts[instance.service]}]/{vnf.name}"
+                guests[network.server_named(server)].append(label)
         counts[instance.service] += 1
+    for pool, node, copies in trace.pools.tolist():
+        guests[node].append(f"{problem.pools.names[pool]} x{copies}")
 
     nodes = [network.number[name] for name in copy.vs["name"]]
     copy.vs["vnfs"] = [", ".join(guests[node]) for node in nodes]

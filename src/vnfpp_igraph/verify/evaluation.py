@@ -121,7 +121,7 @@ class Model:
 
     def traced(self, layout: Ints) -> tuple[Details, Trace]:
         """Return the details, and where they arise."""
-        return self.details(layout), trace_of(self._scorer, layout)
+        return self.details(layout), trace_of(self._scorer, layout, self.problem.pools)
 
     def _copy_details(self, layout: Ints) -> dict[str, Any]:
         pools = self._scorer.traffic.pools

@@ -8,11 +8,12 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...errors import counted
 from ...model.objectives import NEGLIGIBLE_LOSS
-from ...problem.pools import NO_POOL
+from ...problem.layout import COPIES, POOL, SERVER
 from ...problem.problem import Problem
+from ...problem.room import SLACK
 from ...units.readable import percent, readable
 from ...units.spellings import BIT_RATE, PACKET_RATE
-from .loads import queue_loads
+from .loads import Loads, pool_loads, queue_loads, used_by_copies
 from .nearest import NearestAdvice
 from .records import Bottleneck
 from .tracing import DROPS, LINKS, NODES, PROPAGATION, TIME, VNFS, Trace
@@ -36,7 +37,7 @@ class Bottlenecks:
 
     def __init__(self, problem: Problem, trace: Trace) -> None:
         self._problem, self._trace, self._queues = problem, trace, queue_loads(problem, trace)
-        self._first_link = len(problem.fabric.access)
+        self._first_link, self._kind_of = len(problem.fabric.access), problem.pools.kind_of
         limits = problem.catalogue.services["max_loss"].clip(NEGLIGIBLE_LOSS, NOTICEABLE_LOSS)
         self._is_lossy = trace.parts[:, DROPS].sum(axis=1) > limits
 
@@ -49,7 +50,9 @@ class Bottlenecks:
         place, culprit = int(parts.argmax()), 0
         amount = parts[place]
         if place != PROPAGATION:
-            amounts = (trace.kind_parts if place == VNFS else trace.queue_parts)[:, figure]
+            amounts = trace.queue_parts[:, figure]
+            if place == VNFS:
+                amounts = np.bincount(self._kind_of, trace.kind_parts[:, figure]).astype(float)
             first = self._first_link if place == LINKS else 0
             end = self._first_link if place == NODES else None
             culprit = first + int(amounts[first:end].argmax())
@@ -65,8 +68,9 @@ class Bottlenecks:
         amount = (parts if place == PROPAGATION else trace.worst_part[number, figure])[place]
         if place == VNFS:
             first, end = self._problem.inputs.first_vnf[number : number + 2].tolist()
-            culprit = first + int(trace.kind_parts[first:end, figure].argmax())
-            amount = trace.kind_parts[culprit, figure]
+            kinds = self._kind_of[first:end]
+            amounts = (kinds[:, None] == kinds) @ trace.kind_parts[first:end, figure]
+            culprit, amount = first + int(amounts.argmax()), amounts.max()
         return self._named(figure, place, culprit, amount, parts, number)
 
     def _named(
@@ -80,9 +84,12 @@ class Bottlenecks:
     ) -> Bottleneck:
         word = "loss" if figure == DROPS else "latency"
         whole = f"the {word} over all services" if service is None else f"this service's {word}"
+        kind = _KINDS[place]
         if place == PROPAGATION:
             name, subject, rest = "propagation", "Travel along the links", _ON_DISTANCE
             rest += self._busiest() if service is None else ""
+        elif place == VNFS and self._problem.inputs.vnfs[culprit].pool:
+            kind, (name, subject, rest) = "pool", self._on_pool(culprit, figure, service)
         elif place == VNFS:
             name, subject, rest = self._on_vnf(culprit, figure)
         else:
@@ -91,7 +98,7 @@ class Bottlenecks:
         if with_others > 2 * share:
             whole += f", and all {_PLURALS[place]} together {percent(with_others)}"
         message = f"{subject} causes {percent(share)} of {whole}. {rest}"
-        return Bottleneck(_KINDS[place], name, word, float(share), message)
+        return Bottleneck(kind, name, word, float(share), message)
 
     def _busiest(self) -> str:
         trace = self._trace
@@ -99,6 +106,8 @@ class Bottlenecks:
         subject, load = self._problem.inputs.describe(trace.vnf_kind[vnf]), trace.vnf_load[vnf]
         if self._queues.load[queue] > load:
             subject, load = self._queue_names(queue)[1], self._queues.load[queue]
+        elif pool := self._problem.inputs.vnfs[trace.vnf_kind[vnf]].pool:
+            subject = f"the pool {pool!r}"
         return f" Nearest to its limit is {subject}, at {percent(load)}."
 
     def _on_vnf(self, kind: int, figure: int) -> tuple[str, str, str]:
@@ -114,11 +123,46 @@ class Bottlenecks:
         subject = problem.inputs.describe(kind)
         return f"{service.name}/{vnf.name}", subject, f"On {server!r} it {state} {remedy}"
 
+    def _on_pool(self, kind: int, figure: int, service: int | None) -> tuple[str, str, str]:
+        """It speaks of the fullest copies, among those of the service if there is one."""
+        problem, trace = self._problem, self._trace
+        vnf, owner = problem.inputs.vnfs[kind], problem.services[problem.inputs.service_of[kind]]
+        ends = [0, -1] if service is None else [service, service + 1]
+        kinds = np.arange(*problem.inputs.first_vnf[ends])
+        kinds = kinds[self._kind_of[kinds] == self._kind_of[kind]]
+        stops = self._fullest_copy[kinds]
+        stops = stops[trace.vnf_kind[stops] == kinds]  # Some services may have no instance.
+        row = int(trace.vnf_row[stops[trace.vnf_load[stops].argmax()]])
+        load, (_, server, copies) = self._pools.load[row], trace.pools[row].tolist()
+        rates = self._rates(load * vnf.service_rate, vnf.service_rate, 8 * (owner.packet_size or 0))
+        state = _state(rates, load, self._pools.loss[row], vnf.queue_length, figure)
+        remedy = _remedy(self._more_copies(row), "a faster VNF", load, figure)
+        who = f"each of its {copies:,} copies" if copies > 1 else "its one copy"
+        rest = f"On {problem.network.names[server]!r} {who} {state} {remedy}"
+        return str(vnf.pool), problem.inputs.describe(kind), rest
+
+    def _more_copies(self, row: int) -> str:
+        problem, rows, loads = self._problem, self._trace.pools, self._pools.load
+        (pool, server, now), names = rows[row].tolist(), problem.network.names
+        others = np.flatnonzero(rows[:, POOL] == pool)
+        if np.average(loads[others], weights=rows[others, COPIES]) < _COMFORTABLE < loads[row]:
+            idlest = others[loads[others].argmin()]
+            return (
+                f"Steer some of its traffic to the copies on {names[rows[idlest, SERVER]]!r}, "
+                f"which are at {percent(loads[idlest])}"
+            )
+        enough = math.ceil(min(loads[row] * now / _COMFORTABLE, 1e15))
+        more, catalogue = max(enough - now, 1), problem.catalogue
+        free = catalogue.capacity[server] * SLACK - self._used[server]
+        if (more * catalogue.demand[problem.pools.vnf[pool]] > free).any():
+            return f"Steer traffic to {more:,} more on another server, as this one is too full"
+        if enough <= now:
+            return f"Add a copy there ({now:,} now)"
+        return f"Run {enough:,} copies there ({now:,} now) to bring it under {_COMFORTABLE:.0%}"
+
     def _more_instances(self, kind: int) -> str:
         problem, number = self._problem, self._problem.inputs.service_of[kind]
         service, vnf = problem.services[number], problem.catalogue.vnfs[kind]
-        if vnf["pool"] != NO_POOL:
-            return "Add a copy to its pool there"
         if service.sources:
             return self._nearest.relief(self._fullest_copy[kind])
         now = int(self._instance_counts[number])
@@ -126,10 +170,15 @@ class Bottlenecks:
         enough = math.ceil(min(needed, 1e15))
         is_capped = max(enough, now + 1) > (service.max_instances or math.inf)
         cap = f"; max_instances is {service.max_instances}" if is_capped else ""
+        heaviest = self._trace.vnf_instance[self._fullest_copy[kind]]
+        is_weighted = bool(self._trace.instance_share[heaviest] * now > SLACK)
+        if enough <= now and is_weighted:
+            return f"Even out the weights of its {now:,} instances"
         if enough <= now:
             return f"Add an instance ({now:,} now{cap})"
         aim = f"to bring it under {_COMFORTABLE:.0%}"
-        return f"Run {counted(enough, 'instance')} ({now:,} now{cap}) {aim}"
+        alike = " of equal weight" * is_weighted
+        return f"Run {counted(enough, 'instance')}{alike} ({now:,} now{cap}) {aim}"
 
     def _on_queue(self, queue: int, figure: int) -> tuple[str, str, str]:
         fabric, load = self._problem.fabric, self._queues.load[queue]
@@ -163,6 +212,14 @@ class Bottlenecks:
         return f"gets {'' if unit else 'a rate of '}{gets} and can handle {handles}"
 
     @cached_property
+    def _pools(self) -> Loads:
+        return pool_loads(self._problem, self._trace)
+
+    @cached_property
+    def _used(self) -> Floats:
+        return used_by_copies(self._problem, self._trace)
+
+    @cached_property
     def _nearest(self) -> NearestAdvice:
         return NearestAdvice(self._problem, self._trace, _COMFORTABLE)
 
@@ -173,7 +230,7 @@ class Bottlenecks:
     @cached_property
     def _fullest_copy(self) -> Ints:
         """By kind of VNF."""
-        order = np.argsort(-self._trace.vnf_load, kind="stable")
+        order = np.argsort(-self._trace.vnf_load * (self._trace.vnf_traffic > 0), kind="stable")
         return _first_of(self._trace.vnf_kind[order], order, len(self._trace.kind_parts))
 
     @cached_property

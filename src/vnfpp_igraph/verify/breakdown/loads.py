@@ -6,6 +6,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...network.fabric import NO_QUEUE
+from ...problem.layout import COPIES, OWN, POOL, SERVER
 from ...problem.problem import Problem
 from .tracing import Trace
 
@@ -44,6 +45,23 @@ def vnf_loads(trace: Trace) -> Loads:
     traffic, loss = trace.vnf_traffic, trace.vnf_loss
     wait = np.where(traffic > 0, trace.vnf_wait, 0.0)
     return Loads(traffic, trace.vnf_load, loss, traffic * loss, wait)
+
+
+def pool_loads(problem: Problem, trace: Trace) -> Loads:
+    """By row of the pools, for all its copies together."""
+    loads, rate = trace.pool_queues, problem.catalogue.pools["service_rate"][trace.pools[:, POOL]]
+    traffic, load = loads["packets"], loads["arriving"] / (trace.pools[:, COPIES] * rate)
+    loss, wait = (np.where(traffic > 0, loads[name], 0.0) for name in ("loss", "wait"))
+    return Loads(traffic, load, loss, traffic * loss, wait)
+
+
+def used_by_copies(problem: Problem, trace: Trace) -> Floats:
+    """By server and resource."""
+    demand, used = problem.catalogue.demand, np.zeros(problem.catalogue.capacity.shape)
+    is_own, rows = trace.vnf_row == OWN, trace.pools
+    np.add.at(used, trace.vnf_server[is_own], demand[trace.vnf_kind[is_own]])
+    np.add.at(used, rows[:, SERVER], demand[problem.pools.vnf[rows[:, POOL]]] * rows[:, [COPIES]])
+    return used
 
 
 def dropped_by_guests(problem: Problem, trace: Trace) -> Floats:

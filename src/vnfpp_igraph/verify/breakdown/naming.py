@@ -9,12 +9,13 @@ from ...arrays import starts_of
 from ...problem.problem import Problem
 from ..details import Details
 from .bottlenecks import Bottlenecks
-from .loads import dropped_by_guests, link_loads, node_loads, vnf_loads
+from .loads import dropped_by_guests, link_loads, node_loads, pool_loads, vnf_loads
 from .records import (
     Breakdown,
     InstanceScore,
     LinkLoad,
     NodeLoad,
+    PoolLoad,
     ServiceBreakdown,
     SourceScore,
     VnfLoad,
@@ -46,6 +47,7 @@ class Naming:
             {problem.services[number].name: self.service(number) for number in placed},
             {name: NodeLoad(*row) for name, row in zip(problem.network.names, nodes, strict=True)},
             self._links(),
+            self._pools(),
         )
 
     def service(self, number: int, is_brief: bool = False) -> ServiceBreakdown:
@@ -71,9 +73,15 @@ class Naming:
             float(trace.instance_latency[row]),
             float(trace.instance_loss[row]),
             [
-                VnfLoad(vnf.name, names[server], *figures)
+                VnfLoad(
+                    vnf.name,
+                    names[server],
+                    *figures,
+                    pool=vnf.pool if isinstance(vnf.pool, str) else None,
+                )
                 for vnf, (server, figures) in zip(service.vnfs, rows, strict=True)
             ],
+            float(trace.instance_weight[row]),
         )
 
     def _source(self, row: int) -> SourceScore:
@@ -84,6 +92,13 @@ class Naming:
             float(self._details.source_loss[row]),
             self._trace.instance_place[fed].tolist(),
         )
+
+    def _pools(self) -> list[PoolLoad]:
+        problem, trace = self._problem, self._trace
+        return [
+            PoolLoad(problem.pools.names[pool], problem.network.names[server], *row)
+            for pool, server, *row in _rows([*trace.pools.T, *pool_loads(problem, trace)])
+        ]
 
     def _links(self) -> list[LinkLoad]:
         network, details = self._problem.network, self._details

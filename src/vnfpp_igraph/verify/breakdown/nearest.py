@@ -13,11 +13,12 @@ from ...network.values import folded
 from ...problem.problem import Problem
 from ...rules._rule import TOLERANCE
 from ...units.readable import percent
+from .loads import used_by_copies
 from .tracing import Trace
 
 
 class NearestAdvice:
-    """Loads are those of one kind of VNF, with nothing lost and equal shares among the nearest."""
+    """Loads are those of one kind of VNF, with nothing lost. A new instance has the weight 1."""
 
     def __init__(self, problem: Problem, trace: Trace, comfortable: float) -> None:
         self._problem, self._trace, self._comfortable = problem, trace, comfortable
@@ -34,16 +35,16 @@ class NearestAdvice:
         own = int(np.flatnonzero(trace.vnf_instance[is_entry] == trace.vnf_instance[copy])[0])
         by_row = problem.anycast.weights[:, sources["column"]]
         weights = by_row[problem.anycast.row_of[entries]]
-        is_nearest = _nearest(weights)
-        now = _loads(is_nearest, offered)[own] * (1 - TOLERANCE)
+        is_nearest, shares = _nearest(weights), trace.instance_weight[trace.vnf_instance[is_entry]]
+        now = _loads(is_nearest, shares, offered)[own] * (1 - TOLERANCE)
 
         # By row of the table: the fuller of this instance and a new one there.
-        least, ties = weights.min(axis=0), is_nearest.sum(axis=0)
+        least, ties = weights.min(axis=0), shares @ is_nearest
         is_nearer = by_row * (1 + TIE) < least
         joins = ~is_nearer & (by_row <= least * (1 + TIE))
-        shared = ~is_nearer / np.maximum(ties + joins, 1)
+        shared = ~is_nearer / (ties + joins)
         added = np.maximum(
-            (is_nearer + joins * shared) @ offered, is_nearest[own] * shared @ offered
+            (is_nearer + joins * shared) @ offered, shares[own] * is_nearest[own] * shared @ offered
         )
         added = np.where(self._has_room(row["first_vnf"]), added[problem.anycast.row_of], math.inf)
         is_capped = len(entries) >= (service.max_instances or math.inf)
@@ -51,7 +52,7 @@ class NearestAdvice:
         is_twin = (is_nearest == is_nearest[own]).all(axis=1)
         rest, removed = weights[~is_twin], math.inf
         if len(rest) >= service.min_instances:
-            removed = _loads(_nearest(rest), offered).max()
+            removed = _loads(_nearest(rest), shares[~is_twin], offered).max()
         best = int(added.argmin())
         if removed < now and (is_capped or added[best] > max(removed, self._comfortable)):
             fed = some_of([names[node] for node in sources["node"][is_nearest[own]]], 3)
@@ -76,7 +77,7 @@ class NearestAdvice:
     def _has_room(self, vnf: int) -> Flags:
         problem, trace = self._problem, self._trace
         has_room = problem.tables.suitable_servers(vnf, TOLERANCE)
-        for resource, used in zip(problem.tables.resources, self._used, strict=True):
+        for resource, used in zip(problem.tables.resources, self._used.T, strict=True):
             has_room &= used + resource.demand[vnf] <= resource.capacity * (1 + TOLERANCE)
         number = problem.inputs.service_of[vnf]
         if spread := problem.services[number].spread:
@@ -88,12 +89,8 @@ class NearestAdvice:
         return has_room
 
     @cached_property
-    def _used(self) -> list[Floats]:
-        kind, server = self._trace.vnf_kind, self._trace.vnf_server
-        return [
-            np.bincount(server, resource.demand[kind], len(resource.capacity)).astype(float)
-            for resource in self._problem.tables.resources
-        ]
+    def _used(self) -> Floats:
+        return used_by_copies(self._problem, self._trace)
 
 
 def _nearest(weights: Floats) -> Flags:
@@ -101,5 +98,5 @@ def _nearest(weights: Floats) -> Flags:
     return weights <= weights.min(axis=0) * (1 + TIE)
 
 
-def _loads(is_nearest: Flags, offered: Floats) -> Floats:
-    return is_nearest @ (offered / is_nearest.sum(axis=0))
+def _loads(is_nearest: Flags, shares: Floats, offered: Floats) -> Floats:
+    return shares * (is_nearest @ (offered / (shares @ is_nearest)))

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 class Bottleneck:
     """The place with most to answer for, and the `share` of the `figure` that arises there.
 
-    `kind` is "vnf", "node", "link" or "propagation", and `figure` is "loss" or "latency".
+    `kind` is "vnf", "pool", "node", "link" or "propagation". `figure` is "loss" or "latency".
     """
 
     kind: str
@@ -24,8 +24,25 @@ class Bottleneck:
 
 @dataclass(frozen=True)
 class VnfLoad:
+    """In a `pool`, only `traffic` and `dropped` are its own, and the rest is that of the copies."""
+
     name: str
     server: str
+    traffic: float
+    load: float
+    loss: float
+    dropped: float
+    wait: float
+    pool: str | None = None
+
+
+@dataclass(frozen=True)
+class PoolLoad:
+    """A pool's copies on one server. `traffic` and `dropped` are those of all of them together."""
+
+    pool: str
+    server: str
+    copies: int
     traffic: float
     load: float
     loss: float
@@ -68,6 +85,7 @@ class InstanceScore:
     latency: float
     loss: float
     vnfs: list[VnfLoad]
+    weight: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -106,3 +124,4 @@ class Breakdown:
     services: dict[str, ServiceBreakdown] = field(repr=False)
     nodes: dict[str, NodeLoad] = field(repr=False)
     links: list[LinkLoad] = field(repr=False)
+    pools: list[PoolLoad] = field(default_factory=list, repr=False)

@@ -22,7 +22,10 @@ from ...problem.layout import (
     server_at,
     service_at,
     services_in,
+    stop_rows,
+    weights_in,
 )
+from ...problem.pools import Pools
 
 # The two figures that have parts, and where the parts arise.
 TIME, DROPS = range(2)
@@ -35,7 +38,8 @@ _VISIT = record_type(arriving="f8", loss="f8", wait="f8", load="f8")
 class Trace(NamedTuple):
     """Instances and placed VNFs are in the layout's order. Parts are those of a service's figure.
 
-    A placed VNF's `kind` is its number in the catalogue.
+    A placed VNF's `kind` is its number in the catalogue. If it is pooled, its traffic is that of
+    its instance alone, and its other figures are those of the copies that it shares.
     """
 
     parts: Floats  # by service, figure and place
@@ -46,6 +50,7 @@ class Trace(NamedTuple):
     queues: Records  # by queue: the scorer's loads
     instance_service: Ints
     instance_place: Ints  # among its service's
+    instance_weight: Floats
     instance_share: Floats  # of its service's traffic
     instance_latency: Floats  # NaN if it stands by, like the next
     instance_loss: Floats
@@ -56,7 +61,10 @@ class Trace(NamedTuple):
     vnf_load: Floats
     vnf_loss: Floats
     vnf_wait: Floats
+    vnf_row: Ints  # of `pools`, or negative
     feeds: Ints  # rows of a source and an instance that it sends to
+    pools: Ints  # rows of pool, server and copies
+    pool_queues: Records  # by those rows: the scorer's loads
 
 
 class _ServiceLoads(NamedTuple):
@@ -70,12 +78,13 @@ class _ServiceLoads(NamedTuple):
     queue_parts: Floats
 
 
-def trace_of(scorer: Scorer, layout: Ints) -> Trace:
+def trace_of(scorer: Scorer, layout: Ints, pools: Pools) -> Trace:
     """The layout must be the last that the scorer scored."""
     catalogue, traffic = scorer.catalogue, scorer.traffic
     services, queues, starts = catalogue.services, len(traffic.loads), instance_starts(layout)
     scored = traffic.instances[: len(starts)]
     row_of, service = np.argsort(scored["start"]), services_in(layout)
+    weight, vnf_row = weights_in(layout), stop_rows(layout, pools)
     share, layout = scorer.instance_shares(layout), paths_in(layout)
 
     notes = _ServiceLoads(
@@ -112,6 +121,7 @@ def trace_of(scorer: Scorer, layout: Ints) -> Trace:
         queues=traffic.loads.copy(),
         instance_service=service,
         instance_place=np.argsort(order) - np.searchsorted(service[order], service),
+        instance_weight=weight,
         instance_share=share,
         instance_latency=np.where(share > 0, scored["latency"][row_of], np.nan),
         instance_loss=np.where(share > 0, scored["loss"][row_of], np.nan),
@@ -122,6 +132,9 @@ def trace_of(scorer: Scorer, layout: Ints) -> Trace:
         vnf_load=visits["load"],
         vnf_loss=visits["loss"],
         vnf_wait=visits["wait"],
+        vnf_row=vnf_row,
+        pools=traffic.pools.rows,
+        pool_queues=traffic.pools.loads.copy(),
         feeds=np.column_stack([feeds["source"], np.argsort(row_of)[feeds["instance"]]]),
     )
 

@@ -11,19 +11,21 @@ from numpy.typing import ArrayLike
 from ...arrays import Floats, Ints, Records, record_type, records
 from ...network.network import Network
 from ...network.routing.heap import new_heap
-from ...problem.layout import instances_in, services_in
+from ...problem.layout import instances_in, pool_copies, weights_in
 from ...problem.problem import Problem
-from ...problem.services import Service
+from ...problem.services import VNF, Service
 from .forwarding import TIE, Forwarding, build_forwarding
 
 NONE = -1
 
-# An itinerary is a run of stops: its VNFs, then its egress. `queue` is `NONE` at an egress.
+# An itinerary is a run of stops: its VNFs, then its egress, which has no copies.
 STOP = record_type(
     node="i4",
-    queue="i4",
+    queue="i4",  # of the first of its copies, whose queues are consecutive
+    copies="i4",
     service="i4",
     is_last="?",
+    work="f8",  # its packets' mean, in the measure of its copies' `speed`
     ratio="f8",
     worth="f8",  # how many of the packets sent each one stands for here, given the ratios before
 )
@@ -57,13 +59,14 @@ PACKET = record_type(
     joined="f8",
     age="f8",  # summed step by step, since the clock is too coarse for very short times
 )
-STATE = record_type(clock="f8", next_birth="f8", sent="i8", spare="i8", random="u8")
+STATE = record_type(clock="f8", next_birth="f8", sent="i8", spare="i8", random="u8", logged="i8")
+DELIVERY = record_type(service="i8", latency="f8")
 # In packets as sent. `removed` is what the VNFs' draws fell short of their ratios: 0 on average.
 TALLY = record_type(delivered="f8", lost="f8", removed="f8", latency="f8", weight="f8")
 
 
 class SimulatedNetwork(NamedTuple):
-    """The nodes' queues come first, then one for each placed VNF, then two for each link."""
+    """The nodes' queues come first, then one for each copy of a VNF, then two for each link."""
 
     forwarding: Forwarding
     links: Records
@@ -72,7 +75,8 @@ class SimulatedNetwork(NamedTuple):
     streams: Records
     rate_so_far: Floats  # by stream: its rate and those of the ones before it
     queues: Records
-    first_link: int  # in `queues`
+    first_copy: int  # in `queues`, like the next
+    first_link: int
     is_plain: bool  # if so, every delivered packet has the same weight
     packets: Records
     events: Records  # a heap of the packets in service or on a link, by when that ends
@@ -100,8 +104,9 @@ def new_simulated_network(
 ) -> tuple[SimulatedNetwork, Groups]:
     """Return an empty network. A group is a service in a plain problem, and otherwise a stream."""
     network, services = problem.network, problem.services
-    stops, legs = _itineraries(network, services, layout)
-    first_stop, ingress, rate = map(np.array, zip(*sorted(_streams(problem, stops)), strict=True))
+    stops, legs, vnfs = _itineraries(problem, layout)
+    streams = sorted(_streams(problem, stops, weights_in(layout)))
+    first_stop, ingress, rate = map(np.array, zip(*streams, strict=True))
     legs += np.column_stack([ingress, stops["node"][first_stop]])[ingress != NONE].tolist()
     service, sent = stops["service"][first_stop], np.array([s.arrival_rate for s in services])
     if is_plain(problem):
@@ -110,7 +115,6 @@ def new_simulated_network(
     else:
         group, groups = np.arange(len(rate)), Groups(service, rate / sent[service])
 
-    vnfs = [vnf for number in services_in(layout).tolist() for vnf in services[number].vnfs]
     has_queues = np.isfinite(network.bandwidth)
     speeds: list[ArrayLike] = [network.service_rate, [vnf.service_rate for vnf in vnfs]]
     rooms: list[ArrayLike] = [network.queue_length, [vnf.queue_length for vnf in vnfs]]
@@ -128,6 +132,7 @@ def new_simulated_network(
         streams=records(STREAM, len(rate), first_stop=first_stop, ingress=ingress, group=group),
         rate_so_far=np.cumsum(rate),
         queues=records(QUEUE, len(speed), speed=speed, room=room),
+        first_copy=network.node_count,
         first_link=network.node_count + len(vnfs),
         is_plain=is_plain(problem),
         packets=np.zeros(0, PACKET),
@@ -151,45 +156,59 @@ def with_more_packets(network: SimulatedNetwork) -> SimulatedNetwork:
     )
 
 
-def _itineraries(
-    network: Network, services: Sequence[Service], layout: Ints
-) -> tuple[Records, list[Sequence[int]]]:
-    """Return every instance's stops, and the pairs of nodes that follow each other there."""
-    stops: list[tuple[int, int, int, bool, float, float]] = []
+def _itineraries(problem: Problem, layout: Ints) -> tuple[Records, list[Sequence[int]], list[VNF]]:
+    """Return every instance's stops, the pairs of nodes that follow each other, and the copies."""
+    network = problem.network
+    stops: list[tuple[int, int, int, int, bool, float, float, float]] = []
     legs: list[Sequence[int]] = []
-    queue = network.node_count
+    copies: list[VNF] = []
+    shared: dict[tuple[object, int], tuple[int, int]] = {}  # the first copy, and how many
+    for pool, node, count in pool_copies(layout, problem.pools).tolist():
+        shared[problem.pools.names[pool], node] = len(copies), count
+        copies += [problem.inputs.vnfs[problem.pools.vnf[pool]]] * count
     for number, nodes in instances_in(layout):
-        service, worth = services[number], 1.0
+        service, worth = problem.services[number], 1.0
         for link, (node, vnf) in enumerate(zip(nodes, service.vnfs, strict=True), 1):
+            first, count = shared[vnf.pool, node] if vnf.pool else (len(copies), 1)
+            copies += [] if vnf.pool else [vnf]
+            # Where a pool's rate is in bits, a service with larger packets gives it more work.
+            queue, work = network.node_count + first, copies[first].service_rate / vnf.service_rate
             is_last = link == len(nodes) and service.egress is None
-            stops.append((node, queue, number, is_last, vnf.traffic_ratio, worth))
-            queue, worth = queue + 1, worth / vnf.traffic_ratio
+            stops.append((node, queue, count, number, is_last, work, vnf.traffic_ratio, worth))
+            worth /= vnf.traffic_ratio
         if service.egress is not None:
             nodes.append(_node_of(network, service, "egress", service.egress))
-            stops.append((nodes[-1], NONE, number, True, 1.0, worth))
+            stops.append((nodes[-1], NONE, 0, number, True, 1.0, 1.0, worth))
         legs += pairwise(nodes)
-    return np.array(stops, STOP), legs
+    return np.array(stops, STOP), legs, copies
 
 
-def _streams(problem: Problem, stops: Records) -> Iterator[tuple[int, int, float]]:
+def _streams(problem: Problem, stops: Records, weights: Floats) -> Iterator[tuple[int, int, float]]:
     """Yield each stream's first stop, its ingress and its rate."""
     network, instances = problem.network, defaultdict(list)
-    for first_stop in np.flatnonzero(np.roll(stops["is_last"], 1)).tolist():
+    firsts = np.flatnonzero(np.roll(stops["is_last"], 1)).tolist()
+    weight_of = dict(zip(firsts, weights.tolist(), strict=True))
+    for first_stop in firsts:
         instances[int(stops["service"][first_stop])].append(first_stop)
-    weights = None if network.weight is None else network.weight.tolist()
+
+    def divided(rate: float, node: int, among: list[int]) -> list[tuple[int, int, float]]:
+        total = sum(weight_of[stop] for stop in among)
+        return [(stop, node, rate * weight_of[stop] / total) for stop in among]
+
+    lengths = None if network.weight is None else network.weight.tolist()
     for number, first_stops in instances.items():
         service = problem.services[number]
         if not service.sources:
             name = service.ingress
             ingress = NONE if name is None else _node_of(network, service, "ingress", name)
-            yield from ((s, ingress, service.arrival_rate / len(first_stops)) for s in first_stops)
+            yield from divided(service.arrival_rate, ingress, first_stops)
             continue
         servers, server_of = np.unique(stops["node"][first_stops], return_inverse=True)
         sources = [_node_of(network, service, "source", name) for name in service.sources]
-        rows = network.graph.distances(sources, servers.tolist(), weights)
+        rows = network.graph.distances(sources, servers.tolist(), lengths)
         for source, rate, row in zip(sources, service.sources.values(), rows, strict=True):
             nearest = np.flatnonzero(np.array(row)[server_of] <= min(row) * TIE).tolist()
-            yield from ((first_stops[n], source, rate / len(nearest)) for n in nearest)
+            yield from divided(rate, source, [first_stops[n] for n in nearest])
 
 
 def _node_of(network: Network, service: Service, role: str, name: str) -> int:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ...arrays import Floats, Records
-from .network import NONE, TALLY, Groups, SimulatedNetwork, with_more_packets
+from .network import DELIVERY, NONE, TALLY, Groups, SimulatedNetwork, with_more_packets
 from .packets import advance
+from .percentiles import LatencyHistogram
 
 _EVENTS_PER_SLICE = 1_000_000  # Python notices Ctrl-C between slices.
 
@@ -14,18 +15,21 @@ class Sender:
 
     def __init__(self, network: SimulatedNetwork, groups: Groups) -> None:
         self._network, self.groups = network, groups
+        self._log = np.empty(_EVENTS_PER_SLICE, DELIVERY)
 
     @property
     def sent(self) -> int:
         return int(self._network.state[0]["sent"])
 
-    def send(self, packets: int) -> Records:
+    def send(self, packets: int, latencies: LatencyHistogram | None = None) -> Records:
         """Send more packets, and return each group's tally of those that finished meanwhile."""
         tally, until = np.zeros(len(self.groups.share), TALLY), self.sent + packets
         while self.sent < until:
             if self._network.state[0]["spare"] == NONE:
                 self._network = with_more_packets(self._network)
-            advance(self._network, tally, until, _EVENTS_PER_SLICE)
+            advance(self._network, tally, self._log, until)
+            if latencies:
+                latencies.add(self._log[: self._network.state[0]["logged"]])
         return tally
 
     def packets_to_settle(self, tally: Records) -> float:

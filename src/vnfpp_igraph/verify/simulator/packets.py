@@ -12,13 +12,15 @@ from .network import NONE, SimulatedNetwork
 
 
 @kernel
-def advance(network: SimulatedNetwork, tally: Records, until_sent: int, most_events: int) -> None:
-    """Run until so many packets are sent, so many events have passed, or no packet is spare.
+def advance(network: SimulatedNetwork, tally: Records, log: Records, until_sent: int) -> None:
+    """Run until so many packets are sent, or no packet is spare, for at most `len(log)` events.
 
-    What becomes of packets meanwhile is added to their group's `tally`.
+    What becomes of packets meanwhile is added to their group's `tally`, and `log` lists those
+    that were delivered.
     """
     state = network.state[0]
-    for _ in range(most_events):
+    state.logged = 0
+    for _ in range(len(log)):
         is_served = False
         if not is_empty(network.events) and network.events[1].key <= state.next_birth:
             if state.spare == NONE and network.packets[network.events[1].item].copies:
@@ -33,7 +35,7 @@ def advance(network: SimulatedNetwork, tally: Records, until_sent: int, most_eve
             return
         else:
             number = _give_birth(network)
-        while (not is_served or _move_on(network, tally, number)) and _arrive(
+        while (not is_served or _move_on(network, tally, log, number)) and _arrive(
             network, tally, number
         ):
             is_served = True
@@ -52,9 +54,23 @@ def _give_birth(network: SimulatedNetwork) -> int:
     ]
     packet.stop, packet.group = stream.first_stop, stream.group
     packet.age, packet.weight = 0.0, 1.0
-    packet.queue = network.stops[packet.stop].queue if stream.ingress == NONE else stream.ingress
+    packet.queue = _pick_copy(network, packet.stop) if stream.ingress == NONE else stream.ingress
     _draw_size(network, number)
     return number
+
+
+@inlined
+def _pick_copy(network: SimulatedNetwork, number: int) -> int:
+    """Return the queue of any one of a stop's copies."""
+    stop = network.stops[number]
+    return stop.queue + (int(_uniform(network.state) * stop.copies) if stop.copies > 1 else 0)
+
+
+@inlined
+def _mean_work(network: SimulatedNetwork, number: int) -> float:
+    """Of a packet in the queue of a node or a VNF."""
+    packet = network.packets[number]
+    return network.stops[packet.stop].work if packet.queue >= network.first_copy else 1.0
 
 
 @inlined
@@ -85,7 +101,7 @@ def _arrive(network: SimulatedNetwork, tally: Records, number: int) -> bool:
     if queue.speed == math.inf:
         return True
     queue.arrivals += 1
-    queue.work += packet.bits if packet.queue >= network.first_link else 1.0
+    queue.work += packet.bits if packet.queue >= network.first_link else _mean_work(network, number)
     if queue.count == queue.room:
         tally[packet.group].lost += network.stops[packet.stop].worth
         _retire(network, number)
@@ -107,7 +123,8 @@ def _arrive(network: SimulatedNetwork, tally: Records, number: int) -> bool:
 def _start_service(network: SimulatedNetwork, number: int) -> None:
     packet, clock = network.packets[number], network.state[0].clock
     queue = network.queues[packet.queue]
-    work = packet.bits if packet.queue >= network.first_link else _exponential(network.state)
+    is_link = packet.queue >= network.first_link
+    work = packet.bits if is_link else _mean_work(network, number) * _exponential(network.state)
     duration = work / queue.speed
     stay = clock - packet.joined + duration
     packet.age += stay
@@ -126,18 +143,21 @@ def _leave_queue(network: SimulatedNetwork, number: int) -> None:
 
 
 @inlined
-def _move_on(network: SimulatedNetwork, tally: Records, number: int) -> bool:
+def _move_on(network: SimulatedNetwork, tally: Records, log: Records, number: int) -> bool:
     """Send a served packet toward its next queue. Tell whether it is there at once."""
     packet = network.packets[number]
     stop = network.stops[packet.stop]
-    if packet.queue == stop.node and stop.queue != NONE:
-        packet.queue = stop.queue
-    elif packet.queue != stop.node and packet.queue != stop.queue:
+    if packet.queue == stop.node and stop.copies:
+        packet.queue = _pick_copy(network, packet.stop)
+    elif packet.queue != stop.node and not network.first_copy <= packet.queue < network.first_link:
         return _forward(network, number, stop.node)
     elif stop.is_last:
         tally[packet.group].delivered += stop.worth
         tally[packet.group].weight += packet.weight
         tally[packet.group].latency += packet.weight * packet.age
+        delivery = log[network.state[0].logged]
+        delivery.service, delivery.latency = stop.service, packet.age
+        network.state[0].logged += 1
         _retire(network, number)
         return False
     else:

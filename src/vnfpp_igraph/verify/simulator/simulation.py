@@ -23,6 +23,7 @@ from ...problem.services import Service
 from ..evaluation import ServiceScore
 from .network import TALLY, Groups, is_plain, new_simulated_network
 from .pacing import Sender
+from .percentiles import LatencyHistogram
 
 logger = logging.getLogger("vnfpp_igraph")
 
@@ -30,6 +31,16 @@ _LEAST_DEFAULT_PACKETS, _MOST_DEFAULT_PACKETS = 1_000_000, 16_000_000
 _DEFAULT_PACKETS_PER_SERVICE = 2_000
 _MOST_BATCHES, _FEWEST_BATCHES = 32, 4
 _WARM_UP_STAGES = 16
+
+
+@dataclass(frozen=True)
+class SimulatedService(ServiceScore):
+    """`latency_percentiles` are those of its delivered packets, by "50", "95", "99" and "99.9".
+
+    One is NaN if fewer than ten packets took longer.
+    """
+
+    latency_percentiles: dict[str, float] = field(hash=False)
 
 
 @dataclass(frozen=True)
@@ -47,7 +58,7 @@ class Simulation:
     loss_interval: tuple[float, float]
     packets: int
     seed: int
-    services: dict[str, ServiceScore] = field(repr=False)
+    services: dict[str, SimulatedService] = field(repr=False)
 
 
 def simulate(
@@ -84,7 +95,7 @@ def watched_simulation(
     packets = checked_count(packets, "packets", least=100, most=10**15)
     seed = secrets.randbits(32) if seed is None else checked_count(seed, "seed", least=0)
     layout = layout_of(placement, problem.network, services)
-    if not len(layout):
+    if not placement.instances:
         raise InputError("The placement has no instances, so there is nothing to simulate.")
     sender = Sender(*new_simulated_network(problem, layout, seed))
 
@@ -96,8 +107,9 @@ def watched_simulation(
     packets = min(max(packets, int(float(f"{4 * settling:.2g}"))), most)
     warm_up = sender.sent
     shares = np.diff(np.arange(_MOST_BATCHES + 1) * packets // _MOST_BATCHES)
+    histogram = LatencyHistogram(len(services))
     with watch("Simulating", packets, lambda: sender.sent - warm_up):
-        tallies = np.array([sender.send(share) for share in shares.tolist()])
+        tallies = np.array([sender.send(share, histogram) for share in shares.tolist()])
     total = _merged(tallies, 1)[0]
 
     # Batches are near to independent only if each lasts well beyond the queues' memory.
@@ -113,9 +125,10 @@ def watched_simulation(
     most_loss = min(loss + math.hypot(loss_margin, 3 * sender.loss_burst() / packets), 1.0)
 
     instances = Counter(instance.service for instance in placement.instances)
+    tails = histogram.percentiles()
     scores = {
-        service.name: ServiceScore(
-            float(latencies[row]), float(losses[row]), instances[service.name]
+        service.name: SimulatedService(
+            float(latencies[row]), float(losses[row]), instances[service.name], tails[row]
         )
         for row, service in enumerate(services)
     }
@@ -182,7 +195,7 @@ def _mean_loss(tallies: Records, groups: Groups, services: int) -> tuple[Floats,
     return np.minimum(losses, 1.0), min(loss, 1.0), margin
 
 
-def _warn_of_doubts(scores: dict[str, ServiceScore], packets: int, wanted: float) -> None:
+def _warn_of_doubts(scores: dict[str, SimulatedService], packets: int, wanted: float) -> None:
     if packets < wanted:
         logger.warning(
             f"{packets:,} packets are too few for the queues to settle, so the figures may be off "
