@@ -54,7 +54,7 @@ def test_the_command_on_the_page_exports_that_placement(tmp_path, monkeypatch, r
     vnfpp("solve", "fat-tree:4", f"--out={run}", "--evaluations", 128, "--seed", 1)
     assert vnfpp("report", "--", run).exit_code == 0
     data = data_in(tmp_path / run / "report.html")
-    command = f"{data['command']} --solution 2 --expect {data['fingerprints'][2]} -o placement.json"
+    command = f"{data['command']} 2 --expect {data['fingerprints'][2]} -o placement.json"
     assert vnfpp(*shlex.split(command)[1:]).exit_code == 0
     assert vp.read_placement("placement.json") == vp.read_run(run)[2]
 

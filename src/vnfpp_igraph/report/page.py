@@ -48,8 +48,8 @@ def _asset(name: str) -> str:
 
 
 def _export_command(run: Path | None) -> str | None:
-    """Return how the command that exports a placement starts."""
+    """Return the command that exports a placement, up to its id."""
     if run is None:
         return None
     folder = os.path.join(os.curdir, run) if str(run).startswith("-") else str(run)
-    return f"vnfpp export {shlex.quote(folder)}"
+    return f"vnfpp export {shlex.quote(folder)} --solution"

@@ -67,7 +67,7 @@ function choose(kind, number) {
 
 function exportCommand(id) {
   if (!data.command) return `result[${id}]`;
-  return `${data.command} --solution ${id} --expect ${data.fingerprints[id]} -o placement.json`;
+  return `${data.command} ${id} --expect ${data.fingerprints[id]} -o placement.json`;
 }
 
 function show(id) {
