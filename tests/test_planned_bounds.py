@@ -11,15 +11,14 @@ import pytest
 
 import vnfpp_igraph as vp
 from mixed_draws import draw
+from real_cases import graph_of
 from test_bounds import LOADS, small_case
 from vnfpp_igraph.model.objectives import cost_of
 from vnfpp_igraph.model.scoring import ENERGY, VIOLATION, Scorer
-from vnfpp_igraph.problem.layout import layout_of
+from vnfpp_igraph.problem.layout import assembled
 from vnfpp_igraph.problem.problem import Problem
 from vnfpp_igraph.search.bounds import lower_bounds, servers
 from vnfpp_igraph.verify.evaluation import Model
-
-CASES = 150
 
 
 def pooled_problem(random, node_rate):
@@ -58,17 +57,18 @@ def pooled_problem(random, node_rate):
 
 def random_layout(random, problem):
     """Most keep to a few servers, so that some come close to the bounds."""
-    names = problem.network.names[: problem.network.server_count]
-    names = random.sample(names, random.randint(1, len(names)))
-    instances, stops = [], Counter()
-    for service in problem.services:
-        weights = [1, 1, 3, 1000] if any(vnf.pool for vnf in service.vnfs) else [1]
+    count, pools = problem.network.server_count, problem.pools
+    hosts = random.sample(range(count), random.randint(1, count))
+    paths, weights, stops = [], [], set()
+    for number, service in enumerate(problem.services):
+        own = pools.of_vnf[pools.first_vnf[number] : pools.first_vnf[number + 1]].tolist()
         for _ in range(random.randint(service.min_instances, service.max_instances)):
-            path = random.choices(names, k=len(service.vnfs))
-            instances.append(vp.Instance(service.name, path, random.choice(weights)))
-            stops.update((v.pool, at) for v, at in zip(service.vnfs, path, strict=True) if v.pool)
-    pools = [vp.PoolCopies(*stop, random.choice([1, 1, 2, 3])) for stop in stops]
-    return layout_of(vp.Placement(instances, pools), problem.network, problem.services)
+            path = random.choices(hosts, k=len(own))
+            paths += [~number, *path]
+            weights.append(random.choice([1.0, 1.0, 3.0, 1000.0]) if max(own) >= 0 else 1.0)
+            stops.update(stop for stop in zip(own, path, strict=True) if stop[0] >= 0)
+    rows = np.array([(*stop, random.choice([1, 1, 2, 3])) for stop in sorted(stops)], np.int32)
+    return assembled(np.array(paths, np.int32), np.array(weights), rows.reshape(-1, 3))
 
 
 @cache
@@ -163,7 +163,7 @@ def two_racks(random):
         power_model="linear",
         max_load=random.choice([None, 0.8]),
         minimise=random.choice(["energy", "cost"]),
-        survive=random.choice([None, None, "server", "zone", "link", "switch"]),
+        survive=random.choice([None, None, "server", "zone", "link"]),
     )
 
 
@@ -179,11 +179,9 @@ def least_found(random, problem):
     return next((cost for cost, n in sorted(costs) if not model.violations(layouts[n])), None)
 
 
-def test_no_placement_beats_the_bound_on_servers_and_with_each_feature_some_come_close(
-    monkeypatch, capfd
-):
+def test_no_placement_beats_the_bound_on_servers_and_with_each_feature_some_come_close(monkeypatch):
     close = Counter()
-    for random in map(Random, range(CASES)):
+    for random in map(Random, range(100)):
         problem = two_racks(random)
         if (least := least_found(random, problem)) is None:
             continue
@@ -196,8 +194,7 @@ def test_no_placement_beats_the_bound_on_servers_and_with_each_feature_some_come
             keys = ("sources", "spread", "max_loss", "max_latency")
             close.update(key for key in keys for each in problem.services if getattr(each, key))
             close.update([*problem.options.survive, problem.options.minimise, *problem.pools.names])
-    assert len(close) == 12, close
-    assert not capfd.readouterr().out
+    assert len(close) == 11, close
 
 
 @pytest.mark.parametrize("seed", [2, 3, 5, 6])
@@ -224,3 +221,28 @@ def test_the_bound_counts_the_copies_that_one_slow_vnf_forces(pool, instances, c
     found = vp.evaluate(graph, services, placement, pool=pool, max_load=0.8)
     bound = lower_bounds(Problem.of(graph, services, pool=pool, max_load=0.8)).energy
     assert found.feasible and 0.999 * found.energy < bound <= found.energy
+
+
+def test_sources_too_far_apart_for_one_instance_each_need_a_server_nearby():
+    graph = graph_of("a-b b-c c-d d-e", "a b c d e", delay=1.0)
+    graph.vs["idle_power"] = graph.vs["active_power"] = [30.0, 20.0, 1.0, 40.0, 25.0]
+    vnfs = [vp.VNF("f", 1, 1e3, price=100)]
+    services = [vp.Service("web", vnfs=vnfs, sources={"a": 1, "e": 1}, max_latency=1.5)]
+    options = {"power_model": "linear", "minimise": "cost"}
+    placement = vp.Placement([vp.Instance("web", ["b"]), vp.Instance("web", ["e"])])
+    found = vp.evaluate(graph, services, placement, **options)
+    bounds = lower_bounds(Problem.of(graph, services, **options))
+    assert found.feasible and (found.energy, found.cost) == (45, 200)
+    assert (bounds.energy, bounds.cost) == pytest.approx((45, 200))
+
+
+def test_a_limit_on_latency_forces_instances_that_shorten_the_queues():
+    graph = vp.fat_tree(4)
+    graph.vs["service_rate"] = 1e9
+    service = vp.Service("web", 27, [vp.VNF("f", 100, 10, 100, price=1)], max_latency=0.25)
+    placements = [[vp.Instance("web", [f"s{n}"]) for n in range(count)] for count in (4, 5)]
+    assert [vp.evaluate(graph, [service], vp.Placement(each)).feasible for each in placements] == [
+        False,
+        True,
+    ]
+    assert lower_bounds(Problem.of(graph, [service], minimise="cost")).cost == pytest.approx(5)

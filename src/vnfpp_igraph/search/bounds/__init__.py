@@ -47,7 +47,7 @@ def lower_bounds(problem: Problem) -> Bounds:
         for figure in (latencies, least_latencies(problem, relaxation, trips, 1.0))
     )
     loss = least_mean(catalogue, relaxation, relaxation.loss, np.zeros(len(trips)))
-    needs = needs_of(problem, fewest_within_latency(catalogue, relaxation, latencies))
+    needs = needs_of(problem, outline, fewest_within_latency(catalogue, relaxation, latencies))
     charged = partial(least_charge, problem, outline, drops, needs)
     energy, energy_estimate = charged(energy_tariff(problem.network, problem.services))
     costs = charged(problem.tariff) if problem.options.minimise == "cost" else ()

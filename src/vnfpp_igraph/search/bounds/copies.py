@@ -1,4 +1,4 @@
-"""The fewest copies that a placement can have: in all, and outside a failure domain."""
+"""The fewest copies that a placement can have: in all, and on some of the servers."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -6,16 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Flags, Floats, Ints
 from ...limits import MAX_INSTANCES
 from ...problem.pools import NO_POOL
 from ...problem.problem import Problem
 from ...verify.failures.demands import Demands
 from ...verify.failures.elements import elements_of
 from ...verify.failures.remains import Effect, Remains
+from .outline import Outline
 from .stages import LEEWAY, queue_loss
+from .trips import trips_by_server
 
-_MOST_DOMAINS = 16
+_MOST_DOMAINS, _MOST_REGIONS, _MOST_ENTRIES = 16, 64, 2_000_000
 # The scorer's figures are no more exact than this.
 _UNSEEN_LOSS = 1e-9
 _NO_SERVERS = np.zeros(0, np.int64)
@@ -32,11 +34,14 @@ class Need(NamedTuple):
     has_spare: bool = False
 
 
-def needs_of(problem: Problem, instances: Ints) -> list[Need]:
+def needs_of(problem: Problem, outline: Outline, instances: Ints) -> list[Need]:
     """The first is for all the servers. Each service has at least so many `instances`."""
     vnfs = problem.catalogue.vnfs
+    regions, instances = _regions_within_latency(problem, outline), instances.copy()
+    for service, of_sources in regions.items():
+        instances[service] = max(instances[service], _count_disjoint(of_sources))
     copies = _copies_for(problem, np.ones(len(instances)), instances)
-    needs = []
+    needs = list(_inside_regions(problem, regions))
     for kept, failures, of_domains in _after_failures(problem):
         # Each copy is lost in some failure, so one failure takes at least an even share of them.
         copies = np.maximum(copies, kept + np.ceil(kept / max(failures - 1, 1)))
@@ -46,7 +51,7 @@ def needs_of(problem: Problem, instances: Ints) -> list[Need]:
     return [Need(copies), *needs, *_outside_spread_domains(problem, instances)]
 
 
-def _copies_for(problem: Problem, shares: Floats, instances: Ints | Floats) -> Floats:
+def _copies_for(problem: Problem, shares: Floats, instances: Floats | Flags) -> Floats:
     """By VNF: the copies that take these shares of the services' traffic within the limits.
 
     A queue delivers no more of unequal shares than of equal ones, and no more if it is sent less.
@@ -72,6 +77,37 @@ def _copies_for(problem: Problem, shares: Floats, instances: Ints | Floats) -> F
     is_own = vnfs["pool"] == NO_POOL
     instances = np.maximum(np.maximum.reduceat(least * is_own, table["first_vnf"]), instances)
     return np.where(is_own, instances[service], least)
+
+
+def _regions_within_latency(problem: Problem, outline: Outline) -> dict[int, Flags]:
+    """By service, source and server: some instance lies wholly in each source's region."""
+    catalogue, table = problem.catalogue, problem.catalogue.services
+    spare_time = table["max_latency"] / LEEWAY - catalogue.own_time
+    chosen = np.flatnonzero(np.isfinite(spare_time))
+    flows = np.maximum(table["end_source"] - table["first_source"], 1)[chosen]
+    chosen = chosen[flows.cumsum() * len(catalogue.capacity) <= _MOST_ENTRIES]
+    trips = zip(chosen.tolist(), trips_by_server(problem, outline, chosen), strict=False)
+    return {service: each <= spare_time[service] for service, each in trips}
+
+
+def _count_disjoint(regions: Flags) -> int:
+    count, is_taken = 0, np.zeros(regions.shape[1], bool)
+    for region in sorted(regions, key=np.count_nonzero):
+        if not (region & is_taken).any():
+            count, is_taken = count + 1, is_taken | region
+    return count
+
+
+def _inside_regions(problem: Problem, regions: dict[int, Flags]) -> Iterator[Need]:
+    """Each of the smallest regions holds an instance of every service with a region within it."""
+    if not regions:
+        return
+    every, services = np.concatenate(list(regions.values())), len(problem.services)
+    service = np.repeat(list(regions), [len(each) for each in regions.values()])
+    distinct = {region.tobytes(): region for region in every if not region.all()}
+    for region in sorted(distinct.values(), key=np.count_nonzero)[:_MOST_REGIONS]:
+        is_inside = np.isin(np.arange(services), service[~(every & ~region).any(axis=1)])
+        yield Need(_copies_for(problem, np.zeros(services), is_inside), np.flatnonzero(~region))
 
 
 def _after_failures(problem: Problem) -> Iterator[tuple[Floats, int, list[Need]]]:

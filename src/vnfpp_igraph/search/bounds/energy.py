@@ -14,7 +14,7 @@ from ...problem.tariff import Tariff
 from .copies import Need
 from .drops import Drops
 from .outline import Outline
-from .servers import least_outlays
+from .servers import least_outlay
 from .stages import LEEWAY, ROUNDING, least_throughput, legs_before
 
 _CAPACITY_CLASSES = 4
@@ -37,14 +37,13 @@ def least_charge(
     weightings = [*np.eye(resources), *[np.ones(resources)] * (resources > 1)]
     if problem.fabric.has_linear_power:
         weightings = [weightings[SIZE]]
+    outlay, surplus = least_outlay(problem, outline, needs, tariff)
     candidates = [
-        (outlay.least, _Charges(problem, weights, tariff.per_watt * working + outlay.surplus))
-        for outlay in least_outlays(problem, outline, needs, tariff)
-        for weights in weightings
+        _Charges(problem, each, tariff.per_watt * working + surplus) for each in weightings
     ]
 
     def best(work: _Work) -> tuple[float, _Charges]:
-        totals = ((least + charges.at(work).sum(), charges) for least, charges in candidates)
+        totals = ((outlay + charges.at(work).sum(), charges) for charges in candidates)
         return max(totals, key=lambda total: total[0])
 
     bound, (at_most, charges) = best(thinned)[0], best(past_hosts)

@@ -1,11 +1,11 @@
 """The least that the nodes which must be on cost, before they do any work.
 
-It is a covering problem: how many servers of each class to use, so that they have room for the
+It is a linear program: how many servers of each class to use, so that they have room for the
 fewest copies. A class counts as the roomiest and the cheapest of its servers.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
@@ -17,22 +17,13 @@ from .copies import Need
 from .outline import Outline
 from .stages import LEEWAY
 
-_MOST_CLASSES, _MOST_MASKS, _MOST_SIZES, _MOST_NODES = 128, 8, 4, 100
-# Of the dearest server's cost, by which HiGHS's tolerances could lift its bound for each one used.
-_SOLVER_ERROR = 1e-6
+_MOST_CLASSES, _MOST_MASKS, _MOST_SIZES = 128, 8, 4
 
 
-class Outlay(NamedTuple):
-    """A placement pays at least `least`, plus the `surplus` of each server that it uses."""
-
-    least: float
-    surplus: Floats
-
-
-def least_outlays(
+def least_outlay(
     problem: Problem, outline: Outline, needs: list[Need], tariff: Tariff
-) -> list[Outlay]:
-    """Return a bound that counts whole servers and, if servers differ, one with a surplus."""
+) -> tuple[float, Floats]:
+    """A placement pays at least the first, plus the second for each server that it uses."""
     catalogue = problem.catalogue
     always, power = _certain_and_by_server(problem, outline)
     certain = tariff.per_watt * always + needs[0].copies @ tariff.per_copy
@@ -57,11 +48,10 @@ def least_outlays(
             highest(catalogue.allowed[mask] & is_left),
         )
     ]
-    whole, fractional, surplus = _cover(price, np.unique(rows, axis=0), stock)
-    outlays = [Outlay(certain + whole, cost - price[member])]
-    if surplus.any():
-        outlays.append(Outlay(certain + fractional, cost - price[member] + surplus[member]))
-    return outlays
+    least, surplus = _cover(
+        price, np.array(list({row.tobytes(): row for row in rows}.values())), stock
+    )
+    return certain + least, cost + (surplus - price)[member]
 
 
 def _certain_and_by_server(problem: Problem, outline: Outline) -> tuple[float, Floats]:
@@ -125,34 +115,28 @@ def _rows(demand: Floats, need: Need, capacity: Floats, is_usable: Floats) -> It
     for total, offered in measures:
         if total > 0 and (shares := np.minimum(offered * is_usable / total, 1)).any():
             yield shares
-            yield is_usable / (np.ceil(LEEWAY / shares.max()) + need.has_spare)
+            yield from map(partial(_rounded, shares), np.unique(shares[shares > 0])[-_MOST_SIZES:])
+            if need.has_spare:
+                yield is_usable / (np.ceil(LEEWAY / shares.max()) + 1)
 
 
-def _cover(price: Floats, rows: Floats, stock: Ints) -> tuple[float, float, Floats]:
-    """Return the least in whole servers, that in fractions, and what each class adds to that."""
-    # Where the rows cannot be met, there is no placement, and so any bound holds.
-    fewest = np.ceil(LEEWAY / rows.max(axis=1)).max(initial=0).clip(max=stock.sum())
-    if price.min() == price.max() and (len(stock) == 1 or not price.any()):
-        return float(fewest * price[0]), 0.0, np.zeros(len(stock))
-    from scipy.optimize import linprog, milp
+def _rounded(shares: Floats, unit: float) -> Floats:
+    """A row that follows because servers are whole: the mixed-integer rounding in that unit."""
+    needed = np.ceil(LEEWAY / unit)
+    whole, rest = np.divmod(shares / unit, 1)
+    return (whole + np.minimum(rest / (LEEWAY / unit - needed + 1), 1)) / needed
 
-    # HiGHS takes a tiny coefficient for 0, and works best near 1.
-    needed = 1 / rows.max(axis=1)
-    rows, scale = np.where(rows > 0, np.maximum(rows * needed[:, None], 1e-6), 0), price.max()
-    relaxed = linprog(price / scale, -rows, -needed, bounds=np.column_stack([0 * stock, stock]))
-    if not relaxed.success:
-        return float(fewest * price.min()), 0.0, np.zeros(len(stock))
+
+def _cover(price: Floats, rows: Floats, stock: Ints) -> tuple[float, Floats]:
+    """Return the least cost, and what using one more server of each class adds to it."""
+    needed, scale = 1 / rows.max(axis=1), price.max()
+    if len(stock) == 1 or not scale:
+        return float(min(needed.max(), stock.sum()) * scale), np.zeros(len(stock))
+    from scipy.optimize import linprog
+
+    rows, limits = rows * needed[:, None], np.transpose([0 * stock, stock])
+    found = linprog(price / scale, -rows, -needed, bounds=limits)
     # Any values on the rows prove a bound, whatever the solver's tolerances.
-    values = np.maximum(-relaxed.ineqlin.marginals, 0) * scale
+    values = -scale * found.ineqlin.marginals.clip(max=0) if found.success else 0 * needed
     reduced = price - values @ rows
-    fractional = float(values @ needed + np.minimum(reduced, 0) @ stock)
-    whole = milp(
-        price / scale,
-        constraints=(rows, needed, np.inf),
-        integrality=1,
-        bounds=(0, stock),
-        # After presolving, HiGHS sometimes prints a line of its own.
-        options={"node_limit": _MOST_NODES, "presolve": False},
-    )
-    proven = ((whole.mip_dual_bound or 0.0) - _SOLVER_ERROR * relaxed.x.sum()) * scale
-    return max(proven, fractional), fractional, np.maximum(reduced, 0)
+    return float(values @ needed + reduced.clip(max=0) @ stock), reduced.clip(min=0)

@@ -1,12 +1,15 @@
 """The least time that a packet spends on links and in nodes, wherever its chain is placed."""
 
+from collections.abc import Iterator
+
 import igraph
 import numpy as np
 
 from ...arrays import Floats, Ints
+from ...model.relaxation import most_instances
 from ...problem.catalogue import NO_NODE
 from ...problem.problem import Problem
-from .medians import least_by_few_servers
+from .medians import least_median_cost
 from .outline import Outline
 from .stages import has_sources
 
@@ -14,6 +17,10 @@ from .stages import has_sources
 _MOST_STEPS = 200_000
 # Fewer would not repay the building of their graph.
 _LEAST_SEARCHES = 4
+# Each allows about a second: links met by searches, and costs compared while setting prices.
+_MOST_STEPS_BY_SERVER, _MOST_COMPARISONS = 30_000_000, 400_000_000
+_MOST_ROUNDS, _FEWEST_ROUNDS, _ROUND_OVERHEAD = 200, 10, 10_000
+_MOST_ENTRIES = 2_000_000
 
 
 def least_trips(problem: Problem, outline: Outline) -> Floats:
@@ -27,10 +34,7 @@ def least_trips(problem: Problem, outline: Outline) -> Floats:
     between = (table["length"] - 1) / queues["service_rate"][queues["is_server"]].max()
     if not len(catalogue.gateways):
         return between
-    half = 0.5 / queues["service_rate"]  # A link is charged half of each end's time.
-    sending = outline.per_packet * table["packet_size"].min()
-    weights = outline.delay + sending + half[outline.links].sum(axis=1)
-
+    half, weights = _times(problem, outline)
     whole = np.flatnonzero(~has_sources(catalogue))
     fed = np.repeat(np.arange(len(table)), table["end_source"] - table["first_source"])
     service = np.append(whole, fed)
@@ -39,7 +43,54 @@ def least_trips(problem: Problem, outline: Outline) -> Floats:
         [np.append(table["ingress"][whole], sources["node"]), table["egress"][service]]
     )
     trips = np.bincount(service, share * _quickest(problem, outline, gateways, half, weights))
-    return between + np.maximum(trips, least_by_few_servers(problem, outline, half, weights))
+    return between + np.maximum(trips, _by_few_servers(problem, outline))
+
+
+def _times(problem: Problem, outline: Outline) -> tuple[Floats, Floats]:
+    """Return half of each node's time, and each link's, which includes a half at either end."""
+    half = 0.5 / problem.fabric.node_queues["service_rate"]
+    sending = outline.per_packet * problem.catalogue.services["packet_size"].min()
+    return half, outline.delay + sending + half[outline.links].sum(axis=1)
+
+
+def trips_by_server(problem: Problem, outline: Outline, chosen: Ints) -> Iterator[Floats]:
+    """For each chosen service: the trip from each of its sources, or its ingress, by each server.
+
+    Yields nothing if that would take too long.
+    """
+    catalogue, queue_of = problem.catalogue, np.append(problem.fabric.queue_of, NO_NODE)
+    table, servers = catalogue.services[chosen], len(catalogue.capacity)
+    entries = [
+        catalogue.sources["node"][first:end] if end > first else [ingress]
+        for first, end, ingress in table[["first_source", "end_source", "ingress"]].tolist()
+    ]
+    ends = np.setdiff1d(queue_of[np.concatenate([table["egress"], *entries])], [NO_NODE])
+    steps = len(ends) * (len(outline.is_dead_end) + len(outline.links))
+    if not 0 < len(ends) * servers <= _MOST_ENTRIES or steps > _MOST_STEPS_BY_SERVER:
+        return
+    half, weights = _times(problem, outline)
+    graph = igraph.Graph(len(half), outline.links)
+    found = np.array(graph.distances(ends.tolist(), range(servers), weights.tolist() or None))
+    to_server = dict(zip(ends.tolist(), found + half[ends, None] + half[:servers], strict=True))
+    to_server[NO_NODE] = np.zeros(servers)
+    for nodes, egress in zip(entries, queue_of[table["egress"]], strict=True):
+        yield np.array([to_server[end] for end in queue_of[nodes]]) + to_server[egress]
+
+
+def _by_few_servers(problem: Problem, outline: Outline) -> Floats:
+    """By service: a bound on its mean trip if it has more sources than instances, or else 0."""
+    catalogue, table = problem.catalogue, problem.catalogue.services
+    least, most = np.zeros(len(table)), most_instances(catalogue)
+    counts = table["end_source"] - table["first_source"]
+    chosen = np.flatnonzero(most < counts)
+    comparisons = (counts[chosen] * len(catalogue.capacity) + _ROUND_OVERHEAD).sum()
+    rounds = min(_MOST_COMPARISONS // max(int(comparisons), 1), _MOST_ROUNDS)
+    if rounds >= _FEWEST_ROUNDS:
+        for number, trips in zip(chosen, trips_by_server(problem, outline, chosen), strict=False):
+            rates = catalogue.sources["rate"][table["first_source"][number] :][: len(trips)]
+            costs = trips * (rates / table["arrival_rate"][number])[:, None]
+            least[number] = least_median_cost(costs, int(most[number]), rounds)
+    return least
 
 
 def _quickest(
