@@ -10,6 +10,7 @@ from vnfpp_igraph.errors import ConvergenceError, InfeasibleError, VnfppError
 
 from .comparing import compare
 from .failing import failures
+from .growing import headroom
 from .inputs import generate, inspect, routes
 from .output import BAD_INPUT, INFEASIBLE, INTERRUPTED, NOTES, tell
 from .placements import evaluate, export, simulate
@@ -74,6 +75,7 @@ for command in (
     evaluate,
     simulate,
     failures,
+    headroom,
     plan,
     inspect,
     routes,

@@ -16,6 +16,7 @@ from vnfpp_igraph.search import settings as choices
 from vnfpp_igraph.search.settings import Settings, seed_or_fresh
 
 from .arguments import holds_services, services_file
+from .growing import appraisal
 from .options import (
     Command,
     json_option,
@@ -130,6 +131,7 @@ def solve(
     settings = Settings(**{name: options.pop(name) for name in Settings.__dataclass_fields__})
 
     from vnfpp_igraph.formats.contents import is_workbook_with_services
+    from vnfpp_igraph.problem.pool_advice import pool_advice
     from vnfpp_igraph.problem.workload import DEFAULT_LOAD, random_services
     from vnfpp_igraph.runs.folder_lock import sole_writer
     from vnfpp_igraph.runs.replacement import begin
@@ -156,13 +158,18 @@ def solve(
             graph, workload = load_inputs(topology, services, options)
         problem = load_problem(topology, graph, options, workload, services)
         problem = replanned(problem, running, max_moves, drain)
-        with blaming(services), compiling_aside(settings, workers):
+        with blaming(services):
+            may_pool = services and settings.search != "paper"
+            advice = pool_advice(problem, workload) if may_pool else None
+        with _also_saying(advice), blaming(services), compiling_aside(settings, workers):
             search = Search(problem, settings, workers, started)
-    with sole_writer(folder.path):
+    with _also_saying(advice), sole_writer(folder.path):
         folder.check_free(overwrite)
         with _interruptible(search):
             begin(folder, graph, workload, search)
             _run(search, folder, as_json)
+    if advice:
+        tell(f"Note: {advice}")
 
 
 @click.command()
@@ -226,6 +233,16 @@ def resume(
 
 
 @contextmanager
+def _also_saying(advice: str | None) -> Iterator[None]:
+    try:
+        yield
+    except InfeasibleError as error:
+        if advice:
+            raise InfeasibleError(f"{error}\n{advice}") from error
+        raise
+
+
+@contextmanager
 def _seldom_collecting() -> Iterator[None]:
     """Setting up makes millions of objects that all stay, so looking for garbage is waste."""
     usual = gc.get_threshold()
@@ -268,14 +285,16 @@ def _run(search: "Search", folder: "RunFolder", as_json: bool) -> None:
 
 
 def _show_result(result: "Result", folder: "RunFolder", as_json: bool) -> None:
-    bill = result._bill(result.knee_id())
+    bill, (lines, appraised) = result._bill(result.knee_id()), appraisal(result)
     if not as_json:
         run = shlex.quote(str(folder.path))
         show(repr(result))
         if result.running and any(each.rule == "drain" for each in result.running.violations):
             show("These moves are besides the VNFs that leave drained servers.")
+        if lines:
+            show("\n".join(["", "The recommended placement:", *lines]))
         if bill:
-            show(f"\nThe recommended placement:\n{bill}")
+            show(f"\n{bill}")
         show(f"\nThe whole front is in {folder.path / 'front.csv'}. Next:\n  vnfpp report {run}")
         show(f"  vnfpp export {run} -o placement.csv    # the recommended; or --solution ID")
         show(f"  vnfpp export {run} --format kubernetes -o vnfs.yaml")
@@ -296,6 +315,7 @@ def _show_result(result: "Result", folder: "RunFolder", as_json: bool) -> None:
             "extremes": {name: point(row) for name, row in result._extremes().items()},
             "bounds": result.bounds._stated(),
             "gap_percent": result._gap_percent(),
+            **appraised,
             **({"bill": bill} if bill else {}),
             "unapplied": result.unapplied,
             **replanning_json(result),

@@ -46,6 +46,8 @@ if TYPE_CHECKING:
     from .verify.evaluation import evaluate as evaluate
     from .verify.failures.review import Failure as Failure
     from .verify.failures.review import failures as failures
+    from .verify.headroom import Headroom as Headroom
+    from .verify.headroom import headroom as headroom
     from .verify.simulator.simulation import Simulation as Simulation
     from .verify.simulator.simulation import simulate as simulate
 
@@ -59,6 +61,7 @@ _NAMES_BY_MODULE = {
     "verify.annotation": ["annotate"],
     "verify.evaluation": ["Evaluation", "evaluate"],
     "verify.failures.review": ["Failure", "failures"],
+    "verify.headroom": ["Headroom", "headroom"],
     "plans.plan": ["Plan", "plan"],
     "verify.simulator.simulation": ["Simulation", "simulate"],
     "problem.placement": ["Instance", "Placement", "PoolCopies"],

@@ -90,6 +90,11 @@ class Scorer:
             **_space_for_layout(0),
         )
 
+    def set_traffic(self, catalogue: Catalogue) -> None:
+        """Go on with a catalogue that differs only in its traffic, and keep the routes."""
+        self.catalogue = catalogue
+        self._lossless.walks["copies"] = 0
+
     def score(self, layouts: Sequence[Ints]) -> Floats:
         """Return a row of scores for each layout."""
         lengths = [len(layout) for layout in layouts]

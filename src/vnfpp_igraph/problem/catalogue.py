@@ -178,6 +178,18 @@ def build_catalogue(inputs: Inputs, tables: RuleTables) -> Catalogue:
     return Catalogue(*arrays, is_plain=is_plain, max_utilisation=tables.max_utilisation)
 
 
+def with_traffic(catalogue: Catalogue, factors: Floats | float) -> Catalogue:
+    """The same, with each service's traffic multiplied by its factor."""
+    services, sources = catalogue.services.copy(), catalogue.sources.copy()
+    factors = np.broadcast_to(factors, len(services))
+    services["arrival_rate"] *= factors
+    services["max_share"] /= factors
+    sources["rate"] *= factors.repeat(services["end_source"] - services["first_source"])
+    services.setflags(write=False)
+    sources.setflags(write=False)
+    return catalogue._replace(services=services, sources=sources)
+
+
 def _counter_tables(
     inputs: Inputs, tables: RuleTables
 ) -> tuple[Records, Records, Ints, Ints, Ints]:

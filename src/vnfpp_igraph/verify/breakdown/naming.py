@@ -73,12 +73,7 @@ class Naming:
             float(trace.instance_latency[row]),
             float(trace.instance_loss[row]),
             [
-                VnfLoad(
-                    vnf.name,
-                    names[server],
-                    *figures,
-                    pool=vnf.pool if isinstance(vnf.pool, str) else None,
-                )
+                VnfLoad(vnf.name, names[server], *[*figures, vnf.pool or None])
                 for vnf, (server, figures) in zip(service.vnfs, rows, strict=True)
             ],
             float(trace.instance_weight[row]),

@@ -76,6 +76,11 @@ class Rescorer:
         self._rebuilt: dict[Damage, Damaged] = {}
         self._bytes_kept = 0
 
+    def set_traffic(self, catalogue: Catalogue) -> None:
+        self._catalogue = catalogue
+        for damaged in (self._whole, *self._rebuilt.values()):
+            damaged.scorer.set_traffic(catalogue)
+
     def take(self, layout: Ints) -> None:
         """Make this the layout that failures happen to."""
         problem, scorer = self._problem, self._whole.scorer

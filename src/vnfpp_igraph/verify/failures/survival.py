@@ -6,11 +6,11 @@ from itertools import islice
 
 import numpy as np
 
-from ...arrays import Ints
+from ...arrays import Floats, Ints
 from ...errors import counted, some_of
 from ...model.scoring import VIOLATION
 from ...network.notes import Notes
-from ...problem.catalogue import Catalogue
+from ...problem.catalogue import Catalogue, with_traffic
 from ...problem.problem import Problem
 from ...rules import FailedPart, Violation
 from ...rules.bandwidth import overload
@@ -54,6 +54,10 @@ class SurvivalCheck:
         It tries only those `among` them, if they are given.
         """
         return list(islice(self._breaches(layout, self.elements if among is None else among), most))
+
+    def scale_traffic(self, factors: Floats | float) -> None:
+        """From now on, check with the problem's traffic times these factors, by service."""
+        self._rescorer.set_traffic(with_traffic(self._lenient_catalogue(), factors))
 
     def violations(self, layout: Ints) -> list[Violation]:
         return [violation for breach in self.breaches(layout) for violation in breach.violations]
