@@ -1,6 +1,6 @@
-"""The size of the report on 16,000 servers, and the CPU time to write it and to use it.
+"""The size of the report on large networks, and the CPU time to write it and to use it.
 
-The front is a short search's, repeated to the 500 points that a long one would keep.
+Each front is a short search's, repeated to the 500 points that a long one would keep.
 """
 
 import shutil
@@ -14,13 +14,15 @@ import click
 import numpy as np
 from playwright.sync_api import sync_playwright
 
+import operator_cases
 import vnfpp_igraph as vp
+from workloads import print_header, print_row
 
 POINTS, SERVICES, STEPS = 500, 4_000, 10
 CHAIN = ("firewall", "nat", "ids", "cache")
 
 
-def full_front() -> vp.Result:
+def fabric() -> vp.Result:
     random = Random(1)
 
     def service(number: int) -> vp.Service:
@@ -32,7 +34,17 @@ def full_front() -> vp.Result:
         return vp.Service(f"tenant-{number}", rate, vnfs, packet_size=800, max_latency="5 ms")
 
     graph = vp.fat_tree(40, link_speed="25 Gbps", link_delay="2 us")
-    found = vp.solve(graph, map(service, range(SERVICES)), evaluations=8, population=8, seed=1)
+    return vp.solve(graph, map(service, range(SERVICES)), evaluations=8, population=8, seed=1)
+
+
+def backbone() -> vp.Result:
+    graph = operator_cases.random_backbone(1_000, 1)
+    graph.vs["pos"] = graph.layout_kamada_kawai(maxiter=5_000).coords
+    case = operator_cases.sourced_chains(graph, 100, 10, 1)
+    return vp.solve(*case, route_by="delay", evaluations=8, population=8, seed=1)
+
+
+def full_front(found: vp.Result) -> vp.Result:
     rows = np.arange(POINTS) % len(found)
     layouts = [found._layouts[row] for row in rows]
     return replace(found, objectives=found.objectives[rows], _layouts=layouts)
@@ -61,14 +73,19 @@ def time_in_browser(path: Path) -> tuple[float, float]:
 
 @click.command(help=__doc__)
 def main() -> None:
-    result = full_front()
-    with tempfile.TemporaryDirectory() as folder:
-        path, start = Path(folder, "report.html"), time.process_time()
-        vp.write_report(result, path)
-        writing, size = time.process_time() - start, path.stat().st_size / 1e6
-        opening, step = time_in_browser(path)
-    print("| Size (MB) | To write (s) | To open (s) | To show another placement (s) |")
-    print(f"|--:|--:|--:|--:|\n| {size:.1f} | {writing:.0f} | {opening:.1f} | {step:.2f} |")
+    cases = {
+        "4,000 services on `fat-tree:40` (16,000 servers), with link speeds": fabric,
+        "100 services with 10 sources each on a backbone of 1,000 nodes, by delay": backbone,
+    }
+    print_header("Problem", "Size (MB)", "To write (s)", "To open (s)", "To show another (s)")
+    for title, solved in cases.items():
+        result = full_front(solved())
+        with tempfile.TemporaryDirectory() as folder:
+            path, start = Path(folder, "report.html"), time.process_time()
+            vp.write_report(result, path)
+            writing, size = time.process_time() - start, path.stat().st_size / 1e6
+            opening, step = time_in_browser(path)
+        print_row(title, f"{size:.1f}", f"{writing:.1f}", f"{opening:.1f}", f"{step:.2f}")
 
 
 if __name__ == "__main__":
