@@ -26,6 +26,7 @@ from vnfpp_cli.main import cli
 from vnfpp_igraph.model.objectives import comparable
 from vnfpp_igraph.problem.layout import layout_of
 from vnfpp_igraph.report import content, outages
+from vnfpp_igraph.units.readable import plain_data
 
 DATA = Path(__file__).parent.parent / "data"
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
@@ -424,7 +425,7 @@ def test_the_answers_and_the_bill_are_those_of_the_commands(opened, design, tmp_
     vnfpp(*shlex.split(page.text_content("#command"))[1:])
     scored = json.loads(vnfpp("evaluate", design, "placement.json", "--json"))
     servers, vnfs, energy = scored["bill"].values()
-    purchase, cost, survival, _ = answers_of(page)
+    purchase, cost, survival, growth = answers_of(page)
     assert purchase[0] == f"{sum(line['count'] for line in servers)} of 12 servers"
     assert f"with {sum(line['copies'] for line in vnfs)} copies" in purchase[1]
     assert cost[0] == f"{scored['cost']:,.0f} a year"
@@ -437,6 +438,25 @@ def test_the_answers_and_the_bill_are_those_of_the_commands(opened, design, tmp_
     ]
     verdict = vnfpp("failures", design, "placement.json", "--workers", 1).splitlines()[0]
     assert survival[0] == "No" and survival[1].startswith(verdict)
+    assert_gives_headroom(growth, json.loads(vnfpp("headroom", design, "placement.json", "--json")))
+
+
+def assert_gives_headroom(answer, found):
+    assert answer[0] == f"By {found['factor'] - 1:.1%}"
+    assert found["violations"][0]["message"] in answer[1]
+
+
+def test_a_design_for_failures_says_which_it_survives_and_what_sets_its_size(opened):
+    graph, chain = vp.leaf_spine(4), [vp.VNF("dpi", 40, 10, pool="dpi")]
+    services = [vp.Service("web", 12, chain), vp.Service("logs", 1, chain, survive=False)]
+    options = {"survive": "server", "growth": 0.2}
+    result = vp.solve(graph, services, evaluations=64, population=16, seed=1, **options)
+    page, found = opened(result), plain_data(vp.headroom(graph, services, result.knee(), **options))
+    *_, (verdict, reasons), growth = answers_of(page)
+    assert verdict == "Yes, any server" and "Not protected: logs" in reasons
+    assert f"set its size: server {found['tightest_failures'][0]['name']}" in reasons
+    assert_gives_headroom(growth, found)
+    assert "+20% traffic" in page.text_content("header")
 
 
 def test_a_failure_lists_every_service_and_counts_every_limit(opened, design):

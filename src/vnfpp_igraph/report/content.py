@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Ints
-from ..model.objectives import NEGLIGIBLE_LOSS, NEGLIGIBLE_TEXT, OBJECTIVES, cost_of
+from ..model.objectives import NEGLIGIBLE_LOSS, NEGLIGIBLE_TEXT
 from ..problem.layout import copies_in, services_in
+from ..problem.problem import Problem
 from ..search.front.result import Result
 from ..units.readable import scale_for
 from ..units.spellings import BIT_RATE, PACKET_RATE, SECONDS
 from ..verify.breakdown.bottlenecks import NOTICEABLE_LOSS
 from ..verify.details import Details
 from ..verify.evaluation import Model
+from ..verify.headroom import HeadroomSearch
 from .encoding import name_text, sentences, size_in_page
 from .fingerprint import fingerprints
 from .inventory import bill, inventory, stock
@@ -99,17 +101,15 @@ class _Front:
         particulars = Particulars(problem, layout, details, trace, picture)
         tables, bottleneck = rankings(problem, details, trace), particulars.bottleneck()
         self.particulars[number] = particulars.within(self._room_for_particulars(number), tables)
-        point |= self._figures(layout, details) | tables
+        point |= self._figures(number, details) | tables
         point |= {
             "states": picture.node_states(details, layout),
             "linkStates": picture.link_states(details),
             "margins": self._limits.tightest(details),
             "bottleneck": bottleneck,
         }
-        if number < len(result):
-            point["objectives"] = result.objectives[number, OBJECTIVES].tolist()
-            if result.moves is not None:
-                point["moves"] = int(result.moves[number])
+        if number < len(result) and result.moves is not None:
+            point["moves"] = int(result.moves[number])
         if self._room_for_whole > 0 or number == self._knee:
             whole = self._whole(number, details)
             self._room_for_whole -= size_in_page(whole)
@@ -117,20 +117,23 @@ class _Front:
         if number in self._marked:
             visits = trace.queues["visits"]
             point["failures"] = self._outages.of(layout, visits, is_needed=number == self._knee)
+            if point["failures"]:
+                point["headroom"] = _headroom(problem, layout)
 
     def _room_for_particulars(self, number: int) -> int:
         if number in self._marked:
             return _BYTES_IF_KNEE if number == self._knee else _BYTES_IF_MARKED
         return min(_BYTES_FOR_THE_OTHERS // len(self._result), _BYTES_IF_MARKED)
 
-    def _figures(self, layout: Ints, details: Details) -> dict[str, Any]:
-        problem, pools = self.problem, self.problem.pools
-        copies, prices = copies_in(layout, pools), problem.prices
-        third = cost_of(problem.tariff, pools, layout, details.energy)
+    def _figures(self, number: int, details: Details) -> dict[str, Any]:
+        problem, result = self.problem, self._result
+        layout = self._layouts[number]
+        figures = result._figures_of(number) if number < len(result) else vars(result.running)
+        copies = copies_in(layout, problem.pools)
         return {
-            "objectives": [details.latency, details.loss, third],
-            "energy": details.energy,
-            "cost": cost_of(prices, pools, layout, details.energy) if prices else None,
+            "objectives": [figures[name] for name in problem.objectives],
+            "energy": figures["energy"],
+            "cost": figures.get("cost"),
             "serversOn": int(details.node_on[: problem.network.server_count].sum()),
             "hosts": int(np.count_nonzero(np.bincount(copies.server))),
             "copies": int(copies.copies.sum()),
@@ -178,6 +181,17 @@ class _Front:
         service = catalogue.services[number]
         sources = catalogue.sources["node"][service["first_source"] : service["end_source"]]
         return [int(service["ingress"]), int(service["egress"]), *sources.tolist()]
+
+
+def _headroom(problem: Problem, layout: Ints) -> dict[str, Any]:
+    found = HeadroomSearch(problem, layout).headroom(by_service=False)
+    messages = list(dict.fromkeys(each.message for each in found.violations))
+    return {
+        "factor": None if np.isnan(found.factor) else found.factor,
+        "first": sentences(messages[0]) if messages else "",
+        "others": len(messages[1:]),
+        "tightest": [(sentences(f.kind), sentences(f.name)) for f in found.tightest_failures],
+    }
 
 
 def _running(result: Result) -> list[str] | None:

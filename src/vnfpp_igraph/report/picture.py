@@ -118,6 +118,7 @@ def _fullest_nearby(network: Network, by_link: Floats) -> Floats:
 def _ways_to(network: Network, target: int) -> Ints:
     """By link: the way in which traffic for the target takes it, if any."""
     outward = np.array(best_ways(network, target).get_edgelist(), np.int64).reshape(-1, 2)
-    taken = outward @ [1, network.node_count]
-    forward, back = (network.links @ w for w in ([network.node_count, 1], [1, network.node_count]))
-    return _FORWARD * np.isin(forward, taken) + _BACK * np.isin(back, taken)
+    is_outward = np.zeros((network.node_count, network.node_count), bool)
+    is_outward[*outward.T] = True
+    one, other = network.links.T
+    return _FORWARD * is_outward[other, one] + _BACK * is_outward[one, other]

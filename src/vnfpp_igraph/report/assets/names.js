@@ -48,7 +48,7 @@ function someOf(items, elementOf, most = 6) {
   more.onclick = () => {
     const all = someOf(items, elementOf, Infinity);
     list.replaceWith(all);
-    all.querySelectorAll("a")[count].focus();
+    filled(all, { tabindex: -1 }).focus();
   };
   return filled(list, {}, [" ", more]);
 }

@@ -40,19 +40,22 @@ function cost({ cost, energy, bill }) {
   return [`${money(cost)} a year`, "", ...(parts ?? [`It draws ${power}.`])];
 }
 
-function survival({ failures }, isRunning) {
+function survival({ failures, headroom }, isRunning) {
   const isSample = failures?.tried < failures?.possible;
   const sample = isSample ? ` They are a sample of ${whole(failures.possible)}.` : "";
   if (data.survive.length && !isRunning) {
     const kinds = new Intl.ListFormat("en-GB", { type: "disjunction" }).format(data.survive);
     const excepted = [" Not protected: ", someOf(data.unprotected, serviceLink, 3), "."];
-    const others = failures?.unsurvived ? ` Other kinds can hurt it. ${failures.verdict}` : "";
+    const tightest = headroom?.tightest ?? [];
+    const sizing = [" These set its size: ", someOf(tightest, failedPart, 2), "."];
+    const others = `It does not survive ${counted(failures?.unsurvived, "failure")} of other kinds`;
     return [
-      `Yes, of any ${kinds}`,
+      `Yes, any ${kinds}`,
       "good",
-      "Each was checked: all traffic that is not cut off keeps its limits.",
+      "All traffic that is not cut off keeps its limits.",
       ...(data.unprotected.length ? excepted : []),
-      others && others + sample,
+      ...(tightest.length ? sizing : []),
+      failures?.unsurvived ? ` ${others}${isSample ? ", in a sample" : ""}.` : "",
     ];
   }
   if (!failures) return notWorkedOut("failures");
@@ -63,11 +66,13 @@ function survival({ failures }, isRunning) {
 
 function growth({ headroom }) {
   if (!headroom) return notWorkedOut("headroom");
-  const { factor, reason } = headroom;
-  if (factor === null) return ["It breaks a rule", "bad", ...withLinks(reason)];
-  if (factor < 1) return [`Must fall by ${percent(1 - factor)}`, "bad", ...withLinks(reason)];
-  const headline = factor < 10 ? `By ${percent(factor - 1)}` : `${figure(factor, 3)} times`;
-  return [headline, "", ...withLinks(reason)];
+  const { factor, first, others } = headroom;
+  const rest = others ? ` (And ${whole(others)} more.)` : "";
+  const reasons = (lead) => [`${lead}: `, ...withLinks(first), rest];
+  if (factor === null) return ["Not at all", "bad", ...reasons("Even with less, a rule breaks")];
+  const past = reasons("Just past that, a limit breaks");
+  if (factor < 1) return [`Must fall by ${percent(1 - factor)}`, "bad", ...past];
+  return [factor < 10 ? `By ${percent(factor - 1)}` : `${figure(factor, 3)}-fold`, "", ...past];
 }
 
 function fillSummary(point, isRunning) {

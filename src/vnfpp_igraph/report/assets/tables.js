@@ -103,9 +103,12 @@ function billRows({ servers, vnfs, energy: [kwh, price, cost] }, total) {
   ];
 }
 
-function failureRow([kind, name, down, cutOff, loss, latency, broken]) {
+function failedPart([kind, name]) {
   const pieces = kind === "link" ? name.split(/( - )/) : [name];
-  const element = kind ? [`${kind} `, ...pieces.map((piece) => linked(piece, "node"))] : "(none)";
+  return html("span", {}, `${kind} `, ...pieces.map((piece) => linked(piece, "node")));
+}
+
+function failureRow([kind, name, down, cutOff, loss, latency, broken]) {
   const tally = (count) => html("b", { class: "tight" }, `${whole(count)}: `);
   const list = (services) => someOf(services, serviceLink, 4);
   const rules = broken.map(([rule, count, services], index) => [
@@ -114,7 +117,7 @@ function failureRow([kind, name, down, cutOff, loss, latency, broken]) {
   ]);
   const count = sum(broken.map(([, each]) => each));
   return [
-    element,
+    kind ? failedPart([kind, name]) : "(none)",
     down.length ? [tally(down.length), list(down)] : "none",
     cutOff.length ? list(cutOff) : "none",
     ...[lossFigure(loss), orDash(FORMATS[0])(latency)],
