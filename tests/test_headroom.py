@@ -30,6 +30,7 @@ def limited_case(seed):
         replace(
             service,
             max_latency=random.choice([None, scores[service.name].latency * random.uniform(1, 3)]),
+            packet_size=service.packet_size if seed % 3 == 0 else 10,
             max_loss=random.choice([None, 0.3]),
             survive=random.random() < 0.6,
         )

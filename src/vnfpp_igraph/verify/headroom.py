@@ -1,7 +1,8 @@
 """How far traffic may grow before a placement breaks a rule."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Unpack
@@ -20,14 +21,16 @@ from ..problem.services import Service
 from ..rules import FailedPart, Violation
 from .checker import broken_rules
 from .evaluation import Model
-from .failures import SurvivalCheck
 from .failures.elements import Element
+from .failures.survival import Breach, SurvivalCheck
 
 # What is broken even with so little of the traffic, no factor mends.
 _LEAST_FACTOR = 1e-6
 # Relative: how closely the factors of all traffic and of one service are found.
 _FINE, _COARSE = 1e-5, 4e-4
 _JUST_PAST, _NEARLY = 1.001, 1.05
+# In place of the one service that grows.
+_ALL = None
 
 
 @dataclass(frozen=True)
@@ -62,91 +65,117 @@ class HeadroomSearch:
             problem = replace(problem, options=replace(problem.options, max_load=1.0))
         self._problem, self._layout, self._scorer = problem, layout, Scorer(problem)
         self.survival = SurvivalCheck(problem) if problem.options.survive else None
-        # Those that set a factor last come first, since they are likely to set the next.
-        self._failures = self.survival.elements if self.survival else []
         self.services_done = 0
 
     def headroom(self, by_service: bool = True) -> Headroom:
         names = [service.name for service in self._problem.services] if by_service else []
-        is_mendable = not self._broken(_LEAST_FACTOR)
-        factor = self._largest(slice(None), 1.0, _FINE) if is_mendable else math.nan
+        failures = list(self.survival.elements) if self.survival else []
+        intact = math.nan if self._broken(_LEAST_FACTOR) else self._intact(_ALL, 1.0)
+        factor = self._surviving(_ALL, intact, failures)
         if math.isnan(factor):
-            violations = self._broken(_LEAST_FACTOR) + self._breached(_LEAST_FACTOR, self._failures)
+            violations = self._broken(_LEAST_FACTOR) + _violations(self._breaches(_LEAST_FACTOR))
             services = dict.fromkeys(names, ServiceHeadroom(factor))
             return Headroom(factor, violations, services=services)
-        scores = self._score(factor)
-        violations, tightest = self._broken(factor * _JUST_PAST), list[Violation]()
-        if self.survival:
-            # Once the intact network breaks a limit, so does every failure, however harmless.
-            intact = self._largest(slice(None), factor, _FINE, with_failures=False)
-            near = self._breached(min(factor * _NEARLY, intact), self._failures)
-            past = self._breached(factor * _JUST_PAST, self._failures)
-            tightest = near if violations else past + near
-            violations += past
+        scores, broken = self._score(factor), self._broken(factor * _JUST_PAST)
+        past = self._breaches(factor * _JUST_PAST)
+        # Once the intact network breaks a limit, so does every failure, however harmless.
+        near = ([] if broken else past) + self._breaches(min(factor * _NEARLY, intact))
+        factors = self._of_each_service(failures) if by_service else []
         return Headroom(
             factor,
-            violations,
+            broken + _violations(past),
             float(scores[LATENCY]),
             float(scores[LOSS]),
-            list(dict.fromkeys(each.failure for each in tightest if each.failure)),
-            dict(zip(names, self._of_each_service(), strict=False)),
+            list(dict.fromkeys(FailedPart(each.element.kind, each.element.name) for each in near)),
+            dict(zip(names, map(ServiceHeadroom, factors), strict=True)),
         )
 
-    def _of_each_service(self) -> Iterator[ServiceHeadroom]:
+    def _of_each_service(self, failures: list[Element]) -> list[float]:
         """Each search starts where the service's fullest copy would reach its ceiling."""
         self._score(1.0)
         _, service, link, _ = placed_columns(self._layout)
         ceilings = self._problem.tables.max_load[self._problem.pools.first_vnf[service] + link]
         fullest = np.zeros(len(self._problem.services))
         np.maximum.at(fullest, service, self._scorer.vnf_loads(self._layout) / ceilings)
-        for number, load in enumerate(fullest.tolist()):
-            yield ServiceHeadroom(self._largest(number, 1 / load, _COARSE))
+        factors = [self._intact(number, 1 / load) for number, load in enumerate(fullest.tolist())]
+        table = self._problem.catalogue.services
+        # More small packets can shorten the mean wait in a queue that large ones share.
+        if np.isinf(table["max_latency"]).all() or np.ptp(table["packet_size"]) == 0:
+            failures = self._screened(factors, failures)
+        for number, factor in enumerate(factors):
+            factors[number] = self._surviving(number, factor, failures)
             self.services_done += 1
+        return factors
 
-    def _largest(
-        self, services: int | slice, guess: float, precision: float, with_failures: bool = True
-    ) -> float:
-        """A factor only falls, so a failure that was survived need not be tried again."""
+    def _screened(self, factors: list[float], failures: list[Element]) -> list[Element]:
+        """Lower each factor for the failures that hurt its service, and return those that remain.
 
-        def factors(factor: float) -> Floats:
-            by_service = np.ones(len(self._problem.services))
-            by_service[services] = factor
-            return by_service
+        A failure that is survived with all services grown at once need not be tried for each.
+        """
+        breaches, hurting = self._breaches(np.fmax(factors, 1.0), failures), defaultdict(list)
+        for breach in breaches:
+            for number in breach.over:
+                hurting[number].append(breach.element)
+        for number, own in hurting.items():
+            factors[number] = self._surviving(number, factors[number], own)
+        left = [breach.element for breach in breaches]
+        return [breach.element for breach in self._breaches(np.fmax(factors, 1.0), left)]
 
-        def survives(failure: Element, factor: float) -> bool:
-            return not self._first_breached(factors(factor), [failure])
+    def _intact(self, service: int | None, guess: float) -> float:
+        """The largest factor with nothing failed."""
 
-        factor = _largest_passing(
-            lambda f: not self._score(factors(f))[VIOLATION], guess, precision
-        )
-        untried = iter(self._failures if with_failures else ())
-        while factor > 0 and (failure := self._first_breached(factors(factor), untried)):
-            factor = _largest_passing(partial(survives, failure), factor, precision)
-            self._failures = [failure, *(each for each in self._failures if each is not failure)]
+        def passes(factor: float) -> bool:
+            return not self._score(self._factors(service, factor))[VIOLATION]
+
+        return _largest_passing(passes, guess, _FINE if service is _ALL else _COARSE)
+
+    def _surviving(self, service: int | None, factor: float, failures: list[Element]) -> float:
+        """Lower a factor until it passes each failure. Those that bind move to the list's front.
+
+        The factor only falls, so a failure that was survived need not be tried again.
+        """
+
+        def passes(failure: Element, factor: float) -> bool:
+            return not self._breaches(self._factors(service, factor), [failure])
+
+        untried, precision = iter(failures.copy()), _FINE if service is _ALL else _COARSE
+        while failures and factor > 0:
+            if not (found := self._breaches(self._factors(service, factor), untried, most=1)):
+                break
+            factor = _largest_passing(partial(passes, found[0].element), factor, precision)
+            failures.remove(found[0].element)
+            failures.insert(0, found[0].element)
         return factor
+
+    def _factors(self, service: int | None, factor: float) -> Floats | float:
+        if service is _ALL:
+            return factor
+        return np.where(np.arange(len(self._problem.services)) == service, factor, 1.0)
 
     def _score(self, factors: Floats | float) -> Floats:
         self._scorer.set_traffic(with_traffic(self._problem.catalogue, factors))
         return self._scorer.score([self._layout])[0]
 
-    def _first_breached(self, factors: Floats, among: Iterable[Element]) -> Element | None:
-        if self.survival is None:
-            return None
-        self.survival.scale_traffic(factors)
-        return next((each.element for each in self.survival.breaches(self._layout, 1, among)), None)
-
-    def _breached(self, factor: float, among: Iterable[Element]) -> list[Violation]:
+    def _breaches(
+        self,
+        factors: Floats | float,
+        among: Iterable[Element] | None = None,
+        most: int | None = None,
+    ) -> list[Breach]:
         if self.survival is None:
             return []
-        self.survival.scale_traffic(factor)
-        breaches = self.survival.breaches(self._layout, among=among)
-        return [violation for breach in breaches for violation in breach.violations]
+        self.survival.scale_traffic(factors)
+        return self.survival.breaches(self._layout, most, among)
 
     def _broken(self, factor: float) -> list[Violation]:
         """What the checker finds with nothing failed."""
         self._scorer.set_traffic(with_traffic(self._problem.catalogue, factor))
         details = partial(Model(self._problem, self._scorer).details, self._layout)
         return broken_rules(self._problem, self._layout, cache(details))
+
+
+def _violations(breaches: list[Breach]) -> list[Violation]:
+    return [violation for breach in breaches for violation in breach.violations]
 
 
 def _largest_passing(passes: Callable[[float], bool], guess: float, precision: float) -> float:
