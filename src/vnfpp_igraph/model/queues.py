@@ -2,7 +2,10 @@
 
 import math
 
-from ..compiler.decorators import inlined, routine
+import numpy as np
+
+from ..arrays import Floats, Ints, Records
+from ..compiler.decorators import inlined, kernel, routine
 
 
 @routine
@@ -29,6 +32,20 @@ def queue_state(
     if overloaded:
         return likeliest, (1.0 - rarest) * ratio, (length - ahead) / service_rate, rarest
     return rarest, 1.0 - rarest, (1.0 + ahead) / service_rate, likeliest
+
+
+def waits_and_losses(arrival_rates: Floats, queues: Records) -> tuple[Floats, Floats]:
+    """The same for many `queues`, each with its `service_rate` and `queue_length`."""
+    rates, lengths = queues["service_rate"].astype(float), queues["queue_length"].astype(np.int64)
+    waits, losses = np.zeros((2, len(queues)))
+    _fill_in(np.array(arrival_rates, float), rates, lengths, waits, losses)
+    return waits, losses
+
+
+@kernel
+def _fill_in(arriving: Floats, rates: Floats, lengths: Ints, waits: Floats, losses: Floats) -> None:
+    for row in range(len(arriving)):
+        losses[row], _, waits[row], _ = queue_state(arriving[row], rates[row], lengths[row])
 
 
 @inlined

@@ -67,7 +67,7 @@ class Engine:
         """Count the moves, and mark the genes that keep a VNF where it runs."""
         return moves_in(self.problem, self.homes, layout)
 
-    def score(self, genotypes: Sequence[Ints]) -> Floats:
+    def score(self, genotypes: Sequence[Ints], tries_failures: bool = True) -> Floats:
         """Return a row of scores for each genotype, with the third objective in place of energy."""
         needs_decoder = not any(map(self.is_own_layout, genotypes))
         genotypes = genotypes if needs_decoder else [self.decode(each) for each in genotypes]
@@ -82,7 +82,7 @@ class Engine:
         if self.has_checks:
             for row, (start, end) in enumerate(pairwise(starts)):
                 scores[row, VIOLATION] += self._complaints(layouts[start:end])
-        if problem.options.survive:
+        if problem.options.survive and tries_failures:
             for row, (start, end) in zip(scores, pairwise(starts), strict=True):
                 row[VIOLATION] += 1.0 if row[VIOLATION] else self._unsurvived(layouts[start:end])
         return scores
@@ -102,7 +102,7 @@ class Engine:
         return any(rule.answers.has_check for rule in self.problem.own_rules)
 
     def violation(self, layout: Ints) -> float:
-        """How far a layout is from feasible as it stands, without the decoder's help."""
+        """How far a layout is from feasible with nothing failed, without the decoder's help."""
         complaints = self._complaints(layout) if self.has_checks else 0
         return float(self.scorer.score([layout])[0, VIOLATION]) + complaints
 

@@ -34,6 +34,7 @@ from .guided.adaptation import AdaptiveMutation
 from .guided.construct.packing_plans import packing_window
 from .guided.context import Context
 from .guided.parameters import Parameters
+from .guided.screening import Screening
 from .memory import check_memory
 from .problem import PlacementProblem
 from .replan.start import check_can_replan, start_replanning
@@ -139,11 +140,13 @@ class Search:
         """Search until a limit is reached or `is_interrupted` is set. Call it once."""
         settings, random = self.settings, Random(self.settings.seed)
         with self._begun() as evaluator:
-            adaptation = None
+            context, memory = self._problem._context, self.snapshot.memory if self.snapshot else {}
+            adaptation = screening = None
             if settings.search == "guided":
-                adaptation = AdaptiveMutation(
-                    self._problem._context, random, self.snapshot.memory if self.snapshot else {}
-                )
+                adaptation = AdaptiveMutation(context, random, memory)
+            if adaptation and self.problem.options.survive:
+                screening = Screening(context, evaluator.on_threads, memory)
+                evaluator.screen = lambda *batch: screening.screen(*batch, self.progress.archive)
             algorithm = self._algorithm(evaluator, random, adaptation)
             while not self._is_over():
                 if adaptation:
@@ -161,7 +164,7 @@ class Search:
                     self.progress,
                     [member.variables[0] for member in members],
                     np.column_stack([objectives_of(members), violations_of(members)]),
-                    algorithm.memory() | (adaptation.memory() if adaptation else {}),
+                    _memory_of(algorithm, adaptation, screening),
                     random.getstate(),
                 )
                 if after_generation:
@@ -240,6 +243,10 @@ class Search:
             "more, relax the rules or add capacity."
         )
         return broken_by(self.engine, self.engine.decode(self.progress.archive.closest), heading)
+
+
+def _memory_of(*parts: Any) -> dict[str, Any]:
+    return {name: array for part in parts if part for name, array in part.memory().items()}
 
 
 def _begin_bounds(problem: Problem, is_aside: bool) -> Future[Bounds]:

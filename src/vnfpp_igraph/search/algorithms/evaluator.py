@@ -39,6 +39,8 @@ class ThreadEvaluator(platypus.Evaluator):
     def __init__(self, engine: Engine, workers: int, should_stop: Callable[[], bool]) -> None:
         super().__init__()
         self.budget = self.uncollected = 0
+        # If set, it stands in for the check of failures, and adds to a batch's violations.
+        self.screen: Callable[[list[Ints], Floats], None] | None = None
         self._engine, self._workers, self._should_stop = engine, workers, should_stop
         self._pool = ThreadPoolExecutor(max(workers - 1, 1), "vnfpp")
         self._genotypes: list[Ints] = []
@@ -49,6 +51,8 @@ class ThreadEvaluator(platypus.Evaluator):
         solutions = [job.solution for job in jobs[: self.budget]]
         genotypes = [solution.variables[0] for solution in solutions]
         scores = self._score(genotypes) if solutions else self._scores[0]
+        if self.screen and len(scores):
+            self.screen(genotypes[: len(scores)], scores)
         self.budget -= len(scores)
         self._genotypes += genotypes[: len(scores)]
         self._scores.append(scores)
@@ -60,7 +64,20 @@ class ThreadEvaluator(platypus.Evaluator):
         return jobs
 
     def scores_of(self, genotypes: list[Ints]) -> Floats:
-        return self._engine.score(genotypes)
+        return self._engine.score(genotypes, tries_failures=not self.screen)
+
+    def on_threads(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+        results, numbers = [None] * len(items), iter(range(len(items)))
+
+        def work() -> None:
+            for number in numbers:
+                results[number] = function(items[number])
+
+        helpers = [self._pool.submit(work) for _ in range(min(self._workers, len(items)) - 1)]
+        work()
+        for helper in helpers:
+            helper.result()
+        return results
 
     def collect(self) -> tuple[list[Ints], Floats]:
         """Hand over what was evaluated since the last call, in the algorithm's order."""

@@ -9,6 +9,7 @@ import numpy as np
 from ...arrays import Flags, Floats, Ints
 from ...model.objectives import LOSS, OBJECTIVE_COUNT, OBJECTIVES, comparable
 from ...model.scoring import SCORE_COLUMNS, VIOLATION
+from ...problem.layout import has_tail
 from .choice import extremes
 
 MAX_FRONT = 500
@@ -39,6 +40,8 @@ class Archive:
             return replace(self, closest=genotypes[best], least_violation=scores[best, VIOLATION])
         genotypes = [*self.genotypes, *(genotypes[index] for index in feasible.tolist())]
         scores = np.concatenate([self.scores, scores[feasible]])
+        if has_tail(genotypes[-1]):
+            genotypes, scores = _simplest_of_equals(genotypes, scores)
         points = comparable(scores[:, OBJECTIVES])
         # An old checkpoint's exact losses would now oust members, and put nothing in their place.
         earlier = self.thinned[comparable(self.thinned)[:, LOSS] == self.thinned[:, LOSS]]
@@ -49,6 +52,14 @@ class Archive:
         kept = rows[_thinned(points[rows])]
         thinned = [earlier[stays[len(scores) :]], points[np.setdiff1d(rows, kept)]]
         return Archive([genotypes[row] for row in kept], scores[kept], np.concatenate(thinned))
+
+
+def _simplest_of_equals(genotypes: list[Ints], scores: Floats) -> tuple[list[Ints], Floats]:
+    """With pools many placements score alike. Keep the one with the least to configure."""
+    order = np.argsort([len(genes) for genes in genotypes], kind="stable")
+    rounded = _rounded(comparable(scores[order][:, OBJECTIVES]))
+    rows = np.sort(order[np.unique(rounded, axis=0, return_index=True)[1]])
+    return [genotypes[row] for row in rows], scores[rows]
 
 
 def reference_point(objectives: Floats) -> Floats:

@@ -99,10 +99,12 @@ class AdaptiveMutation(platypus.Mutation):
             # The nearest miss gets that effort instead, since mending it takes many steps in a row.
             for turn in {0, size // 4} if len(archive.closest) else ():
                 boost = max(handed * size / 2, self._consolidation_boost(archive.closest, size), 1)
-                self._orders[turn] = Order(None, "thrifty", boost)
+                self._orders[turn] = Order(None, "thrifty" if turn else "energy", boost)
                 self._parents[turn] = archive.closest
             return
-        turns = random.sample(range(size), int(parameters.from_front * size))
+        # Under failures only the front has been checked, so the rest count as infeasible.
+        share = 1.0 if self._context.engine.problem.options.survive else parameters.from_front
+        turns = random.sample(range(size), int(share * size))
         worth = (np.sqrt(contributions(self._front)) + 1e-12).tolist()
         parents = random.choices(archive.genotypes, worth, k=len(turns))
         self._parents = dict(zip(turns, parents, strict=True))

@@ -12,7 +12,7 @@ from .context import Context
 from .prices import OVERRUN, Aim, draw_prices
 from .revision import Revision, revise
 
-# The steps that pay where rules bind, and their shares. Those for pools are drawn only with pools.
+# The steps that pay where rules bind, and their shares.
 _RESHAPING = {
     "relocate": 3.0,
     "swap": 3.0,
@@ -23,6 +23,7 @@ _RESHAPING = {
     "drop_instance": 1.0,
 }
 _FOR_POOLS = {"reweigh": 1.5, "move_station": 0.3, "resize_pool": 0.3}
+_FOR_SOURCES = {"move_peers": 0.5}
 
 
 @dataclass
@@ -53,8 +54,20 @@ class Child:
         levels, random = self.context.pool_loads.levels, self.random
         if len(levels) == 1:
             return levels[0]
+        if self.context.engine.problem.options.survive:  # Its loads do not show what failures need.
+            return levels[random.integers(len(levels))]
         drawn = levels[random.integers(len(levels)) if random.random() < 0.5 else 0]
         return np.minimum(np.maximum(drawn, self.context.fullest_copies(self.layout)), levels[-1])
+
+    def priced_pool_loads(self) -> Floats:
+        """By pool: how fully to load a copy, for what this child would pay for one."""
+        context, prices = self.context, self.prices[0]
+        vnf = context.engine.catalogue.pools["vnf"]
+        server = prices["copies"] + context.server_cost.mean() * self.random.random()
+        copy_cost = context.measures.copy_price[vnf] + server * context.measures.footprint[vnf]
+        loads = context.pool_loads.best_value(copy_cost, prices["latency"], prices["loss"])
+        levels = context.pool_loads.levels
+        return np.minimum(loads, levels[self.random.integers(len(levels))])
 
     @cached_property
     def mixed_cost(self) -> Floats:
@@ -101,14 +114,14 @@ class Child:
         temperature = context.typical_cost * log_between(random, parameters.temperature)
         plan.least_temperature = temperature * min(effort / per_round, 1.0)
         plan.leeway = context.typical_cost * parameters.leeway * random.random()
-        self.prices["room"] = context.typical_cost * parameters.room_price * random.random()
         self.prices["kept_guidance"] = 0.01
         self.prices["margin"] = 10 ** random.uniform(-6, -2.5)
         return plan
 
 
 def reshaping_steps(context: Context) -> dict[str, float]:
-    return _RESHAPING | _FOR_POOLS if context.has_pools else _RESHAPING
+    steps = _RESHAPING | _FOR_POOLS if context.has_pools else _RESHAPING
+    return steps | _FOR_SOURCES if len(context.engine.catalogue.sources) else steps
 
 
 def log_uniform(random: Generator, bound: float) -> int:

@@ -15,19 +15,17 @@ from ...problem.layout import (
     by_gene,
     instance_counts,
     packed,
-    paths_in,
     placed_columns,
     servers_in,
-    stop_positions,
     without_instances,
 )
-from ...verify.evaluation import Model
 from ..engine import Engine
 from ..replan.budget import Budget
 from .construct.allocation import Allocation
 from .construct.tours import server_tours
 from .parameters import Parameters
 from .pool_loads import PoolLoads
+from .scenarios import Carried
 from .state.loading import UNPLACED
 from .state.measures import measures_of
 from .state.records import Measures
@@ -53,7 +51,12 @@ class Context:
 
     @cached_property
     def allocation(self) -> Allocation:
-        return Allocation(self.engine.problem, self.measures.time_per_weight)
+        return Allocation(self.carried.scenarios, self.measures.time_per_weight)
+
+    @cached_property
+    def carried(self) -> Carried:
+        """Between generations, it is replaced by one that has learnt more."""
+        return Carried.of(self.engine.problem)
 
     @cached_property
     def measures(self) -> Measures:
@@ -75,7 +78,8 @@ class Context:
         """Whether more than room and labels can stand in the way of closing a server."""
         catalogue = self.engine.catalogue
         has_ceilings = (catalogue.services["max_share"] < 1).any() or len(catalogue.counters) > 0
-        return bool(self.has_limits or self.has_pools or has_ceilings or self._links_may_bind)
+        has_rules = self.has_limits or has_ceilings or self.engine.problem.options.survive
+        return bool(has_rules or self.has_pools or self._links_may_bind)
 
     @property
     def _links_may_bind(self) -> bool:
@@ -100,13 +104,6 @@ class Context:
         parameters = self.parameters
         least = min(parameters.effort, parameters.small_effort_per_gene * genes)
         return least + parameters.effort_per_gene * genes
-
-    def misplaced(self, layout: Ints) -> Flags:
-        """Mark the genes of the VNFs that some broken rule blames."""
-        is_misplaced = np.zeros(len(paths_in(layout)), bool)
-        model = Model(self.engine.problem, self.engine.scorer)
-        is_misplaced[stop_positions(layout)] = model.misplaced(layout)
-        return is_misplaced
 
     @cached_property
     def has_choice_of_sites(self) -> bool:
@@ -217,8 +214,15 @@ class Context:
     def workspace(self, slots: int = 0, stations: int = 0) -> Workspace:
         """This thread's arrays, with at least so many slots and stations."""
         space, routes = getattr(self._thread, "space", None), self.engine.scorer.routes
-        if space is None or len(space.state.slots) < slots or len(space.state.stations) < stations:
-            space = new_workspace(self.engine, self.measures, slots * 5 // 4, stations * 5 // 4)
+        if (
+            space is None
+            or space.carried is not self.carried
+            or len(space.state.slots) < slots
+            or len(space.state.stations) < stations
+        ):
+            space = new_workspace(
+                self.engine, self.measures, self.carried, slots * 5 // 4, stations * 5 // 4
+            )
         if space.state.routes is not routes:  # The scorer has outgrown its cache.
             space = space._replace(state=space.state._replace(routes=routes))
         self._thread.space = space

@@ -71,10 +71,7 @@ def consolidate(child: Child) -> Ints:
 
 def refill_pools(child: Child) -> Ints:
     """Give the pools fewer and fuller copies, or more and emptier ones."""
-    random, levels = child.random, child.context.pool_loads.levels
-    factor = random.lognormal(0, 0.3, len(levels[0]) if random.random() < 0.5 else 1)
-    loads = np.clip(child.context.fullest_copies(child.layout) * factor, 0.01, None)
-    plan = Revision(pool_loads=np.minimum(loads, levels[-1]), keeps_copies=False, among_used=0.3)
+    plan = Revision(pool_loads=child.priced_pool_loads(), keeps_copies=False, among_used=0.3)
     return anneal_stretch(reshaping_steps(child.context), child, plan)
 
 

@@ -82,8 +82,10 @@ class Parameters:
     # The first price of a broken limit, and what its weight gains each time that it is drawn.
     soft_price: tuple[float, float] = (0.3, 2.0)
     penalty_growth: float = 0.005
-    room_price: float = 0.2
     steering_price: float = 0.002
+    # A pool's copies cost no energy on a server that is on. Even so, twice as many must cut the
+    # latency by this share, as a planner would not run them for less.
+    least_pool_gain: float = 0.1
 
     # Opening more genes than the first would take longer than annealing them: open a section.
     most_opened: int = 8_000

@@ -4,11 +4,12 @@ The state gives each pool one highest load, and judges limits as if every copy h
 not time a pool's services again whenever another joins them.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from ...arrays import Floats, Records, records
-from ...compiler.decorators import kernel
-from ...model.queues import queue_state
+from ...model.queues import waits_and_losses
 from ...problem.catalogue import Catalogue
 from ...problem.pools import NO_POOL
 from .state.records import FULL_COPY
@@ -17,6 +18,7 @@ from .state.records import FULL_COPY
 _LEVELS = (0.01, 0.05, 0.25, 0.6, 0.95)
 _LEAST_LOAD = 0.02
 _BISECTIONS = 20
+_TABULATED = np.linspace(1, 0.05, 39)  # shares of the highest load
 
 
 class PoolLoads:
@@ -30,12 +32,27 @@ class PoolLoads:
         if len(catalogue.pools):
             self.levels = list(np.unique([self._highest(level) for level in _LEVELS], axis=0))
 
+    def best_value(self, copy_cost: Floats, latency_price: float, loss_price: float) -> Floats:
+        """By pool: the load at which its copies, its latency and its loss cost least together."""
+        copies, waits, losses = self._curves
+        costs = copy_cost * copies + latency_price * waits + loss_price * losses
+        return _TABULATED[costs.argmin(axis=0)] * self.levels[-1]
+
+    @cached_property
+    def _curves(self) -> tuple[Floats, Floats, Floats]:
+        """By load and pool: its copies, and the latency and loss of all its services together."""
+        pool, pools = self._pooled["pool"], len(self._catalogue.pools)
+        rates = self._catalogue.services["arrival_rate"][self._pooled["service"]]
+        offered = np.bincount(pool, rates * self._pooled["gain"] * self._pooled["work"], pools)
+        full = np.array([self.full_copies(share * self.levels[-1]) for share in _TABULATED])
+        stops = np.bincount(pool, minlength=pools)
+        return offered / full["load"], stops * full["wait"], stops * full["loss"]
+
     def full_copies(self, loads: Floats) -> Records:
         """By pool: a copy at that load. Its wait is that of the largest packets."""
-        copies = records(FULL_COPY, len(loads), load=loads * self._catalogue.pools["service_rate"])
-        _time_copies(self._catalogue.pools, copies)
-        copies["wait"] *= self._most_work
-        return copies
+        arriving = loads * self._catalogue.pools["service_rate"]
+        wait, loss = waits_and_losses(arriving, self._catalogue.pools)
+        return records(FULL_COPY, len(loads), load=arriving, wait=wait * self._most_work, loss=loss)
 
     def _highest(self, level: float) -> Floats:
         """The loads that keep `max_load`, and use no more than a `level` of each limit."""
@@ -54,10 +71,3 @@ class PoolLoads:
             is_within = (copies["wait"] <= most_wait) & (copies["loss"] <= most_loss)
             low, high = np.where(is_within, middle, low), np.where(is_within, high, middle)
         return low
-
-
-@kernel
-def _time_copies(pools: Records, copies: Records) -> None:
-    for number in range(len(copies)):
-        pool, copy = pools[number], copies[number]
-        copy.loss, _, copy.wait, _ = queue_state(copy.load, pool.service_rate, pool.queue_length)

@@ -33,16 +33,20 @@ def draw_prices(context: Context, counts: Ints, aim: Aim, random: Generator) -> 
             elastic,
             elasticity * cost / len(counts) if context.has_pools else loss * elastic / latency,
         )
+    servers = max(used * len(context.server_cost), 1.0)
+    copies = parameters.least_pool_gain * latency * context.usual_latency / servers
+    cohesion = server * random.uniform(0, parameters.most_cohesion)
     prices = {
         "watt": context.engine.problem.tariff.per_watt,
         "latency": latency,
         "loss": loss,
         "overrun": OVERRUN * (server + latency * context.usual_latency / len(counts)),
         "margin": 1e-6,
-        "cohesion": server * random.uniform(0, parameters.most_cohesion),
+        "cohesion": cohesion,
         "congestion": 1 + random.exponential(0.3),
-        "room": 0.0,
-        "steering": server * parameters.steering_price,
+        "copies": copies * context.has_pools,
+        "room": 3 * cohesion,  # so that filling a server with needless copies earns no reward
+        "steering": (server + copies) * parameters.steering_price,
         "kept_guidance": 1.0,
     }
     return np.array([tuple(map(prices.__getitem__, PRICES.names or ()))], PRICES)

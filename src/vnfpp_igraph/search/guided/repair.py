@@ -3,12 +3,20 @@
 import numpy as np
 
 from ...arrays import Flags, Ints
-from ...problem.layout import instance_starts, without_instances
+from ...problem.layout import (
+    instance_starts,
+    paths_in,
+    placed_columns,
+    stop_positions,
+    without_instances,
+)
+from ...verify.evaluation import Model
 from .child import Child
 from .construct.construction import construct
 from .construct.packing_plans import tight_plan
+from .context import Context
 from .operators import one_instance_of, scatter_vnfs
-from .revision import Revision, roles_around
+from .revision import Revision, overrun_after_failures, roles_around
 from .state.loading import UNPLACED
 
 # The chances of starting afresh, and of moving misplaced VNFs at random. That is the only way to
@@ -25,7 +33,7 @@ def repair(child: Child) -> Ints:
         return construct(context, random.random() ** 3, int(random.integers(2**63)))
     if missing.any():
         return _make_room(child, np.repeat(np.arange(len(missing)), missing))
-    is_misplaced = context.misplaced(layout)
+    is_misplaced = misplaced(context, layout)
     chance = (
         _AT_RANDOM_WITH_CHECKS if context.engine.has_checks else _AT_RANDOM * (child.boost <= 1)
     )
@@ -37,7 +45,21 @@ def repair(child: Child) -> Ints:
     in_focus = _with_neighbours(child, is_misplaced)
     plan = child.in_rounds(Revision(), child.effort, int(in_focus.sum()))
     plan.among_used *= random.random()
+    plan.leeway = float(child.prices["overrun"][0]) * random.random()
     return child.revised(layout, plan, roles_around(context, layout, in_focus))
+
+
+def misplaced(context: Context, layout: Ints) -> Flags:
+    """Mark the genes of the VNFs that some broken rule blames, or that a failure would."""
+    engine, is_misplaced = context.engine, np.zeros(len(paths_in(layout)), bool)
+    is_blamed = Model(engine.problem, engine.scorer).misplaced(layout)
+    if engine.problem.options.survive and overrun_after_failures(context, layout):
+        is_exposed = context.workspace().state.services["failure_overrun"] > 0
+        is_blamed = is_blamed | (
+            is_exposed[placed_columns(layout)[1]] if is_exposed.any() else True
+        )
+    is_misplaced[stop_positions(layout)] = is_blamed
+    return is_misplaced
 
 
 def _with_neighbours(child: Child, is_misplaced: Flags) -> Flags:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints, Records, record_type
+from ...arrays import Flags, Floats, Ints, Records, record_type, records
 from ...compiler.decorators import kernel
 from ...problem.layout import (
+    COPIES,
     assembled,
     instance_starts,
     paths_in,
@@ -19,7 +20,8 @@ from ...problem.layout import (
 from ..replan.budget import Budget
 from .context import Context
 from .state.loading import FROZEN, IN_FOCUS, OPEN, PINNED, Parts, open_state, write_layout
-from .state.records import State
+from .state.records import PRICES, State
+from .state.workspace import SURGES_PER_STATION
 from .steps.annealing import ANNEALING_FIELDS, STEPS
 from .steps.completion import complete
 from .steps.repacking import Repacking, free_servers
@@ -85,7 +87,7 @@ class Revision:
     among_used: float = 0.0
 
 
-class _Work(NamedTuple):
+class _StepSpace(NamedTuple):
     plan: Records
     shares: Floats
     tour: Ints
@@ -112,6 +114,7 @@ def revise(
     space = context.workspace(slots, stations + 2 * slots * context.has_pools)
     state = space.state
     state.counts["most_slots"], state.counts["most_stations"] = slots, stations
+    state.counts["most_surges"] = min(len(state.surges), SURGES_PER_STATION * stations)
     if context.has_pools:
         loads = context.pool_loads.levels[0] if plan.pool_loads is None else plan.pool_loads
         state.full_copies[:] = context.pool_loads.full_copies(loads)
@@ -124,7 +127,7 @@ def revise(
         roles[pinned] = np.where(roles[pinned] == FROZEN, FROZEN, PINNED)
     shares = list(accumulate(plan.steps.get(step, 0.0) for step in STEPS))
     values = {**vars(plan), "retimes": context.has_limits}
-    work = _Work(
+    work = _StepSpace(
         np.array([tuple(map(values.__getitem__, _PLAN.names or ()))], _PLAN),
         np.array([share / shares[-1] for share in shares]),
         np.asarray(plan.tour, np.int32),
@@ -137,6 +140,22 @@ def revise(
     length, count = _revise(state, work, parts, paths, weights)
     paths = paths[:length].copy()
     return _with_pools(state, paths, weights[:count]) if context.has_pools else paths
+
+
+def overrun_after_failures(context: Context, layout: Ints) -> float:
+    """By the state's account: the instances and copies that it lacks, and limits that break."""
+    least = np.inf
+    for loads in reversed(context.pool_loads.levels):
+        opened = revise(
+            context, layout, records(PRICES, 1, overrun=1.0), Revision(pool_loads=loads), 0
+        )
+        state = context.workspace().state
+        lacking = pools_in(opened)[:, COPIES].sum() - pools_in(layout)[:, COPIES].sum()
+        overrun = state.services["failure_overrun"].sum() + state.detours["excess"].sum()
+        least = min(least, float(overrun + max(lacking, 0)))
+        if lacking > 0 or not overrun:  # Emptier copies could only be more still.
+            break
+    return least
 
 
 def _with_pools(state: State, paths: Ints, weights: Floats) -> Ints:
@@ -184,7 +203,7 @@ def roles_around(
 
 @kernel
 def _revise(
-    state: State, work: _Work, parts: Parts, paths: Ints, weights: Floats
+    state: State, work: _StepSpace, parts: Parts, paths: Ints, weights: Floats
 ) -> tuple[int, int]:
     plan = work.plan[0]
     open_state(state, parts, plan.keeps_copies, plan.is_outdated)

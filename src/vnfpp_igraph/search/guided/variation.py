@@ -14,6 +14,7 @@ from .context import Context
 from .operators import OPERATORS, shares_for
 from .prices import Aim
 from .repair import repair
+from .screening import failure_violation
 
 AIM_SHARES: dict[Aim, float] = {"marginal": 3.0, "thrifty": 2.0, "hasty": 0.5, "held": 1.0}
 
@@ -40,6 +41,8 @@ class GuidedMutation(platypus.Mutation):
         (operator,) = self.random.choices(list(shares), list(shares.values()))
         (aim,) = self.random.choices(list(AIM_SHARES), list(AIM_SHARES.values()))
         order = Order(operator if problem._is_feasible(parent) else None, aim)
+        if order.operator is None and problem._engine.problem.options.survive:
+            failure_violation(problem._context, layout)  # to learn which failures bind
         child = vary(problem._context, layout, order, self.random.getrandbits(63))
         return new_solution(problem, child)
 

@@ -13,7 +13,9 @@ from ...problem.running import Running
 from ..guided.child import Child, log_between, reshaping_steps
 from ..guided.context import Context
 from ..guided.operators import scatter_vnfs
+from ..guided.repair import misplaced
 from ..guided.revision import Revision, roles_around
+from ..guided.screening import failure_violation
 from .budget import Budget
 from .outdated import first_layouts
 
@@ -75,7 +77,7 @@ def _placed(context: Context, layout: Ints, random: np.random.Generator) -> Foun
 def _annealed(context: Context, parent: Found, random: np.random.Generator) -> Found:
     """Anneal around what is misplaced or has moved, at a high price for each move."""
     layout, child = parent.layout, _frugal_child(context, parent.layout, random)
-    is_misplaced = context.misplaced(layout) if parent.violation else None
+    is_misplaced = misplaced(context, layout) if parent.violation else None
     if is_misplaced is not None and context.engine.has_checks and random.random() < 0.5:
         return _judged(context, scatter_vnfs(child, is_misplaced))
     in_focus = _around(context, layout, is_misplaced)
@@ -110,4 +112,6 @@ def _judged(context: Context, layout: Ints) -> Found:
     """Its violation leaves out the budget, but not a pinned VNF that has moved."""
     engine = context.engine
     moves, violation = engine.moves(layout)[0], engine.violation(layout)
+    if engine.problem.options.survive:
+        violation += 1.0 if violation else failure_violation(context, layout)
     return Found(violation + moves // (engine.homes.most_moves + 1), moves, layout)

@@ -8,6 +8,7 @@ from ....model.relaxation import Relaxation, relax
 from ....problem.catalogue import Catalogue
 from ....problem.pools import NO_POOL
 from ....problem.problem import Problem
+from ..scenarios import Scenarios
 from ..state.measures import pooled_copies
 
 # The nodes that a leg is assumed to pass when choosing enough instances for a latency limit.
@@ -17,7 +18,8 @@ _NODES_PER_LEG = 5
 class Allocation:
     """Ranks further instances by what they gain for the capacity that they take."""
 
-    def __init__(self, problem: Problem, time_per_weight: float) -> None:
+    def __init__(self, scenarios: Scenarios, time_per_weight: float) -> None:
+        self._scenarios, problem = scenarios, scenarios.problem
         network, catalogue = problem.network, problem.catalogue
         self.table = table = catalogue.services
         self.relaxation = relaxation = relax(catalogue)
@@ -59,7 +61,11 @@ class Allocation:
         needed = 1 + np.add.reduceat(too_few, relaxation.start[:-1], dtype=int)
         if caution:
             # Where no count leaves that margin, more instances would be taken to no purpose.
-            needed = np.where(needed > self.most, self.floor + 1, needed)
+            needed = np.where(
+                needed > self.most, self.floor + 1, self._scenarios.with_spare(needed)
+            )
+        else:
+            needed = self._scenarios.with_spare(needed)
         return np.clip(needed, table["min_instances"], self.most)
 
     def rows_for(self, counts: Ints) -> Ints:

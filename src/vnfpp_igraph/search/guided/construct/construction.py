@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ....arrays import Ints
+from ....arrays import Ints, starts_of
 from ...replan.operators import from_running
-from ..child import Child
+from ..child import Child, reshaping_steps
 from ..context import Context
 from ..prices import Aim, draw_prices
 from ..revision import revise
@@ -18,7 +18,6 @@ _SHARE_INSERTED = 0.1
 _SHARE_ELASTIC = 0.3
 # An instance starts with pooled traffic for no more than this share of a server.
 _SERVER_SHARE = 0.7
-_MOST_EMPTIED = 0.8
 
 
 def construct(context: Context, fill: float, seed: int) -> Ints:
@@ -36,7 +35,7 @@ def construct(context: Context, fill: float, seed: int) -> Ints:
         layout = context.from_random_origins(services, random)
         if not context.lacks_instances(layout):
             return layout
-    unplaced = context.unplaced_instances(services)
+    unplaced = context.unplaced_instances(_spread_out(context, services, random))
     has_gateways = len(context.engine.catalogue.gateways) > 0
     aim: Aim = "marginal"
     if has_gateways and random.random() < _SHARE_ELASTIC:
@@ -48,6 +47,8 @@ def construct(context: Context, fill: float, seed: int) -> Ints:
         dense.window = 0
     for plan in (dense, tight_plan(context, random, 4 * effort)):
         plan.effort, plan.trust = effort, 0.9
+        if context.carried.scenarios.domains:
+            plan.steps, plan.among_used = reshaping_steps(context), 0.5
         layout = revise(context, unplaced, prices, plan, int(random.integers(2**63)))
         if not context.lacks_instances(layout):
             break
@@ -55,28 +56,37 @@ def construct(context: Context, fill: float, seed: int) -> Ints:
 
 
 def _with_pools(context: Context, services: Ints, fill: float, random: np.random.Generator) -> Ints:
-    """Insert each VNF where it costs least. The larger the `fill`, the emptier the copies."""
-    allocation, levels = context.allocation, context.pool_loads.levels
-    loads = levels[random.integers(len(levels))]
-    spare = max(_SURELY_PACKS - allocation.footprint[services].sum(), 0.0)
-    fullness = min(max(1 - _MOST_EMPTIED * fill, allocation.pooled_footprint / (spare + 1e-9)), 1.0)
-    counts = np.bincount(services, minlength=len(allocation.floor))
-    wanted = np.ceil(allocation.pooled_servers / fullness / _SERVER_SHARE).astype(int)
-    more = np.maximum(np.minimum(wanted, allocation.table["max_instances"]) - counts, 0)
-    unplaced = context.unplaced_instances(
-        np.append(np.repeat(np.arange(len(more)), more), services)
-    )
-    child = Child(context, unplaced, random, "energy" if fill == 0 else _aim_for(fill))
-    plan = dense_plan(
-        context, random, allocation.pooled_footprint / fullness + _SURELY_PACKS - spare
-    )
+    """Insert each VNF where it costs least. The larger the `fill`, the dearer is latency."""
+    allocation, highest = context.allocation, context.pool_loads.levels[-1]
+    child = Child(context, context.unplaced_instances(services), random, _aim_for(fill))
+    spare = max(_SURELY_PACKS - allocation.footprint[services].sum(), 1e-9)
+    least = highest * min(allocation.pooled_footprint / spare, 1.0)
+    loads = np.maximum(child.priced_pool_loads(), least)
+    growth = float(np.mean(context.engine.catalogue.pools["max_load"] / loads))
+    wanted = np.ceil(allocation.pooled_servers * growth / _SERVER_SHARE).astype(int)
+    more = np.minimum(wanted, allocation.table["max_instances"]) - child.counts
+    services = np.append(np.repeat(np.arange(len(more)), np.maximum(more, 0)), services)
+    unplaced = context.unplaced_instances(_spread_out(context, services, random))
+    plan = dense_plan(context, random, allocation.pooled_footprint * growth + _SURELY_PACKS - spare)
     plan.from_gateways &= plan.breadth > 0
-    plan.pool_loads, plan.starts_overfull = loads * fullness, True
+    plan.pool_loads, plan.starts_overfull = loads, True
     child.in_rounds(plan, first_effort(context, len(unplaced)), len(unplaced))
     return child.revised(unplaced, plan)
 
 
+def _spread_out(context: Context, services: Ints, random: np.random.Generator) -> Ints:
+    """Where servers may fail, order the instances so that each service's lie far apart."""
+    if not context.carried.scenarios.domains:
+        return services
+    counts = np.bincount(services)
+    services = np.repeat(np.arange(len(counts)), counts)
+    turn = np.arange(len(services)) - starts_of(counts)[services]
+    return services[np.argsort((turn + random.random(len(counts))[services]) / counts[services])]
+
+
 def _aim_for(fill: float) -> Aim:
+    if fill == 0:
+        return "energy"
     return "thrifty" if fill < 0.5 else "hasty" if fill < 1 else "latency"
 
 

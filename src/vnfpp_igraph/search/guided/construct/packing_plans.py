@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from ....arrays import Ints
+from ....arrays import Floats, Ints
 from ..context import Context
 from ..prices import draw_prices
 from ..revision import Revision, revise
@@ -12,6 +12,7 @@ from ..steps.filling import MAX_WINDOW
 _WINDOWS = (6, 12, 24, 40)
 _FEW_SERVICES = 30
 _SAMPLE = 400
+_FEW_DOMAINS = 12
 # Comparing servers for each VNF is affordable up to about this many servers.
 _MANY_SERVERS = 2_000
 
@@ -81,11 +82,7 @@ def packing_window(context: Context) -> int:
         state = context.workspace().state
         # A server is worth more than its power where the datacentre is full.
         in_use = np.count_nonzero(state.hosts["count"])
-        return (
-            state.totals[0]["cost"]
-            + state.totals[0]["guidance"]
-            + 0.5 * context.typical_cost * in_use
-        ) / max(len(layout), 1)
+        return (state.totals[0]["cost"] + 0.5 * context.typical_cost * in_use) / max(len(layout), 1)
 
     if context.window is None:
         context.window = min(_WINDOWS, key=cost)
@@ -102,7 +99,9 @@ def _choose_window(context: Context, random: Generator) -> int:
 def _choose_tour(context: Context, random: Generator, share: float) -> Ints:
     """Return a tour whose first servers, with that `share` of the capacity, are good to use."""
     tour = context.tours[random.integers(len(context.tours))]
-    footprint = context.server_footprint[tour]
+    footprint, scenarios = context.server_footprint[tour], context.carried.scenarios
+    if 0 < scenarios.domains <= _FEW_DOMAINS:
+        return _through_each(tour, scenarios.domain_of[tour], footprint, 1.03 * share)
     power_per_footprint = context.server_cost[tour] / np.maximum(footprint, 1e-200)
     if random.random() < 0.25 or power_per_footprint.min() == power_per_footprint.max():
         return tour
@@ -110,3 +109,12 @@ def _choose_tour(context: Context, random: Generator, share: float) -> Ints:
     enough = np.searchsorted(footprint[by_merit].cumsum(), 1.03 * share * footprint.sum())
     is_spare = power_per_footprint > power_per_footprint[by_merit[min(enough, len(tour) - 1)]]
     return tour[np.argsort(is_spare, kind="stable")]
+
+
+def _through_each(tour: Ints, domain: Ints, footprint: Floats, share: float) -> Ints:
+    """Start with that share of each failure domain in turn, so that none holds too much."""
+    is_spare = np.zeros(len(tour), bool)
+    for is_in in domain == np.unique(domain)[:, None]:
+        before = footprint[is_in].cumsum() - footprint[is_in]
+        is_spare[is_in] = before > share * footprint[is_in].sum()
+    return tour[np.lexsort((domain, is_spare))]

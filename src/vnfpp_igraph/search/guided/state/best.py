@@ -8,10 +8,17 @@ from .stations import set_floor
 
 
 @inlined
+def is_over(state: State) -> bool:
+    """Tell whether a service or a link breaks a limit, now or after a failure."""
+    totals = state.totals[0]
+    return totals.overloaded + totals.over_limit + totals.overloaded_detours > 0
+
+
+@inlined
 def value_of(state: State) -> float:
     """What solutions with no overfull server are compared by. Less is better."""
     totals, prices = state.totals[0], state.prices[0]
-    overrun = totals.overrun if totals.overloaded or totals.over_limit else 0.0
+    overrun = totals.overrun if is_over(state) else 0.0
     guidance = prices.kept_guidance * totals.guidance
     return totals.cost + guidance + prices.overrun * overrun + cost_of_moves(state)
 

@@ -13,12 +13,13 @@ from ....problem.pools import NO_POOL
 from ....problem.room import NOWHERE, admits, claim, fits, has_counters, release
 from .costs import price_host, price_service
 from .domains import leaves_domains
+from .failures import load_failures, price_detour
 from .flows import reload_leg
 from .journal import close_journal, note_instance, note_service, note_slot
 from .records import NO_VNF, State
 from .servers import count_copies, count_work, has_room, take_room
 from .shares import share_out
-from .stations import further_copies, load_station
+from .stations import follow_surges, further_copies, load_station
 
 _MANY_CHANGES = 256
 # A unit of weight is this much of an instance's price, since someone has to configure both.
@@ -30,6 +31,7 @@ def assign(state: State, index: int, server: int) -> None:
     """Put a slot's VNF on a server, from wherever it is, whether or not it fits."""
     slot = note_slot(state, index)
     note_slot(state, index + 1)
+    _before_change(state, slot.service)
     source = slot.server
     _move_claims(state, index, server)
     state.totals[0].waiting += int(server == NOWHERE) - int(source == NOWHERE)
@@ -59,6 +61,7 @@ def set_weight(state: State, number: int, weight: float) -> None:
     """From a weight of 0 an instance's VNFs come to wait, and at 0 they leave their servers."""
     instance = note_instance(state, number)
     service = note_service(state, state.slots[instance.head].service)
+    _before_change(state, service.number)
     length = state.catalogue.services[service.number].length
     added = int(weight > 0) - int(instance.weight > 0)
     for index in range(instance.head + 1, instance.head + 1 + (length if added < 0 else 0)):
@@ -122,6 +125,8 @@ def change_in_cost(state: State) -> float:
         slot, source = state.slots[index], state.slots[index - 1].server
         if index != slot.head and (source != slot.source or slot.server != slot.target):
             reload_leg(state, index, source, slot.server)
+    if len(state.failures.planes) and totals.waiting == 0:
+        _try_failures(state)
     for entry in range(counts.noted_hosts):
         price_host(state, state.hosts[journal.hosts[entry].number])
     for entry in range(counts.noted_services):
@@ -183,6 +188,33 @@ def settle_if_many(state: State) -> None:
     """Settle a long run of changes in parts that stay in the processor's caches."""
     if state.counts[0].noted_slots > _MANY_CHANGES:
         settle(state)
+
+
+@inlined
+def _before_change(state: State, service: int) -> None:
+    if len(state.failures.planes) and state.services[service].is_tried:
+        load_failures(state, service, -1)
+
+
+@routine
+def _try_failures(state: State) -> None:
+    counts, journal = state.counts[0], state.journal
+    for entry in range(counts.noted_services):
+        if not state.services[journal.services[entry].number].is_tried:
+            load_failures(state, journal.services[entry].number, 1)
+    for entry in range(counts.noted_stations):
+        follow_surges(state, journal.stations[entry].number)
+    for entry in range(counts.noted_detours):
+        price_detour(state, state.detours[journal.detours[entry].number])
+
+
+@routine
+def settle_all(state: State) -> None:
+    """Settle, and try the failures of the services that were changed while some VNF waited."""
+    for number in range(len(state.failures.services) if state.totals[0].waiting == 0 else 0):
+        if not state.services[number].is_tried and state.services[number].first_instance != NOWHERE:
+            note_service(state, number)
+    settle(state)
 
 
 @inlined

@@ -72,12 +72,12 @@ def price_host(state: State, host: Any) -> None:
 def price_service(state: State, service: Any) -> None:
     """A service costs its latency and loss. It has an overrun where it exceeds a limit."""
     prices, totals = state.prices[0], state.totals[0]
-    limits, overrun = state.catalogue.services[service.number], 0.0
+    limits, overrun = state.catalogue.services[service.number], service.failure_overrun
     if limits.end_source == limits.first_source:
-        overrun = overrun_of(state, service.latency, limits.max_latency)
+        overrun += overrun_of(state, service.latency, limits.max_latency)
         overrun += overrun_of(state, service.loss, limits.max_loss)
     elif min(limits.max_latency, limits.max_loss) < math.inf:
-        overrun = _overrun_of_sources(state, service.number)
+        overrun += _overrun_of_sources(state, service.number)
     number = service.first_instance if limits.max_share < 1 else NOWHERE
     while number != NOWHERE:
         overrun += overload_of(state.instances[number].share, limits.max_share)
@@ -138,8 +138,8 @@ def overrun_of(state: State, figure: float, limit: float) -> float:
 
 @inlined
 def overload_of(share: float, max_share: float) -> float:
-    is_over = share > max_share * LOAD_SLACK
-    return math.log(share / max_share) + LEAST_OVERRUN if is_over else 0.0
+    """In instances, so that each further one lessens it."""
+    return share / max_share - 1 + LEAST_OVERRUN if share > max_share * LOAD_SLACK else 0.0
 
 
 @inlined

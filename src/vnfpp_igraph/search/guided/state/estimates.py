@@ -23,7 +23,15 @@ def estimated_change(state: State, strictness: float) -> float:
     counts, journal = state.counts[0], state.journal
     totals, before = state.totals[0], journal.totals[0]
     change = totals.cost - before.cost + totals.guidance - before.guidance
-    penalty = totals.penalty - before.penalty - (before.penalty if before.overloaded else 0.0)
+    penalty = (
+        totals.penalty
+        - before.penalty
+        - before.penalty * (before.overloaded + before.overloaded_detours > 0)
+    )
+    for entry in range(counts.noted_stations if len(state.surges) else 0):
+        station = state.stations[journal.stations[entry].number]
+        if station.peak > 0:  # Its surges are yet to follow, and may free copies.
+            return -math.inf
     for entry in range(counts.noted_hosts):
         old = journal.hosts[entry]
         host = state.hosts[old.number]

@@ -29,6 +29,20 @@ def note_station(state: State, number: int) -> Any:
 
 
 @inlined
+def note_surge(state: State, number: int) -> Any:
+    counts = state.counts[0]
+    counts.noted_surges += _note(state.surges, number, state.journal.surges, counts.noted_surges)
+    return state.surges[number]
+
+
+@inlined
+def note_detour(state: State, queue: int) -> Any:
+    counts = state.counts[0]
+    counts.noted_detours += _note(state.detours, queue, state.journal.detours, counts.noted_detours)
+    return state.detours[queue]
+
+
+@inlined
 def note_service(state: State, number: int) -> Any:
     counts, journal = state.counts[0], state.journal
     counts.noted_services += _note(state.services, number, journal.services, counts.noted_services)
@@ -66,11 +80,13 @@ def close_journal(state: State, is_undone: bool) -> None:
     _close(state.slots, journal.slots, counts.noted_slots, is_undone)
     _close(state.instances, journal.instances, counts.noted_instances, is_undone)
     _close(state.stations, journal.stations, counts.noted_stations, is_undone)
+    _close(state.surges, journal.surges, counts.noted_surges, is_undone)
+    _close(state.detours, journal.detours, counts.noted_detours, is_undone)
     _close(state.hosts, journal.hosts, counts.noted_hosts, is_undone)
     _close(state.services, journal.services, counts.noted_services, is_undone)
     _close(state.sources, journal.sources, counts.noted_sources, is_undone)
     counts.noted_slots = counts.noted_hosts = counts.noted_services = counts.noted_sources = 0
-    counts.noted_instances = counts.noted_stations = 0
+    counts.noted_instances = counts.noted_stations = counts.noted_surges = counts.noted_detours = 0
     if is_undone:
         state.totals[0] = journal.totals[0]
     else:

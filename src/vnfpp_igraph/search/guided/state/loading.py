@@ -11,7 +11,7 @@ from ....problem.pools import NO_POOL
 from ....problem.room import NOWHERE, claim, empty_servers, has_counters
 from ...replan.moves import vacate_homes
 from .best import keep
-from .changes import assign, is_admitted, set_weight, settle, settle_if_many
+from .changes import assign, is_admitted, set_weight, settle, settle_all, settle_if_many
 from .costs import wait_and_loss
 from .flows import give_share, reload_leg
 from .journal import note_host, note_service, note_slot
@@ -56,7 +56,7 @@ def open_state(state: State, parts: Parts, keeps_copies: bool, is_outdated: bool
         if server != NOWHERE and (not is_outdated or is_admitted(state, index, server)):
             assign(state, index, server)
             settle_if_many(state)
-    settle(state)
+    settle_all(state)
     start = 0
     while start < len(parts.paths):
         length = state.catalogue.services[service_at(parts.paths, start)].length
@@ -74,7 +74,10 @@ def _clear(state: State) -> None:
     empty_servers(state.catalogue, state.room)
     totals, counts = state.totals[0], state.counts[0]
     totals.cost = totals.guidance = totals.penalty = totals.excess = totals.overrun = 0.0
-    totals.overfull = totals.overloaded = totals.over_limit = 0
+    totals.overfull = totals.overloaded = totals.over_limit = totals.overloaded_detours = 0
+    totals.surges, totals.detour_overrun, counts.detour_penalty = 0, 0.0, 1.0
+    for queue in range(len(state.detours)):
+        state.detours[queue].offered = state.detours[queue].excess = 0.0
     totals.in_use = totals.waiting = totals.stations = 0
     totals.moves = vacate_homes(state.homes)
     counts.slots = counts.instances = counts.focus = 0
@@ -93,7 +96,8 @@ def _clear(state: State) -> None:
         service = state.services[number]
         service.latency = service.loss = service.overrun = service.cost = service.weight = 0.0
         service.first_instance, service.instances, service.penalty = NOWHERE, 0, 1.0
-        service.is_whole, service.is_stale = True, False
+        service.is_whole, service.is_stale, service.is_tried = True, False, False
+        service.failure_overrun = 0.0
     for number in range(len(state.sources)):
         source = state.sources[number]
         source.instance, source.time, source.loss = NOWHERE, 0.0, 0.0
@@ -190,7 +194,7 @@ def _open_copies(state: State, row: Ints, keeps_copies: bool) -> None:
     """The traffic of frozen instances is taken to fill all the copies that the rest leave."""
     station = state.stations[open_station(state, row[POOL], row[SERVER])]
     if station.has_frozen:
-        load = max(row[COPIES] * state.full_copies[row[POOL]].load, station.load)
+        load = max(row[COPIES] * state.full_copies[row[POOL]].load - station.peak, station.load)
         station.packets += load - station.load
         station.load = load
     elif len(state.homes.table) or (keeps_copies and row[COPIES] > station.copies):

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ....arrays import Floats, Ints, Records, record_type
+from ....arrays import Flags, Floats, Ints, Records, record_type
 from ....model.legs import LOAD_FIELDS
 from ....network.fabric import Fabric
 from ....network.routing.anycast import Anycast
@@ -69,16 +69,22 @@ STATION = record_type(
     floor="i4",  # the fewest copies, whatever the load
     kept_copies="i4",
     kept_floor="i4",
+    first_surge="i4",
     has_frozen="?",  # stops
     is_noted="?",
     is_unkept="?",
     load="f8",  # in the pool's standard packets
+    peak="f8",  # the largest of its surges
     packets="f8",
     visits="f8",
     idle="f8",  # of all its copies, as its server counts that
     cost="f8",
     guidance="f8",
 )
+# The further load that one failure puts on a station.
+SURGE = record_type(number="i4", failure="i4", next="i4", is_noted="?", load="f8")
+# A link in the plane of a failure.
+DETOUR = record_type(number="i4", is_noted="?", offered="f8", excess="f8")
 # A pool's copy at the highest load that the search gives it. Limits are judged at this.
 FULL_COPY = record_type(load="f8", wait="f8", loss="f8")
 # A queue. Its `wait` and `loss` are those at which legs are timed, and `passed` is always 1.
@@ -105,10 +111,12 @@ SERVICE_STATE = record_type(
     is_noted="?",
     is_stale="?",  # whether its instances' shares are yet to follow a change
     is_whole="?",  # whether none of its instances is frozen
+    is_tried="?",  # whether the surges, the detours and its overrun allow for it as it is
     weight="f8",  # of all its instances
     latency="f8",
     loss="f8",
     overrun="f8",
+    failure_overrun="f8",  # its part of that
     penalty="f8",  # the weight of that overrun
     cost="f8",
 )
@@ -128,12 +136,15 @@ TOTALS = record_type(
     penalty="f8",  # each excess and overrun, times its weight
     excess="f8",  # of the servers
     overrun="f8",  # of the services and links
+    detour_overrun="f8",  # the part of that which is of links after a failure
     overfull="i4",  # servers
+    overloaded_detours="i4",
     overloaded="i4",  # links
     over_limit="i4",  # services
     waiting="i4",
     in_use="i4",
     stations="i4",
+    surges="i4",
     moves="i8",
 )
 COUNTS = record_type(
@@ -143,6 +154,8 @@ COUNTS = record_type(
     noted_slots="i8",
     noted_instances="i8",
     noted_stations="i8",
+    noted_surges="i8",
+    noted_detours="i8",
     noted_hosts="i8",
     noted_services="i8",
     noted_sources="i8",
@@ -153,6 +166,8 @@ COUNTS = record_type(
     kept_excess="f8",
     most_slots="i8",  # that this revision may use, like the stations
     most_stations="i8",
+    most_surges="i8",
+    detour_penalty="f8",
     most_in_use="i8",  # how many servers may have VNFs
     among_used="f8",  # the share of the draws of a server that keep to those in use
     effort="i8",  # spent so far: a measure of time that is the same on every machine
@@ -166,6 +181,7 @@ PRICES = record_type(
     overrun="f8",  # of exceeding a limit by as much again, where that is not to happen
     margin="f8",  # the share of each limit to leave unused
     congestion="f8",  # how much more a route may cost than when idle
+    copies="f8",  # of a typical server's capacity in copies, whatever the tariff
     # The guidance:
     cohesion="f8",  # the reward for gathering free capacity on few servers, or in few copies
     room="f8",  # of a typical server's capacity
@@ -182,6 +198,8 @@ class Journal(NamedTuple):
     slots: Records
     instances: Records
     stations: Records
+    surges: Records
+    detours: Records
     hosts: Records
     services: Records
     sources: Records
@@ -194,6 +212,39 @@ class Unkept(NamedTuple):
     slots: Ints
     instances: Ints
     stations: Ints
+
+
+# A server or gateway that a scenario takes, or leaves in another `part` than the main one.
+OUTSIDE = record_type(scenario="i4", part="i4")
+PROTECTION = record_type(is_protected="?", most_share="f8", max_latency="f8")
+PLANE = record_type(scenario="i4", counts_links="?", parts_gateways="?")
+CASUALTY = record_type(place="i4", next="i4")
+FEED = record_type(place="i4", share="f8")
+TURN = record_type(first="i4", end="i4", has_turned="?")  # with a source's feeds
+
+
+class Failures(NamedTuple):
+    """What scenarios.py works out, and one thread's space. With nothing to survive, no `planes`."""
+
+    start: Ints  # by queue, in `outside`
+    outside: Records
+    services: Records
+    is_protected_pool: Flags
+    planes: Records
+    is_carried: Flags  # by scenario: whether each of its failures has a plane
+    is_watched: Flags  # by plane and service, like the next: whether its latency may change
+    is_cut_service: Flags
+    is_cut_source: Flags  # by plane and source
+    queue_in: Ints  # by plane and queue of a server or gateway: its queue in `fabric`
+    fabric: Fabric  # all the planes side by side, like the next two
+    anycast: Anycast
+    routes: Routes
+    first_casualty: Ints  # by scenario: a list of the rivals that stop where it strikes
+    touched: Ints  # the scenarios that have one
+    casualties: Records
+    feeds: Records
+    turns: Records  # by source
+    shares: Floats  # by instance, after the failure being tried
 
 
 class Measures(NamedTuple):
@@ -214,6 +265,8 @@ class State(NamedTuple):
     slots: Records
     instances: Records
     stations: Records
+    surges: Records
+    detours: Records
     hosts: Records  # by queue
     services: Records
     sources: Records
@@ -235,4 +288,5 @@ class State(NamedTuple):
     catalogue: Catalogue
     fabric: Fabric
     anycast: Anycast
+    failures: Failures
     measures: Measures

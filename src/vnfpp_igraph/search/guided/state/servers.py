@@ -34,7 +34,9 @@ def count_copies(state: State, vnf: int, server: int, copies: int, guests: int) 
         return
     take_room(state, vnf, server, copies)
     host.fill += copies * measures.footprint[vnf]
-    totals.cost += copies * measures.copy_price[vnf]
+    totals.cost += copies * (
+        measures.copy_price[vnf] + state.prices[0].copies * measures.footprint[vnf]
+    )
     guidance = state.prices[0].room * host.fill - cohesion(state, host.fill, host.footprint)
     totals.guidance += guidance - host.guidance
     host.guidance, excess = guidance, 0.0
@@ -78,4 +80,5 @@ def free_footprint(state: State, server: int) -> float:
 
 @inlined
 def copy_cost(state: State, slot: Any) -> float:
-    return state.measures.copy_price[slot.vnf] + state.prices[0].room * slot.footprint
+    per_footprint = state.prices[0].copies + state.prices[0].room
+    return state.measures.copy_price[slot.vnf] + per_footprint * slot.footprint

@@ -5,7 +5,7 @@ import math
 from ....compiler.decorators import inlined, routine
 from ....model.flows import ANYWHERE, divide_traffic
 from ....network.network import TIE
-from ....network.routing.anycast import weight_from
+from ....network.routing.anycast import Anycast, weight_from
 from ....problem.room import NOWHERE
 from .flows import change_share, send
 from .journal import note_instance, note_service, note_source
@@ -37,13 +37,11 @@ def share_out(state: State, number: int, retimes_all: bool) -> None:
 
 
 @routine
-def divide(state: State, column: int, rate: float, row: int, count: int) -> int:
+def divide(state: State, anycast: Anycast, column: int, rate: float, row: int, count: int) -> int:
     """Divide a rate among the rivals in a row. Return how many `TAKERS` get `FLOWS`."""
     rivals, weights = state.rivals, state.rival_weights
     servers, flows = rivals[row + SERVERS, :count], weights[FLOWS]
-    return divide_traffic(
-        state.anycast, column, rate, servers, weights[row], rivals[TAKERS], flows
-    )[0]
+    return divide_traffic(anycast, column, rate, servers, weights[row], rivals[TAKERS], flows)[0]
 
 
 @inlined
@@ -56,7 +54,7 @@ def _share_by_weight(state: State, number: int) -> None:
         if instance.weight == 0 and instance.share > 0:
             change_share(state, instance.number, 0.0)
     unfrozen = weight / max(state.services[number].weight, 1e-300)
-    for taker in range(divide(state, ANYWHERE, unfrozen, ARE, count)):
+    for taker in range(divide(state, state.anycast, ANYWHERE, unfrozen, ARE, count)):
         chosen, share = (
             state.rivals[ARE, state.rivals[TAKERS, taker]],
             state.rival_weights[FLOWS, taker],
@@ -119,7 +117,7 @@ def _feed(state: State, number: int, place: int, row: int, count: int, sign: int
     rivals, sender, source = state.rivals, state.catalogue.sources[place], state.sources[place]
     service, here = state.services[number], state.fabric.queue_of[sender.node]
     part = sign * sender.rate / state.catalogue.services[number].arrival_rate
-    source.ties = divide(state, sender.column, 1.0, row, count)
+    source.ties = divide(state, state.anycast, sender.column, 1.0, row, count)
     time = loss = 0.0
     for tie in range(source.ties):
         entry, share = rivals[TAKERS, tie], state.rival_weights[FLOWS, tie]

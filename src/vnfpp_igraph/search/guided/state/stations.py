@@ -7,12 +7,14 @@ from ....compiler.decorators import inlined, routine
 from ....model.queues import queue_state
 from ....problem.room import NOWHERE
 from .costs import LOAD_SLACK
-from .journal import note_host, note_station
+from .journal import note_host, note_station, note_surge
 from .records import State
 from .servers import LEAST_IDLE, count_copies, count_work
 
 # The reward for a copy that is nearly idle, in rewards for a server that is full.
 _SLACK_REWARD = 8.0
+# In copies. Less than this is what rounding leaves of a surge that was taken away again.
+_NO_SURGE = 1e-11
 
 
 @inlined
@@ -38,7 +40,7 @@ def open_station(state: State, pool: int, server: int) -> int:
         station.kept_copies = station.kept_floor = 0
         station.is_noted = station.is_unkept = station.has_frozen = False
         station.load = station.packets = station.visits = station.cost = station.guidance = 0.0
-        station.idle = 1.0
+        station.idle, station.peak, station.first_surge = 1.0, 0.0, NOWHERE
     note_station(state, number)
     return number
 
@@ -64,7 +66,7 @@ def resize_station(state: State, number: int) -> None:
     """Bring a noted station's copies and cost up to date."""
     station = state.stations[number]
     pool, server = state.catalogue.pools[station.pool], station.server
-    needed = max(station.load, 0.0) / state.full_copies[station.pool].load
+    needed = max(station.load + station.peak, 0.0) / state.full_copies[station.pool].load
     before, copies = station.copies, max(_whole(needed) if station.stops else 0, station.floor)
     count_work(state, pool.vnf, server, before, station.idle, -1)
     if copies != before:
@@ -91,6 +93,39 @@ def resize_station(state: State, number: int) -> None:
     state.counts[0].effort += 2
 
 
+@routine
+def add_surge(state: State, pool: int, server: int, failure: int, load: float) -> None:
+    """Add to the load that a station gets after a failure. `follow_surges` then sizes it."""
+    station, totals = state.stations[open_station(state, pool, server)], state.totals[0]
+    number, unused = station.first_surge + 0, NOWHERE
+    least = _NO_SURGE * state.full_copies[pool].load
+    while number != NOWHERE and state.surges[number].failure != failure:
+        unused = number if abs(state.surges[number].load) < least else unused
+        number = state.surges[number].next + 0
+    if number == NOWHERE and unused == NOWHERE:
+        if totals.surges == state.counts[0].most_surges:
+            return  # The state then asks too few copies, and the full check turns the child down.
+        unused = totals.surges + 0
+        totals.surges += 1
+        surge = state.surges[unused]
+        surge.number, surge.is_noted = unused, False
+        surge.next, station.first_surge = station.first_surge, unused
+    surge = note_surge(state, unused if number == NOWHERE else number)
+    surge.failure, surge.load = failure, load + (0.0 if number == NOWHERE else surge.load)
+    state.counts[0].effort += 1
+
+
+@routine
+def follow_surges(state: State, number: int) -> None:
+    station, peak = state.stations[number], 0.0
+    following = station.first_surge
+    while following != NOWHERE:
+        peak, following = max(peak, state.surges[following].load), state.surges[following].next
+    if peak != station.peak:
+        station.peak = peak
+        resize_station(state, number)
+
+
 @inlined
 def set_floor(state: State, number: int, floor: int) -> None:
     if state.stations[number].floor != floor:
@@ -105,7 +140,8 @@ def further_copies(state: State, index: int, server: int) -> int:
     load, copies = slot.offered * state.catalogue.vnfs[slot.vnf].work, 0
     number = station_at(state, slot.pool, server)
     if number != NOWHERE:
-        load, copies = load + state.stations[number].load, state.stations[number].copies + 0
+        station = state.stations[number]
+        load, copies = load + station.load + station.peak, station.copies + 0
     return max(_whole(load / state.full_copies[slot.pool].load) - copies, 0)
 
 

@@ -9,6 +9,7 @@ from ....paper.cached import new_nearby
 from ....problem.room import new_room, with_positions
 from ...engine import Engine
 from ...replan.moves import new_homes
+from ..scenarios import Carried
 from ..steps.filling import MAX_WINDOW, WAITING
 from ..steps.repacking import new_repacking
 from ..steps.ruin import MOST_RUINED
@@ -16,26 +17,35 @@ from . import records as kinds
 from .records import Journal, Measures, State, Unkept
 from .shares import RIVAL_ROWS, WEIGHT_ROWS
 
+SURGES_PER_STATION = 4
+
 
 class Workspace(NamedTuple):
     state: State
-    arrays: tuple[Any, ...]  # for the operators
+    arrays: tuple[Any, ...]  # for the steps
+    carried: Carried
 
 
-def new_workspace(engine: Engine, measures: Measures, slots: int, stations: int) -> Workspace:
+def new_workspace(
+    engine: Engine, measures: Measures, carried: Carried, slots: int, stations: int
+) -> Workspace:
+    failures = carried.tables(slots)
+    detours = len(failures.fabric.queues) * failures.planes["counts_links"].any()
     catalogue, queues = engine.catalogue, len(engine.fabric.queues)
     instances, servers = slots // 3 + 1, len(catalogue.capacity)
     sizes = {
         "slots": (kinds.SLOT, slots),
         "instances": (kinds.INSTANCE_STATE, instances),
         "stations": (kinds.STATION, stations),
+        "surges": (kinds.SURGE, SURGES_PER_STATION * stations * (len(failures.planes) > 0)),
+        "detours": (kinds.DETOUR, detours),
         "hosts": (kinds.HOST, queues),
         "services": (kinds.SERVICE_STATE, len(catalogue.services)),
         "sources": (kinds.SOURCE_STATE, len(catalogue.sources)),
         "totals": (kinds.TOTALS, 1),
     }
     tables = {name: np.zeros(size, kind) for name, (kind, size) in sizes.items()}
-    for name in ("hosts", "services", "sources"):
+    for name in ("hosts", "services", "sources", "detours"):
         tables[name]["number"] = np.arange(len(tables[name]))
     tables["hosts"]["passed"] = 1.0
     tables["hosts"]["footprint"][:servers] = catalogue.capacity @ measures.weight
@@ -59,6 +69,7 @@ def new_workspace(engine: Engine, measures: Measures, slots: int, stations: int)
         catalogue=catalogue,
         fabric=engine.fabric,
         anycast=engine.problem.anycast,
+        failures=failures,
         measures=measures,
     )
     arrays = (
@@ -66,4 +77,4 @@ def new_workspace(engine: Engine, measures: Measures, slots: int, stations: int)
         np.zeros(MOST_RUINED, np.int32),
         new_repacking(slots, *catalogue.capacity.shape),
     )
-    return Workspace(state, arrays)
+    return Workspace(state, arrays, carried)

@@ -13,7 +13,7 @@ from ..state.moves import overspends, toll_of_moves
 from ..state.records import NO_VNF, State
 from .draws import draw, draw_light_server, uniform
 from .exchanges import move_chain, reinsert, relocate, swap
-from .instances import add_instance, drop_instance, move_instance, reweigh
+from .instances import add_instance, drop_instance, move_instance, move_peers, reweigh
 from .penalties import draw_misplaced, is_feasible
 from .ruin import close_server, open_server, recreate, ruin_region, ruin_servers
 from .vacating import move_station, replace_server, resize_pool
@@ -28,12 +28,14 @@ STEPS = (
         "replace_server",
         "move_station",
     ),
-    *("add_instance", "drop_instance", "reweigh", "resize_pool"),
+    *("move_peers", "add_instance", "drop_instance", "reweigh", "resize_pool"),
     *("open_server", "close_server", "move_server", "ruin_servers", "ruin_region"),
 )
 # Up to `_MOVE_STATION`, a step leaves the shares as they are, and so can be estimated.
 _RELOCATE, _REINSERT, _SWAP, _MOVE_CHAIN, _MOVE_INSTANCE, _REPLACE_SERVER, _MOVE_STATION = range(7)
-_ADD, _DROP, _REWEIGH, _RESIZE, _OPEN, _CLOSE, _MOVE, _RUIN_SERVERS, _RUIN_REGION = range(7, 16)
+_PEERS, _ADD, _DROP, _REWEIGH, _RESIZE, _OPEN, _CLOSE, _MOVE, _RUIN_SERVERS, _RUIN_REGION = range(
+    7, 17
+)
 
 ANNEALING_FIELDS = {
     "heat": "f8",  # the first temperature, in typical rises of the cost
@@ -91,7 +93,7 @@ def anneal(state: State, plan: Any, effort: int, shares: Floats, scratch: Ints) 
             rise = change_in_cost(state)
             toll = strictness * (totals.penalty - before.penalty) + toll_of_moves(state, left)
             is_refused = rise + toll >= allowance or _is_barred(state, is_soft)
-        if abs(rise) > 1e-9 * scale / counts.slots:
+        if math.inf > abs(rise) > 1e-9 * scale / counts.slots:
             typical_rise, rises = _lower_quartile(typical_rise, abs(rise), rises), rises + 1
         if is_refused or not _are_admitted(state):
             roll_back(state)
@@ -118,6 +120,8 @@ def _take_step(state: State, step: int, index: int, may_overfill: bool, scratch:
         replace_server(state, index)
     elif step == _MOVE_STATION:
         move_station(state, index)
+    elif step == _PEERS:
+        move_peers(state, index)
     elif step == _ADD:
         add_instance(state, index)
     elif step == _DROP:

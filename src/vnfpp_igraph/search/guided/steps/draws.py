@@ -13,6 +13,8 @@ from ..state.records import NO_VNF, State
 
 _NEAR_RACKS = 16
 _MOST_TRIED = 32
+# Of a server's guests, steps look at no more than the latest so many.
+MOST_WALKED = 128
 # Among more servers than this, one drawn from them all is almost never of use.
 FEW_SERVERS = 512
 # Unsigned, since the compiler may assume that signed numbers never overflow.
@@ -36,7 +38,7 @@ def uniform(state: State) -> float:
 def draw_guest(state: State, server: int) -> int:
     """One of the slots on a server at the last commit, or `NOWHERE`."""
     guest = state.hosts[server].first
-    for _ in range(draw(state, state.hosts[server].count)):
+    for _ in range(draw(state, min(state.hosts[server].count, MOST_WALKED))):
         if guest != NOWHERE:
             guest = state.slots[guest].next
             guest = state.hosts[server].first if guest == NOWHERE else guest

@@ -7,7 +7,7 @@ from ..state.changes import assign, suits, unassign
 from ..state.estimates import least_missed
 from ..state.records import State
 from ..state.servers import free_footprint
-from .draws import draw, draw_guest, draw_partner
+from .draws import MOST_WALKED, draw, draw_guest, draw_partner
 from .insertion import server_near
 
 MOST_MOVED = 10
@@ -43,8 +43,11 @@ def swap(state: State, index: int, may_overfill: bool, moved: Ints) -> None:
         return
     moved[0], leaving, footprint = index, 1, slots[index].footprint
     company, guest = draw(state, 8), hosts[here].first
-    while company < 3 and guest != NOWHERE and leaving < MOST_MOVED - 2:
-        if guest != index and (company == 0 or draw(state, hosts[here].count - 1) == 0):
+    others = min(hosts[here].count, MOST_WALKED) - 1
+    for _ in range(MOST_WALKED if company < 3 else 0):
+        if guest == NOWHERE or leaving == MOST_MOVED - 2:
+            break
+        if guest != index and (company == 0 or draw(state, others) == 0):
             moved[leaving], footprint = guest, footprint + slots[guest].footprint
             leaving += 1
         guest = slots[guest].next
@@ -90,7 +93,9 @@ def _choose_returning(
     slots = state.slots
     options, count = (1, leaving) if least <= 0 else (0, 0)
     one = state.hosts[server].first
-    for _ in range(draw(state, max(state.hosts[server].count - _MOST_PARTNERS, 0) + 1)):
+    guests = min(state.hosts[server].count, MOST_WALKED)
+    state.counts[0].effort += guests // 16
+    for _ in range(draw(state, max(guests - _MOST_PARTNERS, 0) + 1)):
         one = slots[one].next if one != NOWHERE else one
     for skipped in range(_MOST_PARTNERS):
         if one == NOWHERE:

@@ -1,6 +1,7 @@
 """Steps that add, drop, move and weigh whole instances."""
 
 from ....compiler.decorators import inlined, routine
+from ....problem.pools import NO_POOL
 from ....problem.room import NOWHERE
 from ..state.changes import assign, change_in_cost, set_weight, unassign
 from ..state.loading import new_instance
@@ -23,6 +24,34 @@ def move_instance(state: State, index: int) -> None:
     _lift(state, other)
     _lay(state, head, there)
     _lay(state, other, here)
+
+
+@routine
+def move_peers(state: State, index: int) -> None:
+    """Move or drop some or all of a service's instances that start in one rack.
+
+    Sources send to all of those alike, so one that left alone would draw too much, or too little.
+    """
+    slots, number, rack_of = state.slots, state.slots[index].service, state.nearby.racks.rack_of
+    rack, there = rack_of[slots[slots[index].head + 1].server], draw_partner(state, index)
+    way, left = draw(state, 4), 2 + draw(state, 3) if draw(state, 2) else len(state.instances)
+    following = state.services[number].first_instance
+    while following != NOWHERE and left > 0:
+        instance = state.instances[following]
+        first, following = instance.head + 1, instance.next
+        if instance.weight == 0 or rack_of[slots[first].server] != rack:
+            continue
+        left -= 1
+        if way == 0 and is_spare(state, number):
+            set_weight(state, instance.number, 0.0)
+        elif way == 1 or slots[first + 1].vnf == NO_VNF:
+            _lift(state, instance.head)
+            _lay(state, instance.head, there)
+        else:  # Only its first VNF, perhaps to the second.
+            unassign(state, first)
+            _lay(state, instance.head, slots[first + 1].server + 0 if way == 2 else there)
+        if state.totals[0].waiting:
+            return
 
 
 @routine
@@ -83,6 +112,28 @@ def reweigh(state: State, index: int) -> None:
         set_weight(state, instance.number, instance.weight - 1)
     if way > 1 and service.weight < _MOST_WEIGHT + _WEIGHT_EACH * service.instances:
         set_weight(state, other.number, other.weight + 1)
+
+
+@routine
+def merge_twins(state: State, number: int) -> None:
+    """Make one of a service's instances that take the same path, which changes no load."""
+    length, following = (
+        state.catalogue.services[number].length,
+        state.services[number].first_instance,
+    )
+    while following != NOWHERE:
+        one, other = state.instances[following], state.instances[following].next
+        while other != NOWHERE and one.weight > 0 and is_spare(state, number):
+            twin, is_same = state.instances[other], True
+            for link in range(1, length + 1):
+                ours, theirs = state.slots[one.head + link], state.slots[twin.head + link]
+                is_same &= ours.server == theirs.server and ours.pool != NO_POOL
+                is_same &= ours.pinned_to == NOWHERE
+            if is_same:
+                set_weight(state, other, twin.weight + one.weight)
+                set_weight(state, following, 0.0)
+            other = twin.next
+        following = one.next
 
 
 @inlined

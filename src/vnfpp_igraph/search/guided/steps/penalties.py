@@ -5,6 +5,7 @@ from typing import Any
 from ....compiler.decorators import inlined, routine
 from ....network.fabric import NO_QUEUE
 from ....problem.room import NOWHERE
+from ..state.best import is_over
 from ..state.estimates import route_of
 from ..state.records import State
 from .draws import draw
@@ -15,14 +16,18 @@ _MOST_PENALTY = 1e4
 
 @inlined
 def is_feasible(state: State) -> bool:
-    totals = state.totals[0]
-    return totals.overfull + totals.overloaded + totals.over_limit == 0
+    return not (state.totals[0].overfull or is_over(state))
 
 
 @routine
 def draw_misplaced(state: State, growth: float) -> int:
     """A slot in focus, if possible one with a part in a broken limit, whose weight then grows."""
     totals, index = state.totals[0], 0
+    if totals.overloaded_detours and draw(state, 2):  # Any VNF may have a part in that.
+        state.counts[0].detour_penalty += growth
+        totals.penalty += growth * totals.detour_overrun
+        state.journal.totals[0].penalty = totals.penalty
+        return state.focus[draw(state, state.counts[0].focus)] + 0
     for _ in range(_MOST_TRIED):
         index = state.focus[draw(state, state.counts[0].focus)] + 0
         slot, way = state.slots[index], draw(state, 3)
@@ -43,7 +48,9 @@ def draw_misplaced(state: State, growth: float) -> int:
 @routine
 def ease_penalties(state: State, kept: float) -> None:
     """Take each weight back toward 1, keeping that share of what it has gained."""
-    penalty = 0.0
+    counts = state.counts[0]
+    counts.detour_penalty = 1 + kept * (counts.detour_penalty - 1)
+    penalty = counts.detour_penalty * state.totals[0].detour_overrun
     for queue in range(len(state.hosts)):
         host = state.hosts[queue]
         host.penalty = 1 + kept * (host.penalty - 1)

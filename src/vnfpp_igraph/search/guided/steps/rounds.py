@@ -11,12 +11,14 @@ from ....compiler.decorators import inlined, routine
 from ....problem.pools import NO_POOL
 from ....problem.room import NOWHERE
 from ..state.best import beats_kept, keep, return_to_kept
-from ..state.changes import change_in_cost, commit, roll_back
+from ..state.changes import change_in_cost, commit, roll_back, settle_all
 from ..state.loading import retime_legs
-from ..state.moves import overspends
+from ..state.moves import overspends, toll_of_moves
 from ..state.records import State
+from ..state.stations import set_floor
 from .annealing import anneal
 from .draws import draw, draw_in_use, draw_light_server, uniform
+from .instances import merge_twins
 from .penalties import ease_penalties, is_feasible
 from .vacating import vacate
 
@@ -37,6 +39,7 @@ _KEPT_PENALTY = 0.5
 def anneal_in_rounds(state: State, plan: Any, shares: Floats, scratch: Ints) -> None:
     counts, is_kept = state.counts[0], True
     counts.among_used = plan.among_used
+    settle_all(state)
     for number in range(plan.rounds):
         if number:
             is_kept = not beats_kept(state, plan.leeway)
@@ -51,6 +54,27 @@ def anneal_in_rounds(state: State, plan: Any, shares: Floats, scratch: Ints) -> 
         is_held = plan.holds_servers or (has_closed and draw(state, 3) > 0)
         counts.most_in_use = state.totals[0].in_use if is_held else len(state.room.free)
         anneal(state, plan, plan.effort // plan.rounds, shares, scratch)
+    if len(state.stations) and plan.effort:
+        _tidy_pools(state)
+
+
+@inlined
+def _tidy_pools(state: State) -> None:
+    """Rid the best solution of the twins and the spare copies that only the heat had brought."""
+    return_to_kept(state)
+    for service in range(len(state.services)):
+        if state.services[service].instances > 1:
+            merge_twins(state, service)
+    settle_all(state)
+    for number in range(state.totals[0].stations):
+        station = state.stations[number]
+        while station.floor:
+            set_floor(state, number, station.floor - 1)
+            if change_in_cost(state) + toll_of_moves(state, 0.0) > 0 or overspends(state):
+                roll_back(state)
+                break
+            commit(state)
+    keep(state)
 
 
 @inlined
