@@ -97,6 +97,11 @@ def test_no_factor_mends_a_missing_instance_or_a_single_point_of_failure():
         assert math.isnan(found.factor) and found.violations[0].rule == rule
 
 
+def test_an_empty_placement_has_no_headroom():
+    found = vp.headroom(*rack(WEB), vp.Placement([]), survive="server")
+    assert math.isnan(found.services["web"].factor) and found.violations[0].rule == "unplaced"
+
+
 def written(folder, graph, services):
     files = [folder / "rack.graphml", folder / "services.json"]
     vp.write_topology(graph, files[0])

@@ -410,6 +410,8 @@ def test_a_service_that_the_new_placement_lacks_is_interrupted():
     case = rack([10] * 3), [single("x"), single("y")], SWAP[0], placed(x=["b"])
     plan = vp.plan(*case)
     assert (replay(*case, plan), plan.interrupted) == ([], ["y"])
+    for ends in ((SWAP[0], placed()), (placed(), SWAP[0])):
+        replay(*case[:2], *ends, vp.plan(*case[:2], *ends))
 
 
 def test_the_command(tmp_path):

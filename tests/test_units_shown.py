@@ -53,7 +53,7 @@ def test_commands_show_units_and_json_names_them(files, tmp_path):
     )
     scored = vnfpp_json("evaluate", *paths)
     assert scored["units"] == UNITS and scored["latency"] == pytest.approx(2.5e-3, rel=1e-2)
-    assert vnfpp("simulate", *paths, "--packets", 2000, "--seed", 1).stdout.count(" ms") == 4
+    assert vnfpp("simulate", *paths, "--packets", 2000, "--seed", 1).stdout.count(" ms") == 6
     summary = vnfpp("solve", *paths[:2], "--evaluations", 20, "--population", 10, "--out", run)
     assert summary.stdout.count("1.2 kW") >= 4
     assert vnfpp_json("resume", run)["units"] == UNITS

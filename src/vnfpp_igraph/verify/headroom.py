@@ -11,6 +11,7 @@ import igraph
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..errors import ConvergenceError
 from ..model.scoring import LATENCY, LOSS, VIOLATION, Scorer
 from ..problem.catalogue import with_traffic
 from ..problem.layout import layout_of, placed_columns
@@ -171,7 +172,10 @@ class HeadroomSearch:
         """What the checker finds with nothing failed."""
         self._scorer.set_traffic(with_traffic(self._problem.catalogue, factor))
         details = partial(Model(self._problem, self._scorer).details, self._layout)
-        return broken_rules(self._problem, self._layout, cache(details))
+        try:
+            return broken_rules(self._problem, self._layout, cache(details))
+        except ConvergenceError as error:
+            return [Violation("unsettled", str(error))]
 
 
 def _violations(breaches: list[Breach]) -> list[Violation]:

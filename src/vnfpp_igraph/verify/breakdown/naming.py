@@ -1,7 +1,7 @@
 """Puts names to a trace."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -73,7 +73,7 @@ class Naming:
             float(trace.instance_latency[row]),
             float(trace.instance_loss[row]),
             [
-                VnfLoad(vnf.name, names[server], *[*figures, vnf.pool or None])
+                VnfLoad(vnf.name, names[server], *figures, cast(Any, vnf.pool or None))
                 for vnf, (server, figures) in zip(service.vnfs, rows, strict=True)
             ],
             float(trace.instance_weight[row]),
