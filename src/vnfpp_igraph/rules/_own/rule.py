@@ -35,7 +35,7 @@ class Rule:
     def counter(self, vnfs: Columns, servers: Columns) -> Mapping[str, Any] | None:
         """In each `domain`, the `vnfs` of a `group` have at most `limit` different `owner`s.
 
-        Those five keys are all optional; docs/rules.md has their values.
+        Those five keys are all optional; docs/library.md has their values.
         """
         return None
 
