@@ -281,5 +281,7 @@ def test_advice_heeds_the_weights_of_instances(rate, advice):
 
 
 def test_an_annotated_server_has_the_copies_of_pools_and_not_their_stops():
-    server = vp.annotate(*pooled_rack((3, 1), (3, 1))).vs.find("a")
+    graph = vp.annotate(*pooled_rack((3, 1), (3, 1)))
+    server, instance = graph.vs.find("a"), json.loads(graph["breakdown"])["x"]["instances"][0]
+    assert (instance["weight"], instance["vnfs"][0]["pool"]) == (3, "dpi")
     assert (server["vnfs"], server["used"], server["vnf_load"]) == ("dpi x3", 30, close_to(0.9))

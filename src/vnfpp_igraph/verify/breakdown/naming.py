@@ -1,7 +1,7 @@
 """Puts names to a trace."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -67,14 +67,15 @@ class Naming:
     def _instance(self, number: int, row: int) -> InstanceScore:
         service, names = self._problem.services[number], self._problem.network.names
         trace, placed = self._trace, slice(*self._first_vnf[row : row + 2])
-        rows = _rows([trace.vnf_server[placed], self._vnf_figures[placed]])
+        pools = np.array([vnf.pool or None for vnf in service.vnfs], object)
+        rows = _rows([trace.vnf_server[placed], *self._vnf_figures[placed].T, pools])
         return InstanceScore(
             float(service.arrival_rate * trace.instance_share[row]),
             float(trace.instance_latency[row]),
             float(trace.instance_loss[row]),
             [
-                VnfLoad(vnf.name, names[server], *figures, cast(Any, vnf.pool or None))
-                for vnf, (server, figures) in zip(service.vnfs, rows, strict=True)
+                VnfLoad(vnf.name, names[server], *figures)
+                for vnf, (server, *figures) in zip(service.vnfs, rows, strict=True)
             ],
             float(trace.instance_weight[row]),
         )
