@@ -241,3 +241,20 @@ def test_the_advice_on_huge_pages_can_be_followed(tmp_path, resource, size, advi
         vp.evaluate(graph, sized(size), placed("a"))
     assert vp.evaluate(graph, sized(advice), placed("a")).feasible
     assert f'"{name}": "{advice}"' in json.dumps(manifest(graph, placed("a"), sized(advice)))
+
+
+def test_pods_that_outgrew_their_sizes_are_named(tmp_path, caplog):
+    path = cluster(tmp_path / "n.json", node("a"))
+    pods = pods_of(manifest(vp.read_topology(path), placed("a a")))
+    pods[1]["spec"]["overhead"] = {"cpu": "250m"}
+    Problem.of(vp.read_topology(cluster(path, node("a"), *pods)), [WEB])
+    assert "The pods of 'web/lb' request more" in caplog.text
+
+
+def test_a_vnf_that_suits_only_a_node_that_is_not_ready_is_refused_at_once(tmp_path):
+    unready = node("a", labels={"fast": ""})
+    unready["status"]["conditions"] = [{"type": "Ready", "status": "Unknown"}]
+    graph = vp.read_topology(cluster(tmp_path / "n.json", unready, node("b")))
+    services = [vp.Service("web", 1, [vp.VNF("fw", 1, 9, requires="fast")])]
+    with pytest.raises(vp.InfeasibleError, match=r"not cordoned or tainted.*there is none"):
+        vp.solve(graph, services, evaluations=200)
