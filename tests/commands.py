@@ -6,7 +6,7 @@ from pathlib import Path
 
 from click.testing import CliRunner
 
-from vnfpp_cli.main import cli
+from vnfpp_cli.commands import cli
 
 DATA = Path(__file__).parents[1] / "data"
 EXAMPLE = (DATA / "datacentre.graphml", DATA / "services.csv")

@@ -209,7 +209,7 @@ def test_routes_prints_a_condensed_table():
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, vnfpp_cli.main; print({'numpy', 'igraph', 'numba'} & set(sys.modules))"
+    code = "import sys, vnfpp_cli.commands; print({'numpy', 'igraph', 'numba'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 

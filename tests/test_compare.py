@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from scipy.stats import norm, ranksums
 
 import vnfpp_igraph as vp
-from vnfpp_cli.main import cli
+from vnfpp_cli.commands import cli
 from vnfpp_igraph.runs.folder_lock import sole_writer
 from vnfpp_igraph.search.settings import Settings
 from vnfpp_igraph.study.runs import Run

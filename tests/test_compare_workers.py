@@ -14,7 +14,7 @@ import pytest
 from click.testing import CliRunner
 
 import vnfpp_igraph as vp
-from vnfpp_cli.main import cli
+from vnfpp_cli.commands import cli
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="Sends POSIX signals.")
 

@@ -10,7 +10,7 @@ import pytest
 
 import vnfpp_igraph as vp
 from commands import DATA, vnfpp
-from vnfpp_cli.main import cli
+from vnfpp_cli.commands import cli
 
 ROOT = DATA.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -3,7 +3,7 @@
 import click
 import pytest
 
-from vnfpp_cli.main import cli
+from vnfpp_cli.commands import cli
 from vnfpp_igraph.problem import options
 from vnfpp_igraph.problem.options import FLAGGED, OPTIONS, ModelKeywords, Option, overridden
 

@@ -12,7 +12,7 @@ from click.testing import CliRunner
 
 import vnfpp_igraph as vp
 from real_cases import graph_of
-from vnfpp_cli.main import cli
+from vnfpp_cli.commands import cli
 from vnfpp_igraph.network.network import Network
 from vnfpp_igraph.network.reading.prepare import prepare_graph
 from vnfpp_igraph.problem.layout import layout_of

@@ -22,7 +22,7 @@ import vnfpp_igraph as vp
 from naive.model import link_chances, networkx_of, next_hops, sent_to
 from real_cases import placed
 from timed_case import timed_case
-from vnfpp_cli.main import cli
+from vnfpp_cli.commands import cli
 from vnfpp_igraph.model.objectives import comparable
 from vnfpp_igraph.problem.layout import layout_of
 from vnfpp_igraph.report import content, outages

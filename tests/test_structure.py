@@ -8,13 +8,11 @@ import grimp
 import igraph
 
 import vnfpp_cli
+import vnfpp_cli.main
+import vnfpp_cli.start
 import vnfpp_igraph
 
 PACKAGES = (vnfpp_igraph, vnfpp_cli)
-ALLOWED_IMPORTS = [
-    # The script of an editable install of 0.1.0 looks for the entry point there.
-    ("vnfpp_cli.main", "vnfpp_cli.start"),
-]
 
 
 def test_no_two_classes_share_a_name():
@@ -36,8 +34,11 @@ def test_imports_run_in_no_circle_even_for_type_checkers():
             for module in imports.modules
             for imported in imports.find_modules_directly_imported_by(module)
             if imported != "vnfpp_igraph"  # It has the version, and loads the rest only on use.
-            if not any(module == a and imported.startswith(b) for a, b in ALLOWED_IMPORTS)
         ),
         directed=True,
     )
     assert [graph.vs[part]["name"] for part in graph.components() if len(part) > 1] == []
+
+
+def test_the_script_of_an_editable_install_of_the_first_release_finds_the_entry_point():
+    assert vnfpp_cli.main.main is vnfpp_cli.start.main

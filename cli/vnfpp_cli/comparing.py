@@ -11,12 +11,13 @@ from vnfpp_igraph.network.reading.options import flag as flag_of
 from vnfpp_igraph.problem.options import FLAGGED
 from vnfpp_igraph.search import settings as choices
 
+from .loading import load_topology, model_keywords
 from .options import (
     check_workers,
+    choice_option,
+    count_option,
     json_option,
     load_option,
-    load_topology,
-    model_keywords,
     problem_options,
     worker_options,
 )
@@ -49,28 +50,18 @@ def _several(flag: str, values: tuple[str, ...], default: tuple[str, ...]) -> An
     )
 
 
-def _count(flag: str, default: int, text: str) -> Any:
-    return click.option(flag, default=default, show_default=True, metavar="N", help=text)
-
-
 @click.command()
 @click.argument("topologies", metavar="TOPOLOGY...", nargs=-1, required=True)
 @click.option("--out", required=True, metavar="DIR", help="The study's folder.")
 @_several("--algorithm", choices.ALGORITHMS, choices.ALGORITHMS)
 @_several("--encoding", choices.ENCODINGS, choices.ENCODINGS)
 @_several("--search", choices.SEARCHES, ("paper",))
-@click.option(
-    "--strategy",
-    type=click.Choice(choices.STRATEGIES, case_sensitive=False),
-    default=choices.DEFAULT_STRATEGY,
-    show_default=True,
-    help="How a server with room is found.",
-)
-@_count("--instances", 30, "Random workloads on each topology.")
-@_count("--evaluations", choices.DEFAULT_EVALUATIONS, "Placements that each run scores.")
-@_count("--population", choices.DEFAULT_POPULATION, "Placements in a generation.")
+@choice_option("--strategy", choices.STRATEGIES, "How a server with room is found.")
+@count_option("--instances", 30, "Random workloads on each topology.")
+@count_option("--evaluations", choices.DEFAULT_EVALUATIONS, "Placements that each run scores.")
+@count_option("--population", choices.DEFAULT_POPULATION, "Placements in a generation.")
 @load_option
-@_count("--seed", 0, "Decides every workload and run.")
+@count_option("--seed", 0, "Decides every workload and run.")
 @worker_options
 @json_option
 @problem_options

@@ -8,17 +8,9 @@ import click
 from vnfpp_igraph.checks import worker_count
 from vnfpp_igraph.errors import counted, some_of
 
-from .arguments import SHORTHAND, files_argument
-from .options import (
-    check_workers,
-    json_option,
-    load_inputs,
-    load_problem,
-    problem_options,
-    worker_options,
-)
+from .loading import SHORTHAND, files_argument, load_placed
+from .options import check_workers, json_option, problem_options, worker_options
 from .output import blaming, figure_cell, loss_cell, progress_bar, show, show_json, show_table, tell
-from .replanning import load_placement
 
 if TYPE_CHECKING:
     from vnfpp_igraph import Failure
@@ -62,9 +54,7 @@ def failures(
     from vnfpp_igraph.verify.failures.review import Review
     from vnfpp_igraph.workers import run_locally, run_on_cluster
 
-    graph, listed = load_inputs(topology, services, options)
-    placed = load_placement(placement, listed)
-    problem = load_problem(topology, graph, options, listed, services)
+    problem, placed = load_placed(files, options)
     with blaming(services):
         problem.catalogue  # noqa: B018 (it checks the names in the services)
     with blaming(placement):

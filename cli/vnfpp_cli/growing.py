@@ -8,10 +8,9 @@ import click
 
 from vnfpp_igraph.errors import counted, some_of
 
-from .arguments import SHORTHAND, files_argument
-from .options import json_option, load_inputs, load_problem, problem_options
+from .loading import SHORTHAND, files_argument, load_placed
+from .options import json_option, problem_options
 from .output import blaming, figure_cell, loss_cell, progress_bar, show, show_json, show_table
-from .replanning import load_placement
 
 if TYPE_CHECKING:
     from vnfpp_igraph import Headroom, Result
@@ -33,17 +32,15 @@ def headroom(files: list[str], as_json: bool, **options: Any) -> None:
     from vnfpp_igraph.problem.layout import layout_of
     from vnfpp_igraph.verify.headroom import HeadroomSearch
 
-    topology, services, placement = files
-    graph, listed = load_inputs(topology, services, options)
-    placed = load_placement(placement, listed)
-    problem = load_problem(topology, graph, options, listed, services)
+    _, services, placement = files
+    problem, placed = load_placed(files, options)
     with blaming(placement):
         layout = layout_of(placed, problem.network, problem.services)
     with blaming(services):
         search = HeadroomSearch(problem, layout)
     if search.survival:
         search.survival.note_cut_off()
-    with progress_bar("Growing each service", len(listed), lambda: search.services_done):
+    with progress_bar("Growing each service", len(problem.services), lambda: search.services_done):
         found = search.headroom()
     if as_json:
         show_json(vars(found), problem.units)

@@ -9,15 +9,8 @@ import click
 from vnfpp_igraph.errors import InputError, counted, some_of
 from vnfpp_igraph.search.settings import seed_or_fresh
 
-from .options import (
-    json_option,
-    load_option,
-    load_problem,
-    load_topology,
-    problem_options,
-    seed_option,
-    topology_options,
-)
+from .loading import load_problem, load_topology
+from .options import json_option, load_option, problem_options, seed_option, topology_options
 from .output import NOTES, figure_cell, show, show_json, show_table, tell
 from .overwriting import check_replaceable, overwrite_option
 

@@ -6,11 +6,18 @@ import click
 
 from vnfpp_igraph.errors import some_of
 
-from .arguments import SHORTHAND, files_argument
+from .loading import (
+    SHORTHAND,
+    drain_of,
+    files_argument,
+    load_inputs,
+    load_placement,
+    load_problem,
+    load_running,
+)
 from .manifests import manifest_options, take_manifest_options, write_plan
-from .options import json_option, load_inputs, load_problem, problem_options
+from .options import json_option, problem_options
 from .output import INFEASIBLE, blaming, show, show_json, show_table, tell
-from .replanning import drain_of, load_placement, load_running
 
 if TYPE_CHECKING:
     from vnfpp_igraph import Plan, Service

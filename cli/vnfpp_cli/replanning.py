@@ -9,40 +9,36 @@ import click
 
 from vnfpp_igraph.errors import InputError, some_of
 
-from .options import Command
+from .loading import drain_of, load_running
+from .options import stacked
 from .output import tell
 
 if TYPE_CHECKING:
-    from vnfpp_igraph.problem.placement import Placement
     from vnfpp_igraph.problem.problem import Problem
-    from vnfpp_igraph.problem.services import Service
     from vnfpp_igraph.search.front.result import Result
 
 
-def replanning_options(command: Command) -> Command:
-    for option in (
-        click.option(
-            "--drain",
-            multiple=True,
-            metavar="NAME",
-            help="Leave no VNF on this server, or in a domain such as zone=z1. Repeatable.",
-        ),
-        click.option(
-            "--max-moves",
-            type=int,
-            metavar="N",
-            help="Move at most N running VNFs, besides those on drained servers.  "
-            "[default: the fewest that meet the rules]",
-        ),
-        click.option(
-            "--from",
-            "running",
-            metavar="PLACEMENT",
-            help="The running placement: a file, or a run for its recommended one.",
-        ),
-    ):
-        command = option(command)
-    return command
+replanning_options = stacked(
+    click.option(
+        "--from",
+        "running",
+        metavar="PLACEMENT",
+        help="The running placement: a file, or a run for its recommended one.",
+    ),
+    click.option(
+        "--max-moves",
+        type=int,
+        metavar="N",
+        help="Move at most N running VNFs, besides those on drained servers.  "
+        "[default: the fewest that meet the rules]",
+    ),
+    click.option(
+        "--drain",
+        multiple=True,
+        metavar="NAME",
+        help="Leave no VNF on this server, or in a domain such as zone=z1. Repeatable.",
+    ),
+)
 
 
 def check_replanning(running: str | None, max_moves: int | None, out: str) -> None:
@@ -54,35 +50,6 @@ def check_replanning(running: str | None, max_moves: int | None, out: str) -> No
         return
     if os.path.isdir(running) and os.path.isdir(out) and os.path.samefile(running, out):
         raise InputError(f"{out} holds the running placement, which stays. Choose another --out.")
-
-
-def load_running(path: str, services: Sequence["Service"]) -> "Placement":
-    """Read a placement that may be out of date, or take a run's recommended one."""
-    from vnfpp_igraph.formats.placement import read_running
-
-    return _recommended(path) if os.path.isdir(path) else read_running(path, services)
-
-
-def load_placement(path: str, services: Sequence["Service"]) -> "Placement":
-    """The same, for one that must match the services."""
-    from vnfpp_igraph.formats.placement import read_placement
-
-    return _recommended(path) if os.path.isdir(path) else read_placement(path, services)
-
-
-def drain_of(path: str) -> list[str]:
-    """What a run drained. A placement file does not say."""
-    from vnfpp_igraph.runs.run_folder import RunFolder
-
-    return list(RunFolder(path).read_manifest()["drain"]) if os.path.isdir(path) else []
-
-
-def _recommended(path: str) -> "Placement":
-    from vnfpp_igraph.runs.run_folder import read_run
-
-    result = read_run(path)
-    tell(f"Note: {path}: Took the recommended placement, number {result.knee_id()}.")
-    return result.knee()
 
 
 def replanned(

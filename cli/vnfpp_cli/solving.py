@@ -15,17 +15,16 @@ from vnfpp_igraph.errors import InfeasibleError, InputError, counted
 from vnfpp_igraph.search import settings as choices
 from vnfpp_igraph.search.settings import Settings, seed_or_fresh
 
-from .arguments import holds_services, services_file
 from .growing import appraisal
+from .loading import holds_services, load_inputs, load_problem, load_topology, services_file
 from .options import (
-    Command,
+    choice_option,
+    count_option,
     json_option,
-    load_inputs,
     load_option,
-    load_problem,
-    load_topology,
     problem_options,
     seed_option,
+    stacked,
 )
 from .output import INTERRUPTED, blaming, progress_bar, show, show_json, tell
 from .precompiling import compiling_aside
@@ -37,35 +36,21 @@ if TYPE_CHECKING:
     from vnfpp_igraph.search.runner import Search
 
 
-def _choice(flag: str, values: tuple[str, ...], text: str) -> Any:
-    default = getattr(Settings, flag.removeprefix("--"))
-    return click.option(
-        flag,
-        type=click.Choice(values, case_sensitive=False),
-        default=default,
-        show_default=True,
-        help=text,
-    )
-
-
-def _running_options(command: Command) -> Command:
-    for option in (
-        json_option,
-        click.option("--workers", type=int, metavar="N", help="Threads.  [default: one per core]"),
-        click.option(
-            "--stall",
-            type=int,
-            metavar="N",
-            help="Stop early when N evaluations add under 0.1% to the hypervolume.",
-        ),
-        click.option(
-            "--time-limit",
-            metavar="SECONDS",
-            help="Stop early after searching this long, such as 30 or 5min.",
-        ),
-    ):
-        command = option(command)
-    return command
+_running_options = stacked(
+    click.option(
+        "--time-limit",
+        metavar="SECONDS",
+        help="Stop early after searching this long, such as 30 or 5min.",
+    ),
+    click.option(
+        "--stall",
+        type=int,
+        metavar="N",
+        help="Stop early when N evaluations add under 0.1% to the hypervolume.",
+    ),
+    click.option("--workers", type=int, metavar="N", help="Threads.  [default: one per core]"),
+    json_option,
+)
 
 
 @click.command()
@@ -77,28 +62,16 @@ def _running_options(command: Command) -> Command:
 )
 @load_option
 @replanning_options
-@_choice("--algorithm", choices.ALGORITHMS, "The evolutionary algorithm.")
-@_choice(
+@choice_option("--algorithm", choices.ALGORITHMS, "The evolutionary algorithm.")
+@choice_option(
     "--encoding",
     choices.ENCODINGS,
     "The genotype: a fixed- or variable-length string, or a baseline.",
 )
-@_choice("--strategy", choices.STRATEGIES, "How a server with room is found.")
-@_choice("--search", choices.SEARCHES, "Our operators, or only the paper's.")
-@click.option(
-    "--evaluations",
-    default=choices.DEFAULT_EVALUATIONS,
-    show_default=True,
-    metavar="N",
-    help="Placements to score.",
-)
-@click.option(
-    "--population",
-    default=choices.DEFAULT_POPULATION,
-    show_default=True,
-    metavar="N",
-    help="Placements in a generation.",
-)
+@choice_option("--strategy", choices.STRATEGIES, "How a server with room is found.")
+@choice_option("--search", choices.SEARCHES, "Our operators, or only the paper's.")
+@count_option("--evaluations", choices.DEFAULT_EVALUATIONS, "Placements to score.")
+@count_option("--population", choices.DEFAULT_POPULATION, "Placements in a generation.")
 @seed_option
 @_running_options
 @problem_options
@@ -194,11 +167,11 @@ def resume(
     from vnfpp_igraph.runs.run_folder import FRONT, RESULT, RunFolder
     from vnfpp_igraph.search.runner import Search
 
-    home = RunFolder(run)
-    home.read_manifest()
-    with sole_writer(home.path):
-        folder = home.replacement if home.has_replacement() else home
-        if folder is not home:
+    original = RunFolder(run)
+    original.read_manifest()
+    with sole_writer(original.path):
+        folder = original.replacement if original.has_replacement() else original
+        if folder is not original:
             tell(f"Note: Carrying on the unfinished run that is to replace the one in {run}.")
         manifest, graph = folder.read_manifest(), folder.read_graph()
         settings = manifest["settings"]
@@ -206,7 +179,7 @@ def resume(
             total = settings.evaluations if evaluations is None else evaluations
             settings = replace(settings, evaluations=total, time_limit=time_limit, stall=stall)
         is_whole = all((folder.path / name).exists() for name in (RESULT, FRONT))
-        is_done = manifest["finished"] and is_whole and folder is home
+        is_done = manifest["finished"] and is_whole and folder is original
         if is_done and settings == manifest["settings"]:
             tell("Note: The run has finished. To extend it, give a larger --evaluations.")
             _show_result(folder.read_result(graph), folder, as_json)
@@ -229,7 +202,7 @@ def resume(
             search.restore(snapshot)
         with _interruptible(search):
             folder.write_manifest(search, finished=False)
-            _run(search, home, as_json)
+            _run(search, original, as_json)
 
 
 @contextmanager

@@ -11,7 +11,7 @@ def main() -> None:
     try:
         _record_interrupts(interrupts)
         _prepare_process()
-        from .main import cli
+        from .commands import cli
 
         cli(prog_name="vnfpp")
     except SystemExit as ending:
