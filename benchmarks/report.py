@@ -77,7 +77,8 @@ def main() -> None:
         "4,000 services on `fat-tree:40` (16,000 servers), with link speeds": fabric,
         "100 services with 10 sources each on a backbone of 1,000 nodes, by delay": backbone,
     }
-    print_header("Problem", "Size (MB)", "To write (s)", "To open (s)", "To show another (s)")
+    times = "To write (s)", "To open (s)", "To show another placement (s)"
+    print_header("Problem", "Size (MB)", *times)
     for title, solved in cases.items():
         result = full_front(solved())
         with tempfile.TemporaryDirectory() as folder:

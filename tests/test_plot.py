@@ -60,3 +60,11 @@ def test_negligible_losses_share_one_colour_and_one_label(result, most):
 def test_only_a_result_is_plotted(result):
     with pytest.raises(vp.InputError, match="must be a Result"):
         vp.plot_front(result.objectives)
+
+
+def test_a_front_of_pools_is_plotted_by_its_cost():
+    services = [vp.Service("web", 12, [vp.VNF("dpi", 40, 10, pool="dpi", price=1e6)])]
+    result = vp.solve(vp.leaf_spine(4), services, minimise="cost", evaluations=16, seed=1)
+    ax = vp.plot_front(result, Figure().subplots())
+    assert np.array_equal(ax.collections[0].get_offsets(), result.objectives[:, [2, 0]])
+    assert "Cost" in ax.get_xlabel() and ax.xaxis.get_major_formatter()(2e6) == "2,000,000"

@@ -436,6 +436,9 @@ def test_the_answers_and_the_bill_are_those_of_the_commands(opened, design, tmp_
         *(tuple(line.values()) for line in vnfs),
         ("kWh", round(energy["kwh"]), 0.2, round(energy["cost"])),
     ]
+    for row, pool in zip(rows_of(page, "#pools"), scored["breakdown"]["pools"], strict=True):
+        assert row[:3] == [pool["pool"], pool["server"], str(pool["copies"])]
+        assert number(row[4] or "0") == pytest.approx(100 * pool["load"], abs=0.06)
     verdict = vnfpp("failures", design, "placement.json", "--workers", 1).splitlines()[0]
     assert survival[0] == "No" and survival[1].startswith(verdict)
     assert_gives_headroom(growth, json.loads(vnfpp("headroom", design, "placement.json", "--json")))
@@ -478,9 +481,6 @@ def test_a_failure_lists_every_service_and_counts_every_limit(opened, design):
 
 def test_pools_and_weights_show_in_the_tables_and_the_picture(opened, design):
     page, placement = opened(design), vp.read_run(design).knee()
-    assert [row[:3] for row in rows_of(page, "#pools")] == [
-        [each.pool, each.server, str(each.copies)] for each in placement.pools
-    ]
     copies, cores, memory = Counter(), Counter(), Counter()
     for each in placement.pools:
         size = {"firewall": 4, "dpi": 8}[each.pool] * each.copies

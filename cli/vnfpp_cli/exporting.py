@@ -129,12 +129,12 @@ def _check_expected(
             f"No placement of the run has the fingerprint {expected!r}. If it came from a report, "
             "the run has changed since: write the report again, and take the command from that."
         )
-    is_by_id = solution is not None and solution.isdecimal()
-    chosen = str(solution if is_by_id else _chosen(result, solution, budgets))
-    if chosen not in map(str, ids):
+    # An id may be one that the run no longer has.
+    asked = solution if solution and solution.isdecimal() else _chosen(result, solution, budgets)
+    if str(asked) not in map(str, ids):
         raise InputError(
-            f"The placement with the fingerprint {expected!r} is now solution {ids[0]}, since the "
-            f"run has changed. Give --solution {ids[0]} to export it."
+            f"The placement with the fingerprint {expected!r} is solution {ids[0]} of the run as "
+            f"it is now. Give --solution {ids[0]} to export it."
         )
 
 

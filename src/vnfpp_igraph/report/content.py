@@ -13,6 +13,7 @@ from ..search.front.result import Result
 from ..units.readable import scale_for
 from ..units.spellings import BIT_RATE, PACKET_RATE, SECONDS
 from ..verify.breakdown.bottlenecks import NOTICEABLE_LOSS
+from ..verify.breakdown.tracing import Trace
 from ..verify.details import Details
 from ..verify.evaluation import Model
 from ..verify.headroom import HeadroomSearch
@@ -25,8 +26,9 @@ from .particulars import Particular, Particulars, trimmed
 from .picture import BAND_EDGES, Picture
 from .rankings import RANKED, Limits, rankings
 
-# These keep the page under 10 MB. The first two count over all the points of the front.
-MOST_MARGINS, BYTES_FOR_WHOLE_PLACEMENTS = 50_000, 1_200_000
+# These keep the page under 10 MB. The first two count over all the points of the front, and
+# the second includes the names and sizes that placements refer to.
+MOST_MARGINS, BYTES_FOR_WHOLE_PLACEMENTS = 50_000, 1_600_000
 _MOST_MARGINS_IN_A_POINT, _MOST_HISTORY = 1_000, 500
 # The particulars get what the rest leaves, up to so much for the recommended point, for each other
 # marked one, and for all the others together.
@@ -64,7 +66,7 @@ def page_data(result: Result) -> dict[str, Any]:
         "noticeableLoss": NOTICEABLE_LOSS,
         "hasBandwidths": problem.network.has_bandwidths,
         "hasPrices": problem.prices is not None,
-        **stock(problem),
+        **front.stock,
         **front.references(),
     }
     wanted = sum(each.size for found in front.particulars for each in found)
@@ -88,7 +90,9 @@ class _Front:
         count, self._knee = len(self._layouts), result.knee_id()
         self._marked = [self._knee, *range(len(result), count)]
         self._marked += reversed(result._highlights().values())
-        self._room_for_whole = BYTES_FOR_WHOLE_PLACEMENTS
+        self.stock = stock(problem)
+        names = [problem.network.names[node] for node in self._picture.named]
+        self._room_for_whole = BYTES_FOR_WHOLE_PLACEMENTS - size_in_page([self.stock, names])
         self.points: list[dict[str, Any]] = [{} for _ in range(count)]
         self.particulars: list[list[Particular]] = [[] for _ in range(count)]
         for number in dict.fromkeys([*self._marked, *range(count)]):
@@ -98,7 +102,7 @@ class _Front:
         problem, picture, result = self.problem, self._picture, self._result
         layout, point = self._layouts[number], self.points[number]
         details, trace = self._model.traced(layout)
-        particulars = Particulars(problem, layout, details, trace, picture)
+        particulars = Particulars(problem, details, trace, picture)
         tables, bottleneck = rankings(problem, details, trace), particulars.bottleneck()
         self.particulars[number] = particulars.within(self._room_for_particulars(number), tables)
         point |= self._figures(number, details) | tables
@@ -111,7 +115,7 @@ class _Front:
         if number < len(result) and result.moves is not None:
             point["moves"] = int(result.moves[number])
         if self._room_for_whole > 0 or number == self._knee:
-            whole = self._whole(number, details)
+            whole = self._whole(number, details, trace)
             self._room_for_whole -= size_in_page(whole)
             point |= whole
         if number in self._marked:
@@ -141,11 +145,11 @@ class _Front:
             "placed": int(np.count_nonzero(details.service_instances)),
         }
 
-    def _whole(self, number: int, details: Details) -> dict[str, Any]:
+    def _whole(self, number: int, details: Details, trace: Trace) -> dict[str, Any]:
         problem, layout = self.problem, self._layouts[number]
         has_plan = "moves" in self.points[number]
         return {
-            "inventory": inventory(problem, layout, details),
+            "inventory": inventory(problem, trace),
             "bill": bill(problem, layout, details),
             "plan": plan_to(problem, self._result[number]) if has_plan else None,
         }
@@ -185,11 +189,9 @@ class _Front:
 
 def _headroom(problem: Problem, layout: Ints) -> dict[str, Any]:
     found = HeadroomSearch(problem, layout).headroom(by_service=False)
-    messages = list(dict.fromkeys(each.message for each in found.violations))
     return {
         "factor": None if np.isnan(found.factor) else found.factor,
-        "first": sentences(messages[0]) if messages else "",
-        "others": len(messages[1:]),
+        "first": sentences(found.violations[0].message) if found.violations else "",
         "tightest": [(sentences(f.kind), sentences(f.name)) for f in found.tightest_failures],
     }
 

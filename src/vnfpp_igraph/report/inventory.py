@@ -6,23 +6,24 @@ import numpy as np
 
 from ..arrays import Ints
 from ..network.network import RESOURCE_PREFIX
-from ..problem.layout import servers_in, services_in, weights_in
 from ..problem.problem import Problem
 from ..units.readable import scale_for
 from ..verify.bill import bill_of
+from ..verify.breakdown.loads import pool_loads
+from ..verify.breakdown.tracing import Trace
 from ..verify.details import Details
 from .encoding import name_text, rounded
 
 
-def inventory(problem: Problem, layout: Ints, details: Details) -> dict[str, Any]:
+def inventory(problem: Problem, trace: Trace) -> dict[str, Any]:
     """Each instance has a service and a weight, and takes as many servers as its chain has VNFs."""
-    weights = weights_in(layout)
-    figures = details.pool_traffic, details.pool_load, details.pool_wait, details.pool_loss
-    pools = zip(details.pools.tolist(), rounded(np.column_stack(figures).tolist()), strict=True)
+    weights, loads = trace.instance_weight, pool_loads(problem, trace)
+    figures = np.column_stack([loads.traffic, loads.load, loads.wait, loads.loss])
+    pools = zip(trace.pools.tolist(), rounded(figures.tolist()), strict=True)
     return {
-        "services": services_in(layout).tolist(),
+        "services": trace.instance_service.tolist(),
         "weights": None if (weights == 1).all() else weights.tolist(),
-        "servers": servers_in(layout).tolist(),
+        "servers": trace.vnf_server.tolist(),
         "pools": [row + own for row, own in pools],
     }
 

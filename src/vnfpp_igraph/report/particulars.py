@@ -5,8 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints
-from ..problem.layout import weights_in
 from ..problem.problem import Problem
 from ..verify.breakdown.loads import dropped_by_guests, highest_of_guests, node_loads
 from ..verify.breakdown.naming import Naming
@@ -31,11 +29,9 @@ class Particular(NamedTuple):
 
 
 class Particulars:
-    def __init__(
-        self, problem: Problem, layout: Ints, details: Details, trace: Trace, picture: Picture
-    ) -> None:
+    def __init__(self, problem: Problem, details: Details, trace: Trace, picture: Picture) -> None:
         self._problem, self._details, self._trace, self._picture = problem, details, trace, picture
-        self._naming, self._weights = Naming(problem, details, trace), weights_in(layout)
+        self._naming = Naming(problem, details, trace)
 
     def bottleneck(self) -> str:
         found = self._naming.bottlenecks.overall()
@@ -72,16 +68,15 @@ class Particulars:
         listed = details.service_instances[number] * (len(stated.vnfs) + 1) + len(stated.sources)
         service = self._naming.service(number, is_brief=listed * _BYTES_IN_A_LIST > longest)
         node = self._problem.network.number
-        weights = self._weights[self._trace.instance_service == number].tolist()
         instances = [
             (
-                int(weight) if weight.is_integer() else weight,
+                each.weight,
                 each.traffic,
                 each.latency,
                 each.loss,
                 [(node[vnf.server], vnf.load, vnf.wait, vnf.loss) for vnf in each.vnfs],
             )
-            for each, weight in zip(service.instances, weights, strict=False)
+            for each in service.instances
         ]
         row = (
             details.service_latency[number],

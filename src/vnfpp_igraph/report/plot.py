@@ -6,7 +6,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..model.objectives import COST, NEGLIGIBLE_LOSS, NEGLIGIBLE_TEXT, OBJECTIVES
 from ..search.front.result import Result
-from ..units.readable import readable
+from ..units.readable import money, readable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -60,6 +60,9 @@ def plot_front(result: Result, ax: "Axes | None" = None) -> "Axes":
     for axis, name in ((ax.xaxis, third), (ax.yaxis, "latency")):
         if unit := result._problem.units.get(name):
             _label_in_unit(axis, unit)
+    if third == "cost":
+        ax.xaxis.set_major_formatter(lambda value, _: money(value))
+        ax.locator_params(axis="x", nbins=6)
     ax.legend()
     return ax
 

@@ -42,7 +42,7 @@ def rankings(problem: Problem, details: Details, trace: Trace) -> dict[str, Tabl
         "servers": busiest(np.arange(servers), dropped_by_guests(problem, trace)),
         "switches": busiest(np.arange(servers, len(details.node_busy))),
         "links": _fullest_links(details, problem.network),
-        "vnfs": _fullest_vnfs(problem, details, trace),
+        "vnfs": _fullest_vnfs(problem, trace),
     }
 
 
@@ -58,14 +58,14 @@ def _fullest_links(details: Details, network: Network) -> Table:
     return [[int(ends[way]), int(ends[way ^ 1]), *figures] for way, *figures in rows]
 
 
-def _fullest_vnfs(problem: Problem, details: Details, trace: Trace) -> Table:
+def _fullest_vnfs(problem: Problem, trace: Trace) -> Table:
     """Return rows of service, instance, place in the chain, server, load, wait and loss.
 
     The first stop at a pool's copies on a server stands for them all.
     """
-    is_listed = details.vnf_row < 0
-    if len(details.pools):
-        is_listed[np.unique(details.vnf_row, return_index=True)[1]] = True
+    is_listed = trace.vnf_row < 0
+    if len(trace.pools):
+        is_listed[np.unique(trace.vnf_row, return_index=True)[1]] = True
     fullest = largest(np.where(is_listed, trace.vnf_load, np.nan), RANKED)
     instance = trace.vnf_instance[fullest]
     service = trace.instance_service[instance]

@@ -154,8 +154,8 @@ function drawNetwork(holder, data, describeNode, describeLink) {
     svg("g", { class: "links" }, ...links),
     under,
     svg("g", { class: "nodes" }, ...shapes),
-    over,
     svg("g", { class: "labels" }, ...labelsOf(places, radius, width, data)),
+    over,
   );
   holder.replaceChildren(drawing);
   const nodes = [...places.keys()];

@@ -66,11 +66,10 @@ function survival({ failures, headroom }, isRunning) {
 
 function growth({ headroom }) {
   if (!headroom) return notWorkedOut("headroom");
-  const { factor, first, others } = headroom;
-  const rest = others ? ` (And ${whole(others)} more.)` : "";
-  const reasons = (lead) => [`${lead}: `, ...withLinks(first), rest];
-  if (factor === null) return ["Not at all", "bad", ...reasons("Even with less, a rule breaks")];
-  const past = reasons("Just past that, a limit breaks");
+  const { factor, first } = headroom;
+  const reasons = (lead) => [`${lead}. `, ...withLinks(first)];
+  if (factor === null) return ["Not at all", "bad", ...reasons("Even less traffic breaks a rule")];
+  const past = reasons("Any more breaks a limit");
   if (factor < 1) return [`Must fall by ${percent(1 - factor)}`, "bad", ...past];
   return [factor < 10 ? `By ${percent(factor - 1)}` : `${figure(factor, 3)}-fold`, "", ...past];
 }
