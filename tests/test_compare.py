@@ -13,7 +13,7 @@ import vnfpp_igraph as vp
 from vnfpp_cli.commands import cli
 from vnfpp_igraph.runs.folder_lock import sole_writer
 from vnfpp_igraph.search.settings import Settings
-from vnfpp_igraph.study.runs import Run
+from vnfpp_igraph.study.jobs import Run
 from vnfpp_igraph.study.summary import holm, rank_sum_p, signed_rank_p, summarise
 
 QUICK = "--evaluations 24 --population 8 --workers 1"

@@ -14,7 +14,7 @@ from commands import vnfpp
 from vnfpp_igraph.search.front import archive
 from vnfpp_igraph.search.front.archive import Archive
 from vnfpp_igraph.search.runner import Progress
-from vnfpp_igraph.study.runs import Run
+from vnfpp_igraph.study.jobs import Run
 from vnfpp_igraph.study.summary import hypervolumes
 
 GRAPH = vp.fat_tree(4)

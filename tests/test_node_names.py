@@ -10,7 +10,7 @@ import vnfpp_igraph as vp
 from vnfpp_igraph.network.network import Network
 from vnfpp_igraph.network.reading.prepare import prepare_graph
 from vnfpp_igraph.runs.run_arrays import load_graph, save_graph
-from vnfpp_igraph.study.plan import Topology
+from vnfpp_igraph.study.design import Topology
 
 LABELS = ["north", "0", "pop", "pop", "twin", "twin", 'the "isle"']
 FIRST_DIGEST = "dc9831826db54b77"  # of this network, as the first release stored it

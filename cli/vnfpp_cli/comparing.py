@@ -24,8 +24,8 @@ from .options import (
 from .output import INTERRUPTED, progress_bar, show, show_json, show_table, tell
 
 if TYPE_CHECKING:
-    from vnfpp_igraph.study.plan import Variant
-    from vnfpp_igraph.study.runs import Run
+    from vnfpp_igraph.study.design import Variant
+    from vnfpp_igraph.study.jobs import Run
     from vnfpp_igraph.study.study import Study
     from vnfpp_igraph.study.study_folder import StudyFolder
     from vnfpp_igraph.study.summary import Comparison, Summary
@@ -85,7 +85,7 @@ def compare(
 
     from vnfpp_igraph.problem.workload import DEFAULT_LOAD
     from vnfpp_igraph.runs.folder_lock import sole_writer
-    from vnfpp_igraph.study.plan import StudySettings, Topology, distinct_variants
+    from vnfpp_igraph.study.design import StudySettings, Topology, distinct_variants
     from vnfpp_igraph.study.study import Study
     from vnfpp_igraph.study.study_folder import TABLE, StudyFolder
 
@@ -132,7 +132,7 @@ def _common_options(topologies: tuple[str, ...], options: dict[str, Any]) -> dic
 
 
 def _complete(study: "Study", folder: "StudyFolder", workers: int, scheduler: str | None) -> None:
-    from vnfpp_igraph.study.runs import work_of
+    from vnfpp_igraph.study.jobs import work_of
     from vnfpp_igraph.workers import run_locally, run_on_cluster
 
     jobs, total = study.missing_jobs(), len(study.wanted)

@@ -8,7 +8,7 @@ from typing import Any
 from ..errors import InputError
 from ..network.notes import Notes
 from ..network.values import abridged, as_number, is_blank
-from ..problem.spellings import names_nothing
+from ..problem.name_matching import names_nothing
 from .atomic import FilePath
 from .json_data import looks_like_json, parse_json
 from .keys import Keys

@@ -18,14 +18,14 @@ _LENGTH = 8
 def shortlists_of(nearby: Nearby) -> Ints:
     """Return the rows end to end. One stops short where `last_seat` would decide, and repeats."""
     racks, orders = nearby.racks, nearby.orders
-    seats, home = np.diff(racks.start), racks.rack_of
-    first, known = racks.start[home], np.diff(orders.start)[home]
-    lists = np.empty((len(home), _LENGTH), np.int32)
-    is_alone = seats[home] == 1  # as are the servers of all the racks so far
+    seats, own = np.diff(racks.start), racks.rack_of
+    first, known = racks.start[own], np.diff(orders.start)[own]
+    lists = np.empty((len(own), _LENGTH), np.int32)
+    is_alone = seats[own] == 1  # as are the servers of all the racks so far
     for place in range(1, _LENGTH + 1):
-        rack = orders.racks[orders.start[home] + np.minimum(place, known - 1)]
+        rack = orders.racks[orders.start[own] + np.minimum(place, known - 1)]
         is_alone &= seats[rack] == 1
-        in_rack = first + (racks.seat - first + place) % seats[home]
+        in_rack = first + (racks.seat - first + place) % seats[own]
         lists[:, place - 1] = racks.members[np.where(is_alone, racks.start[rack], in_rack)]
     return lists.ravel()
 

@@ -22,13 +22,13 @@ from ..units.spellings import SECONDS, WATTS
 from .amounts import with_matching_amounts
 from .catalogue import Catalogue, build_catalogue
 from .cluster import as_pods, with_room_for
+from .name_matching import with_matching_names
 from .options import DELAY, ModelKeywords, ModelOptions
 from .placement import Placement
 from .pools import Pools, with_named_pools
 from .replanning import Replanning
 from .resolution import grown, resolved_services, services_have_units
 from .services import Service, checked_services
-from .spellings import with_matching_names
 from .tariff import Tariff, check_money, energy_tariff, money_tariff, with_checked_prices
 
 
@@ -111,8 +111,8 @@ class Problem:
         notes: Notes | None = None,
     ) -> "Problem":
         """The same, from a running placement or with some servers drained, as in `solve`."""
-        wishes = Replanning.of(self.network, self.services, running, max_moves, drain, notes)
-        return replace(self, replanning=wishes)
+        replanning = Replanning.of(self.network, self.services, running, max_moves, drain, notes)
+        return replace(self, replanning=replanning)
 
     @property
     def keywords(self) -> ModelKeywords:

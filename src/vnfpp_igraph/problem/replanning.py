@@ -36,7 +36,7 @@ class Replanning:
         drain: Iterable[str] | None = None,
         notes: Notes | None = None,
     ) -> "Replanning":
-        """Check a caller's wishes, and note what has changed since the placement was made."""
+        """Check a caller's arguments, and note what has changed since the placement was made."""
         check_budget(max_moves, running is not None)
         names = _drain_names(drain)
         named = {server for name in names for server in _servers_named(network, name)}
@@ -112,10 +112,10 @@ def _check_pinned(
             f"Service {services[service[row]].name!r} is pinned, and runs on the drained server "
             f"{network.names[server[row]]!r}. Unpin it, or leave that server out of --drain."
         )
-    homeless = np.unique(service[is_pinned[service] & (server == GONE)])
+    displaced = np.unique(service[is_pinned[service] & (server == GONE)])
     absent = np.setdiff1d(np.flatnonzero(is_pinned), service)
     for numbers, what in (
-        (homeless, "Pinned VNFs whose server is gone start elsewhere"),
+        (displaced, "Pinned VNFs whose server is gone start elsewhere"),
         (absent, "Pinned services that do not run yet may start anywhere"),
     ):
         if len(numbers):

@@ -8,15 +8,7 @@ from ..errors import MismatchError, concerning, counted, some_of
 from ..network.network import Network
 from ..network.notes import Notes
 from ..rules import SERVICE_KEYS
-from ..units.quantities import (
-    BIT_RATE,
-    TIME,
-    Quantity,
-    checked_unit,
-    gives_units,
-    in_unit,
-    unit_of,
-)
+from ..units.quantities import BIT_RATE, TIME, Quantity, checked_unit, gives_units, in_unit, unit_of
 from .services import DEFAULT_PACKET_SIZE, VNF, Service, packet_rate, rescaled
 
 _TIMES = [key.name for key in SERVICE_KEYS if key.measure is TIME]

@@ -11,14 +11,7 @@ from ..arrays import Flags, Ints
 from ..errors import InputError, counted, some_of
 from ..network.network import Network
 from ..rules import Copies, PlacedVnfs
-from .layout import (
-    assembled,
-    copies_in,
-    no_copy_error,
-    packed,
-    placed_columns,
-    without_instances,
-)
+from .layout import assembled, copies_in, no_copy_error, packed, placed_columns, without_instances
 from .placement import Instance, Placement, PoolCopies
 from .pools import Pools
 from .services import Service
@@ -31,8 +24,8 @@ GONE = 2**31 - 1
 class Running:
     """A placement matched to today's network and services.
 
-    A home is a VNF of the services with a server on which it runs; a pool's first VNF stands for
-    the pool. Homes are sorted by VNF and then server, and `copies` says how many run at each.
+    Its running copies are rows of `vnf`, `server` and `copies`, sorted in that order. A pool's
+    first VNF stands for the pool.
     """
 
     placement: Placement  # as it was given
@@ -94,23 +87,25 @@ class Running:
 
     @property
     def vnf(self) -> Ints:
-        """By home, like the next two."""
-        return self._homes[0] // GONE
+        return self._keys_and_copies[0] // GONE
 
     @cached_property
     def server(self) -> Ints:
-        return self._homes[0] % GONE
+        return self._keys_and_copies[0] % GONE
 
     @property
     def copies(self) -> Ints:
-        return self._homes[1]
+        return self._keys_and_copies[1]
 
-    def homes_of(self, is_chosen: Flags) -> Flags:
-        """By home: whether a running instance stops there with one of the chosen VNFs."""
+    def rows(self, is_chosen: Flags) -> Copies:
+        return Copies(self.vnf[is_chosen], self.server[is_chosen], self.copies[is_chosen])
+
+    def used_by(self, is_chosen: Flags) -> Flags:
+        """By row: whether a running instance stops there with one of the chosen VNFs."""
         _, service, link, server = self._columns
         vnf = self.pools.first_vnf[service] + link
         return np.isin(
-            self._homes[0],
+            self._keys_and_copies[0],
             _keys(self.pools.kind_of[vnf], server)[is_chosen[vnf] & (server != GONE)],
         )
 
@@ -122,17 +117,19 @@ class Running:
         )
 
     def lacking(self, placed: Copies) -> Ints:
-        """By home: how many of its copies are not among those placed."""
-        keys, (homes, copies) = _keys(placed.vnf, placed.server), self._homes
-        is_home = np.isin(keys, homes)
-        present = np.bincount(homes.searchsorted(keys[is_home]), placed.copies[is_home], len(homes))
+        """By row: how many of its copies are not among those placed."""
+        keys, (running, copies) = _keys(placed.vnf, placed.server), self._keys_and_copies
+        stays = np.isin(keys, running)
+        present = np.bincount(running.searchsorted(keys[stays]), placed.copies[stays], len(running))
         return np.maximum(copies - present.astype(np.int64), 0)
 
-    def strays(self, placed: PlacedVnfs, drained: Sequence[int] = ()) -> Flags:
-        """Mark the placed VNFs that are at no home of theirs, while one of those lacks a copy."""
+    def moved(self, placed: PlacedVnfs, drained: Sequence[int] = ()) -> Flags:
+        """Mark the placed VNFs that are on a new server, while one that they ran on lacks a copy."""
         vnf, server = self.pools.kind_of[placed.vnf], placed.server
         is_left = (self.lacking(placed.copies) > 0) & ~np.isin(self.server, drained)
-        return np.isin(vnf, self.vnf[is_left]) & ~np.isin(_keys(vnf, server), self._homes[0])
+        return np.isin(vnf, self.vnf[is_left]) & ~np.isin(
+            _keys(vnf, server), self._keys_and_copies[0]
+        )
 
     def moves(self, layout: Ints, drained: Sequence[int] = ()) -> int:
         """Count the running copies that a layout lacks, but for those on drained servers."""
@@ -142,10 +139,10 @@ class Running:
         return int(self.lacking(placed)[~np.isin(self.server, drained)].sum())
 
     @cached_property
-    def _homes(self) -> tuple[Ints, Ints]:
+    def _keys_and_copies(self) -> tuple[Ints, Ints]:
         vnf, server, copies = copies_in(self.layout, self.pools)
-        homes, home_of = np.unique(_keys(vnf, server)[server != GONE], return_inverse=True)
-        return homes, np.bincount(home_of, copies[server != GONE]).astype(np.int64)
+        keys, row_of = np.unique(_keys(vnf, server)[server != GONE], return_inverse=True)
+        return keys, np.bincount(row_of, copies[server != GONE]).astype(np.int64)
 
     @cached_property
     def _columns(self) -> tuple[Ints, Ints, Ints, Ints]:

@@ -62,9 +62,9 @@ class RuleTables:
         self.is_protected = np.ones(services, bool)  # against the failures to survive
         self.max_utilisation = np.inf  # of each direction of a link
         # What runs today. Each copy that a placement lacks is a move.
-        self.homes = Copies(*np.zeros((3, 0), np.int64))  # sorted by VNF, then server
-        self.pinned_copies = self.homes  # those of the homes that must stay, pools' too
-        self.is_pinned = np.zeros(vnfs, bool)  # to its homes; never a pooled VNF
+        self.running_copies = Copies(*np.zeros((3, 0), np.int64))  # sorted by VNF, then server
+        self.pinned_copies = self.running_copies  # those that must stay, pools' too
+        self.is_pinned = np.zeros(vnfs, bool)  # to where it runs; never a pooled VNF
 
     def add_resource(self, name: str, demand: Floats, capacity: Floats) -> None:
         """Keep the demands of each server's VNFs within its capacity."""

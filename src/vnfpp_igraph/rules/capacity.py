@@ -65,11 +65,11 @@ class Capacity(AppliedRule):
             vnfs, servers, copies = placed.copies
             used = np.bincount(servers, demand[vnfs] * copies, len(capacity))
             overfull = used > capacity * (1 + TOLERANCE)
-            guests: dict[int, list[str]] = {}
+            hosted: dict[int, list[str]] = {}
             for row in np.flatnonzero(overfull[servers]):
                 times = f" × {copies[row]}" * bool(copies[row] > 1)
-                guests.setdefault(servers[row], []).append(self.inputs.label(vnfs[row]) + times)
-            for server, names in guests.items():
+                hosted.setdefault(servers[row], []).append(self.inputs.label(vnfs[row]) + times)
+            for server, names in hosted.items():
                 name, holds, has = self.network.names[server], used[server], capacity[server]
                 yield Violation(
                     rule,

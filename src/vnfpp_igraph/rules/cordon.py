@@ -23,8 +23,8 @@ class Cordon(AppliedRule):
         closed = [s for s, state in states.items() if state.closed and not state.evicts]
         if closed and (running := inputs.replanning.running):
             kept: dict[int, Counter[int]] = {server: Counter() for server in closed}
-            for home in np.flatnonzero(np.isin(running.server, closed)):
-                kept[running.server[home]][int(running.vnf[home])] = int(running.copies[home])
+            for row in np.flatnonzero(np.isin(running.server, closed)):
+                kept[running.server[row]][int(running.vnf[row])] = int(running.copies[row])
             return dict(kept)
         kinds = inputs.pools.kinds_of_pods(self.services) if closed else {}
         return {
@@ -39,20 +39,20 @@ class Cordon(AppliedRule):
             return
         kind_of, is_open = self.inputs.pools.kind_of, np.ones(self.network.server_count, bool)
         is_open[list(self._kept)] = False
-        homes: dict[int, dict[int, int]] = {}
+        kept_on: dict[int, dict[int, int]] = {}
         for server, kept in self._kept.items():
             for kind, copies in (kept or {}).items():
-                homes.setdefault(kind, {})[server] = copies
+                kept_on.setdefault(kind, {})[server] = copies
         alike: dict[tuple[int, ...], list[int]] = {}
         for vnf, kind in enumerate(kind_of.tolist()):
-            alike.setdefault(tuple(homes.get(kind, ())), []).append(vnf)
+            alike.setdefault(tuple(kept_on.get(kind, ())), []).append(vnf)
         for servers, vnfs in alike.items():
             allowed = is_open.copy()
             allowed[list(servers)] = True
             tables.confine(vnfs, allowed, _OPEN)
-        # A resource limits the copies. Kinds with no home in common share one, so they are few.
+        # A resource limits the copies. Kinds with no row in common share one, so they are few.
         shared: dict[int, tuple[list[int], dict[int, int]]] = {}
-        for kind, limits in homes.items():
+        for kind, limits in kept_on.items():
             row = next(n for n in count() if n not in shared or not shared[n][1].keys() & limits)
             shared.setdefault(row, ([], {}))[0].append(kind)
             shared[row][1].update(limits)

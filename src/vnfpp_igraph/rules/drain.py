@@ -19,14 +19,14 @@ class Drain(AppliedRule):
     def check(self, placed: PlacedVnfs) -> Iterator[Violation]:
         if not (drained := self.inputs.replanning.drained):
             return
-        guests: dict[str, list[str]] = {}
+        hosted: dict[str, list[str]] = {}
         counts: Counter[str] = Counter()
         vnfs, servers, copies = placed.copies
         for row in np.flatnonzero(np.isin(servers, drained)):
             server = self.network.names[servers[row]]
-            guests.setdefault(server, []).append(self.inputs.label(vnfs[row]))
+            hosted.setdefault(server, []).append(self.inputs.label(vnfs[row]))
             counts[server] += copies[row]
-        for server, names in guests.items():
+        for server, names in hosted.items():
             held = f"{counted(counts[server], 'VNF')}: {some_of(dict.fromkeys(names), 4)}"
             message = f"Server {server!r} is drained, but holds {held}."
             yield Violation("drain", message, server=server)

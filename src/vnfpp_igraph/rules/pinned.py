@@ -13,7 +13,7 @@ from ..arrays import Flags, Ints
 from ..errors import InputError, counted, some_of
 from ._keys import Key
 from ._rule import TOLERANCE, AppliedRule, PlacedVnfs, Violation
-from ._tables import Copies, RuleTables
+from ._tables import RuleTables
 
 
 def _checked_flag(value: Any, what: str) -> bool:
@@ -34,16 +34,13 @@ class Pinned(AppliedRule):
         running = self.inputs.replanning.running
         if running and self._is_pinned.any():
             tables.is_pinned |= self._is_pinned & [not vnf.pool for vnf in self.inputs.vnfs]
-            stays = running.homes_of(self._is_pinned)
-            tables.pinned_copies = Copies(
-                running.vnf[stays], running.server[stays], running.copies[stays]
-            )
+            tables.pinned_copies = running.rows(running.used_by(self._is_pinned))
 
     def check(self, placed: PlacedVnfs) -> Iterator[Violation]:
         running = self.inputs.replanning.running
         if running is None or not self._is_pinned.any():
             return
-        has_left = (running.lacking(placed.copies) > 0) & running.homes_of(self._is_pinned)
+        has_left = (running.lacking(placed.copies) > 0) & running.used_by(self._is_pinned)
         for vnf, server in zip(running.vnf[has_left], running.server[has_left], strict=True):
             name = self.network.names[server]
             fault = (
@@ -77,7 +74,7 @@ class Pinned(AppliedRule):
         running = self.inputs.replanning.running
         if running is None:
             return np.zeros(len(placed.vnf), bool)
-        return running.strays(placed) & self._is_pinned[placed.vnf]
+        return running.moved(placed) & self._is_pinned[placed.vnf]
 
     def misfits(self, tables: RuleTables) -> Iterator[str]:
         vnfs, servers, copies = tables.pinned_copies
@@ -85,12 +82,12 @@ class Pinned(AppliedRule):
         for resource, demand, capacity in tables.resources:
             used = np.bincount(servers, demand[vnfs] * copies, len(capacity))
             for server in np.flatnonzero(used > capacity * (1 + TOLERANCE)):
-                guests = dict.fromkeys(
+                hosted = dict.fromkeys(
                     self.inputs.vnfs[vnf].pool or self.services[owners[vnf]].name
                     for vnf in vnfs[servers == server]
                 )
                 yield (
-                    f"The pinned VNFs of {some_of(guests)} need {used[server]:g} of {resource} on "
+                    f"The pinned VNFs of {some_of(hosted)} need {used[server]:g} of {resource} on "
                     f"server {names[server]!r}, {used[server] - capacity[server]:.4g} more than it "
                     "has. Unpin or shrink some."
                 )

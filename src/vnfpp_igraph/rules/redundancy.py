@@ -49,7 +49,7 @@ class Redundancy(AppliedRule):
                 yield Violation("max_instances", f"{has}, of at most {most}.", name)
 
     def misplaced(self, placed: PlacedVnfs) -> Flags:
-        """No move mends too few instances."""
+        """No move makes up for too few instances."""
         return (placed.instances > self._most)[placed.service]
 
     def misfits(self, tables: RuleTables) -> Iterator[str]:

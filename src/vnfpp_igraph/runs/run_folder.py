@@ -142,7 +142,7 @@ class RunFolder:
 
     def _write_manifest(self, search: Search, finished: bool, least_version: int) -> None:
         options, replanning = search.problem.keywords, search.problem.replanning
-        wishes = {"max_moves": replanning.max_moves, "drain": list(replanning.drain)}
+        stated = {"max_moves": replanning.max_moves, "drain": list(replanning.drain)}
         is_replanned = bool(replanning.running or replanning.drain)
         versions = {"vnfpp-igraph": __version__, "python": platform.python_version()}
         manifest = {
@@ -151,7 +151,7 @@ class RunFolder:
             "settings": asdict(search.settings),
             "recommendation": search.preferences._asdict(),
             **({"options": options} if options else {}),
-            **({"replanning": wishes} if is_replanned else {}),
+            **({"replanning": stated} if is_replanned else {}),
             "versions": versions | {name: version(name) for name in _LIBRARIES},
         }
         write_text(self.path / MANIFEST, json.dumps(manifest, indent=2) + "\n")
@@ -203,12 +203,12 @@ class RunFolder:
             manifest = json.loads(path.read_bytes())
             if manifest["format_version"] <= FORMAT_VERSION:
                 ModelOptions.of(options := manifest.get("options", {}))
-                wishes = manifest.get("replanning", {"max_moves": None, "drain": []})
-                check_budget(wishes["max_moves"], has_running=True)
+                stated = manifest.get("replanning", {"max_moves": None, "drain": []})
+                check_budget(stated["max_moves"], has_running=True)
                 return {
                     "format_version": manifest["format_version"],
-                    "max_moves": wishes["max_moves"],
-                    "drain": list(wishes["drain"]),
+                    "max_moves": stated["max_moves"],
+                    "drain": list(stated["drain"]),
                     "finished": manifest["finished"],
                     "version": manifest["versions"]["vnfpp-igraph"],
                     "settings": Settings(**manifest["settings"]),

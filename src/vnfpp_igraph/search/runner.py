@@ -19,7 +19,7 @@ from ..errors import InfeasibleError, InputError
 from ..model.objectives import LOSS, OBJECTIVES
 from ..model.scoring import VIOLATION
 from ..problem.problem import Problem
-from .algorithms.base import Mended
+from .algorithms.base import Resumable
 from .algorithms.evaluator import SearchStopped, ThreadEvaluator
 from .algorithms.ibea import IBEA
 from .algorithms.moead import MOEAD
@@ -220,7 +220,7 @@ class Search:
 
     def _algorithm(
         self, evaluator: ThreadEvaluator, random: Random, variator: platypus.Variator | None
-    ) -> Mended:
+    ) -> Resumable:
         algorithm = ALGORITHMS[self.settings.algorithm](
             self._problem,
             population_size=self.settings.population,

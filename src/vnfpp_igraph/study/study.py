@@ -7,8 +7,8 @@ from itertools import product
 
 from .. import __version__
 from ..errors import InputError
-from .plan import RunKey, StudySettings, Topology, Variant
-from .runs import Job, Run
+from .design import RunKey, StudySettings, Topology, Variant
+from .jobs import Job, Run
 from .summary import Summary, hypervolumes, summarise
 
 _logger = logging.getLogger("vnfpp_igraph")

@@ -20,8 +20,8 @@ from ..model.objectives import OBJECTIVE_COUNT
 from ..network.reading.options import flag
 from ..problem.options import ModelOptions, format_needed
 from ..search.settings import Settings
-from .plan import StudySettings
-from .runs import Run
+from .design import StudySettings
+from .jobs import Run
 from .study_files import MANIFEST, RUNS, TABLE
 from .summary import hypervolumes
 

@@ -10,9 +10,9 @@ from scipy.stats import mannwhitneyu, wilcoxon
 
 from ..arrays import Floats
 from ..model.objectives import comparable
+from .design import RunKey, Variant
 from .indicators import normalised_hypervolume
-from .plan import RunKey, Variant
-from .runs import Run
+from .jobs import Run
 
 # Beyond the worst value, so that any feasible run scores more than an infeasible one.
 REFERENCE = 1.1

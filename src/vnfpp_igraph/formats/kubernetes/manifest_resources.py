@@ -11,8 +11,8 @@ from ...network.node_states import PODS
 from ...network.notes import Notes
 from ...network.reading.resources import RAM
 from ...network.units import IMPLIED_UNITS, units_of
+from ...problem.name_matching import GPU_WORDS, MEMORY_WORDS, gpu_among, resource_stem
 from ...problem.services import VNF
-from ...problem.spellings import GPU_WORDS, MEMORY_WORDS, gpu_among, resource_stem
 from ...units.pages import bytes_text, page_fault, page_size
 from ...units.quantities import BYTES, MEMORY, split_heading, unit_of
 from .nodes import SPELLINGS

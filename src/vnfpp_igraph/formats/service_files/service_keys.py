@@ -21,7 +21,7 @@ from ...units.quantities import (
     measure_of_resource,
 )
 from .. import fields
-from .rate_lists import split_rates
+from ..tables.rate_lists import split_rates
 
 # Each key beside the name and the chain, with the kind of its value, in the order of writing.
 SERVICE_KINDS = {"arrival_rate": "number", "ingress": "name", "egress": "name"}

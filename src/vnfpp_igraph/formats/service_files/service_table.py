@@ -9,13 +9,14 @@ from typing import Any
 from ...errors import InputError, ServiceKey
 from ...network.notes import Notes
 from ...network.values import abridged
+from ...problem.name_matching import GPU_WORDS, MEMORY_WORDS
 from ...problem.services import VNF, Service
-from ...problem.spellings import GPU_WORDS, MEMORY_WORDS
 from ...units.quantities import as_written, parse_quantity
 from .. import fields
 from ..keys import Keys
 from ..tables.csv_text import table_text, verbatim_rows
 from ..tables.header import find_header
+from ..tables.rate_lists import rates_text
 from ..tables.rows import Columns, Row
 from ..tables.sheet import Sheet
 from ..tables.sheet_choice import SheetKind
@@ -23,7 +24,6 @@ from ..tables.table import Table, read_table
 from ..tables.workbook import Workbook
 from ..tables.workbook_writing import workbook_bytes
 from .chain_order import chain_order, is_order, order_column
-from .rate_lists import rates_text
 from .service_keys import (
     KINDS,
     LENIENT,

@@ -7,8 +7,8 @@ from typing import Any
 from ...errors import InputError
 from ...network.notes import Notes
 from ...network.values import abridged, folded
+from ...problem.name_matching import MEMORY_WORDS
 from ...problem.services import VNF, Service, checked_services
-from ...problem.spellings import MEMORY_WORDS
 from .. import fields
 from ..atomic import FilePath
 from ..fields import FIRST_FORMAT, FORMAT_VERSION, placed

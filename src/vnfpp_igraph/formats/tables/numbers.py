@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from ...errors import InputError
 from ...network.notes import Notes
 from ..fields import placed
-from ..service_files.rate_lists import rates_text, split_rates
+from .rate_lists import rates_text, split_rates
 from .rows import Row
 from .sheet import Exact
 

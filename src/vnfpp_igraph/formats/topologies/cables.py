@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ...errors import InputError, some_of
 from ...network.values import abridged, as_number, words_in
-from ...problem.spellings import names_nothing
+from ...problem.name_matching import names_nothing
 from ...units.quantities import BANDWIDTH, TIME, Measure, checked_quantity
 from ..tables.rows import Row
 from ..tables.table import Table

@@ -14,12 +14,7 @@ from ...errors import InputError, counted
 from ...network.notes import Notes
 from ...network.values import abridged
 from ..text import check_readable, too_deep
-from .graph_data import (
-    GraphData,
-    Values,
-    add_value,
-    number_or_text,
-)
+from .graph_data import GraphData, Values, add_value, number_or_text
 
 _CHUNK = 2**20
 _NUMERIC_TYPES = {"int", "integer", "long", "short", "float", "double"}

@@ -8,11 +8,7 @@ import igraph
 
 from ...errors import InputError
 from ...network.values import abridged
-from .graph_data import (
-    graph_texts,
-    node_ids,
-    scalar_columns,
-)
+from .graph_data import graph_texts, node_ids, scalar_columns
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _SPECIAL = re.compile('[&<>"\t\n\r]')

@@ -12,10 +12,10 @@ from ...network.reading.delays import DELAY_REMEDY
 from ...network.reading.options import TopologyOptions
 from ...network.values import abridged, folded
 from ...units.quantities import BANDWIDTH, COUNT, TIME
-from ..tables.attribute_table import AttributeTable, refuse_bare_among_units
 from ..tables.header import find_header
 from ..tables.rows import Row
 from ..tables.sheet import Sheet
+from .attribute_table import AttributeTable, refuse_bare_among_units
 from .cables import EXPORT_ADVICE, Cable, cables_in, split_count
 from .graph_data import GraphData
 from .hosts import Cabling, Hosts

@@ -9,12 +9,12 @@ from ...network.notes import Notes
 from ...network.reading.options import TopologyOptions
 from ...network.reading.resources import RAM
 from ...network.values import abridged, as_number, as_text, folded
-from ...problem.spellings import GPU_WORDS
+from ...problem.name_matching import GPU_WORDS
 from ...units.quantities import AMOUNT, COUNT, FORWARDING_RATE, MEMORY, POWER
-from ..tables.attribute_table import AttributeTable, refuse_bare_among_units
 from ..tables.rows import Row
 from ..tables.sheet import Sheet, column_letters
 from ..tables.table import Table
+from .attribute_table import AttributeTable, refuse_bare_among_units
 from .graph_data import Values
 from .hosts import Host, Hosts
 from .row_judge import PANEL, RowJudge, aspect_of, phrase, verdict_on
@@ -160,7 +160,7 @@ def _name_as_netbox_does(cells: dict[str, str], is_no_node: bool) -> None:
 def _settle_columns(
     nodes: list[Values], headings: dict[str, str], options: TopologyOptions, notes: Notes
 ) -> None:
-    """Mend the columns that would be misread as the cores or the memory."""
+    """Correct the columns that would be misread as the cores or the memory."""
     disk = re.fullmatch(r".*[KMGTP]i?B\W*", headings.get("capacity", ""))
     is_disk = disk and not options.capacity_attr and any(map(_PROCESSORS.match, headings))
     each, sockets = (

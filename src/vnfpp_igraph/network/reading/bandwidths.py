@@ -6,14 +6,7 @@ import numpy as np
 from ...arrays import Flags, Floats
 from ...errors import counted
 from ...limits import MIN_RATE
-from ...units.quantities import (
-    BANDWIDTH,
-    BIT_RATE,
-    Quantity,
-    checked_unit,
-    split_heading,
-    unit_of,
-)
+from ...units.quantities import BANDWIDTH, BIT_RATE, Quantity, checked_unit, split_heading, unit_of
 from ..units import IMPLIED_UNITS, graph_has_units, record_unit, units_of
 from ..values import folded
 from .attributes import Attributes, Column, the_attributes

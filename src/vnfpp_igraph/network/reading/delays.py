@@ -7,14 +7,7 @@ import numpy as np
 from ...arrays import Floats
 from ...errors import counted, some_of
 from ...limits import MAX_NUMBER
-from ...units.quantities import (
-    SECONDS,
-    TIME,
-    Quantity,
-    checked_unit,
-    split_heading,
-    unit_of,
-)
+from ...units.quantities import SECONDS, TIME, Quantity, checked_unit, split_heading, unit_of
 from ..units import IMPLIED_UNITS, is_assumed, mark_assumed, record_unit, units_of
 from ..values import folded
 from .attributes import Attributes

@@ -7,13 +7,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import InputError, counted
-from ...units.quantities import (
-    Measure,
-    Quantity,
-    in_unit,
-    split_heading,
-    unit_of,
-)
+from ...units.quantities import Measure, Quantity, in_unit, split_heading, unit_of
 from ...units.readable import readable
 from .attributes import Attributes
 

@@ -1,4 +1,4 @@
-"""How far each gate is from one of them after a failure, mended from how far it was before.
+"""How far each gate is from one of them after a failure, updated from how far it was before.
 
 Only the gates that lay beyond the damage can be farther now, and they are usually few.
 """

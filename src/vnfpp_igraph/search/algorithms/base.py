@@ -71,7 +71,7 @@ def _adopted(solution: platypus.Solution, problem: platypus.Problem) -> platypus
     return adopted
 
 
-class Mended(platypus.Algorithm):
+class Resumable(platypus.Algorithm):
     """Has its own source of random numbers, and can be saved between generations.
 
     `rng` replaces Python's `random` module as the source of the algorithm's own choices.

@@ -7,10 +7,10 @@ import platypus
 
 from ...arrays import Floats
 from ..solutions import objectives_of, violations_of
-from .base import Budgeted, Mended, Solutions, Tournament, pareto_dominates
+from .base import Budgeted, Resumable, Solutions, Tournament, pareto_dominates
 
 
-class IBEA(Budgeted, platypus.IBEA, Mended):
+class IBEA(Budgeted, platypus.IBEA, Resumable):
     """`platypus.IBEA` with the hypervolume indicator. Infeasible solutions rank by violation, last.
 
     Where Platypus's runs at all and every objective is minimised, this gives the same populations.

@@ -9,14 +9,14 @@ import platypus
 from ...arrays import Floats
 from ...errors import InputError
 from ..solutions import objectives_of, violations_of
-from .base import Budgeted, Mended, Solutions
+from .base import Budgeted, Resumable, Solutions
 
 _LEAST_WEIGHT = 1e-4
 _CANDIDATES_PER_WEIGHT = 50
 _NEARLY_ZERO = 1e-100
 
 
-class MOEAD(Budgeted, platypus.MOEAD, Mended):
+class MOEAD(Budgeted, platypus.MOEAD, Resumable):
     """`platypus.MOEAD` on objectives scaled by the population's range.
 
     It always has `population_size` subproblems: a `weight_generator` that gives more weights is

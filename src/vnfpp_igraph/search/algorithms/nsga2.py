@@ -10,12 +10,12 @@ from ...arrays import Floats, Ints
 from ...model.objectives import COST, LOSS
 from ..problem import PlacementProblem
 from ..solutions import objectives_of, violations_of
-from .base import Budgeted, Mended, Solutions, Tournament, pareto_dominates
+from .base import Budgeted, Resumable, Solutions, Tournament, pareto_dominates
 
 _NO_RANGE = np.finfo(float).eps
 
 
-class NSGAII(Budgeted, platypus.NSGAII, Mended):
+class NSGAII(Budgeted, platypus.NSGAII, Resumable):
     """`platypus.NSGAII`, faster, and exact about its number of evaluations."""
 
     def __init__(

@@ -35,7 +35,7 @@ class Homes(NamedTuple):
 
 
 def new_homes(problem: Problem) -> Homes:
-    vnf, server, copies = problem.tables.homes
+    vnf, server, copies = problem.tables.running_copies
     pinned, servers = problem.tables.pinned_copies, problem.network.server_count
     is_pinned = np.isin(vnf * servers + server, pinned.vnf * servers + pinned.server)
     most = int(copies[~is_pinned].sum())

@@ -14,7 +14,7 @@ from ...problem.layout import placed_columns
 from ...problem.problem import Problem
 from ...rules import Violation
 from ...rules._rule import TOLERANCE
-from ...rules.limits import ServiceLimits
+from ...rules.latency_loss import ServiceLimits
 from ...rules.max_load import MaxLoad
 from .remains import Effect
 from .rescoring import Damaged, Rescorer, Scene

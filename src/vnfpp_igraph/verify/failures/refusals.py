@@ -19,8 +19,8 @@ from ...rules._rule import TOLERANCE
 from ...units.readable import readable
 from .demands import Demands
 from .elements import Element, elements_of
+from .latency_refusals import too_slow
 from .remains import FAILED, Effect, Remains
-from .ways_round import too_slow
 
 _OR_UNPROTECT = "or give it `survive: false`"
 

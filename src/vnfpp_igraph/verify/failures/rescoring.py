@@ -107,7 +107,7 @@ class Rescorer:
         feeds = traffic.feeds.table[: traffic.feeds.used[0]]
         starts = traffic.instances["start"][feeds["instance"]]
         self._fed = instance_starts(layout).searchsorted(starts)
-        self._feeding = problem.catalogue.sources[feeds["source"]]
+        self._feed_sources = problem.catalogue.sources[feeds["source"]]
         self._feed_ends = np.column_stack([feeds["here"], self._first_stop[self._fed]])
 
     def scene(self, damage: Damage) -> Scene:
@@ -147,13 +147,13 @@ class Rescorer:
 
     def _gone(self, effect: Effect) -> Flags:
         part = self.remains.parts(effect)
-        home = part[self._first_stop]
-        is_gone: Flags = home == FAILED
-        is_gone[self._owner[part[self._stop] != home[self._owner]]] = True
-        if len(rows := np.flatnonzero((home != MAIN) & self._has_sources & ~is_gone)):
+        first_part = part[self._first_stop]
+        is_gone: Flags = first_part == FAILED
+        is_gone[self._owner[part[self._stop] != first_part[self._owner]]] = True
+        if len(rows := np.flatnonzero((first_part != MAIN) & self._has_sources & ~is_gone)):
             origin, span = part[self._problem.catalogue.sources["node"]], len(part) + 2
             wanted = self.remains.source_service * span + origin
-            is_gone[rows] = ~np.isin(self.service[rows] * span + home[rows], wanted)
+            is_gone[rows] = ~np.isin(self.service[rows] * span + first_part[rows], wanted)
         return is_gone
 
     def _meets(self, damage: Damage) -> bool:
@@ -171,8 +171,8 @@ class Rescorer:
             yield self._whole
             return
         part = self.remains.parts(scene.effect)
-        is_parted = part[self._feeding["node"]] != part[self._feed_ends[:, 1]]
-        stale = self._feeding[is_detoured | is_parted | scene.is_gone[self._fed]]
+        is_parted = part[self._feed_sources["node"]] != part[self._feed_ends[:, 1]]
+        stale = self._feed_sources[is_detoured | is_parted | scene.is_gone[self._fed]]
         once = np.unique(stale["column"], return_index=True)[1]
         servers = self._first_stop[self._has_sources & ~scene.is_gone]
         with self._detours.reweighed(stale[once], servers, part):

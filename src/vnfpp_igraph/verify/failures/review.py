@@ -21,8 +21,8 @@ from ...rules import Violation
 from ...rules.bandwidth import overload
 from ...workers import Work, check_release, run_on_cluster, run_on_threads, while_wanted
 from .aftermath import Aftermath, Assessor
-from .alike import Symmetry
 from .elements import Damage, Element, elements_of
+from .orbits import Symmetry
 from .rescoring import Rescorer
 
 # Each job sets up a scorer of its own, and may have to carry the problem to another process.

@@ -15,8 +15,8 @@ from ...problem.problem import Problem
 from ...rules import FailedPart, Violation
 from ...rules.bandwidth import overload
 from .aftermath import Aftermath, Assessor, stranded_sources
-from .alike import Symmetry
 from .elements import Damage, Element, elements_of
+from .orbits import Symmetry
 from .rescoring import Rescorer, Scene
 
 _LIMITS = ("max_latency", "max_loss")
@@ -93,12 +93,14 @@ class SurvivalCheck:
                 scene = self._rescorer.scene(example)
                 key = example if scene.key is None else scene.key
                 if key not in known:
-                    known[key] = None if self._is_calm(scene) else self._assessor.aftermath(scene)
+                    known[key] = (
+                        None if self._breaks_nothing(scene) else self._assessor.aftermath(scene)
+                    )
                 known[example] = known[key]
             if (aftermath := known[example]) and (breach := self._breach(element, aftermath)):
                 yield breach
 
-    def _is_calm(self, scene: Scene) -> bool:
+    def _breaks_nothing(self, scene: Scene) -> bool:
         """Most failures are survived, and the scorer's one figure says so quickly."""
         with self._rescorer.during(scene) as damaged:
             if damaged.score(self._rescorer.survivors(scene.is_gone), by_service=False)[VIOLATION]:

@@ -19,11 +19,11 @@ from ...units.quantities import (
     split_heading,
 )
 from ..keys import Keys
-from ..topologies.graph_data import Values, number_or_text
-from .header import find_header
-from .rows import Columns, Row
-from .sheet import Sheet
-from .table import Table, read_table
+from ..tables.header import find_header
+from ..tables.rows import Columns, Row
+from ..tables.sheet import Sheet
+from ..tables.table import Table, read_table
+from .graph_data import Values, number_or_text
 
 # In other columns, `1,2` or `10.100` may be ports or addresses, and stay as they are.
 _NUMERIC_WORDS = {

@@ -18,7 +18,7 @@ from ..problem.workload import random_services
 from ..search.runner import Progress, Search
 from ..search.settings import Settings
 from ..workers import Work, check_release
-from .plan import RunKey, Topology, Variant
+from .design import RunKey, Topology, Variant
 
 _CARRY_ON = "The finished runs are saved, and the same command carries on."
 

@@ -7,17 +7,14 @@ import numpy as np
 from ..arrays import Flags
 from ..errors import counted
 from ._rule import AppliedRule, PlacedVnfs, Violation
-from ._tables import Copies, RuleTables
+from ._tables import RuleTables
 
 
 class MoveBudget(AppliedRule):
     def compile(self, tables: RuleTables) -> None:
         replanning = self.inputs.replanning
         if running := replanning.running:
-            counts = np.isin(running.server, replanning.drained, invert=True)
-            tables.homes = Copies(
-                running.vnf[counts], running.server[counts], running.copies[counts]
-            )
+            tables.running_copies = running.rows(~np.isin(running.server, replanning.drained))
 
     def check(self, placed: PlacedVnfs) -> Iterator[Violation]:
         replanning = self.inputs.replanning
@@ -33,4 +30,4 @@ class MoveBudget(AppliedRule):
         replanning = self.inputs.replanning
         if replanning.running is None or not any(self.check(placed)):
             return np.zeros(len(placed.vnf), bool)
-        return replanning.running.strays(placed, replanning.drained)
+        return replanning.running.moved(placed, replanning.drained)
