@@ -10,7 +10,8 @@ import networkx
 import pytest
 
 import vnfpp_igraph as vp
-from vnfpp_igraph.network.reading.prepare import TopologyOptions, prepare_graph
+from vnfpp_igraph.network.reading.options import TopologyOptions
+from vnfpp_igraph.network.reading.prepare import prepare_graph
 
 ROLES = {"role": ["server", "server", "switch"]}
 

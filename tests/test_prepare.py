@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from vnfpp_igraph.errors import InputError
 from vnfpp_igraph.network.generators import dcell, fat_tree
-from vnfpp_igraph.network.reading.prepare import TopologyOptions, prepare_graph
+from vnfpp_igraph.network.reading.options import TopologyOptions
+from vnfpp_igraph.network.reading.prepare import prepare_graph
 
 SERVER, SWITCH = "server", "switch"
 

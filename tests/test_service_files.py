@@ -333,7 +333,7 @@ def test_a_hash_starts_a_comment_or_a_guarded_name_and_is_an_error_in_doubt(read
 
 
 NEW_RULE = """
-from ._keys import Key
+from . import Key
 from ._rule import AppliedRule
 
 class Novel(AppliedRule):

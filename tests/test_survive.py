@@ -18,8 +18,9 @@ from vnfpp_igraph.network.routing import paths, reweighing
 from vnfpp_igraph.network.routing.ecmp import new_routes
 from vnfpp_igraph.problem.layout import layout_of
 from vnfpp_igraph.problem.problem import Problem
-from vnfpp_igraph.verify.failures import SurvivalCheck, remains, rescoring
+from vnfpp_igraph.verify.failures import remains, rescoring
 from vnfpp_igraph.verify.failures.refusals import unsurvivable
+from vnfpp_igraph.verify.failures.survival import SurvivalCheck
 
 KINDS = ["server", "switch", "link", "zone"]
 FIREWALL = vp.VNF("firewall", 30, 10, queue_length=200)

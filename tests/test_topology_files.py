@@ -13,7 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vnfpp_igraph.errors import InputError
-from vnfpp_igraph.formats.topologies.topology import graphml_text, read_topology, write_topology
+from vnfpp_igraph.formats.topologies.graphml_writing import graphml_text
+from vnfpp_igraph.formats.topologies.topology import read_topology, write_topology
 
 DIALECTS = Path(__file__).parent / "data" / "dialects"
 CLEAN = (DIALECTS / "clean.graphml").read_text()

@@ -9,7 +9,8 @@ import pytest
 
 import vnfpp_igraph as vp
 from vnfpp_igraph import VNF, InputError, Service
-from vnfpp_igraph.network.reading.prepare import TopologyOptions, prepare_graph
+from vnfpp_igraph.network.reading.options import TopologyOptions
+from vnfpp_igraph.network.reading.prepare import prepare_graph
 from vnfpp_igraph.problem.problem import Problem
 
 PLAIN = [Service("web", 5, [VNF("fw", 1, 10)])]

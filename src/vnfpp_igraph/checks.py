@@ -65,6 +65,12 @@ def checked_choice(value: str, what: str, choices: tuple[str, ...]) -> str:
     return value
 
 
+def checked_switch(value: Any, what: str) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{what} is {value!r}; give True or False.")
+    return bool(value)
+
+
 def checked_name(value: Any, what: str) -> str:
     if not isinstance(value, str) or not value.strip():
         raise InputError(f"{what} is {value!r}; give a non-empty string.")

@@ -193,15 +193,13 @@ def _from_data(data: object, chains: dict[str, list[str]], notes: Notes) -> Plac
     instances, spell = [], _speller(list(chains))
     document = fields.versioned_document(data, _DOCUMENT_KEYS, notes)
     for index, item in enumerate(document["instances"], 1):
-        try:
+        with fields.placed(f"{notes.source}, instance {index}"):
             values = _INSTANCE_KEYS.read(item, notes)
             servers = [
                 fields.name(s, "a server") for s in fields.listed(values["servers"], "servers")
             ]
             service = spell(fields.name(values["service"], "the service"))
             instances.append(Instance(service, servers, fields.share(values.get("weight", 1))))
-        except InputError as error:
-            raise InputError(f"{notes.source}, instance {index}: {error}") from None
     with fields.placed(notes.source):
         entries = fields.listed(document.get("pools", []), "pools")
     pools = []
@@ -236,12 +234,7 @@ def _from_table(
         # An empty service or instance continues the row above, but a new service starts afresh.
         continues = row.cells.get("service", above.get("service")) == above.get("service")
         cells = (above if continues else {}) | row.cells
-        for column in _HEADER:
-            if column not in cells:
-                raise InputError(
-                    f"{notes.source}, {row.at(column)}: {column} is missing; "
-                    "fill it in, or delete the row."
-                )
+        _check_filled(row, cells, _HEADER, notes.source)
         above = {"service": cells["service"], "instance": cells["instance"]}
         groups.setdefault((cells["service"], cells["instance"]), []).append(row)
     instances = []
@@ -258,12 +251,16 @@ def _from_table(
     return Placement(instances, pools)
 
 
-def _pool_row(row: Row, source: str) -> PoolCopies:
-    for column in _POOL_KEYS.required:
-        if column not in row.cells:
+def _check_filled(row: Row, cells: Mapping[str, str], columns: Iterable[str], source: str) -> None:
+    for column in columns:
+        if column not in cells:
             raise InputError(
                 f"{source}, {row.at(column)}: {column} is missing; fill it in, or delete the row."
             )
+
+
+def _pool_row(row: Row, source: str) -> PoolCopies:
+    _check_filled(row, row.cells, _POOL_KEYS.required, source)
     with fields.placed(f"{source}, {row.at('copies')}"):
         return _pool_copies(row.cells)
 

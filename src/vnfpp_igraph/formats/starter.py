@@ -1,4 +1,4 @@
-"""The workbook that a user with no files starts from: the example data hall, and how to change it."""
+"""The workbook that a user with no files starts from: the example, and how to change it."""
 
 import csv
 from pathlib import Path

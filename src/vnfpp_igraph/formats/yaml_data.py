@@ -17,6 +17,8 @@ from ..network.notes import Notes
 from ..network.values import abridged
 from .text import check_readable, too_deep
 
+LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 _NULLS = {"", "~", "null", "Null", "NULL"}
 _PLAIN_TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")
@@ -59,7 +61,7 @@ def yaml_documents(text: str, notes: Notes, marks_unquoted: bool = False) -> lis
 def yaml_text(data: dict[str, Any]) -> str:
     return yaml.dump(
         data,
-        Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper),
+        Dumper=_DUMPER,
         sort_keys=False,
         allow_unicode=True,
         default_flow_style=None,
@@ -78,8 +80,7 @@ def strict_yaml_text(documents: Iterable[dict[str, Any]]) -> str:
             yield yaml.DocumentEndEvent()
         yield yaml.StreamEndEvent()
 
-    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-    return str(yaml.emit(events(), Dumper=dumper, allow_unicode=True))
+    return str(yaml.emit(events(), Dumper=_DUMPER, allow_unicode=True))
 
 
 def _add_events(value: Any, events: list[Any]) -> list[Any]:
@@ -136,7 +137,7 @@ def _respaced(text: str, tab_width: int) -> str:
 
 
 def _documents(text: str, source: str, marks_unquoted: bool) -> list[Any]:
-    events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    events = yaml.parse(text, LOADER)
     builder = _Builder(events, source, marks_unquoted)
     return [
         builder.value(next(events), 1)

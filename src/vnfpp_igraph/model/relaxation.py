@@ -53,7 +53,7 @@ def relax(catalogue: Catalogue) -> Relaxation:
     needs, has = catalogue.demand.sum(axis=0), catalogue.capacity.sum(axis=0)
     even_share = np.min(has[needs > 0] / needs[needs > 0], initial=1e200)
     wanted = np.maximum(4 * even_share, 4 * table["arrival_rate"] / slowest)
-    wanted = np.maximum(wanted, table["end_source"] - table["first_source"])
+    wanted = np.maximum(wanted, catalogue.source_counts)
     most = _MOST_PER_SERVER * len(catalogue.capacity)
     wanted = np.minimum(wanted, most)
     wanted *= min(1.0, 4 * most / wanted.sum())

@@ -11,11 +11,10 @@ from ..limits import MAX_QUEUE_LENGTH, MIN_RATE
 from ..units.quantities import COUNT, TIME
 from .network import DEFAULT_LINK_QUEUE_LENGTH, TIE
 from .notes import Notes
-from .reading.attributes import Attributes
+from .reading.attributes import Attributes, link_attributes
 from .reading.bandwidths import bandwidth_attributes, bandwidths
 from .reading.bundles import MEMBERS, restore_parallel_links
 from .reading.delays import delays_in_seconds
-from .values import abridged
 
 _LIKE_A_BANDWIDTH = ".*(speed|band?wi|capacity|throughput|rate|bps).*|cap"
 
@@ -28,14 +27,6 @@ class Links(NamedTuple):
     bandwidth: Floats
     link_queue_length: Ints
     hops_break_ties: bool
-
-
-def link_attributes(graph: igraph.Graph, notes: Notes) -> Attributes:
-    def describe(link: int) -> str:
-        ends = graph.vs[graph.es[link].tuple]["name"]
-        return "link " + " – ".join(repr(abridged(name)) for name in ends)
-
-    return Attributes(graph.es, notes, describe)
 
 
 def read_links(

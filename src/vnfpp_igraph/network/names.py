@@ -11,7 +11,7 @@ import igraph
 
 from ..errors import some_of
 from .reading.attributes import Attributes
-from .values import as_text, folded, is_stated
+from .values import as_text, as_texts, folded, is_stated
 
 # The graph attribute that lists the names and labels of the nodes that were dropped.
 CUT_OFF = "cut_off"
@@ -62,12 +62,9 @@ def _labelled(nodes: igraph.VertexSeq) -> tuple[list[str], list[str]]:
     labels: list[str] = []
     for attribute in nodes.attributes():
         is_alias = isinstance(attribute, str) and folded(attribute) in _ALIAS_ATTRIBUTES
-        if is_alias and (values := nodes[attribute]):
-            if set(map(type, values)) != {str}:
-                values = [as_text(value) if is_stated(value) else "" for value in values]
-            if values != nodes["name"]:
-                names += nodes["name"]
-                labels += values
+        if is_alias and (values := as_texts(nodes[attribute])) and values != nodes["name"]:
+            names += nodes["name"]
+            labels += values
     return names, labels
 
 

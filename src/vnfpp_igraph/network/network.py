@@ -1,6 +1,6 @@
 """The array view of a graph, with the servers numbered first."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import chain
@@ -14,7 +14,6 @@ from ..arrays import Flags, Floats, Ints
 from ..errors import MismatchError, some_of, suggestion
 from ..memory import require_memory_to_copy
 from ..units.spellings import BYTES
-from .label_sets import LabelSets
 from .names import OtherNames
 from .node_states import NODE_STATE, NodeState, node_states
 from .units import ASSUMED
@@ -192,6 +191,28 @@ class Network:
     @cached_property
     def degree(self) -> Ints:
         return np.bincount(self.links.ravel(), minlength=self.node_count)
+
+
+class LabelSets(Mapping[str, Flags]):
+    """Makes a label's flags only when asked: in Kubernetes, every server has one of its own."""
+
+    def __init__(self, texts: Sequence[str]) -> None:
+        self._count = len(texts)
+        self._holders: dict[str, list[int]] = {}
+        for server, text in enumerate(texts):
+            for label in filter(None, text.split(",")):
+                self._holders.setdefault(label, []).append(server)
+
+    def __getitem__(self, label: str) -> Flags:
+        flags = np.zeros(self._count, bool)
+        flags[self._holders[label]] = True
+        return flags
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._holders)
+
+    def __len__(self) -> int:
+        return len(self._holders)
 
 
 def _is_users_own(name: object) -> bool:

@@ -55,6 +55,12 @@ def as_text(value: object) -> str:
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
+def as_texts(values: list[Any]) -> list[str]:
+    if set(map(type, values)) == {str}:
+        return values
+    return [as_text(value) if is_stated(value) else "" for value in values]
+
+
 def as_number(value: object) -> Any:
     """Return the finite number that a string spells, and anything else as it is."""
     if isinstance(value, str | Decimal):

@@ -11,7 +11,9 @@ from ..arrays import Floats, Ints, starts_of
 from ..network.adjacency import Adjacency, adjacency_of, merge_links
 from ..network.network import Network
 from ..network.symmetry import server_racks
-from .lengths import link_lengths
+
+# Too little to matter beside a real difference, but enough to survive the rounding of a sum.
+_HOP = 1e-11
 
 
 class Racks(NamedTuple):
@@ -41,6 +43,14 @@ class Sites:
     def distances(self, racks: Sequence[int]) -> Floats:
         """Return a row for each of `racks`, with its distance to every rack."""
         return np.array(self.graph.distances(racks, range(self.rack_count), self.lengths))
+
+
+def link_lengths(network: Network) -> Floats | None:
+    """Return what makes a server nearest: each link's route weight, or None if hops will do."""
+    weight = network.weight
+    if weight is None or (weight == weight[:1]).all():
+        return None
+    return weight + _HOP * weight.max() if network.hops_break_ties else weight
 
 
 def build_sites(network: Network, switch_class: Ints) -> Sites:

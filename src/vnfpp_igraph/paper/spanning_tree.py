@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..network.network import Network
 from ..problem.room import NOWHERE
-from .lengths import link_lengths
+from .sites import link_lengths
 
 
 class Tree(NamedTuple):

@@ -102,6 +102,16 @@ class Catalogue(NamedTuple):
         return time
 
     @property
+    def source_counts(self) -> Ints:
+        """By service."""
+        return self.services["end_source"] - self.services["first_source"]
+
+    @property
+    def source_service(self) -> Ints:
+        """By source."""
+        return np.repeat(np.arange(len(self.services)), self.source_counts)
+
+    @property
     def gateways(self) -> Ints:
         """The nodes that are an ingress, an egress or a source, once for each use."""
         table = self.services
@@ -184,7 +194,7 @@ def with_traffic(catalogue: Catalogue, factors: Floats | float) -> Catalogue:
     factors = np.broadcast_to(factors, len(services))
     services["arrival_rate"] *= factors
     services["max_share"] /= factors
-    sources["rate"] *= factors.repeat(services["end_source"] - services["first_source"])
+    sources["rate"] *= factors[catalogue.source_service]
     services.setflags(write=False)
     sources.setflags(write=False)
     return catalogue._replace(services=services, sources=sources)

@@ -17,6 +17,7 @@ from ..checks import (
     checked_name,
     checked_number,
     checked_share,
+    checked_switch,
 )
 from ..errors import InputError, suggestion
 from ..network.reading.options import TopologyOptions, flag
@@ -49,12 +50,6 @@ class Option:
 def option(default: Any, *arguments: Any, **keywords: Any) -> Any:
     """Declare a field of `ModelOptions`, with the arguments of `Option`."""
     return field(default=default, metadata={"option": Option(default, *arguments, **keywords)})
-
-
-def checked_switch(value: Any, what: str) -> bool:
-    if value not in (True, False):
-        raise InputError(f"{what} is {value!r}; give True or False.")
-    return bool(value)
 
 
 def _checked_growth(value: Any, what: str) -> float:

@@ -124,7 +124,7 @@ class Running:
         return np.maximum(copies - present.astype(np.int64), 0)
 
     def moved(self, placed: PlacedVnfs, drained: Sequence[int] = ()) -> Flags:
-        """Mark the placed VNFs that are on a new server, while one that they ran on lacks a copy."""
+        """Mark the placed VNFs on a new server, while one that they ran on lacks a copy."""
         vnf, server = self.pools.kind_of[placed.vnf], placed.server
         is_left = (self.lacking(placed.copies) > 0) & ~np.isin(self.server, drained)
         return np.isin(vnf, self.vnf[is_left]) & ~np.isin(

@@ -8,9 +8,8 @@ keys and columns of service files.
 import pkgutil
 from importlib import import_module
 
-from ._keys import Key, Owner, ValueKind
 from ._own.applied import OwnRule
-from ._rule import AppliedRule, FailedPart, Figures, Inputs, PlacedVnfs, Prospects, Violation
+from ._rule import AppliedRule, FailedPart, Figures, Inputs, Key, PlacedVnfs, Prospects, Violation
 from ._tables import Copies, RuleTables
 
 __all__ = [
@@ -24,11 +23,9 @@ __all__ = [
     "Inputs",
     "Key",
     "OwnRule",
-    "Owner",
     "PlacedVnfs",
     "Prospects",
     "RuleTables",
-    "ValueKind",
     "Violation",
 ]
 

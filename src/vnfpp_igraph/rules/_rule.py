@@ -5,17 +5,33 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, compress
 from operator import mul
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, Literal, Protocol
 
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from ..network.network import Network
-from ._keys import Key
+from ..units.quantities import Measure
 from ._tables import Copies, RuleTables
 
 # Relative. It lets 0.1 + 0.2 fit in 0.3.
 TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Key:
+    """By which a service or a VNF asks for a rule.
+
+    `checked` takes a value and the words that name it, and returns it tidied or raises.
+    """
+
+    name: str
+    owner: Literal["service", "vnf"]
+    # How files spell a value. A share may be a percentage, and amounts are a mapping to numbers.
+    kind: Literal["name", "number", "share", "flag", "labels", "amounts"]
+    checked: Callable[[Any, str], Any]
+    default: Any = None
+    measure: Measure | None = None  # if its value may have a unit
 
 
 @dataclass(frozen=True)

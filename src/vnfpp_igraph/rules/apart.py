@@ -10,8 +10,7 @@ import numpy as np
 from ..arrays import Flags, Ints
 from ..checks import checked_node_name
 from ..errors import counted, some_of
-from ._keys import Key
-from ._rule import TOLERANCE, AppliedRule, PlacedVnfs, Prospects, Violation, owners_at
+from ._rule import TOLERANCE, AppliedRule, Key, PlacedVnfs, Prospects, Violation, owners_at
 from ._tables import NO_GROUP, Counter, RuleTables
 
 

@@ -27,13 +27,24 @@ class Bandwidth(AppliedRule):
         if not self.network.has_bandwidths:
             return
         utilisation = placed.figures().link_utilisation
-        for one, other, share in _fullest(self.network, utilisation, self._limit * (1 + TOLERANCE)):
-            yield overload(one, other, share, self._limit)
+        for one, other, share in _fullest(self.network, utilisation, self.are_over(utilisation)):
+            yield self.overload(one, other, share)
+
+    def are_over(self, utilisation: Floats) -> Flags:
+        return utilisation > self._limit * (1 + TOLERANCE)
+
+    def overload(self, one: int, other: int, share: float) -> Violation:
+        names = self.network.names
+        return Violation(
+            "bandwidth",
+            f"The link from {names[one]!r} to {names[other]!r} is offered {_percent(share)} of its "
+            f"bandwidth, over the limit of {_percent(self._limit)}.",
+        )
 
     def misplaced(self, placed: PlacedVnfs) -> Flags:
         if self.network.has_bandwidths:
             utilisation = placed.figures().link_utilisation
-            if (is_over := utilisation > self._limit * (1 + TOLERANCE)).any():
+            if (is_over := self.are_over(utilisation)).any():
                 ways = np.argwhere(is_over)[np.argsort(-utilisation[is_over], kind="stable")]
                 return ends_of_crossing_legs(self.inputs, placed, ways)
         return np.zeros(len(placed.vnf), bool)
@@ -56,31 +67,20 @@ class Bandwidth(AppliedRule):
         )
 
 
-def overload(one: str, other: str, share: float, limit: float) -> Violation:
-    return Violation(
-        "bandwidth",
-        f"The link from {one!r} to {other!r} is offered {_percent(share)} of its "
-        f"bandwidth, over the limit of {_percent(limit)}.",
-    )
-
-
 def fullest_links(network: Network, utilisation: Floats) -> str:
     """Name the fullest links in a sentence, or return nothing if no link's traffic counts."""
     named = [
-        f"{one!r} to {other!r} ({share:,.1%})"
-        for one, other, share in _fullest(network, utilisation, 0.0)[:_FULLEST_NAMED]
+        f"{network.names[one]!r} to {network.names[other]!r} ({share:,.1%})"
+        for one, other, share in _fullest(network, utilisation, utilisation > 0)[:_FULLEST_NAMED]
     ]
     return f"Its fullest links: {', '.join(named)}." if named else ""
 
 
-def _fullest(network: Network, utilisation: Floats, above: float) -> list[tuple[str, str, float]]:
-    """List the directions whose utilisation is above some figure, fullest first."""
-    rows, sides = np.nonzero(utilisation > above)
-    ends = zip(network.links[rows, sides], network.links[rows, 1 - sides], strict=True)
-    found = [
-        (network.names[one], network.names[other], share)
-        for (one, other), share in zip(ends, utilisation[rows, sides].tolist(), strict=True)
-    ]
+def _fullest(network: Network, utilisation: Floats, among: Flags) -> list[tuple[int, int, float]]:
+    """List the nodes and the utilisation of some directions, fullest first."""
+    rows, sides = np.nonzero(among)
+    ends = network.links[rows, sides], network.links[rows, 1 - sides]
+    found = zip(*ends, utilisation[rows, sides].tolist(), strict=True)
     return sorted(found, key=lambda direction: -direction[2])
 
 

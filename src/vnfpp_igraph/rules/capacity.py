@@ -11,8 +11,7 @@ from ..errors import InputError, MismatchError, concerning, some_of, suggestion
 from ..network.network import RESOURCE_PREFIX
 from ..units.quantities import checked_quantity, measure_of_resource
 from ..units.readable import readable
-from ._keys import Key
-from ._rule import TOLERANCE, AppliedRule, PlacedVnfs, Prospects, Violation
+from ._rule import TOLERANCE, AppliedRule, Key, PlacedVnfs, Prospects, Violation
 from ._tables import Resource, RuleTables
 
 

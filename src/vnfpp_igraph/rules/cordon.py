@@ -50,7 +50,7 @@ class Cordon(AppliedRule):
             allowed = is_open.copy()
             allowed[list(servers)] = True
             tables.confine(vnfs, allowed, _OPEN)
-        # A resource limits the copies. Kinds with no row in common share one, so they are few.
+        # A resource limits the copies. Kinds on different servers share one, so they are few.
         shared: dict[int, tuple[list[int], dict[int, int]]] = {}
         for kind, limits in kept_on.items():
             row = next(n for n in count() if n not in shared or not shared[n][1].keys() & limits)

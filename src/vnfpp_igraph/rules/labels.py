@@ -9,8 +9,7 @@ import numpy as np
 from ..arrays import Flags
 from ..checks import checked_name
 from ..errors import InputError, some_of
-from ._keys import Key
-from ._rule import AppliedRule, PlacedVnfs, Violation
+from ._rule import AppliedRule, Key, PlacedVnfs, Violation
 from ._tables import RuleTables
 
 

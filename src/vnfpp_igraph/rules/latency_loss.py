@@ -10,8 +10,7 @@ from ..checks import checked_number
 from ..errors import counted
 from ..units.quantities import SECONDS, TIME, checked_quantity
 from ..units.readable import readable
-from ._keys import Key
-from ._rule import AppliedRule, PlacedVnfs, Prospects, ServiceFigures, Violation
+from ._rule import AppliedRule, Key, PlacedVnfs, Prospects, ServiceFigures, Violation
 from ._tables import RuleTables
 
 # Relative. It keeps a limit met whatever the order of a sum.

@@ -8,8 +8,7 @@ import numpy as np
 from ..arrays import Flags, Floats, Ints
 from ..checks import checked_share
 from ..errors import counted
-from ._keys import Key
-from ._rule import TOLERANCE, AppliedRule, PlacedVnfs, Violation
+from ._rule import TOLERANCE, AppliedRule, Key, PlacedVnfs, Violation
 from ._tables import RuleTables
 
 

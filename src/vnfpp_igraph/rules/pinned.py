@@ -11,8 +11,7 @@ import numpy as np
 
 from ..arrays import Flags, Ints
 from ..errors import InputError, counted, some_of
-from ._keys import Key
-from ._rule import TOLERANCE, AppliedRule, PlacedVnfs, Violation
+from ._rule import TOLERANCE, AppliedRule, Key, PlacedVnfs, Violation
 from ._tables import RuleTables
 
 

@@ -9,8 +9,7 @@ from ..arrays import Flags, Ints
 from ..checks import checked_count
 from ..errors import counted
 from ..limits import MAX_INSTANCES
-from ._keys import Key
-from ._rule import AppliedRule, PlacedVnfs, Violation
+from ._rule import AppliedRule, Key, PlacedVnfs, Violation
 from ._tables import RuleTables
 
 _checked = partial(checked_count, most=MAX_INSTANCES)

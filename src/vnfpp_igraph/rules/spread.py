@@ -11,8 +11,7 @@ from ..errors import InputError, concerning, counted, some_of
 from ..network.domains import domains_of
 from ..network.values import folded
 from ..units.readable import readable
-from ._keys import Key
-from ._rule import TOLERANCE, AppliedRule, PlacedVnfs, Prospects, Violation, owners_at
+from ._rule import TOLERANCE, AppliedRule, Key, PlacedVnfs, Prospects, Violation, owners_at
 from ._tables import RuleTables
 
 _SERVER = "server"

@@ -10,8 +10,7 @@ import numpy as np
 
 from ..arrays import Flags
 from ..errors import MismatchError, concerning
-from ._keys import Key
-from ._rule import AppliedRule, PlacedVnfs, Violation
+from ._rule import AppliedRule, Key, PlacedVnfs, Violation
 from ._tables import RuleTables
 
 

@@ -16,9 +16,7 @@ import igraph
 import numpy as np
 
 from ..errors import InputError
-from ..formats.topologies.graph_data import graph_records
-from ..network.names import CUT_OFF
-from ..network.units import IMPLIED_UNITS, UNITS
+from ..formats.topologies.graph_data import GRAPH_RECORDS, graph_records
 from ..problem.layout import is_layout
 from ..problem.placement import Instance, Placement, is_plain
 from ..problem.problem import Problem
@@ -54,7 +52,7 @@ def load_graph(path: Path) -> igraph.Graph:
             for name, column in columns.items():
                 elements[name] = column
         graph["notes"] = data["notes"]
-        for name in filter(data.get, (CUT_OFF, UNITS, IMPLIED_UNITS)):
+        for name in filter(data.get, GRAPH_RECORDS):
             graph[name] = data[name]
         return graph
 

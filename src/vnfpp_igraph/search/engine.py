@@ -20,7 +20,7 @@ from ..paper.spanning import new_tables
 from ..paper.spanning_tree import Tree, build_tree
 from ..problem.layout import has_tail, placement_of
 from ..problem.problem import Problem
-from ..verify.failures import SurvivalCheck
+from ..verify.failures.survival import SurvivalCheck
 from .replan.moves import Homes, moves_in, new_homes
 
 

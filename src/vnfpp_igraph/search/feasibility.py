@@ -13,8 +13,8 @@ from ..problem.replanning import check_nothing_pinned
 from ..rules import Prospects
 from ..rules.bandwidth import fullest_links
 from ..verify.evaluation import Model
-from ..verify.failures import SurvivalCheck
 from ..verify.failures.refusals import unsurvivable
+from ..verify.failures.survival import SurvivalCheck
 from .bounds.outline import outline_of
 from .bounds.trips import least_trips
 from .engine import Engine

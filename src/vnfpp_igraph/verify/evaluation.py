@@ -29,7 +29,7 @@ from .breakdown.records import Breakdown
 from .breakdown.tracing import Trace, trace_of
 from .checker import broken_rules, placed_vnfs
 from .details import Details
-from .failures import SurvivalCheck
+from .failures.survival import SurvivalCheck
 
 
 @dataclass(frozen=True)

@@ -27,8 +27,7 @@ from ..tables.rate_lists import split_rates
 SERVICE_KINDS = {"arrival_rate": "number", "ingress": "name", "egress": "name"}
 VNF_KINDS = {"size": "number", "service_rate": "number", "queue_length": "number"}
 SERVICE_KINDS |= {"sources": "rates", "packet_size": "number"}
-VNF_KINDS |= {"traffic_ratio": "share", "image": "name", "pool": "name"}
-VNF_KINDS |= {"price": "price"}
+VNF_KINDS |= {"traffic_ratio": "share", "image": "name", "pool": "name", "price": "price"}
 SERVICE_KINDS |= {key.name: key.kind for key in SERVICE_KEYS}
 VNF_KINDS |= {key.name: key.kind for key in VNF_KEYS}
 KINDS = SERVICE_KINDS | VNF_KINDS
@@ -44,16 +43,8 @@ FIRST_KEYS = {
 }
 RECENT = [key for key in KINDS if key not in FIRST_KEYS]
 REQUIRED = ("size", "service_rate")
-_DEFAULTS: dict[str, Any] = {
-    "ingress": None,
-    "egress": None,
-    "sources": {},
-    "packet_size": None,
-    "traffic_ratio": 1,
-    "image": None,
-    "price": None,
-    "pool": None,
-}
+_DEFAULTS: dict[str, Any] = {"sources": {}, "traffic_ratio": 1}
+_DEFAULTS |= dict.fromkeys(("ingress", "egress", "packet_size", "image", "price", "pool"))
 _DEFAULTS |= {key.name: key.default for key in (*SERVICE_KEYS, *VNF_KEYS)}
 _MEASURES = {"arrival_rate": RATE, "sources": RATE, "service_rate": RATE}
 _MEASURES |= {"size": AMOUNT, "packet_size": PACKET_SIZE}

@@ -12,6 +12,7 @@ from ...network.notes import Notes
 from .. import fields
 from ..keys import Keys
 from ..tables.workbook import Workbook, text_or_workbook
+from ..yaml_data import LOADER
 from .service_table import place_in_table
 from .services import DOCUMENT_KEYS, KEYS_OF_A_SERVICE, KEYS_OF_A_VNF
 
@@ -30,7 +31,7 @@ def place_of(path: str, key: ServiceKey) -> str:
 
 def _line_of(text: str, key: ServiceKey) -> int:
     """JSON is YAML too, unless it has comments. Composing builds no object."""
-    root = yaml.compose(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    root = yaml.compose(text, LOADER)
     services = _entries(root, DOCUMENT_KEYS).get("services", (root, root))[1]
     owner = _named(services, KEYS_OF_A_SERVICE, key.service)
     if key.vnf is not None:

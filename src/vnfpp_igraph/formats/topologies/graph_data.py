@@ -17,6 +17,7 @@ from ...network.values import abridged, as_text
 from ...units.quantities import Quantity, as_written
 
 Values = dict[str, Any]
+GRAPH_RECORDS = (CUT_OFF, UNITS, IMPLIED_UNITS)
 # An empty cell of pandas, as JSON, GraphML and GML spell it.
 _NANS = ("NaN", "nan", "NAN")
 
@@ -130,7 +131,7 @@ class GraphData:
         for name in graph.vs.attributes():
             if name.lower() in ("name", "label"):
                 graph.vs[name] = [None if value in _NANS else value for value in graph.vs[name]]
-        for name in self.graph_values.keys() & {CUT_OFF, UNITS, IMPLIED_UNITS}:
+        for name in self.graph_values.keys() & GRAPH_RECORDS:
             graph[name] = self.graph_values[name]
         ids = list(self.numbers)
         if "id" in graph.vs.attributes() and list(map(as_text, graph.vs["id"])) == ids:

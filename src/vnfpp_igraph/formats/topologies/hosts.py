@@ -15,7 +15,7 @@ import numpy as np
 from ...errors import InputError, counted, some_of, suggestion
 from ...network.names import node_names
 from ...network.notes import Notes
-from ...network.reading.attributes import Attributes
+from ...network.reading.attributes import Attributes, node_attributes
 from ...network.reading.capacity import capacity_attributes, servers_and_capacity
 from ...network.reading.labels import labels_in, tidied_labels
 from ...network.reading.options import TopologyOptions
@@ -179,10 +179,7 @@ def add_cabled_hosts(
         add_hosts(graph, None, hosts, options)
     note_lookalikes(unlisted, cabling, notes)
 
-    def describe(node: int) -> str:
-        return f"node {abridged(names[node])!r}"
-
-    nodes = Attributes(graph.vs, Notes(source, is_quiet=True), describe)
+    nodes = node_attributes(graph, Notes(source, is_quiet=True))
     typed = [name for name in names if name in listed and not listed[name].is_cluster]
     servers, capacity = servers_and_capacity(nodes, options)
     is_server = dict(zip(names, servers.tolist(), strict=True))

@@ -16,7 +16,8 @@ from ..tables.header import find_header
 from ..tables.rows import Row
 from ..tables.sheet import Sheet
 from .attribute_table import AttributeTable, refuse_bare_among_units
-from .cables import EXPORT_ADVICE, Cable, cables_in, split_count
+from .cable_rows import EXPORT_ADVICE, split_count
+from .cables import Cable, cables_in
 from .graph_data import GraphData
 from .hosts import Cabling, Hosts
 from .row_judge import RowJudge, aspect_of

@@ -17,8 +17,6 @@ from .graphml_writing import graphml_text
 from .inventory import Inventory
 from .node_link import node_link_text
 
-__all__ = ["graphml_text", "read_topology", "write_topology"]
-
 
 def read_topology(
     source: FilePath,

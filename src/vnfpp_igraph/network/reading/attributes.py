@@ -26,7 +26,7 @@ from ...units.quantities import (
     unit_of,
 )
 from ..notes import Notes
-from ..values import abridged, as_number, folded, is_blank, is_stated, letters_of
+from ..values import abridged, as_number, as_texts, folded, is_blank, is_stated, letters_of
 
 
 def missing_unit(what: str, number: float, remedy: str) -> InputError:
@@ -116,6 +116,10 @@ class Attributes:
                 self.notes.warn(f"The attributes {first!r} and {other!r} differ; used {first!r}.")
             values = [a if is_stated(a) else b for a, b in pairs]
         return values
+
+    def texts(self, name: str) -> list[str]:
+        """As `values`, with the empty string where a row states none."""
+        return as_texts(self.values(name))
 
     def numbers(
         self, name: str, least: float = 0.0, most: float = MAX_NUMBER, whole: bool = False
@@ -248,3 +252,16 @@ class Attributes:
             if other != name:
                 del self.rows[other]
         self.rows[name] = values
+
+
+def node_attributes(graph: igraph.Graph, notes: Notes) -> Attributes:
+    """Those of a graph whose nodes have their `name`, like the next."""
+    return Attributes(graph.vs, notes, lambda node: f"node {abridged(graph.vs[node]['name'])!r}")
+
+
+def link_attributes(graph: igraph.Graph, notes: Notes) -> Attributes:
+    def describe(link: int) -> str:
+        ends = graph.vs[graph.es[link].tuple]["name"]
+        return "link " + " – ".join(repr(abridged(name)) for name in ends)
+
+    return Attributes(graph.es, notes, describe)

@@ -74,7 +74,7 @@ def is_quantity(value: object) -> bool:
 
 
 def capacity_attributes(nodes: Attributes) -> list[str]:
-    """Return those that could give the capacity. A fault in the first is for the user to correct."""
+    """Return those that could give the capacity. A fault in the first is the user's to correct."""
     found = [n for n in nodes.matching(*_NAMES) if not n.lower().startswith(RESOURCE_PREFIX)]
     main = [name for name in found if folded(name) == "capacity"]
     others = [name for name in found if name not in main and not _names_models(nodes, name)]

@@ -6,7 +6,7 @@ from ...arrays import Floats
 from ...errors import InputError, counted, some_of
 from ...limits import MAX_NUMBER
 from ..values import abridged, is_stated
-from .attributes import Attributes
+from .attributes import Attributes, node_attributes
 
 _SECONDS_PER_KM = 5e-6
 _EARTH_RADIUS_KM = 6371.0
@@ -22,8 +22,7 @@ def fill_from_distance(links: Attributes, delay: Floats) -> None:
         return
     graph, notes = links.rows.graph, links.notes
     names = graph.vs["name"]
-    nodes = Attributes(graph.vs, notes, lambda node: f"node {abridged(names[node])!r}")
-    latitude, longitude = np.radians(_coordinates(nodes))
+    latitude, longitude = np.radians(_coordinates(node_attributes(graph, notes)))
     a, b = np.array(graph.get_edgelist())[gaps].T
     haversine = np.sin((latitude[a] - latitude[b]) / 2) ** 2
     haversine += (

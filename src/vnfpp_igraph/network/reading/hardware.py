@@ -11,8 +11,8 @@ from ...limits import MIN_RATE
 from ...units.quantities import FORWARDING_RATE, POWER
 from ..notes import Notes
 from ..units import is_assumed, units_of
-from ..values import abridged, words_in
-from .attributes import Attributes
+from ..values import words_in
+from .attributes import Attributes, node_attributes
 from .options import OPTION_FOR, flag
 
 # For a server, and for a switch. docs/units.md gives the reasons.
@@ -28,7 +28,7 @@ _POWER_WORD = re.compile("k?w|watts?|wattage|tdp|consumption")
 
 def real_node_values(graph: igraph.Graph, notes: Notes) -> dict[str, Floats]:
     """Return the columns of a prepared graph, with the assumed values replaced."""
-    nodes = Attributes(graph.vs, notes, lambda node: f"node {abridged(graph.vs[node]['name'])!r}")
+    nodes = node_attributes(graph, notes)
     is_server = np.array(graph.vs["role"], object) == "server"
     columns, unstated = {}, {}
     for name, (on_server, on_switch) in _DEFAULTS.items():
@@ -58,7 +58,7 @@ def real_node_values(graph: igraph.Graph, notes: Notes) -> dict[str, Floats]:
 
 def note_unused_headings(graph: igraph.Graph, notes: Notes) -> None:
     """For a problem with no units."""
-    nodes = Attributes(graph.vs, notes, str)
+    nodes = node_attributes(graph, notes)
     found = [
         h for name, m in _MEASURES.items() for h, _ in nodes.with_units([name], m) if h != name
     ]

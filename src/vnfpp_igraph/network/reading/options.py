@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from ...checks import checked_count, checked_number
+from ...checks import checked_count, checked_number, checked_switch
 from ...errors import InputError
 from ...limits import MAX_QUEUE_LENGTH, MIN_RATE
 from ...units.quantities import (
@@ -77,8 +77,7 @@ class TopologyOptions:
             elif name.endswith("_unit"):
                 checked_unit(value, what, _MEASURES[name])
             elif name in ("delay_from_distance", "expects_units"):
-                if value not in (True, False):
-                    raise InputError(f"{what} is {value!r}; give True or False.")
+                checked_switch(value, what)
             elif name == "delay_scale":
                 options[name] = checked_number(value, what)
             elif name == "switch_queue":

@@ -13,12 +13,11 @@ from ...memory import require_memory_to_copy
 from ...units.quantities import COUNT, FORWARDING_RATE, POWER, Measure, Quantity, unit_of
 from ...units.readable import readable
 from ..generators import DEFAULT_ACTIVE_POWER, DEFAULT_CAPACITY, DEFAULT_IDLE_POWER, RATE_PER_PORT
-from ..links import link_attributes
 from ..names import node_names, record_cut_off, store_names
 from ..notes import Notes
 from ..units import graph_has_units, is_assumed, mark_assumed, record_unit
 from ..values import abridged
-from .attributes import Attributes
+from .attributes import Attributes, link_attributes
 from .bandwidths import bandwidth_attributes, store_bandwidths
 from .bundles import merge_parallel_links, restore_parallel_links
 from .capacity import servers_and_capacity
@@ -27,8 +26,6 @@ from .labels import store_labels
 from .options import OPTION_FOR, TopologyOptions, flag
 from .resources import store_resources
 from .unused import note_misspelt, note_unused
-
-__all__ = ["TopologyOptions", "prepare_graph"]
 
 _NO_OPTIONS = TopologyOptions()
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Flags, Ints
 from ...errors import InputError, counted, some_of
-from ..values import abridged, as_number, as_text, is_blank, is_stated
+from ..values import abridged, as_number, is_blank
 from .attributes import Attributes
 from .role_words import Kind, kind_of, kinds_of_flag, truth_of
 
@@ -93,7 +93,7 @@ def note_possible_roles(nodes: Attributes) -> None:
         kinds = {kind_of(text) for text in sample if len(text) < 40}
         if len(kinds) > 1 and kinds & {Kind.SERVER, Kind.SWITCH}:
             nodes.note_unused(attribute, "for the roles", "--role-attr")
-        elif attribute in named and len(texts := set(_texts(nodes, attribute))) > 1:
+        elif attribute in named and len(texts := set(nodes.texts(attribute))) > 1:
             nodes.notes.warn(
                 f"Did not use {attribute!r} for the roles: its values are {_listed(texts)}. "
                 f"{_how_to_choose(attribute)}"
@@ -142,7 +142,7 @@ def _servers_as_asked(nodes: Attributes, asked: str, offers: Flags | None) -> Fl
 
 
 def _nodes_with(nodes: Attributes, attribute: str, values: str) -> Flags:
-    texts = [text.strip().lower() for text in _texts(nodes, attribute)]
+    texts = [text.strip().lower() for text in nodes.texts(attribute)]
     whole = values.strip().lower()
     wanted = {whole} if whole in texts else {value.strip() for value in whole.split(",")}
     if missing := wanted - set(texts):
@@ -155,13 +155,13 @@ def _nodes_with(nodes: Attributes, attribute: str, values: str) -> Flags:
 
 def role_attributes(nodes: Attributes) -> list[str]:
     flags = [name for name in nodes.names() if kinds_of_flag(name)]
-    flags = [name for name in nodes.find(*flags) if _are_truths(set(_texts(nodes, name)))]
+    flags = [name for name in nodes.find(*flags) if _are_truths(set(nodes.texts(name)))]
     return nodes.find(*_ROLE_NAMES) + flags
 
 
 def _read(nodes: Attributes, attribute: str, any_flag: dict[bool, Kind] | None = None) -> _Roles:
     """`any_flag` says what true and false mean where the attribute's name does not."""
-    texts = _texts(nodes, attribute)
+    texts = nodes.texts(attribute)
     distinct = set(texts)
     flag = kinds_of_flag(attribute) or any_flag
     if (outsider := _OUTSIDER_MARKS.get(attribute.lower())) is not None:
@@ -197,7 +197,7 @@ def _noted(nodes: Attributes, roles: _Roles, is_server: Flags, is_asked: bool = 
         return is_server
     if _are_truths(set(roles.meanings)):
         return is_server
-    texts = np.array(_texts(nodes, attribute), object)
+    texts = np.array(nodes.texts(attribute), object)
     unusual = roles.are(Kind.UNSTATED, Kind.UNKNOWN, Kind.APPLIANCE)
     for guessed, what in (
         (is_server & ~roles.are(Kind.SERVER), "servers"),
@@ -209,13 +209,6 @@ def _noted(nodes: Attributes, roles: _Roles, is_server: Flags, is_asked: bool = 
                 f"{_listed(set(texts[guessed]))} for {what}. {_how_to_choose(attribute)}"
             )
     return is_server
-
-
-def _texts(nodes: Attributes, attribute: str) -> list[str]:
-    values = nodes.values(attribute)
-    if set(map(type, values)) == {str}:
-        return values
-    return [as_text(value) if is_stated(value) else "" for value in values]
 
 
 def _are_truths(texts: set[str]) -> bool:

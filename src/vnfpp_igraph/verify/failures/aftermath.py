@@ -13,7 +13,7 @@ from ...network.fabric import NO_QUEUE
 from ...problem.layout import placed_columns
 from ...problem.problem import Problem
 from ...rules import Violation
-from ...rules._rule import TOLERANCE
+from ...rules.bandwidth import Bandwidth
 from ...rules.latency_loss import ServiceLimits
 from ...rules.max_load import MaxLoad
 from .remains import Effect
@@ -51,9 +51,9 @@ class Assessor:
 
     def __init__(self, problem: Problem, rescorer: Rescorer) -> None:
         self._problem, self._rescorer, table = problem, rescorer, problem.catalogue.services
-        self._owner = rescorer.remains.source_service
+        self._owner = problem.catalogue.source_service
         self._share = problem.catalogue.sources["rate"] / table["arrival_rate"][self._owner]
-        self._has_sources = table["end_source"] > table["first_source"]
+        self._has_sources = problem.catalogue.source_counts > 0
         self._has_limits = np.isfinite([table["max_latency"], table["max_loss"]]).any()
         self._limits, self._max_load = ServiceLimits(problem.inputs), MaxLoad(problem.inputs)
         self._has_ceilings = np.isfinite(self._max_load.ceilings).any()
@@ -148,7 +148,7 @@ class Assessor:
         first, links = len(fabric.access), problem.network.links
         queues, offered = fabric.queues[first:], scorer.traffic.loads["offered"][first:]
         utilisation = offered[: len(queues)] / (queues["members"] * queues["service_rate"])
-        is_over = utilisation > problem.options.max_utilisation * (1 + TOLERANCE)
+        is_over = Bandwidth(self._problem.inputs).are_over(utilisation)
         if not is_over.any():
             return np.zeros((0, 2), int), np.zeros(0), np.zeros(0, bool)
         rows, sides = np.nonzero(fabric.link_queue_of != NO_QUEUE)

@@ -16,7 +16,7 @@ class Demands:
     def __init__(self, problem: Problem, source_service: Ints) -> None:
         self._problem, catalogue = problem, problem.catalogue
         table, vnfs = catalogue.services, catalogue.vnfs
-        whole = np.flatnonzero(table["end_source"] == table["first_source"])
+        whole = np.flatnonzero(catalogue.source_counts == 0)
         self.service = np.append(source_service, whole)  # by flow, like the next three
         self.entry = np.append(catalogue.sources["node"], table["ingress"][whole])
         self.egress = table["egress"][self.service]

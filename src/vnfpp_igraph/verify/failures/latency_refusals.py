@@ -38,7 +38,7 @@ def too_slow(
     if not flows_of:
         return
     half = 0.5 / network.service_rate  # A link is charged half of each end's time.
-    times, own = network.delay + half[network.links].sum(axis=1), _least_own_time(problem)
+    times, own = network.delay + half[network.links].sum(axis=1), problem.catalogue.own_time
     crossing = _trips_by_part(network, demands, times, list(flows_of))
     text, named = partial(readable, unit=problem.units.get("latency"), digits=4), set()
     for element in elements:
@@ -76,14 +76,6 @@ def _flows_by_trip(problem: Problem, demands: Demands) -> dict[_Trip, set[int]]:
         for servers in sorted(set(demands.set_of[first:end].tolist())):
             flows[_Trip(int(demands.entry[flow]), int(demands.egress[flow]), servers)].add(flow)
     return flows
-
-
-def _least_own_time(problem: Problem) -> Floats:
-    """By service. A pool is at its quickest when it serves only its smallest packets."""
-    catalogue, kind_of = problem.catalogue, problem.pools.kind_of
-    least = 1 / catalogue.vnfs["service_rate"]
-    np.minimum.at(least, kind_of, least.copy())
-    return np.add.reduceat(least[kind_of], catalogue.services["first_vnf"])
 
 
 def _trips_by_part(

@@ -41,13 +41,11 @@ class Remains:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._network = problem, problem.network
-        network, table = problem.network, problem.catalogue.services
+        network = problem.network
         self._bridges = set(network.graph.bridges())
         self._cut_nodes = set(network.graph.articulation_points())
         self._is_gateway = np.isin(np.arange(network.node_count), problem.catalogue.gateways)
-        self.source_service = np.repeat(
-            np.arange(len(table)), table["end_source"] - table["first_source"]
-        )
+        self.source_service = problem.catalogue.source_service
         self._adjacency, self._link = adjacency_of(network.node_count, network.links)
         self._effects: dict[Damage, Effect] = {}
         self._kept = 0

@@ -91,7 +91,7 @@ class Rescorer:
         table = problem.catalogue.services[self.service]
         instance, _, link, server = placed_columns(layout)
         self._first_stop = server[link == 0].astype(np.int64)
-        self._has_sources = table["end_source"] > table["first_source"]
+        self._has_sources = problem.catalogue.source_counts[self.service] > 0
         owners = [np.flatnonzero(table[end] != NO_NODE) for end in ("ingress", "egress")]
         ends = table["ingress"][owners[0]], table["egress"][owners[1]]
         self._stop = np.concatenate([server, *ends], dtype=np.intp)

@@ -18,7 +18,7 @@ from ...problem.placement import Placement
 from ...problem.problem import Problem
 from ...problem.services import Service
 from ...rules import Violation
-from ...rules.bandwidth import overload
+from ...rules.bandwidth import Bandwidth
 from ...workers import Work, check_release, run_on_cluster, run_on_threads, while_wanted
 from .aftermath import Aftermath, Assessor
 from .elements import Damage, Element, elements_of
@@ -149,10 +149,9 @@ class Review:
 
     def _failure(self, element: Element, example: Damage) -> Failure:
         problem, outcome = self._problem, self._outcomes[example]
-        names, limit = problem.network.names, problem.options.max_utilisation
         ends = self._symmetry.counterparts(outcome.overloaded, element.damage).tolist()
         overloads = [
-            overload(names[one], names[other], share, limit)
+            Bandwidth(problem.inputs).overload(one, other, share)
             for (one, other), share in zip(ends, outcome.utilisation.tolist(), strict=True)
         ]
         down = [problem.services[number].name for number in outcome.down]

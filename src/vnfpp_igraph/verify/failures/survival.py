@@ -13,7 +13,7 @@ from ...network.notes import Notes
 from ...problem.catalogue import Catalogue, with_traffic
 from ...problem.problem import Problem
 from ...rules import FailedPart, Violation
-from ...rules.bandwidth import overload
+from ...rules.bandwidth import Bandwidth
 from .aftermath import Aftermath, Assessor, stranded_sources
 from .elements import Damage, Element, elements_of
 from .orbits import Symmetry
@@ -135,11 +135,10 @@ class SurvivalCheck:
 
     def _link_faults(self, element: Element, aftermath: Aftermath) -> list[str]:
         """A sentence for each link, on its fuller direction."""
-        names, limit = self._problem.network.names, self._problem.options.max_utilisation
         counts, faults = aftermath.carries_protected, dict[frozenset[int], str]()
         ends = self._symmetry.counterparts(aftermath.overloaded[counts], element.damage).tolist()
         for (one, other), share in zip(ends, aftermath.utilisation[counts].tolist(), strict=True):
-            message = overload(names[one], names[other], share, limit).message
+            message = Bandwidth(self._problem.inputs).overload(one, other, share).message
             faults.setdefault(frozenset([one, other]), message)
         return list(faults.values())
 
