@@ -64,6 +64,7 @@ def test_a_design_in_which_nothing_is_in_use_yet_keeps_what_is_planned(read, cap
     rows = "s1,leaf,10G,Planned / s2,leaf,10G,Staged / s2,leaf,1G,Removed"
     assert gbps(read(f"From,To,Speed,Status / {rows}")) == PLAIN
     assert "Kept the rows that count as planned" in caplog.text
+    assert gbps(read(f"From,To,Speed,Status / {rows}" + " / s1,leaf,1G,Removed" * 2)) == PLAIN
 
 
 def test_a_list_takes_its_nodes_that_are_out_of_use_from_any_topology(tmp_path):
@@ -139,6 +140,11 @@ def test_rows_that_are_no_further_link_for_traffic(read, caplog, links):
 )
 def test_speeds_add_up_over_the_cables_that_there_are(read, links, speed):
     assert gbps(read(links)) == {"leaf-s1": speed, "leaf-s2": 10}
+
+
+def test_a_bundle_that_is_not_the_sum_of_the_rows_beside_it_is_kept_with_a_warning(read, caplog):
+    assert gbps(read(PORTS + "s1,bond0,leaf,Po1,50G"))["leaf-s1"] == 60
+    assert "(line 4): it is a bundle, beside rows that may be its members" in caplog.text
 
 
 def test_a_port_with_two_cables_and_a_link_with_no_speed_get_warnings(read, caplog):
@@ -257,6 +263,8 @@ def test_cables_through_panels_and_circuits_join_their_ends(read, caplog):
     network = read(links)
     assert gbps(network) == PLAIN and network.delay == pytest.approx([7e-6, 1e-3])
     assert "(line 6): no cable leads on from 'y 02' to a device" in caplog.text
+    caplog.clear()
+    assert gbps(read(links, keep_rows="all")) == PLAIN and "no cable leads on" in caplog.text
 
 
 def test_unnamed_panels_of_one_model_stay_apart(read):

@@ -63,6 +63,18 @@ def test_the_cost_is_that_of_servers_copies_and_energy():
     assert evaluated("--minimize", "cost")["cost"] == 11750
 
 
+def test_of_two_spellings_of_a_servers_price_the_exact_one_counts():
+    graph, services = inputs()
+    graph.vs.find("c")["price"] = 4000
+    assert vp.evaluate(graph, services, PLACEMENT, minimise="cost").cost == 11750 - 9000 + 4000
+
+
+def test_the_prices_of_copies_alone_are_enough_to_minimise_cost():
+    graph, services = inputs()
+    del graph.vs["Price"]
+    assert vp.evaluate(graph, services, PLACEMENT, minimise="cost").cost == 3 * 250
+
+
 @pytest.mark.parametrize("price", ["-5", "tbd", '"$1,200"', "6.500"])
 def test_a_price_is_read_only_with_an_option_for_money(files, price):
     (files / "services.csv").write_text(SERVICES.format(price))

@@ -200,3 +200,8 @@ def test_apart_is_a_column_and_needs_a_server_for_each_service(tmp_path):
         "solve", "fat-tree:2", tmp_path / "services.csv", "--out", tmp_path / "r", status=1
     )
     assert "takes 3 servers, but their VNFs fit on 2 servers" in said.stderr
+
+
+def test_a_counter_whose_limit_just_suffices_is_not_refused():
+    rules = [rule(counter=lambda v, s: {"domain": s["age"] * 0, "limit": 3})]
+    assert {len(placement.instances) for placement in solved([WEB], rules=rules)} == {1}

@@ -195,6 +195,17 @@ def test_cut_off_traffic_is_left_out_and_noted(caplog):
     assert (worst.services_down, worst.cut_off, worst.loss) == (["web"], ["web"], 1)
 
 
+def test_a_source_that_reaches_a_server_but_no_instance_is_not_cut_off():
+    graph, service = (
+        graph_of("a-x x-y y-b", "a b"),
+        replace(WEB, arrival_rate=None, sources={"x": 1, "y": 1}),
+    )
+    violations = vp.evaluate(graph, [service], placed(web=["a", "a"]), survive="link").violations
+    said = {each.failure.name: each.message for each in violations}
+    assert "no instance within reach of 'y'" in said["x - y"]
+    assert vp.evaluate(graph, [service], placed(web=["a", "b"]), survive="link").feasible
+
+
 @pytest.mark.parametrize("search", ["guided", "paper"])
 def test_whatever_solve_returns_has_survived(search):
     graph, services = vp.leaf_spine(4), [WEB, replace(WEB, name="mail", arrival_rate=15)]

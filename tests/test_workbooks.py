@@ -64,6 +64,15 @@ def test_merged_cells_percentages_and_numbers_as_text(path):
     ]
 
 
+def test_a_number_shown_in_thousands_does_not_take_the_unit_that_it_shows(path):
+    def change(book):
+        book["links"]["C2"].number_format = '0.0, "Gbps"'
+
+    links = [["From", "To", "Speed (Mbps)"], ["n1", "tor", 2500], ["n2", "tor", 100]]
+    network = network_in(workbook(path, change, links=links, nodes=NODES))
+    assert network.bandwidth.tolist() == [2.5e9, 1e8]
+
+
 def test_headings_merged_over_their_parts(path):
     def change(book):
         for cells in ("A1:B1", "C1:D1", "E1:E2", "C3:C4"):

@@ -146,7 +146,9 @@ class Search:
                 adaptation = AdaptiveMutation(context, random, memory)
             if adaptation and self.problem.options.survive:
                 screening = Screening(context, evaluator.on_threads, memory)
-                evaluator.screen = lambda *batch: screening.screen(*batch, self.progress.archive)
+                evaluator.screen = lambda genotypes, scores: screening.screen(
+                    genotypes, scores, self.progress.archive
+                )
             algorithm = self._algorithm(evaluator, random, adaptation)
             while not self._is_over():
                 if adaptation:
