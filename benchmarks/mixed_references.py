@@ -97,6 +97,12 @@ class _Improver:
         self._per_watt = KWH_PER_WATT_YEAR * energy_price if self._is_priced else 1.0
         self._use, self._column = cache(self._use_of), cache(self._column_of)
         self._parts = cache(self._parts_of)
+        self._labels_together = {
+            part.service: part.labels if part.is_apart else frozenset()
+            for parts in drawn.hosted.values()
+            for part in parts
+        }
+        self._fill = [1.0] * len(drawn.sites.sites)  # falls where packing fails
 
     def run(self, seconds: float) -> list[Hosted]:
         """Return ever better placements, until so many CPU seconds are spent."""
@@ -199,10 +205,11 @@ class _Improver:
         fill = self._random.choice([1, 0.98, 0.95, 0.9])
         for site, numbers in rows.items():
             servers = self._sites.servers_at[site]
-            share = fill if site in focus and len(servers) > 1 else 1
+            share = fill * self._fill[site] if site in focus and len(servers) > 1 else 1
             for server in (s for s in servers if site in focus or s in self._hosted):
                 entries = _room(site, server.labels, tuple(-share * x for x in server.room))
-                entries.update({("hosts", site, number): -1 for number in numbers})
+                suited = (n for n in numbers if self._labels_together[n] <= server.labels)
+                entries.update({("hosts", site, number): -1 for number in suited})
                 program.add(server, self._fixed(server), entries)
             vnfs = {v.pool: v for number in numbers for v in self._services[number].vnfs if v.pool}
             for pool, vnf in vnfs.items():
@@ -216,7 +223,7 @@ class _Improver:
         for number, choice in enumerate(choices):
             for site, part in self._parts(number, choice):
                 wanted[site].append(part)
-        for site, parts in wanted.items():
+        for site, parts in sorted(wanted.items(), key=lambda each: len(each[1])):
             now = {server: each for server, each in self._hosted.items() if server.site == site}
             is_same = set(parts) == {part for each in now.values() for part in each}
             chosen = [server for server in servers if server.site == site]
@@ -228,6 +235,7 @@ class _Improver:
                     parts, chosen + spare
                 )
             if not packed:
+                self._fill[site] *= 0.8
                 return None
             hosted |= packed
         return hosted

@@ -51,7 +51,7 @@ def needs_of(problem: Problem, outline: Outline, instances: Ints) -> list[Need]:
     return [Need(copies), *needs, *_outside_spread_domains(problem, instances)]
 
 
-def _copies_for(problem: Problem, shares: Floats, instances: Floats | Flags) -> Floats:
+def _copies_for(problem: Problem, shares: Floats, instances: Ints | Flags) -> Floats:
     """By VNF: the copies that take these shares of the services' traffic within the limits.
 
     A queue delivers no more of unequal shares than of equal ones, and no more if it is sent less.
@@ -140,7 +140,7 @@ def _after_failures(problem: Problem) -> Iterator[tuple[Floats, int, list[Need]]
             yield copies_after([effect for effect, _ in losses]), len(losses), of_domains
 
 
-def _outside_spread_domains(problem: Problem, instances: Floats) -> Iterator[Need]:
+def _outside_spread_domains(problem: Problem, instances: Ints) -> Iterator[Need]:
     """A domain has at most one of a spread service's instances."""
     catalogue = problem.catalogue
     for groups, domain in zip(catalogue.spread_groups, catalogue.spread_domains, strict=True):

@@ -48,10 +48,9 @@ def least_outlay(
             highest(catalogue.allowed[mask] & is_left),
         )
     ]
-    least, surplus = _cover(
-        price, np.array(list({row.tobytes(): row for row in rows}.values())), stock
-    )
-    return certain + least, cost + (surplus - price)[member]
+    distinct = {row.tobytes(): row for row in rows}
+    least, surplus = _cover(price, np.array([*distinct.values()]), stock)
+    return float(certain + least), cost + (surplus - price)[member]
 
 
 def _certain_and_by_server(problem: Problem, outline: Outline) -> tuple[float, Floats]:
@@ -86,7 +85,8 @@ def _masks_of(catalogue: Catalogue, need: Need) -> Ints:
 
 def _is_confined(catalogue: Catalogue, mask: int) -> Flags:
     """By VNF: whether it must be on that mask's servers."""
-    return ~catalogue.allowed[:, ~catalogue.allowed[mask]].any(axis=1)[catalogue.vnfs["mask"]]
+    may_leave = np.count_nonzero(catalogue.allowed[:, ~catalogue.allowed[mask]], axis=1)
+    return np.take(may_leave, catalogue.vnfs["mask"]) == 0
 
 
 def _classes(features: list[Floats | Flags]) -> Ints:
