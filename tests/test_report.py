@@ -2,6 +2,7 @@ import json
 import random
 import re
 import shlex
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -205,7 +206,10 @@ def test_the_failures_are_the_worst_and_a_sample_says_that_it_is_one(monkeypatch
     assert [row[:2] for row in rows] == [[f.kind, f.name] for f in expected[:10]]
     assert [row[4] for row in rows] == pytest.approx([f.loss for f in expected[:10]], rel=1e-3)
     assert shown["kinds"] == "54 servers, 45 switches, 162 links" and shown["tried"] == 261
-    assert shown["unsurvived"] == sum(bool(f.services_down) for f in ranked)
+    fatal = Counter(f.kind for f in ranked if f.services_down)
+    assert shown["unsurvived"] == "{server} servers, {switch} switches, {link} links".format(
+        **fatal
+    )
 
     monkeypatch.setattr(outages, "MOST_WORK", 0)
     points = content.page_data(result)["points"]

@@ -58,7 +58,7 @@ class Outages:
             "kinds": sentences(_kinds(tried)),
             "tried": len(tried),
             "possible": len(self._elements),
-            "unsurvived": len(unsurvived),
+            "unsurvived": sentences(_kinds(unsurvived)),
             "hasLoneLinks": bool(self._lone_links),
         }
 

@@ -48,14 +48,14 @@ function survival({ failures, headroom }, isRunning) {
     const excepted = [" Not protected: ", someOf(data.unprotected, serviceLink, 3), "."];
     const tightest = headroom?.tightest ?? [];
     const sizing = [" These set its size: ", someOf(tightest, failedPart, 2), "."];
-    const others = `It does not survive ${counted(failures?.unsurvived, "failure")} of other kinds`;
+    const others = `Other failures break it: ${failures?.unsurvived}`;
     return [
       `Yes, any ${kinds}`,
       "good",
       "All traffic that is not cut off keeps its limits.",
       ...(data.unprotected.length ? excepted : []),
       ...(tightest.length ? sizing : []),
-      failures?.unsurvived ? ` ${others}${isSample ? ", in a sample" : ""}.` : "",
+      failures?.unsurvived ? ` ${others}${isSample ? " of a sample" : ""}.` : "",
     ];
   }
   if (!failures) return notWorkedOut("failures");

@@ -4,7 +4,7 @@ const PLACES = ["VNFs", "Nodes", "Links", "Propagation"];
 const FIRST_ROWS = 300;
 // The checker's, relative to a limit.
 const TOLERANCE = 1e-7;
-const OWNERS_OF = { bandwidth: ["link direction"], max_load: ["pool"] };
+const OWNERS_OF = { bandwidth: ["link direction"], max_load: ["pool", "pools, counted by server"] };
 const [packets, waitText] = [inUnit("packets"), inUnit("wait")];
 const orDash = (format) => (value) => (value === null ? "–" : format(value));
 const loadMeter = (load) => meter(load, percent(load), load >= 0.95 ? "tight" : "");
@@ -96,7 +96,7 @@ function billRows({ servers, vnfs, energy: [kwh, price, cost] }, total) {
     ...(data.hasPrices ? [[html("b", {}, "Total"), "", "", "", html("b", {}, money(total))]] : []),
     ...servers.map(([model, site, nodes, ...figures]) => {
       const item = `Servers${model && ` of model ${model}`}${site && ` at ${site}`}`;
-      return row(item, someOf(nodes, nodeLink, 8), ...figures);
+      return row(item, someOf(nodes, nodeLink, 40), ...figures);
     }),
     ...vnfs.map(([name, ...figures]) => row("Copies of", linked(name, "pool"), ...figures)),
     ...(price ? [row("Energy", "kWh", kwh, price, cost)] : []),
