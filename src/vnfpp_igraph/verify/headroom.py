@@ -78,9 +78,15 @@ class HeadroomSearch:
             services = dict.fromkeys(names, ServiceHeadroom(factor))
             return Headroom(factor, violations, services=services)
         scores, broken = self._score(factor), self._broken(factor * _JUST_PAST)
-        past = self._breaches(factor * _JUST_PAST)
         # Once the intact network breaks a limit, so does every failure, however harmless.
-        near = ([] if broken else past) + self._breaches(min(factor * _NEARLY, intact))
+        nearly = min(factor * _NEARLY, intact)
+        if nearly < factor * _JUST_PAST:
+            past = self._breaches(factor * _JUST_PAST)
+            near = self._breaches(nearly, [each.element for each in past])
+        else:
+            near = self._breaches(nearly)
+            past = self._breaches(factor * _JUST_PAST, [each.element for each in near])
+        near = ([] if broken else past) + near
         factors = self._of_each_service(failures) if by_service else []
         return Headroom(
             factor,
