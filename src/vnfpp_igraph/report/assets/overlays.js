@@ -192,7 +192,8 @@ function drawCopies(picture, inventory, found) {
 function markNode({ placeOf, radius, width, height, over }, node) {
   if (!placeOf(node)) return;
   const [[cx, cy], r] = [placeOf(node), radius + 6];
-  const d = `M0 ${cy}H${cx - r}M${cx + r} ${cy}H${width}M${cx} 0V${cy - r}M${cx} ${cy + r}V${height}`;
+  const across = `M0 ${cy}H${cx - r}M${cx + r} ${cy}H${width}`;
+  const d = `${across}M${cx} 0V${cy - r}M${cx} ${cy + r}V${height}`;
   over.append(svg("circle", { class: "ring", cx, cy, r }));
   if (data.picture.blocks) over.append(svg("path", { class: "sights", d }));
 }

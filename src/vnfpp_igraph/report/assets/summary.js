@@ -1,7 +1,7 @@
 // What a manager asks of the chosen placement. Each answer is a headline, its tone and its reasons.
 
 const onlyMarked = (command) =>
-  `The page has this for the recommended placement. For this one, export it and run vnfpp ${command}.`;
+  `Choose the recommended placement to see it, or export this one and run vnfpp ${command}.`;
 const notWorkedOut = (command) => ["Not worked out", "unknown", onlyMarked(command)];
 const option = (name) => html("code", {}, name);
 

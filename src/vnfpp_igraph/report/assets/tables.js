@@ -154,7 +154,7 @@ function fillPlan({ plan, moves }) {
   let note = plan ? "" : NOT_WHOLE;
   if (moves === undefined) note = "This is the running placement. Choose another to see its plan.";
   if (rows.length < rowCount) {
-    note = `The page holds ${whole(rows.length)} of its ${whole(rowCount)} rows; vnfpp plan has all.`;
+    note = `The page holds ${whole(rows.length)} of ${whole(rowCount)} rows; vnfpp plan has all.`;
   }
   fillTable("#plan", rows, stepRow, note);
   const alarms = warnings.map((text) => html("span", { class: "tight" }, ` ${text}`));
