@@ -200,6 +200,11 @@ class AppliedRule:
             is_blamed |= np.array([tuple(compress(row, is_given)) in blamed for row in rows], bool)
         return is_blamed
 
+    def has_no_server(self, tables: RuleTables, vnf: int) -> str:
+        """The sentence for a VNF whose mask allows none."""
+        wanted = tables.masks[tables.mask_of[vnf]].description
+        return f"{self.inputs.describe(vnf)} needs a server that is {wanted}, and there is none."
+
     def misfits(self, tables: RuleTables) -> Iterator[str]:
         """Say which single VNFs or services can never meet the rule, and what to do about it."""
         return iter(())

@@ -80,7 +80,4 @@ class Cordon(AppliedRule):
         for row, mask in enumerate(tables.masks):
             vnfs = np.flatnonzero(tables.mask_of == row)
             if len(vnfs) and _OPEN in mask.description and not mask.allowed.any():
-                yield (
-                    f"{self.inputs.describe(vnfs[0])} needs a server that is {mask.description}, "
-                    "and there is none. Uncordon one, or give --tolerate."
-                )
+                yield f"{self.has_no_server(tables, vnfs[0])} Uncordon one, or give --tolerate."

@@ -35,7 +35,4 @@ class Drain(AppliedRule):
         for row, mask in enumerate(tables.masks if self.inputs.replanning.drained else ()):
             vnfs = np.flatnonzero(tables.mask_of == row)
             if len(vnfs) and not mask.allowed.any():
-                yield (
-                    f"{self.inputs.describe(vnfs[0])} needs a server that is {mask.description}, "
-                    "and there is none. Drain fewer at a time."
-                )
+                yield f"{self.has_no_server(tables, vnfs[0])} Drain fewer at a time."

@@ -15,17 +15,12 @@ from ._tables import RuleTables
 
 # Relative. It keeps a limit met whatever the order of a sum.
 _TOLERANCE = 1e-7
+_checked_time = partial(checked_quantity, measure=TIME)
 
 
 class ServiceLimits(AppliedRule):
     keys = (
-        Key(
-            "max_latency",
-            "service",
-            "number",
-            partial(checked_quantity, measure=TIME),
-            measure=TIME,
-        ),
+        Key("max_latency", "service", "number", _checked_time, measure=TIME),
         Key("max_loss", "service", "share", partial(checked_number, most=1.0)),
     )
 

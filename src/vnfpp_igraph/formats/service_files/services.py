@@ -36,6 +36,7 @@ from .service_keys import (
 from .service_table import services_csv, services_from_table, services_xlsx
 from .service_units import names_a_unit, with_unit
 
+_PLACEMENT = re.compile(r'service,(weighted_)?instance,|\{[^[]{0,300}"instances":')
 _MEANINGFUL = {*map(folded, KINDS), *MEMORY_WORDS}.difference(LENIENT)
 
 
@@ -83,11 +84,9 @@ def read_services(path: FilePath) -> list[Service]:
     """Read services from CSV or `.xlsx` with a row per VNF, or from JSON or YAML."""
     notes = notes_on(path)
     text = text_or_workbook(path, notes)
-    if isinstance(text, Workbook):
-        return _checked(services_from_table(text, notes), notes.source)
-    if re.match(r'service,(weighted_)?instance,|\{[^[]{0,300}"instances":', text):
+    if isinstance(text, str) and _PLACEMENT.match(text):
         raise InputError(f"{notes.source} holds a placement; give the services before it.")
-    if fields.is_table(path, text):
+    if isinstance(text, Workbook) or fields.is_table(path, text):
         return _checked(services_from_table(text, notes), notes.source)
     return services_from_data(fields.parse_data(path, text, notes), notes.source)
 

@@ -121,11 +121,9 @@ class Attributes:
         """As `values`, with the empty string where a row states none."""
         return as_texts(self.values(name))
 
-    def numbers(
-        self, name: str, least: float = 0.0, most: float = MAX_NUMBER, whole: bool = False
-    ) -> Floats:
+    def numbers(self, name: str, least: float = 0.0) -> Floats:
         """Return a checked number for each row, or NaN where it states none."""
-        return self._numbers(name, self.values(name), least, most, whole)
+        return self._numbers(name, self.values(name), least, MAX_NUMBER, whole=False)
 
     def column(
         self,

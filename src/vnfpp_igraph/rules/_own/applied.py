@@ -68,10 +68,7 @@ class OwnRule(AppliedRule):
             return
         has_server = np.array([mask.allowed.any() for mask in tables.masks])
         for vnf in np.flatnonzero(~self._mask.all(axis=1) & ~has_server[tables.mask_of]).tolist():
-            yield (
-                f"{self.inputs.describe(vnf)} needs a server that is "
-                f"{tables.masks[tables.mask_of[vnf]].description}, and there is none."
-            )
+            yield self.has_no_server(tables, vnf)
 
     def shortfalls(self, tables: RuleTables, prospects: Prospects) -> Iterator[str]:
         """One instance of each service already has so many owners in a group."""
@@ -110,11 +107,8 @@ class OwnRule(AppliedRule):
         groups, owners = _groups_and_owners(counter, placed.vnf[rows], placed.instance[rows])
         places = groups * len(domains) + counter.domain[placed.server[rows]]
         sizes = owners_at(places, owners)
-        return (
-            rows[sizes > counter.limit],
-            places[sizes > counter.limit],
-            sizes[sizes > counter.limit],
-        )
+        is_over = sizes > counter.limit
+        return rows[is_over], places[is_over], sizes[is_over]
 
     def _crowds(self, placed: PlacedVnfs) -> Iterator[Violation]:
         if self._counter is None:

@@ -119,7 +119,7 @@ def _after_failures(problem: Problem) -> Iterator[tuple[Floats, int, list[Need]]
     if not problem.options.survive:
         return
     servers, remains = problem.network.server_count, Remains(problem)
-    demands, is_protected = Demands(problem, remains.source_service), problem.tables.is_protected
+    demands, is_protected = Demands(problem), problem.tables.is_protected
     is_anchored = demands.is_anchored[is_protected].all()
 
     def copies_after(effects: list[Effect]) -> Floats:

@@ -13,11 +13,11 @@ from .remains import Effect
 class Demands:
     """A flow is the traffic of one source, or of a service that has none. Sources come first."""
 
-    def __init__(self, problem: Problem, source_service: Ints) -> None:
+    def __init__(self, problem: Problem) -> None:
         self._problem, catalogue = problem, problem.catalogue
         table, vnfs = catalogue.services, catalogue.vnfs
         whole = np.flatnonzero(catalogue.source_counts == 0)
-        self.service = np.append(source_service, whole)  # by flow, like the next three
+        self.service = np.append(catalogue.source_service, whole)  # by flow, like the next three
         self.entry = np.append(catalogue.sources["node"], table["ingress"][whole])
         self.egress = table["egress"][self.service]
         rate = np.append(catalogue.sources["rate"], table["arrival_rate"][whole])

@@ -31,7 +31,7 @@ def unsurvivable(problem: Problem) -> Iterator[str]:
         return
     remains = Remains(problem)
     elements = elements_of(problem.network, problem.options.survive, "--survive")
-    demands = Demands(problem, remains.source_service)
+    demands = Demands(problem)
     proofs = _Proofs(problem, demands, remains, elements)
     for reasons in (
         proofs.nowhere_left(),
