@@ -5,6 +5,7 @@ BIN := .venv/bin
 
 demo: .venv/runs
 	$(BIN)/vnfpp solve data/hall/links.csv data/hall/services.csv --nodes data/hall/nodes.csv \
+		--survive server --minimise cost --energy-price 0.25 \
 		--out demo-run --overwrite --seed 1 --evaluations 2000
 	$(BIN)/vnfpp report demo-run
 
