@@ -35,7 +35,7 @@ def test_short_forms_give_what_the_three_files_do(hall, command):
 
 def test_a_run_is_drained_and_planned_without_its_files(hall, tmp_path):
     book, run, placement = hall
-    server = placement.read_text().split()[1].split(",")[-1]
+    server = placement.read_text().split()[1].split(",")[3]
     said = vnfpp(
         "solve", run, "--from", run, "--drain", server, *QUICKLY, "--out", tmp_path / "new"
     )
