@@ -67,3 +67,9 @@ def test_too_few_or_too_many_files_are_refused(hall):
         ("plan", run, run),
     ]:
         assert "Give TOPOLOGY SERVICES" in vnfpp(*arguments, status=2).stderr
+
+
+def test_a_mistyped_run_or_workbook_is_named(hall):
+    _, _, placement = hall
+    for arguments in [("desing",), ("hal.xlsx", placement)]:
+        assert f"{arguments[0]}: no such file" in vnfpp("evaluate", *arguments, status=2).stderr

@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from vnfpp_igraph.problem.problem import Problem
 
 SHORTHAND = (
-    "A run folder stands for its network, its services or its recommended placement. SERVICES may "
-    "be left out if TOPOLOGY is a run or a workbook with services."
+    "Any of these may be a run folder, which supplies its network, services or recommended "
+    "placement. Leave out SERVICES if TOPOLOGY is a run or a workbook with services."
 )
 
 
@@ -39,6 +39,9 @@ def files_argument(*placements: str) -> Any:
             if is_run(topology):
                 tell(f"Note: {topology}: Took its services.")
         if len(rest) != 1 + len(placements):
+            is_generator = ":" in topology
+            if not is_generator and not os.path.exists(topology):
+                raise InputError(f"{topology}: no such file or run. Check the path.")
             raise click.UsageError(
                 f"Give TOPOLOGY SERVICES {' '.join(placements)}. {SHORTHAND}", context
             )
