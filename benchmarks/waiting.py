@@ -14,7 +14,7 @@ DEMO = (
     HALL / "services.csv",
     "--nodes",
     HALL / "nodes.csv",
-    "--evaluations=2000",
+    *("--survive=server", "--minimise=cost", "--energy-price=0.25", "--evaluations=2000"),
 )
 
 

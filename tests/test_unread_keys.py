@@ -57,6 +57,7 @@ def test_numbered_rows_may_be_sorted_by_anything_and_keys_order_a_chain_too(tmp_
     ("heading", "cell", "remedy"),
     [
         ("Redundancy", "N+1", "--survive server"),
+        ("Licence", "900", "Call it price"),
         ("Notes", "active/standby", "--survive server"),
         ("Availability (%)", "99.999", "--survive server"),
         ("HA", "yes", "--survive server"),

@@ -48,8 +48,8 @@ _REMEDIES = [
         "min_instances and max_instances say how many copies of a chain may run.",
     ),
     (
-        r"costs?|prices?|capex|opex",
-        "A VNF's price counts with --minimise cost.",
+        r"costs?|prices?|capex|opex|licen[cs](e|ing)|fees?",
+        "Call it price, for what a copy costs a year. That counts with --minimise cost.",
     ),
     (
         r"jitter|p\d*|percentile",
