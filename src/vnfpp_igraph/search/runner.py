@@ -34,7 +34,7 @@ from .guided.adaptation import AdaptiveMutation
 from .guided.construct.packing_plans import packing_window
 from .guided.context import Context
 from .guided.parameters import Parameters
-from .guided.screening import Screening
+from .guided.survival.screening import Screening
 from .memory import check_memory
 from .problem import PlacementProblem
 from .replan.start import check_can_replan, start_replanning

@@ -25,11 +25,11 @@ from .construct.allocation import Allocation
 from .construct.tours import server_tours
 from .parameters import Parameters
 from .pool_loads import PoolLoads
-from .scenarios import Carried
 from .state.loading import UNPLACED
 from .state.measures import measures_of
 from .state.records import Measures
 from .state.workspace import Workspace, new_workspace
+from .survival.carried import Carried
 
 _NO_GENES = np.zeros(0, np.int32)
 # With no more gateways than this, the best sites are simply those beside them.

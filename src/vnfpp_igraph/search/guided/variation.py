@@ -14,7 +14,7 @@ from .context import Context
 from .operators import OPERATORS, shares_for
 from .prices import Aim
 from .repair import repair
-from .screening import failure_violation
+from .survival.screening import failure_violation
 
 AIM_SHARES: dict[Aim, float] = {"marginal": 3.0, "thrifty": 2.0, "hasty": 0.5, "held": 1.0}
 

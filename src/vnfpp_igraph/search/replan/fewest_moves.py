@@ -15,7 +15,7 @@ from ..guided.context import Context
 from ..guided.operators import scatter_vnfs
 from ..guided.repair import misplaced
 from ..guided.revision import Revision, roles_around
-from ..guided.screening import failure_violation
+from ..guided.survival.screening import failure_violation
 from .budget import Budget
 from .outdated import first_layouts
 

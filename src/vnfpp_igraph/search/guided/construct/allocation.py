@@ -8,8 +8,8 @@ from ....model.relaxation import Relaxation, relax
 from ....problem.catalogue import Catalogue
 from ....problem.pools import NO_POOL
 from ....problem.problem import Problem
-from ..scenarios import Scenarios
 from ..state.measures import pooled_copies
+from ..survival.scenarios import Scenarios
 
 # The nodes that a leg is assumed to pass when choosing enough instances for a latency limit.
 _NODES_PER_LEG = 5

@@ -224,7 +224,7 @@ TURN = record_type(first="i4", end="i4", has_turned="?")  # with a source's feed
 
 
 class Failures(NamedTuple):
-    """What scenarios.py works out, and one thread's space. With nothing to survive, no `planes`."""
+    """The tables of survival/planes.py. With nothing to survive, there are no `planes`."""
 
     start: Ints  # by queue, in `outside`
     outside: Records

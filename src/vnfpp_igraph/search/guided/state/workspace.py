@@ -9,10 +9,11 @@ from ....paper.cached import new_nearby
 from ....problem.room import new_room, with_positions
 from ...engine import Engine
 from ...replan.moves import new_homes
-from ..scenarios import Carried
 from ..steps.filling import MAX_WINDOW, WAITING
 from ..steps.repacking import new_repacking
 from ..steps.ruin import MOST_RUINED
+from ..survival.carried import Carried
+from ..survival.planes import with_space
 from . import records as kinds
 from .records import Journal, Measures, State, Unkept
 from .shares import RIVAL_ROWS, WEIGHT_ROWS
@@ -29,10 +30,10 @@ class Workspace(NamedTuple):
 def new_workspace(
     engine: Engine, measures: Measures, carried: Carried, slots: int, stations: int
 ) -> Workspace:
-    failures = carried.tables(slots)
-    detours = len(failures.fabric.queues) * failures.planes["counts_links"].any()
     catalogue, queues = engine.catalogue, len(engine.fabric.queues)
     instances, servers = slots // 3 + 1, len(catalogue.capacity)
+    failures = with_space(carried.tables, catalogue, slots, instances)
+    detours = len(failures.fabric.queues) * failures.planes["counts_links"].any()
     sizes = {
         "slots": (kinds.SLOT, slots),
         "instances": (kinds.INSTANCE_STATE, instances),

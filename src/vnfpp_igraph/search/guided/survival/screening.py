@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...model.objectives import COST, LATENCY, OBJECTIVES, comparable
-from ...model.scoring import VIOLATION
-from ...problem.layout import paths_in
-from ...verify.failures.survival import Breach
-from ..front.archive import Archive, hypervolume, non_dominated, reference_point
-from .context import Context
-from .revision import overrun_after_failures
+from ....arrays import Floats, Ints
+from ....model.objectives import COST, LATENCY, OBJECTIVES, comparable
+from ....model.scoring import VIOLATION
+from ....problem.layout import paths_in
+from ....verify.failures.survival import Breach
+from ...front.archive import Archive, hypervolume, non_dominated, reference_point
+from ..context import Context
+from ..revision import overrun_after_failures
 
 # The violation of a child that is feasible until something fails, and has not been checked.
 UNCHECKED = 1.0
@@ -112,7 +112,9 @@ def failure_violation(context: Context, layout: Ints) -> float:
 
 def _breaches(context: Context, genotype: Ints, most: int | None) -> list[Breach]:
     engine = context.engine
-    return engine.survival.breaches(engine.decode(genotype), most, context.carried.first())
+    return engine.survival.breaches(
+        engine.decode(genotype), most, context.carried.likeliest_first()
+    )
 
 
 def _violation(overrun: Any) -> Any:
