@@ -67,14 +67,19 @@ class Engine:
         """Count the moves, and mark the genes that keep a VNF where it runs."""
         return moves_in(self.problem, self.homes, layout)
 
-    def score(self, genotypes: Sequence[Ints], tries_failures: bool = True) -> Floats:
-        """Return a row of scores for each genotype, with the third objective in place of energy."""
-        needs_decoder = not any(map(self.is_own_layout, genotypes))
-        genotypes = genotypes if needs_decoder else [self.decode(each) for each in genotypes]
+    def score(self, genotypes: Sequence[Ints], are_guided: bool = False) -> Floats:
+        """Return a row of scores for each genotype, with the third objective in place of energy.
+
+        Those that `are_guided` are layouts already, and their failures are left to the screening.
+        """
+        needs_decoder = not (are_guided or any(map(self.is_own_layout, genotypes)))
+        if not (needs_decoder or are_guided):
+            genotypes = [self.decode(each) for each in genotypes]
         layouts, starts = np.concatenate(genotypes), starts_of([len(each) for each in genotypes])
         if needs_decoder:
             layouts, starts = self.decoder.decode_joined(layouts, starts)
         is_admitted = needs_decoder and isinstance(self.decoder, CompiledDecoder)
+        is_admitted |= are_guided and not len(self.catalogue.pools)
         scores = self.scorer.score_joined(layouts, starts, is_admitted=is_admitted)
         if (problem := self.problem).options.minimise == "cost":
             for row, (start, end) in zip(scores, pairwise(starts), strict=True):
@@ -82,7 +87,7 @@ class Engine:
         if self.has_checks:
             for row, (start, end) in enumerate(pairwise(starts)):
                 scores[row, VIOLATION] += self._complaints(layouts[start:end])
-        if problem.options.survive and tries_failures:
+        if problem.options.survive and not are_guided:
             for row, (start, end) in zip(scores, pairwise(starts), strict=True):
                 row[VIOLATION] += 1.0 if row[VIOLATION] else self._unsurvived(layouts[start:end])
         return scores

@@ -143,7 +143,7 @@ class Search:
             context, memory = self._problem._context, self.snapshot.memory if self.snapshot else {}
             adaptation = screening = None
             if settings.search == "guided":
-                adaptation = AdaptiveMutation(context, random, memory)
+                adaptation, evaluator.are_guided = AdaptiveMutation(context, random, memory), True
             if adaptation and self.problem.options.survive:
                 screening = Screening(context, evaluator.on_threads, memory)
                 evaluator.screen = lambda genotypes, scores: screening.screen(

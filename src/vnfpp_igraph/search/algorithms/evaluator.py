@@ -39,6 +39,7 @@ class ThreadEvaluator(platypus.Evaluator):
     def __init__(self, engine: Engine, workers: int, should_stop: Callable[[], bool]) -> None:
         super().__init__()
         self.budget = self.uncollected = 0
+        self.are_guided = False  # whether all genotypes come from our own guided search
         # If set, it stands in for the check of failures, and adds to a batch's violations.
         self.screen: Callable[[list[Ints], Floats], None] | None = None
         self._engine, self._workers, self._should_stop = engine, workers, should_stop
@@ -64,7 +65,7 @@ class ThreadEvaluator(platypus.Evaluator):
         return jobs
 
     def scores_of(self, genotypes: list[Ints]) -> Floats:
-        return self._engine.score(genotypes, tries_failures=not self.screen)
+        return self._engine.score(genotypes, self.are_guided)
 
     def on_threads(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         results, numbers = [None] * len(items), iter(range(len(items)))

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
-from ...arrays import Flags, Floats, Ints
+from ...arrays import Flags, Floats, Ints, Records
+from ...compiler.decorators import kernel
 from ...model.pool_queues import copy_loads
 from ...problem.catalogue import NO_NODE
 from ...problem.layout import (
@@ -15,8 +16,10 @@ from ...problem.layout import (
     by_gene,
     instance_counts,
     packed,
-    placed_columns,
+    position_of,
+    server_at,
     servers_in,
+    service_at,
     without_instances,
 )
 from ..engine import Engine
@@ -134,7 +137,7 @@ class Context:
         sizes = catalogue.demand
         usual = np.median(catalogue.capacity, axis=0)
         is_barred = ~catalogue.allowed
-        is_barred[:, list(self.engine.problem.replanning.drained)] = False
+        is_barred[:, is_barred[np.unique(catalogue.vnfs["mask"])].all(axis=0)] = False  # to all
         is_selective = np.any(is_barred, axis=1)
         return np.any(sizes > usual, axis=1) | np.take(is_selective, catalogue.vnfs["mask"])
 
@@ -206,10 +209,9 @@ class Context:
 
     def footprint_on_servers(self, layout: Ints) -> Floats:
         """Of a layout with no pools."""
-        _, service, link, server = placed_columns(layout)
-        footprint = self.measures.footprint[self.engine.problem.inputs.first_vnf[service] + link]
-        servers = len(self.server_cost)
-        return np.bincount(np.minimum(server, servers), footprint, servers + 1)[:-1].astype(float)
+        used = np.zeros(len(self.server_cost))
+        _add_up(self.engine.catalogue.services, layout, self.measures.footprint, used)
+        return used
 
     def workspace(self, slots: int = 0, stations: int = 0) -> Workspace:
         """This thread's arrays, with at least so many slots and stations."""
@@ -227,3 +229,14 @@ class Context:
             space = space._replace(state=space.state._replace(routes=routes))
         self._thread.space = space
         return space
+
+
+@kernel
+def _add_up(services: Records, paths: Ints, by_vnf: Floats, by_server: Floats) -> None:
+    start = 0
+    while start < len(paths):
+        service = services[service_at(paths, start)]
+        for link in range(service.length):
+            if server_at(paths, start, link) != UNPLACED:
+                by_server[server_at(paths, start, link)] += by_vnf[service.first_vnf + link]
+        start = position_of(start, service.length)

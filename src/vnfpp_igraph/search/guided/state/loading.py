@@ -12,7 +12,7 @@ from ....problem.room import NOWHERE, claim, empty_servers, has_counters
 from ...replan.moves import vacate_homes
 from .best import keep
 from .changes import assign, is_admitted, set_weight, settle, settle_all, settle_if_many
-from .costs import wait_and_loss
+from .costs import price_host, wait_and_loss
 from .flows import give_share, reload_leg
 from .journal import note_host, note_service, note_slot
 from .records import NO_VNF, State
@@ -172,18 +172,21 @@ def _open_instance(state: State, parts: Parts, start: int, weight: float) -> Non
 
 @inlined
 def _freeze(state: State, paths: Ints, start: int, link: int) -> None:
-    catalogue, server = state.catalogue, server_at(paths, start, link)
-    vnf, free = catalogue.services[service_at(paths, start)].first_vnf + link, state.room.free
+    catalogue, server, free = state.catalogue, server_at(paths, start, link), state.room.free
+    vnf, host = catalogue.services[service_at(paths, start)].first_vnf + link, state.hosts[server]
     is_shared = len(state.sources) > 0 or len(catalogue.pools) > 0
     if is_shared and catalogue.vnfs[vnf].pool != NO_POOL:
         station = state.stations[open_station(state, catalogue.vnfs[vnf].pool, server)]
         station.stops += 1
         station.has_frozen = True
-    else:
+    elif is_shared or len(state.homes.table):
         take_room(state, vnf, server, 1)
-    note_host(state.hosts, state, server).count += 1
-    for resource in range(0 if is_shared else free.shape[1]):
-        free[server, resource] = -1e-300 if resource == SIZE else 0.0
+    if not is_shared:
+        for resource in range(free.shape[1]):
+            free[server, resource] = -1e-300 if resource == SIZE else 0.0
+    host.count += 1
+    if host.count == 1:
+        price_host(state, host)
     if has_counters(catalogue):
         beyond = len(state.slots)
         claim(catalogue, state.room, vnf, server, beyond + start, beyond + position_of(start, link))
