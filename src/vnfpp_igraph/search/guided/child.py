@@ -15,7 +15,7 @@ from .revision import Revision, revise
 # The steps that pay where rules bind, and their shares.
 _RESHAPING = {
     "relocate": 3.0,
-    "swap": 3.0,
+    "swap": 4.0,
     "move_chain": 1.0,
     "move_instance": 3.0,
     "replace_server": 0.3,

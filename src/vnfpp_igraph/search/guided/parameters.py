@@ -75,7 +75,7 @@ class Parameters:
     patience: int = 2_500
     stalled_effort: float = 0.2
     # Each round anneals with this for each VNF, after closing a server in a share of the rounds.
-    round_effort_per_vnf: tuple[float, float] = (500, 4_000)
+    round_effort_per_vnf: tuple[float, float] = (800, 6_000)
     closing: float = 0.7
     temperature: tuple[float, float] = (0.003, 0.03)
     leeway: float = 0.3

@@ -20,7 +20,7 @@ from .annealing import anneal
 from .draws import draw, draw_in_use, draw_light_server, uniform
 from .instances import merge_twins
 from .penalties import ease_penalties, is_feasible
-from .vacating import vacate
+from .vacating import replace_server, vacate
 
 ROUND_FIELDS = {
     "effort": "i8",
@@ -79,11 +79,15 @@ def _tidy_pools(state: State) -> None:
 
 @inlined
 def _close(state: State) -> bool:
+    """Close a server, or replace one or more by another. Tell whether that could be done."""
     if state.counts[0].focus == 0:
         return False
-    server = draw_in_use(state, NOWHERE)
-    server = draw_light_server(state, server) if draw(state, 2) else server
-    vacate(state, server, NO_POOL, NOWHERE, uniform(state))
+    server, way = draw_in_use(state, NOWHERE), draw(state, 5)
+    server = draw_light_server(state, server) if way % 2 else server
+    if way >= 3 and state.hosts[server].first != NOWHERE:
+        replace_server(state, state.hosts[server].first)
+    else:
+        vacate(state, server, NO_POOL, NOWHERE, uniform(state))
     change_in_cost(state)
     if state.totals[0].waiting or overspends(state):
         roll_back(state)

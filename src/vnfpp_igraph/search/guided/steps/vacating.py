@@ -1,9 +1,12 @@
 """Steps that move all that a server or a station holds, and that resize a station."""
 
+import math
+
 from ....compiler.decorators import inlined, routine
 from ....problem.pools import NO_POOL
 from ....problem.room import NOWHERE
 from ..state.changes import assign, is_waiting, set_weight, unassign
+from ..state.costs import running_cost
 from ..state.records import State
 from ..state.stations import set_floor, station_at
 from .draws import FEW_SERVERS, draw, draw_in_use, draw_near, draw_partner, uniform
@@ -11,19 +14,36 @@ from .insertion import server_near
 from .instances import is_spare
 
 _TRIES = 6
+# A server is merged into one that has room for this much of it. The rest overfills that for now.
+_TOLERATED = 0.7
 
 
 @routine
 def replace_server(state: State, index: int) -> None:
-    """Move all of a VNF's server to an empty one: mostly near, and perhaps of another model."""
-    here, servers = state.slots[index].server + 0, len(state.room.free)
+    """Move all of a VNF's server to an empty one, and those of others for which that has room."""
+    here, hosts = state.slots[index].server + 0, state.hosts
+    there = _draw_empty(state, index)
+    if there == NOWHERE:
+        return
+    vacate(state, here, NO_POOL, there, 0.0)
     for _ in range(_TRIES):
-        way = draw(state, 3 if servers <= FEW_SERVERS else 2)
-        there = draw(state, servers) if way == 2 else draw_partner(state, index) if way else here
-        there = draw_near(state, there) if state.hosts[there].count else there
-        if state.hosts[there].count == 0:
-            vacate(state, here, NO_POOL, there, 0.0)
-            return
+        other, room = draw_in_use(state, here), hosts[there].footprint - hosts[there].fill
+        if other != there and 0 < _TOLERATED * hosts[other].fill < room and hosts[there].count:
+            vacate(state, other, NO_POOL, there, 0.0)
+
+
+@inlined
+def _draw_empty(state: State, index: int) -> int:
+    """Mostly near, and of a few the one that costs least for its capacity."""
+    servers, chosen, least = len(state.room.free), NOWHERE, math.inf
+    for _ in range(1 + draw(state, _TRIES)):
+        way, server = draw(state, 3 if servers <= FEW_SERVERS else 2), state.slots[index].server + 0
+        server = draw(state, servers) if way == 2 else draw_partner(state, index) if way else server
+        host = state.hosts[draw_near(state, server) if state.hosts[server].count else server]
+        cost = (running_cost(state, host, 0.0, 0.5) + host.price) / (host.footprint + 1e-9)
+        if host.count == 0 and cost < least:
+            chosen, least = host.number + 0, cost
+    return chosen
 
 
 @routine
