@@ -12,13 +12,11 @@ import pytest
 import vnfpp_igraph as vp
 from cases import random_chains, random_graph, random_placement, servers_of
 from vnfpp_igraph import VNF, Instance, Placement, Service
-from vnfpp_igraph.compiler.decorators import kernel
-from vnfpp_igraph.problem.layout import layout_of
+from vnfpp_igraph.problem.layout import copies_in, layout_of
 from vnfpp_igraph.problem.problem import Problem
 from vnfpp_igraph.search.guided import operators
 from vnfpp_igraph.search.guided.child import Child
 from vnfpp_igraph.search.guided.parameters import Parameters
-from vnfpp_igraph.search.guided.state.best import return_to_kept
 from vnfpp_igraph.search.guided.variation import Order, vary
 from vnfpp_igraph.search.runner import Search
 from vnfpp_igraph.search.settings import Settings
@@ -110,11 +108,6 @@ def test_every_placement_obeys_the_budget_the_pins_and_the_drain():
     assert min(seen.values()) >= 3, seen
 
 
-@kernel
-def return_to_best(state):
-    return_to_kept(state)
-
-
 @pytest.mark.parametrize("most_opened", [24_000, 20])
 def test_the_state_counts_moves_as_plain_code_does(most_opened):
     small = Parameters(most_opened=most_opened, section=10, effort=3000)
@@ -130,8 +123,14 @@ def test_the_state_counts_moves_as_plain_code_does(most_opened):
         child = Child(context, layout, np.random.default_rng(seed))
         last = operators.exchange(child)
         state = context.workspace().state
-        return_to_best(state)
-        assert state.totals[0]["moves"] == problem.replanning.running.moves(last)
+        # The state is left at the last solution tried, which differs from the best in open slots.
+        slots = state.slots[: state.counts[0]["slots"]]
+        slots, running = slots[slots["vnf"] >= 0], problem.replanning.running
+        copies = Counter(zip(*copies_in(last, problem.pools)[:2], strict=True))
+        copies -= Counter(slots[["vnf", "kept"]].tolist())
+        copies += Counter(slots[["vnf", "server"]].tolist())
+        before = Counter(zip(*copies_in(running.layout, problem.pools)[:2], strict=True))
+        assert state.totals[0]["moves"] == (before - copies).total()
         counts.add(state.totals[0]["moves"])
     assert max(counts) > 2
 

@@ -58,8 +58,8 @@ def test_threads_that_share_the_work_change_nothing(search):
 def test_the_front_is_the_non_dominated_set_of_all_that_was_evaluated(monkeypatch):
     evaluated, score = [], Engine.score
 
-    def recording(engine, genotypes):
-        evaluated.append(score(engine, genotypes))
+    def recording(engine, *arguments):
+        evaluated.append(score(engine, *arguments))
         return evaluated[-1]
 
     monkeypatch.setattr(Engine, "score", recording)
@@ -80,7 +80,7 @@ def test_an_unchanged_child_keeps_its_parents_score(monkeypatch, algorithm):
     monkeypatch.setattr(
         Engine,
         "score",
-        lambda engine, genotypes: scored.extend(genotypes) or score(engine, genotypes),
+        lambda engine, genotypes, *_: scored.extend(genotypes) or score(engine, genotypes),
     )
     options = {"evaluations": 400, "population": 16, "search": "paper", "algorithm": algorithm}
     reusing = vp.solve(GRAPH, SERVICES, seed=1, **options)

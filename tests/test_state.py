@@ -213,7 +213,8 @@ def test_each_step_lowers_the_naive_cost_and_breaks_no_rule_of_a_server(step):
             v.rule
             for v in vp.evaluate(case.graph, case.services, placement, **case.options).violations
         }
-        assert broken <= {"max_latency", "max_loss", "min_instances"}
+        was_overfull = case.context.has_pools and case.context.engine.violation(case.layout) > 0
+        assert broken <= {"max_latency", "max_loss", "min_instances", was_overfull and "capacity"}
         before, after = naive_cost(case, case.layout), naive_cost(case, layout)
         assert after.expected < before.expected or after.expected == before
         seen["better"] += after.expected < before.expected - 1

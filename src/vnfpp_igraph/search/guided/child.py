@@ -114,6 +114,8 @@ class Child:
         temperature = context.typical_cost * log_between(random, parameters.temperature)
         plan.least_temperature = temperature * min(effort / per_round, 1.0)
         plan.leeway = context.typical_cost * parameters.leeway * random.random()
+        for guidance in ("cohesion", "room"):  # Closing by force needs little of it.
+            self.prices[guidance] *= 0.3
         self.prices["kept_guidance"] = 0.01
         self.prices["margin"] = 10 ** random.uniform(-6, -2.5)
         return plan

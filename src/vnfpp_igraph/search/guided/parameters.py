@@ -76,7 +76,7 @@ class Parameters:
     stalled_effort: float = 0.2
     # Each round anneals with this for each VNF, after closing a server in a share of the rounds.
     round_effort_per_vnf: tuple[float, float] = (800, 6_000)
-    closing: float = 0.7
+    closing: float = 0.9
     temperature: tuple[float, float] = (0.003, 0.03)
     leeway: float = 0.3
     # The first price of a broken limit, and what its weight gains each time that it is drawn.

@@ -45,7 +45,7 @@ def draw_prices(context: Context, counts: Ints, aim: Aim, random: Generator) -> 
         "cohesion": cohesion,
         "congestion": 1 + random.exponential(0.3),
         "copies": copies * context.has_pools,
-        "room": 3 * cohesion,  # so that filling a server with needless copies earns no reward
+        "room": 2.5 * cohesion,  # so that filling a server with needless copies earns no reward
         "steering": (server + copies) * parameters.steering_price,
         "kept_guidance": 1.0,
     }

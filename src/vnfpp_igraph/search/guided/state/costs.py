@@ -126,7 +126,7 @@ def _beyond_entry(state: State, service: int, place: int) -> tuple[float, float]
 @inlined
 def cohesion(state: State, fill: float, footprint: float) -> float:
     share = min(fill / (footprint + 1e-200), 1.0)
-    return state.prices[0].cohesion * share * share
+    return state.prices[0].cohesion * footprint * share * share
 
 
 @inlined
