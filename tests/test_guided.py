@@ -64,7 +64,7 @@ def test_each_operator_changes_the_layout_and_few_children_are_thrown_away(pool)
     context = vp.PlacementProblem(graph, services, pool=pool)._context
     layouts = [construct(context, 0.1 + seed / 30, seed) for seed in range(10)]
     names = shares_for(context, Parameters().shares)
-    assert len(names) == (8 if pool else 12)
+    assert len(names) == (9 if pool else 12)
     for name in names:
         aims = get_args(Aim)
         children = [

@@ -26,7 +26,7 @@ def cost_of(tariff: Tariff, pools: Pools, layout: Ints, energy: float) -> float:
     """What a tariff charges for a layout that draws so much power."""
     vnf, server, copies = copies_in(layout, pools)
     for_servers = tariff.per_server[np.unique(server)].sum()
-    return float(tariff.per_watt * energy + for_servers + tariff.per_copy[vnf] @ copies)
+    return float(tariff.per_watt * energy + for_servers + (tariff.per_copy[vnf] * copies).sum())
 
 
 def comparable_loss(loss: float) -> float:

@@ -16,7 +16,7 @@ import platypus
 from ..arrays import Floats, Ints
 from ..checks import worker_count
 from ..errors import InfeasibleError, InputError
-from ..model.objectives import LOSS, OBJECTIVES
+from ..model.objectives import COST, LOSS, OBJECTIVES
 from ..model.scoring import VIOLATION
 from ..problem.problem import Problem
 from .algorithms.base import Resumable
@@ -143,7 +143,10 @@ class Search:
             context, memory = self._problem._context, self.snapshot.memory if self.snapshot else {}
             adaptation = screening = None
             if settings.search == "guided":
-                adaptation, evaluator.are_guided = AdaptiveMutation(context, random, memory), True
+                adaptation, evaluator.are_guided = (
+                    AdaptiveMutation(context, random, memory, self._least_cost),
+                    True,
+                )
             if adaptation and self.problem.options.survive:
                 screening = Screening(context, evaluator.on_threads, memory)
                 evaluator.screen = lambda genotypes, scores: screening.screen(
@@ -194,6 +197,9 @@ class Search:
             knee = result.knee_id()
             warn_of_congestion(engine.problem, result._layouts[knee], result.objectives[knee, LOSS])
         return result
+
+    def _least_cost(self) -> float:
+        return float(getattr(self._bounds.result(), self.problem.objectives[COST]))
 
     def _begun(self) -> ThreadEvaluator:
         """Start the clock, and give the evaluator what is left of the budget."""

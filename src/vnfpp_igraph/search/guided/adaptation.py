@@ -1,5 +1,6 @@
 """Variation that learns from a run: which operators gain, and where the front ends."""
 
+from collections.abc import Callable
 from functools import partial
 from random import Random
 from typing import Any
@@ -22,11 +23,11 @@ from .variation import AIM_SHARES, Order, vary
 _ENDS: dict[Aim, tuple[int, dict[str, float]]] = {
     "latency": (
         LATENCY,
-        {"move_chains": 2, "reshape": 2, "exchange": 1, "move_servers": 1, "squeeze": 2},
+        {"move_chains": 2, "overfill": 2, "exchange": 1, "move_servers": 1, "squeeze": 2},
     ),
     "energy": (
         COST,
-        {"repack": 3, "exchange": 3, "open_and_close": 1, "ruin": 1, "consolidate": 1},
+        {"repack": 3, "exchange": 3, "open_and_close": 1, "ruin": 1},
     ),
 }
 # A smaller fall in the least cost is no sign that more effort would pay.
@@ -66,11 +67,14 @@ class _Roulette:
 class AdaptiveMutation(platypus.Mutation):
     """The variator of our own runs. It leaves the making of each child to the evaluator's threads.
 
-    The runner tells it of each generation, before and after.
+    The runner tells it of each generation, before and after. `bound` gives that on the cost.
     """
 
-    def __init__(self, context: Context, random: Random, memory: dict[str, Any]) -> None:
+    def __init__(
+        self, context: Context, random: Random, memory: dict[str, Any], bound: Callable[[], float]
+    ) -> None:
         super().__init__()
+        self._bound = bound
         self._context, self._random, parameters = context, random, context.parameters
         shares = shares_for(context, parameters.shares)
         self._operators = _Roulette(parameters, shares, memory.get("operator_gains"))
@@ -131,11 +135,13 @@ class AdaptiveMutation(platypus.Mutation):
 
     def _consolidation_boost(self, layout: Ints, size: int) -> float:
         context, parameters = self._context, self._context.parameters
-        if not context.is_constrained:
+        if not context.is_constrained or self._stall[0] <= self._bound() * (
+            1 + parameters.close_enough
+        ):
             return 0.0
         vnfs = min(len(servers_in(layout)), parameters.most_consolidated)
         effort = parameters.consolidation_effort * size * vnfs
-        effort *= parameters.stalled_effort if self._stall[1] > parameters.patience else 1.0
+        effort /= 4 ** (self._stall[1] // parameters.patience)
         return effort / context.usual_effort(len(paths_in(layout)))
 
     def mutate(self, parent: platypus.Solution) -> platypus.Solution:

@@ -44,12 +44,16 @@ def anneal_stretch(steps: dict[str, float], child: Child, plan: Revision | None 
     return child.revised(child.layout, plan, roles)
 
 
+def overfill(child: Child) -> Ints:
+    """Move chains through overfull servers, at a price that rises until none is left."""
+    price, growth = child.context.parameters.overfill_price, child.context.parameters.penalty_growth
+    plan = Revision(leniency=log_between(child.random, price) / OVERRUN, growth=10 * growth)
+    return anneal_stretch(_CHAIN_MOVES, child, plan)
+
+
 def reshape(child: Child) -> Ints:
-    """Anneal with steps that also add, drop and weigh instances, half of the time over limits."""
+    """Anneal with steps that also add, drop and weigh instances."""
     plan = Revision(among_used=0.5 * child.random.random())
-    if child.random.random() < 0.5:
-        plan.leniency = log_between(child.random, child.context.parameters.soft_price) / OVERRUN
-        plan.growth = child.context.parameters.penalty_growth
     return anneal_stretch(reshaping_steps(child.context), child, plan)
 
 
@@ -247,6 +251,7 @@ exchange = partial(anneal_stretch, _EXCHANGES)
 OPERATORS: dict[str, Callable[[Child], Ints]] = {
     "exchange": exchange,
     "move_chains": partial(anneal_stretch, _CHAIN_MOVES),
+    "overfill": overfill,
     "reshape": reshape,
     "consolidate": consolidate,
     "move_servers": move_servers,
@@ -266,6 +271,7 @@ _WITHOUT_POOLS = {"resize", "choose_sites", "repack", "squeeze", "scatter"}
 def shares_for(context: Context, shares: Mapping[str, float]) -> dict[str, float]:
     """Those of the operators that apply to a problem."""
     barred = _WITHOUT_POOLS if context.has_pools else {"refill_pools"}
+    barred = barred if context.is_constrained else barred | {"consolidate"}
     shares = {name: share for name, share in shares.items() if name not in barred}
     if context.has_pools and "reshape" in shares:  # It alone changes how many instances there are.
         shares["reshape"] += context.parameters.shares.get("resize", 0.0)

@@ -10,7 +10,8 @@ def _shares() -> dict[str, float]:
     return {
         "exchange": 8.0,
         "move_chains": 1.5,
-        "reshape": 1.0,
+        "overfill": 0.5,
+        "reshape": 0.5,
         "consolidate": 0.5,
         "resize": 3.0,
         "refill_pools": 2.0,
@@ -71,9 +72,10 @@ class Parameters:
     # with this effort for each evaluation and VNF, for up to so many VNFs.
     consolidation_effort: float = 100.0
     most_consolidated: int = 300
-    # After so many evaluations without a gain they get only a share of that.
+    # That effort is quartered after each so many evaluations without a gain, and there is none once
+    # the cost is within this share of its lower bound.
     patience: int = 2_500
-    stalled_effort: float = 0.2
+    close_enough: float = 0.01
     # Each round anneals with this for each VNF, after closing a server in a share of the rounds.
     round_effort_per_vnf: tuple[float, float] = (800, 6_000)
     closing: float = 0.9
@@ -81,6 +83,7 @@ class Parameters:
     leeway: float = 0.3
     # The first price of a broken limit, and what its weight gains each time that it is drawn.
     soft_price: tuple[float, float] = (0.3, 2.0)
+    overfill_price: tuple[float, float] = (0.02, 1.0)
     penalty_growth: float = 0.005
     steering_price: float = 0.002
     # A pool's copies cost no energy on a server that is on. Even so, twice as many must cut the

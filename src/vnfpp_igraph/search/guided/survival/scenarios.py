@@ -34,7 +34,7 @@ class Scenarios:
                 rows.append(np.column_stack([taken, np.full(len(taken), len(known))]))
             self.of_element.append(known.setdefault(taken.tobytes(), len(known)))
             if not len(effect.cut_services):
-                largest = max(largest, np.count_nonzero(taken[:, 0] < network.server_count))
+                largest = max(largest, int(np.count_nonzero(taken[:, 0] < network.server_count)))
         self.count, (node, part, scenario) = len(known), np.concatenate(rows).T
         queue = problem.fabric.queue_of[node]
         order = np.argsort(queue, kind="stable")
