@@ -75,7 +75,7 @@ class Parameters:
     # That effort is quartered after each so many evaluations without a gain, and there is none once
     # the cost is within this share of its lower bound.
     patience: int = 2_500
-    close_enough: float = 0.01
+    close_enough: float = 0.02
     # Each round anneals with this for each VNF, after closing a server in a share of the rounds.
     round_effort_per_vnf: tuple[float, float] = (800, 6_000)
     closing: float = 0.9
