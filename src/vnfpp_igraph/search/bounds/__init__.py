@@ -1,4 +1,4 @@
-"""Lower bounds on the three objectives. docs/bounds.md gives the argument for each."""
+"""Lower bounds on the three objectives. Each module opens with its argument."""
 
 from dataclasses import dataclass
 from functools import partial

@@ -1,4 +1,14 @@
-"""The fewest copies that a placement can have: in all, and on some of the servers."""
+"""The fewest copies that a placement can have: in all, and on some of the servers.
+
+- Load and loss. A VNF or a pool needs copies enough to keep its `max_load`, and to deliver all but
+  what its services' `max_loss` allows. Equal shares deliver most.
+- Latency. A service needs instances enough for its bound to be within its `max_latency`. Each of
+  its sources also needs an instance in the *region* of servers by which the trip is quick enough.
+  Regions that share no server need one each.
+- Failures. If k failures of one kind can between them take any server, and each must leave m
+  copies, there are at least m + m / (k - 1). Here m carries the protected traffic that none of them
+  cuts off.
+"""
 
 from collections.abc import Iterator
 from itertools import groupby

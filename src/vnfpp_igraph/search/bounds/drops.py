@@ -1,4 +1,21 @@
-"""How much the network can drop: a queue that is offered little, whatever the placement, cannot."""
+"""How much the network can drop: a queue that is offered little, whatever the placement, cannot.
+
+A node loses no more than its queue would at the most that any placement can offer it.
+
+- A leg passes a node at most once, so no node is offered more than all the legs carry.
+  Interchangeable switches, such as the spines of a hall, divide that equally.
+- If no route can cross a node, it sees only the legs that end at it or at the servers that hang
+  from it. Those carry at most the traffic of the gateways there, and of the VNFs that bring the
+  most traffic for their size, filling that capacity. A pooled VNF counts as having no size.
+
+A *host* is a server that neither relays nor is a gateway. A leg keeps at least the share that is
+left after the worst host twice and every other node once. All traffic is counted after the
+`traffic_ratio` of the VNFs before it.
+
+A feasible placement keeps each link within `--max-utilisation`, so a link loses no more than its
+queue would at that load. No route weighs more than twice the heaviest from the first node, which
+limits its number of links. A leg keeps what is left after that many of the worst.
+"""
 
 from itertools import pairwise
 

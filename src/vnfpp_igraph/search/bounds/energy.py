@@ -1,4 +1,28 @@
-"""A bound on energy or cost: the nodes that must be on, and the work that cannot be avoided."""
+"""A bound on energy or cost: the nodes that must be on, and the work that cannot be avoided.
+
+Cost is bounded as energy is, with each watt, server and copy at its price.
+
+Working power. A server is idle only when all its queues are. Let a VNF take the share a of a
+server, and keep itself or the virtual switch busy for the share b of the time. A server full of
+such VNFs is busy for 1 - (1 - b)^(1/a), and the VNF is charged the share a of that. By Jensen's
+inequality, a mixed server draws at least the sum of its VNFs' charges. More instances never cost
+less, and a copy is no busier than its `max_load`. Shares are measured in each resource and in all
+alike, and the highest sum holds. Where servers differ, a VNF takes the cheapest of up to four
+classes. There a server also costs what using it would add to the linear program.
+
+Sources or weights may send nearly everything to one instance. So a VNF is charged for what one
+instance would serve, or for what `max_load` or `max_loss` assures if that is more. Under sources
+the other instances may stand by, so servers turn on no switch.
+
+Linear power. Every switch is on, and no server but those that hold the demand. A VNF is charged its
+size times its busy share, at the least working power for a unit of capacity.
+
+Drops. Charges are taken at the least traffic that each VNF is sure to receive. That treats every
+host as overloaded, yet only a few can be: a host that drops a given share needs VNFs that bring
+more than their part of the load at which it does. So a second bound puts a price on that excess,
+and lets each VNF choose the drop at its own host that saves most downstream. This is a Lagrangian
+relaxation, and holds at any price.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple

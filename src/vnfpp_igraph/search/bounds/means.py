@@ -1,4 +1,34 @@
-"""Bounds on the two means over the services: latency and loss."""
+"""Bounds on the two means over the services: latency and loss.
+
+Loss. A queue that is offered less delivers no more, so losses in the network cannot raise what a
+chain delivers. Each service therefore loses at least what its VNFs alone would. The spare capacity
+is then spent on instances where they gain most, in fractions if need be, as if it were all on one
+server. What a chain delivers is concave in what it is sent, so the unequal shares that sources or
+weights give lose no less than equal ones. A pool is taken to lose nothing.
+
+Latency has three parts:
+
+1. The trip. No route beats the quickest way from the ingress through a server to the egress,
+   whatever `--route-by` is. That counts each link's delay and its time to send the smallest packet,
+   and one forwarding time at each node that has a queue. Each leg between VNFs adds a forwarding
+   time. On a large network, searches run only from the most used gateways. The triangle inequality,
+   and the distance to the nearest server, bound the other trips.
+2. The VNFs. If the network lets through the share s, each VNF receives at least s times what it
+   otherwise would, since what a queue delivers is concave in what it is offered.
+3. The price of loss. A node or link that loses the share p makes packets wait at least p *
+   `queue_length` / its service rate.
+
+For each band of s that the network can reach, add the VNFs' waits to the larger of the trip and the
+price. The least over the bands is a service's bound, and capacity is spent as for loss.
+
+Sources. The trip is the mean over the sources' traffic. Where a service can have fewer instances
+than it has sources, choosing their servers is a p-median problem, and its Lagrangian bound counts
+too, as far as about two seconds of work allow. Shares may be unequal, and since a full queue gets
+no slower, that can be quicker than equal ones. So the waits in the VNFs are taken from the convex
+hull of share * wait.
+
+Pools. A service with a pooled VNF takes at least its trip and its VNFs' service times.
+"""
 
 import numpy as np
 

@@ -1,7 +1,24 @@
 """The least that the nodes which must be on cost, before they do any work.
 
-It is a linear program: how many servers of each class to use, so that they have room for the
-fewest copies. A class counts as the roomiest and the cheapest of its servers.
+Idle power. Gateways are on, and so is the neighbour of a gateway switch that has only one. If every
+service has a gateway, a server in use also turns on the switch that it hangs from, and bears an
+equal share of its power. A node whose `active_power` is below its `idle_power` counts at the
+former.
+
+Servers. A linear program chooses how many servers of each class to use. There are at most 128
+classes, and each counts as the roomiest and cheapest of its servers. The servers must have room, in
+each resource, for:
+
+- all the fewest copies;
+- those that each of the 16 largest failures of a kind must leave, outside it, or with one server to
+  spare;
+- all but one of a spread service's instances, outside each zone;
+- an instance of each service that needs one in a region, for the 64 smallest regions.
+
+Each of these also holds among the servers with some labels, for the VNFs that require them. Further
+rows count room in multiples of the commonest sizes, and round each row up, since servers are whole.
+HiGHS only supplies a value for each row. Any values prove a bound, so its tolerances cannot spoil
+one.
 """
 
 from collections.abc import Iterator
