@@ -112,3 +112,22 @@ def test_a_remedy_that_was_taken_is_not_told_again(tmp_path, survive, keys):
     services = vp.read_services(table(tmp_path, "Redundancy", "N+1"))
     scored = vp.evaluate(graph_of("a-b", "a b"), services, placed(web=["a", "b"]), survive=survive)
     assert [each.key for each in scored.unapplied] == keys
+
+
+def test_a_planners_headings_are_read(tmp_path):
+    header = "Service,Peak traffic (Gbps),Avg packet (bytes),Enters at,Leaves at,Latency SLA (ms),"
+    text = f"{header}Function,vCPU,Throughput (Gbps)\nweb,2,900,gw1,gw2,1,fw,8,20\n"
+    (web,) = vp.read_services(written(tmp_path / "services.csv", text))
+    assert (web.arrival_rate, web.packet_size, web.max_latency) == (2e9, 900, 1e-3)
+    assert (web.ingress, web.egress) == ("gw1", "gw2")
+
+
+def test_several_slips_are_named_at_once(tmp_path):
+    with pytest.raises(vp.InputError, match=r"'max_latncy'.*'max_latency'.*'ingres'.*'ingress'\?"):
+        vp.read_services(table(tmp_path, "max_latncy,ingres", "1,a"))
+
+
+def test_a_column_about_where_traffic_enters_is_told_of_ingress(tmp_path):
+    services = vp.read_services(table(tmp_path, "Gateway", "gw1"))
+    (unapplied,) = vp.solve(vp.fat_tree(4), services, evaluations=8, population=4).unapplied
+    assert unapplied.remedy.startswith("ingress and egress")

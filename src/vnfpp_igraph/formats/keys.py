@@ -14,6 +14,7 @@ from ..network.values import abridged, folded, words_in
 # A word this like a key is taken for a slip, as ignoring it would drop a value that was meant.
 # Beside the key itself it must be more alike: `site` next to `size` is no slip.
 _LIKE_AN_ABSENT_KEY, _LIKE_A_PRESENT_KEY = 0.75, 0.87
+_MOST_SLIPS_SHOWN = 4
 _WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d\u3010\u3011", "()[][]")
 _UNIT_IN_BRACKETS = re.compile(r"([^(\[%]++)(?:[(\[]([^()\[\]]++)[)\]]|(%))")
 
@@ -124,8 +125,7 @@ class Keys:
         if self.keeps_others:
             return names, remarks
         unused = [word for word, name in zip(words, names, strict=True) if word and not name]
-        for word in unused:
-            self._refuse_slip(word, names)
+        self._refuse_slips(unused, names)
         if unused:
             listed = some_of(map(abridged, unused))
             remarks.append(f"Ignored the {self._noun}{'s' * (len(unused) > 1)} {listed}.")
@@ -142,15 +142,23 @@ class Keys:
                 guesses[free[0]] = f"{abridged(words[free[0]])!r} as {key}"
         return [guesses[place] for place in sorted(guesses)]
 
-    def _refuse_slip(self, word: str, names: Sequence[str]) -> None:
-        meant = self._meant_by(word[:200], names)
-        meant = None if meant in self._never_meant else meant
-        if meant or self._is_misplaced(word):
-            advice = f" Did you mean {meant!r}? If not, name it 'note', to be ignored." * bool(
-                meant
-            )
+    def _refuse_slips(self, words: Sequence[str], names: Sequence[str]) -> None:
+        """Name several at once, so that one edit mends the file."""
+        slips = []
+        for word in words:
+            meant = self._meant_by(word[:200], names)
+            if meant and meant not in self._never_meant:
+                slips.append(
+                    (word, f" Did you mean {meant!r}? If not, name it 'note', to be ignored.")
+                )
+            elif self._is_misplaced(word):
+                slips.append((word, ""))
+            if len(slips) == _MOST_SLIPS_SHOWN:
+                break
+        if slips:
+            faults = [f"unknown {self._noun} {abridged(word)!r}.{advice}" for word, advice in slips]
             raise InputError(
-                f"unknown {self._noun} {abridged(word)!r}.{advice} "
+                f"{' Also '.join(faults)} "
                 f"The {self._noun}s are {some_of(self.known, 20)}. {self._hint}".rstrip()
             )
 

@@ -64,6 +64,10 @@ _REMEDIES = [
         "All services count alike; give the ones that matter a max_latency and a max_loss.",
     ),
     (
+        r"ingress|egress|enters?|entry|leaves?|exits?|origin|destination|gateway",
+        "ingress and egress name the nodes where a service's traffic enters and leaves.",
+    ),
+    (
         r"affinity|selector|zones?|sites?|regions?|location|racks?|hosts?|servers?|nodes?|"
         r"placement|sr ?iov|dpdk|numa|accelerat\w*|(smart ?)?nics?",
         "requires: LABEL keeps a VNF on the servers that have that label.",

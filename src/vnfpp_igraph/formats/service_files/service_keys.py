@@ -55,6 +55,8 @@ _SYNONYMS = {
     "arrival_rate": [
         "traffic",
         "traffic rate",
+        "peak traffic",
+        "busy hour traffic",
         "arrivals",
         "offered load",
         "input rate",
@@ -64,16 +66,23 @@ _SYNONYMS = {
     "size": ["vnf size", "cores", "cpu cores", "vcpus", "vcpu", "cpus", "cpu"],
     "service_rate": ["processing rate", "vnf rate", "throughput", "rate"],
     "queue_length": ["queue", "queue size", "buffer", "buffer size", "buffer length"],
-    "ingress": ["entry", "entry point"],
-    "egress": ["exit", "exit point"],
+    "ingress": ["entry", "entry point", "enters at"],
+    "egress": ["exit", "exit point", "leaves at", "exits at"],
     "sources": ["traffic sources", "source rates"],
-    "packet_size": ["mean packet size", "average packet size", "avg packet size", "packet length"],
+    "packet_size": [
+        "mean packet size",
+        "average packet size",
+        "avg packet size",
+        "packet length",
+        "avg packet",
+        "average packet",
+    ],
     "image": ["container image", "docker image"],
     "traffic_ratio": ["output ratio", "ratio"],
 }
 _WORDS_FOR = {"instances": ["replicas"], "latency": ["delay"], "loss": ["packet loss"]}
 _PHRASES_FOR = {
-    "max": ["max {}", "maximum {}", "{} max", "{} limit", "{} budget"],
+    "max": ["max {}", "maximum {}", "{} max", "{} limit", "{} budget", "{} sla"],
     "min": ["min {}", "minimum {}", "{} min"],
 }
 
