@@ -244,3 +244,9 @@ def test_algorithms_for_real_variables_say_why_they_cannot_run(kind, options, pr
     random.seed(1)
     with pytest.raises(vp.InputError, match="no real variables"):
         kind(problem, **options).run(200)
+
+
+def test_solve_says_where_further_objectives_go():
+    graph = vp.fat_tree(4)
+    with pytest.raises(TypeError, match="Give it to PlacementProblem"):
+        vp.solve(graph, vp.random_services(graph, seed=1), objectives=[len])

@@ -170,6 +170,8 @@ class ModelOptions:
         for name in keywords.keys() - OPTIONS.keys():
             is_for_reading = any(each.name == name for each in fields(TopologyOptions))
             hint = " Give it to read_topology." if is_for_reading else suggestion(name, OPTIONS)
+            if name == "objectives":
+                hint = " Give it to PlacementProblem, and run an algorithm on that."
             raise TypeError(f"Unexpected keyword argument {name!r}.{hint}")
         return cls(**{name: v for name, v in keywords.items() if v is not None and v is not False})
 
