@@ -147,3 +147,40 @@ def test_the_advice_on_pools_can_be_followed(other, advice):
     said = pool_advice(Problem.of(*rack(*services)), services)
     assert advice in said if advice else said is None
     assert pool_advice(Problem.of(*rack(WEB, DNS)), [WEB, DNS]) is None
+
+
+def rooms(tmp_path):
+    """Two services share a pool, and the gateway stands in room A."""
+    files = {
+        "links.csv": "from,to,speed\n" + "".join(f"gw,{server},100G\n" for server in "abc"),
+        "services.csv": "service,arrival_rate,ingress,vnf,pool,size,service_rate\n"
+        + "".join(f"{name},2 Gbps,gw,fw,fw,8,5 Gbps\n" for name in ("web", "vpn")),
+        "nodes.csv": "name,role,cores,room\ngw,switch,,A\n"
+        + "".join(f"{server},server,8,{server.upper()}\n" for server in "abc"),
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    return tmp_path / "links.csv", tmp_path / "services.csv", "--nodes", tmp_path / "nodes.csv"
+
+
+FEW = ("--evaluations", 32, "--population", 8, "--seed", 1, "--workers", 1)
+
+
+@pytest.mark.parametrize("kind", ["room", "server"])
+def test_the_verdict_names_the_failures_that_cut_traffic_off(tmp_path, kind):
+    said = vnfpp("solve", *rooms(tmp_path), "--survive", kind, "--out", tmp_path / "run", *FEW)
+    assert "Verdict: it survives all 3" in said.stdout
+    assert ("in 1 of them: room 'A' (2 services)" in said.stdout) == (kind == "room")
+
+
+def test_a_fault_that_the_services_of_a_pool_share_is_said_once(tmp_path):
+    running = tmp_path / "running.yaml"
+    instances = [f"{{service: {name}, servers: [{s}]}}" for name in ("web", "vpn") for s in "ab"]
+    pools = [f"{{pool: fw, server: {server}, copies: 1}}" for server in "ab"]
+    running.write_text(f"instances: [{', '.join(instances)}]\npools: [{', '.join(pools)}]\n")
+    asked = (*rooms(tmp_path), "--survive", "server", "--growth", "50%")
+    for said in (
+        vnfpp("evaluate", *asked, running, status=1),
+        vnfpp("solve", *asked, "--from", running, "--out", tmp_path / "run", *FEW),
+    ):
+        assert said.stdout.count("If server 'a' fails, the pool 'fw' is offered 120%") == 1

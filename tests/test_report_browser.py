@@ -462,6 +462,15 @@ def test_a_design_for_failures_says_which_it_survives_and_what_sets_its_size(ope
     assert "+20% traffic" in page.text_content("header")
 
 
+def test_a_design_is_not_said_to_survive_a_failure_that_cuts_traffic_off(opened):
+    graph = vp.leaf_spine(4)
+    gateway = graph.vs.select(role_ne="server")[0]["name"]
+    services = [vp.Service("web", 1, [vp.VNF("fw", 40, 10)], ingress=gateway)]
+    result = vp.solve(graph, services, evaluations=64, population=16, seed=1, survive="switch")
+    *_, (verdict, reasons), _ = answers_of(opened(result))
+    assert verdict == "Any switch, with losses" and f"it is lost: switch {gateway}." in reasons
+
+
 def test_a_failure_lists_every_service_and_counts_every_limit(opened, design):
     page = opened(design)
     listed = json.loads(vnfpp("failures", design, design, "--json", "--workers", 1))["failures"]

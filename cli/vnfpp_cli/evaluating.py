@@ -85,8 +85,9 @@ def _show_evaluation(evaluation: "Evaluation", problem: "Problem") -> None:
         show(f"\n{evaluation.bill}")
     if evaluation.violations:
         show("\nBroken rules:")
-    for violation in evaluation.violations:
-        show(f"  {violation.rule}: {violation.message}")
+    # The services of a pool share its faults.
+    for rule, message in dict.fromkeys((v.rule, v.message) for v in evaluation.violations):
+        show(f"  {rule}: {message}")
 
 
 def _show_breakdown(evaluation: "Evaluation", problem: "Problem") -> None:

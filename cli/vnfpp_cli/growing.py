@@ -15,6 +15,7 @@ from .output import blaming, figure_cell, loss_cell, progress_bar, show, show_js
 if TYPE_CHECKING:
     from vnfpp_igraph import Headroom, Result
     from vnfpp_igraph.problem.problem import Problem
+    from vnfpp_igraph.verify.failures.survival import SurvivalCheck
 
 _MOST_VIOLATIONS_SHOWN, _MOST_FAILURES_SHOWN, _MOST_SERVICES_SHOWN = 3, 5, 20
 
@@ -86,9 +87,22 @@ def _headroom_lines(found: "Headroom", problem: "Problem") -> list[str]:
 
 def _tightest_lines(found: "Headroom") -> list[str]:
     names = [f"{each.kind} {each.name!r}" for each in found.tightest_failures]
-    rest = len(names[_MOST_FAILURES_SHOWN:])
-    listed = ", ".join(names[:_MOST_FAILURES_SHOWN]) + f" and {rest:,} more" * bool(rest)
-    return [f"The failures that set the size: {listed}."] * bool(names)
+    return [f"The failures that set the size: {_first_few(names)}."] * bool(names)
+
+
+def _first_few(failures: list[str]) -> str:
+    rest = len(failures[_MOST_FAILURES_SHOWN:])
+    return ", ".join(failures[:_MOST_FAILURES_SHOWN]) + f" and {rest:,} more" * bool(rest)
+
+
+def _cut_off_lines(survival: "SurvivalCheck") -> list[str]:
+    cuts = [f"{element} ({counted(count, 'service')})" for element, count in survival.cutting_off()]
+    if not cuts:
+        return []
+    return [
+        f"But traffic is cut off, and lost whatever the placement, in {len(cuts):,} of them: "
+        f"{_first_few(cuts)}. No spares are planned for that traffic."
+    ]
 
 
 def appraisal(result: "Result") -> tuple[list[str], dict[str, Any]]:
@@ -111,7 +125,7 @@ def appraisal(result: "Result") -> tuple[list[str], dict[str, Any]]:
         of = ", ".join(f"{kind}: {count:,}" for kind, count in kinds.items())
         share = f"{tried - broken:,} of" if broken else "all"
         verdict = f"Verdict: it survives {share} {counted(tried, 'single failure')} ({of})."
-        lines = [verdict, *_tightest_lines(found), *lines]
+        lines = [verdict, *_cut_off_lines(survival), *_tightest_lines(found), *lines]
         data["survival"] = {
             "failures": tried,
             "survived": tried - broken,

@@ -188,11 +188,14 @@ class _Front:
 
 
 def _headroom(problem: Problem, layout: Ints) -> dict[str, Any]:
-    found = HeadroomSearch(problem, layout).headroom(by_service=False)
+    search = HeadroomSearch(problem, layout)
+    found = search.headroom(by_service=False)
+    cuts = search.survival.cutting_off() if search.survival else []
     return {
         "factor": None if np.isnan(found.factor) else found.factor,
         "first": sentences(found.violations[0].message) if found.violations else "",
         "tightest": [(sentences(f.kind), sentences(f.name)) for f in found.tightest_failures],
+        "cutting": [(sentences(f.kind), sentences(f.name)) for f, _ in cuts],
     }
 
 
@@ -202,6 +205,7 @@ def _running(result: Result) -> list[str] | None:
     if today is None or running is None:
         return None
     broken = [f"It breaks the rule {each.rule}. {each.message}" for each in today.violations]
+    broken = list(dict.fromkeys(broken))  # The services of a pool share its faults.
     if len(broken) > _VIOLATIONS_SHOWN:
         broken[_VIOLATIONS_SHOWN:] = [f"It breaks {len(broken) - _VIOLATIONS_SHOWN:,} more rules."]
     usual = "It breaks no rule." if today.services else "It is so overloaded that it has no score."

@@ -49,10 +49,12 @@ function survival({ failures, headroom }, isRunning) {
     const tightest = headroom?.tightest ?? [];
     const sizing = [" These set its size: ", someOf(tightest, failedPart, 2), "."];
     const others = `Other failures break it: ${failures?.unsurvived}`;
+    const cutting = headroom?.cutting ?? [];
+    const lost = [" These cut traffic off, and it is lost: ", someOf(cutting, failedPart, 2), "."];
     return [
-      `Yes, any ${kinds}`,
-      "good",
+      ...(cutting.length ? [`Any ${kinds}, with losses`, ""] : [`Yes, any ${kinds}`, "good"]),
       "All traffic that is not cut off keeps its limits.",
+      ...(cutting.length ? lost : []),
       ...(data.unprotected.length ? excepted : []),
       ...(tightest.length ? sizing : []),
       failures?.unsurvived ? ` ${others}${isSample ? " of a sample" : ""}.` : "",

@@ -33,7 +33,7 @@ def gains_text(
     today: Evaluation, names: Sequence[str], points: Mapping[str, tuple[Floats, int]], budget: int
 ) -> str:
     """Say which rules the running placement breaks, and what some points gain for their moves."""
-    reasons = [violation.message for violation in today.violations]
+    reasons = list(dict.fromkeys(violation.message for violation in today.violations))
     lines = [listed(f"The running placement breaks {counted(len(reasons), 'rule')}:", reasons)]
     if not today.services:
         lines = ["The running placement is so overloaded that it has no score."]

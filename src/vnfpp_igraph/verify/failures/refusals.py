@@ -99,8 +99,8 @@ class _Proofs:
                     yield (
                         f"Service {self._name(service)!r} may have "
                         f"{counted(most[service], 'instance')}, but needs {left:,} after a "
-                        "failure, and wherever they are, one such as that of "
-                        f"{self._failures[taker[is_suitable][0]][0]} takes one. Allow it "
+                        "failure. Every server that could host one may be lost, as when "
+                        f"{self._failures[taker[is_suitable][0]][0]} fails. Allow it "
                         f"{left + 1:,} instances, {_OR_UNPROTECT}."
                     )
                     break

@@ -62,14 +62,18 @@ class SurvivalCheck:
     def violations(self, layout: Ints) -> list[Violation]:
         return [violation for breach in self.breaches(layout) for violation in breach.violations]
 
-    def note_cut_off(self) -> None:
-        """Name the failures after which no placement could serve some protected traffic."""
-        remains, names = self._rescorer.remains, []
+    def cutting_off(self) -> list[tuple[Element, int]]:
+        """List the failures that cut protected traffic off, each with its number of services."""
+        remains, found = self._rescorer.remains, []
         for element in self.elements:
             effect = remains.effect(self._symmetry.example(element.damage))
             cut = np.append(effect.cut_services, remains.source_service[effect.cut_sources])
-            names += [f"{element.kind} {element.name}"] * bool(self._is_protected[cut].any())
-        if names:
+            if services := len(np.unique(cut[self._is_protected[cut]])):
+                found.append((element, services))
+        return found
+
+    def note_cut_off(self) -> None:
+        if names := [f"{element.kind} {element.name}" for element, _ in self.cutting_off()]:
             Notes("--survive").inform(
                 f"No placement can help traffic that is cut off, so it is left out of "
                 f"{counted(len(names), 'failure')}: {some_of(names, 5)}."
