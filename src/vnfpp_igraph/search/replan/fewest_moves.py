@@ -21,13 +21,13 @@ from .outdated import first_layouts
 
 # The attempts without progress after which a number of moves is accepted, and so many times as
 # many where giving up means refusing the problem.
-_PATIENCE, _LAST_CHANCE = 6, 8
+_PATIENCE, _LAST_CHANCE = 10, 4
 # An attempt's effort for each VNF in focus, at least, and at most.
-_EFFORT_PER_VNF, _LEAST_EFFORT, _MOST_EFFORT = 2_000, 20_000, 20_000_000
+_EFFORT_PER_VNF, _LEAST_EFFORT, _MOST_EFFORT = 8_000, 20_000, 20_000_000
 # A move, as a share of the price of a broken limit. All else counts for much less again.
 _MOVE_PRICE, _DEARER_LIMITS = 1e-4, 1e4
 # In moves: the first price of a broken limit while annealing, and the first temperature.
-_SOFT_PRICE, _TEMPERATURE = (1.0, 8.0), (0.05, 0.3)
+_SOFT_PRICE, _TEMPERATURE = (4.0, 30.0), (0.1, 0.25)
 _GROWTH = 0.02
 _FEW_VNFS = 500
 
