@@ -165,7 +165,7 @@ function fillTables(point, inventory) {
   const fill = (table, row, ifEmpty, rows) =>
     fillTable(`#${table}`, rows, row, rows.length ? "" : ifEmpty);
   const rank = (table, row, ifEmpty, rows = point[table]) => {
-    const note = rows.length < data.ranked ? "" : `Only the first ${data.ranked} are listed.`;
+    const note = rows.length < data.ranked ? "" : `At most ${data.ranked} are listed.`;
     fillTable(`#${table}`, rows, row, rows.length ? note : ifEmpty);
   };
   const [shown, limits] = [point.margins.length, data.limitCount];

@@ -135,13 +135,12 @@ class AdaptiveMutation(platypus.Mutation):
 
     def _consolidation_boost(self, layout: Ints, size: int) -> float:
         context, parameters = self._context, self._context.parameters
-        if not context.is_constrained or self._stall[0] <= self._bound() * (
-            1 + parameters.close_enough
-        ):
+        if not context.is_constrained or self._stall[0] <= self._bound() * (1 + _LEAST_GAIN):
             return 0.0
+        is_close = self._stall[0] <= self._bound() * (1 + parameters.close_enough)
         vnfs = min(len(servers_in(layout)), parameters.most_consolidated)
         effort = parameters.consolidation_effort * size * vnfs
-        effort /= 4 ** (self._stall[1] // parameters.patience)
+        effort /= 4 ** (self._stall[1] // parameters.patience + is_close)
         return effort / context.usual_effort(len(paths_in(layout)))
 
     def mutate(self, parent: platypus.Solution) -> platypus.Solution:

@@ -72,7 +72,7 @@ class Parameters:
     # with this effort for each evaluation and VNF, for up to so many VNFs.
     consolidation_effort: float = 100.0
     most_consolidated: int = 300
-    # That effort is quartered after each so many evaluations without a gain, and there is none once
+    # That effort is quartered after each so many evaluations without a gain, and once more when
     # the cost is within this share of its lower bound.
     patience: int = 2_500
     close_enough: float = 0.02
