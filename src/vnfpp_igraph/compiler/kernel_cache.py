@@ -144,4 +144,4 @@ def _remove_unused(folder: Path) -> None:
 
 @cache
 def _explain_the_wait() -> None:
-    _logger.info("Compiling kernels, which can take half a minute. Later runs reuse them.")
+    _logger.info("Compiling kernels, which can take a minute. Later runs reuse them.")
