@@ -187,3 +187,13 @@ def _write_steps(fabric: Fabric, routes: Routes, start: int, slot: int) -> None:
                 transit += step.chance / fabric.queues[link.queue].service_rate
     route.end_step = routes.use[0].steps = end_step
     route.delay, route.transit, route.power = delay, delay + transit, power
+
+
+@inlined
+def route_making_room(fabric: Fabric, routes: Routes, source: int, target: int) -> int:
+    """As `route_between`, but a full cache is emptied: earlier routes are then no longer good."""
+    route = route_between(fabric, routes, source, target)
+    while route == CACHE_FULL:
+        forget_routes(routes)
+        route = route_between(fabric, routes, source, target)
+    return route

@@ -7,7 +7,7 @@ from ....model.power import with_vnf
 from ....network.fabric import NO_QUEUE
 from ....network.network import TIE
 from ....network.routing.anycast import weight_from
-from ....network.routing.ecmp import CACHE_FULL, forget_routes, route_between
+from ....network.routing.ecmp import route_making_room
 from ....problem.catalogue import SIZE
 from ....problem.pools import NO_POOL
 from ....problem.room import NOWHERE
@@ -105,14 +105,11 @@ def leg_cost(state: State, index: int, time: float, power: float) -> float:
 @routine
 def route_of(state: State, source: int, target: int) -> int:
     """Return the route between two queues. It is good only until the next call."""
-    while True:
-        route = route_between(state.fabric, state.routes, source, target)
-        if route != CACHE_FULL:
-            if route >= 0:
-                known = state.routes.known[route]
-                state.counts[0].effort += (known.end_step - known.first_step) // 3
-            return route
-        forget_routes(state.routes)
+    route = route_making_room(state.fabric, state.routes, source, target)
+    if route >= 0:
+        known = state.routes.known[route]
+        state.counts[0].effort += (known.end_step - known.first_step) // 3
+    return route
 
 
 @routine

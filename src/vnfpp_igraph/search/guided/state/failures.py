@@ -13,7 +13,7 @@ from ....model.flows import ANYWHERE
 from ....network.fabric import NO_QUEUE
 from ....network.network import TIE
 from ....network.routing.anycast import weight_from
-from ....network.routing.ecmp import CACHE_FULL, forget_routes, route_between
+from ....network.routing.ecmp import route_making_room
 from ....problem.pools import NO_POOL
 from ....problem.room import NOWHERE
 from ....verify.failures.remains import FAILED, MAIN
@@ -297,10 +297,7 @@ def _detour(state: State, plane: int, source: int, target: int, load: float) -> 
     time = 1 / fabric.queues[target].service_rate
     if source == target:
         return time
-    number = route_between(fabric, routes, source, target)
-    while number == CACHE_FULL:
-        forget_routes(routes)
-        number = route_between(fabric, routes, source, target)
+    number = route_making_room(fabric, routes, source, target)
     up, down = fabric.access[source], fabric.access[target]
     time += up.delay + down.delay + (up.gate != source) / fabric.queues[source].service_rate
     time += _load_link(state, up.uplink, load)
