@@ -19,6 +19,8 @@ import click
 import vnfpp_igraph as vp
 from mixed_draws import Case, draw, joined
 from mixed_references import reference
+from operator_cases import pooled_hall
+from references import least_price_of_pools
 from vnfpp_igraph.problem.problem import Problem
 from vnfpp_igraph.search.bounds import lower_bounds
 from workloads import print_header, print_row
@@ -164,6 +166,26 @@ def pooling(cases: tuple[str, ...], seeds: list[int], **options: Any) -> None:
             figures = f"{alone:,.0f}", f"{pooled:,.0f}", f"{changes[-1][0]:+.1%}"
             print_row(case.name, seed, *figures, seconds, case.features)
     _print_summary(changes)
+
+
+@main.command()
+@cases_argument
+@search_options
+def spares(cases: tuple[str, ...], seeds: list[int], **options: Any) -> None:
+    """The price of pools that survive a server or a rack, over the least that HiGHS proves."""
+    print_header("Case", "Seed", "Least", "Found", "Gap", "Wall, CPU (s)", "Features")
+    gaps = []
+    for number in _seeds(cases):
+        graph, services, model = pooled_hall(number, (3, 8, 20, 50)[number % 4])
+        about = f"{len(services)} services, survive {model['survive']}"
+        case = Case(str(number), graph, services, model | {"energy_price": 0}, about)
+        known = least_price_of_pools(graph, services, model)
+        for seed in seeds:
+            least, seconds = _least(case, seed=seed, **options)
+            gaps.append((least / known - 1, case.name))
+            figures = f"{known:,.0f}", f"{least:,.0f}", f"{gaps[-1][0]:+.1%}"
+            print_row(case.name, seed, *figures, seconds, about)
+    _print_summary(gaps)
 
 
 @main.command()

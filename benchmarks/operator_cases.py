@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 from pathlib import Path
+from random import Random
+from typing import Any
 
 import igraph
 import numpy as np
@@ -252,3 +254,42 @@ def thin_links(sites: int, per_site: int, utilisation: float, seed: int) -> Case
         vp.Service(f"app{number}", rate, [vp.VNF("f", 4, 2e6, 512)], **rules)
         for number, rate in enumerate(random.permutation(rates.ravel()).tolist())
     ]
+
+
+def pooled_hall(seed: int, count: int) -> tuple[igraph.Graph, list[vp.Service], dict[str, Any]]:
+    """A small hall with so many services of a few pooled types, and the options for N+1."""
+    random, graph = Random(seed), igraph.Graph()
+    models = [(32, 150, 450, 3100), (64, 220, 700, 5200), (96, 260, 800, 8000)]
+    models = random.sample([(16, 70, 190, 1400), *models], random.randint(2, 3))
+    racks = [f"rack{number}" for number in range(random.randint(5, 7))]
+    for name in ("spine1", "spine2", "border", *racks):
+        graph.add_vertex(name, role="switch", idle_power=100, active_power=150)
+    graph.add_edges([(name, f"spine{n}") for name in ("border", *racks) for n in (1, 2)])
+    for rack in racks:
+        for name in [f"{rack}-s{number}" for number in range(random.randint(4, 7))]:
+            keys = ("capacity", "idle_power", "active_power", "price")
+            model = dict(zip(keys, random.choice(models), strict=True))
+            graph.add_vertex(name, role="server", rack=rack, **model)
+            graph.add_edge(name, rack)
+    graph.es["bandwidth"] = "200 Gbps"
+    types = [
+        vp.VNF(
+            f"type{number}",
+            random.choice([2, 4, 8, 12]),
+            f"{random.choice([3, 5, 10, 20])} Gbps",
+            price=random.choice([0, 500, 2000, 3500]),
+        )
+        for number in range(random.randint(3, 6))
+    ]
+    services = [
+        vp.Service(
+            f"service{number}",
+            f"{random.choice([0.5, 1, 3, 6, 12, 20]) * min(8 / count, 1):.2f} Gbps",
+            random.sample(types, random.randint(1, 3)),
+            ingress="border",
+            max_latency="1 ms",
+        )
+        for number in range(count)
+    ]
+    options = {"pool": True, "max_load": 0.8, "minimise": "cost", "energy_price": 0.25}
+    return graph, services, options | {"survive": random.choice(["server", "rack"])}

@@ -160,3 +160,26 @@ def _full_patterns(
     for first, (kind, demand, _) in enumerate(fitting):
         left = [room - size for room, size in zip(free, demand, strict=True)]
         yield from _full_patterns(fitting[first:], left, (*taken, kind))
+
+
+def least_price_of_pools(graph: igraph.Graph, services: list[vp.Service], options: dict) -> float:
+    """A proven bound on servers and copies, where each failure must leave every pool enough."""
+    servers = graph.vs.select(role="server")
+    vnfs = list({vnf.name: vnf for service in services for vnf in service.vnfs}.values())
+    traffic = [sum(s.arrival_rate for s in services if vnf in s.vnfs) for vnf in vnfs]
+    fills = np.divide(traffic, [options["max_load"] * vnf.service_rate for vnf in vnfs])
+    domains = np.array(servers["rack" if options["survive"] == "rack" else "name"])
+    are_left = np.kron(np.eye(len(vnfs)), np.unique(domains)[:, None] != domains)
+    sizes = np.kron([vnf.size for vnf in vnfs], np.eye(len(servers)))
+    constraints = [
+        LinearConstraint(
+            np.pad(are_left, [(0, 0), (0, len(servers))]),
+            np.ceil(fills - 1e-9).repeat(len(are_left) // len(vnfs)),
+        ),
+        LinearConstraint(np.hstack([sizes, -np.diag(servers["capacity"])]), ub=0),
+    ]
+    prices = np.append(np.repeat([vnf.price for vnf in vnfs], len(servers)), servers["price"])
+    most = np.append(np.full(len(vnfs) * len(servers), np.inf), np.ones(len(servers)))
+    limit = {"time_limit": 20, "presolve": False}
+    found = milp(prices, constraints=constraints, integrality=1, bounds=(0, most), options=limit)
+    return found.mip_dual_bound

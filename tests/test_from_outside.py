@@ -139,7 +139,9 @@ def test_further_objectives_join_the_solutions_and_the_result(kind):
     assert moocore.is_nondominated(result.objectives).all() and len(result) > 1
     assert (np.diff(result.objectives[:, 2]) >= 0).all() and result.seed is None
     assert "least servers_used" in repr(result) and result.knee() in list(result)
-    assert 0 < vp.Hypervolume(result)(result) <= 1
+    least, most = result.objectives.min(axis=0) - 1, result.objectives.max(axis=0) + 1
+    assert 0 < vp.Hypervolume(minimum=least.tolist(), maximum=most.tolist())(result) < 1
+    assert 0 <= vp.Hypervolume(result)(result) <= 1
 
 
 def test_a_further_objective_keeps_what_the_others_dominate(solved):

@@ -11,21 +11,29 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.random import default_rng
 
+import mixed_draws
 import operator_cases
 import vnfpp_igraph as vp
 import workloads as make
 from cases import random_chains, random_graph
 from commands import DATA
 from vnfpp_igraph.model.relaxation import Relaxation
+from vnfpp_igraph.problem.layout import layout_of, servers_in_use
+from vnfpp_igraph.problem.problem import Problem
 from vnfpp_igraph.search.front.archive import hypervolume, reference_point
 from vnfpp_igraph.search.guided.child import Child
+from vnfpp_igraph.search.guided.construct import packing_plans
 from vnfpp_igraph.search.guided.construct.construction import construct
 from vnfpp_igraph.search.guided.construct.packing_plans import _choose_window
 from vnfpp_igraph.search.guided.context import Context
 from vnfpp_igraph.search.guided.operators import OPERATORS, shares_for
 from vnfpp_igraph.search.guided.parameters import Parameters
 from vnfpp_igraph.search.guided.prices import Aim
+from vnfpp_igraph.search.guided.revision import Revision, roles_around
+from vnfpp_igraph.search.guided.state.loading import FROZEN
 from vnfpp_igraph.search.guided.variation import Order, vary
+from vnfpp_igraph.search.settings import Settings
+from vnfpp_igraph.search.solver import with_default_evaluations
 
 seeds = st.integers(0, 2**32)
 UNPOOLED = [name for name in OPERATORS if name != "refill_pools"]
@@ -64,7 +72,7 @@ def test_each_operator_changes_the_layout_and_few_children_are_thrown_away(pool)
     context = vp.PlacementProblem(graph, services, pool=pool)._context
     layouts = [construct(context, 0.1 + seed / 30, seed) for seed in range(10)]
     names = shares_for(context, Parameters().shares)
-    assert len(names) == (9 if pool else 12)
+    assert len(names) == (7 if pool else 10)
     for name in names:
         aims = get_args(Aim)
         children = [
@@ -120,6 +128,57 @@ def test_revising_some_services_with_sources_leaves_room_for_the_rest(name):
         layout = OPERATORS[name](Child(context, layout, default_rng(seed), "hasty"))
         assert context.engine.decode(layout) is layout and not context.lacks_instances(layout)
     assert not np.array_equal(layout, first)
+
+
+def joined_context(copies, **parameters):
+    drawn = mixed_draws.draw(2)
+    case, planted = mixed_draws.joined(drawn.case, drawn.planted, copies)
+    engine = vp.PlacementProblem(case.graph, case.services, **case.options)._engine
+    layout = layout_of(planted, engine.network, engine.services)
+    return Context(engine, Parameters(**parameters)), layout
+
+
+def test_where_links_may_fill_a_section_sees_the_traffic_of_the_rest():
+    context, layout = joined_context(2, most_opened_with_sources=10)
+    roles = roles_around(context, layout, np.arange(len(layout)) < 20)
+    assert context.links_may_bind and 0.5 < np.mean(roles == FROZEN) < 1
+    Child(context, layout, default_rng(1)).revised(layout, Revision(), roles)
+    offered = context.workspace().state.hosts["offered"].copy()
+    context.engine.scorer.score([layout])
+    assert offered == pytest.approx(context.engine.scorer.traffic.loads["offered"], abs=1e-6)
+
+
+def test_one_child_consolidates_every_part_of_a_large_layout():
+    context, layout = joined_context(4, most_opened_with_sources=10, genes_per_region=30)
+    child = vary(context, layout, Order("consolidate", "energy", 150), 1)
+    before, after = (np.bincount(servers_in_use(each) // 36) for each in (layout, child))
+    assert (after < before).all() and context.engine.violation(child) == 0
+
+
+def test_a_large_network_is_mended_and_built_near_its_sources(monkeypatch):
+    monkeypatch.setattr(packing_plans, "_MANY_SERVERS", 10)
+    context, _ = joined_context(6, most_overfilled=100)
+    layouts = [construct(context, 0.0, seed) for seed in range(4)]
+    layout = min(layouts, key=context.engine.violation)
+    for seed in range(4):
+        if context.engine.violation(layout):
+            layout = vary(context, layout, Order(None, "energy", 200), seed)
+    assert context.engine.violation(layout) == 0
+
+
+@pytest.mark.parametrize(
+    ("size", "change", "search", "expected"),
+    [
+        (8, {}, "guided", 10_000),
+        (32, {}, "guided", 4_900),
+        (42, {}, "guided", 2_500),
+        (32, {}, "paper", 10_000),
+        (32, {"max_latency": 50}, "guided", 10_000),
+    ],
+)
+def test_only_a_large_network_with_no_limits_gets_fewer_evaluations(size, change, search, expected):
+    problem = Problem.of(vp.fat_tree(size), [vp.Service("web", 1, [vp.VNF("f", 1, 9)], **change)])
+    assert with_default_evaluations(Settings(1, search=search), problem).evaluations == expected
 
 
 def test_services_that_only_just_fit_their_links_are_placed():

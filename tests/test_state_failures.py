@@ -15,6 +15,7 @@ from vnfpp_igraph.search.guided.child import reshaping_steps
 from vnfpp_igraph.search.guided.construct.construction import construct
 from vnfpp_igraph.search.guided.revision import Revision, overrun_after_failures, revise
 from vnfpp_igraph.verify.evaluation import Model
+from vnfpp_igraph.verify.failures.survival import Breach
 
 
 def survivable_case(random):
@@ -70,7 +71,7 @@ def test_with_every_failure_carried_the_state_agrees_with_the_full_check():
         breaches = engine.survival.breaches(layout)
         assert (overrun_after_failures(context, layout) > 0) == bool(breaches)
         state = context.workspace().state
-        is_link_over = any(each.is_link_over for each in breaches)
+        is_link_over = any(each.links for each in breaches)
         assert (state.totals[0]["overloaded_detours"] > 0) == is_link_over
         if not context.has_pools:
             broken = {number for each in breaches for number in each.down + each.over}
@@ -93,6 +94,10 @@ def test_after_many_steps_its_account_is_that_of_a_fresh_state():
         state = context.workspace().state
         last, detours = layout_in(state), state.detours["offered"].copy()
         overruns = state.services["failure_overrun"].copy()
+        penalties = (state.hosts, "excess"), (state.detours, "excess"), (state.services, "overrun")
+        weighted = sum(table["penalty"] @ table[column] for table, column in penalties)
+        assert state.totals[0]["penalty"] == pytest.approx(weighted, rel=1e-5, abs=1e-5)
+        seen.update(dearer=int((state.detours["penalty"] > 1).any()))
         reopened = revise(context, last, SOME_PRICES, Revision(keeps_copies=False), seed)
         state = context.workspace().state
         assert state.services["failure_overrun"] == pytest.approx(overruns, abs=1e-6)
@@ -104,3 +109,15 @@ def test_after_many_steps_its_account_is_that_of_a_fresh_state():
             over=int(overruns.any()),
         )
     assert min(seen.values()) >= 3, seen
+
+
+def test_of_the_failures_that_overload_a_link_only_the_worse_are_carried_and_one_of_equals():
+    context = context_of(
+        vp.fat_tree(4), [vp.Service("web", 1, [vp.VNF("f", 1, 10)])], {"survive": "server"}
+    )
+    elements = context.carried.scenarios.elements
+    overloads = [{(0, 1): 1.1}, {(0, 1): 1.8}, {(0, 1): 1.5}, {(2, 3): 1.8}, {(4, 5): 1.01}, {}]
+    breaches = [Breach(elements[n], [], [0], links, []) for n, links in enumerate(overloads)]
+    carried = context.carried.extended(breaches)
+    assert carried.elements.tolist() == [2, 3, 4, 5]
+    assert carried.watched[:, -1].tolist() == [True, True, True, False]

@@ -70,7 +70,12 @@ _running_options = stacked(
 )
 @choice_option("--strategy", choices.STRATEGIES, "How a server with room is found.")
 @choice_option("--search", choices.SEARCHES, "Our operators, or only the paper's.")
-@count_option("--evaluations", choices.DEFAULT_EVALUATIONS, "Placements to score.")
+@click.option(
+    "--evaluations",
+    type=int,
+    metavar="N",
+    help="Placements to score.  [default: 10000, or fewer on a large network with no limits]",
+)
 @count_option("--population", choices.DEFAULT_POPULATION, "Placements in a generation.")
 @seed_option
 @_running_options
@@ -84,6 +89,7 @@ def solve(
     running: str | None,
     max_moves: int | None,
     drain: tuple[str, ...],
+    evaluations: int | None,
     workers: int | None,
     as_json: bool,
     **options: Any,
@@ -101,6 +107,7 @@ def solve(
         raise click.UsageError("--load sizes a random workload; leave out either it or SERVICES.")
     check_replanning(running, max_moves, out)
     options["seed"] = seed_or_fresh(options["seed"])
+    options["evaluations"] = choices.DEFAULT_EVALUATIONS if evaluations is None else evaluations
     settings = Settings(**{name: options.pop(name) for name in Settings.__dataclass_fields__})
 
     from vnfpp_igraph.formats.contents import is_workbook_with_services
@@ -110,6 +117,7 @@ def solve(
     from vnfpp_igraph.runs.replacement import begin
     from vnfpp_igraph.runs.run_folder import RunFolder
     from vnfpp_igraph.search.runner import Search
+    from vnfpp_igraph.search.solver import with_default_evaluations
 
     folder = RunFolder(out)
     folder.check_free(overwrite)
@@ -132,6 +140,8 @@ def solve(
         problem = load_problem(topology, graph, options, workload, services)
         problem = replanned(problem, running, max_moves, drain)
         with blaming(services):
+            if evaluations is None:
+                settings = with_default_evaluations(settings, problem)
             may_pool = services and settings.search != "paper"
             advice = pool_advice(problem, workload) if may_pool else None
         with _also_saying(advice), blaming(services), compiling_aside(settings, workers):

@@ -145,6 +145,11 @@ def instance_counts(layout: Ints, services: int) -> Ints:
     return np.bincount(services_in(layout), minlength=services)
 
 
+def servers_in_use(layout: Ints) -> Ints:
+    """Those at which some instance stops, in order."""
+    return np.flatnonzero(np.bincount(servers_in(layout)))
+
+
 def without_instances(layout: Ints, is_removed: Flags) -> Ints:
     """The others keep their weights, and the pools the copies that the layout states."""
     paths = paths_in(layout)

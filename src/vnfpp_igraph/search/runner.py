@@ -156,12 +156,17 @@ class Search:
             while not self._is_over():
                 if adaptation:
                     adaptation.plan_generation(self.progress.archive, settings.population)
+                carried = context.carried if screening else None
                 try:
                     algorithm.step()
                 except SearchStopped:
                     return
                 finally:
                     scores = self._record()
+                if screening and context.carried is not carried:
+                    # More failures count from now on, so the nearest miss is to be judged anew.
+                    archive = replace(self.progress.archive, least_violation=np.inf)
+                    self.progress = replace(self.progress, archive=archive)
                 if adaptation:
                     adaptation.learn(scores)
                 members = algorithm.population

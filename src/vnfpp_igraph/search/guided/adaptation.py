@@ -11,9 +11,9 @@ import platypus
 from ...arrays import Floats, Ints
 from ...model.objectives import COST, LATENCY, OBJECTIVE_COUNT, OBJECTIVES, comparable
 from ...model.scoring import VIOLATION
-from ...problem.layout import paths_in, servers_in
 from ..front.archive import Archive, contributions, hypervolume, reference_point
 from ..solutions import new_solution
+from .consolidation import ConsolidationEffort
 from .context import Context
 from .operators import shares_for
 from .parameters import Parameters
@@ -23,15 +23,13 @@ from .variation import AIM_SHARES, Order, vary
 _ENDS: dict[Aim, tuple[int, dict[str, float]]] = {
     "latency": (
         LATENCY,
-        {"move_chains": 2, "overfill": 2, "exchange": 1, "move_servers": 1, "squeeze": 2},
+        {"move_chains": 2, "overfill": 2, "exchange": 1, "squeeze": 2},
     ),
     "energy": (
         COST,
-        {"repack": 3, "exchange": 3, "open_and_close": 1, "ruin": 1},
+        {"repack": 3, "exchange": 3, "ruin": 1},
     ),
 }
-# A smaller fall in the least cost is no sign that more effort would pay.
-_LEAST_GAIN = 1e-3
 
 
 class _Roulette:
@@ -74,13 +72,11 @@ class AdaptiveMutation(platypus.Mutation):
         self, context: Context, random: Random, memory: dict[str, Any], bound: Callable[[], float]
     ) -> None:
         super().__init__()
-        self._bound = bound
         self._context, self._random, parameters = context, random, context.parameters
         shares = shares_for(context, parameters.shares)
         self._operators = _Roulette(parameters, shares, memory.get("operator_gains"))
         self._aims = _Roulette(parameters, AIM_SHARES, memory.get("aim_gains"))
-        # The least cost so far, and the evaluations since it fell.
-        self._stall: Floats = memory.get("stall", np.array([np.inf, 0.0]))
+        self._consolidation = ConsolidationEffort(context, bound, memory.get("stall"))
         self._front = np.zeros((0, OBJECTIVE_COUNT))
         self._orders: list[Order] = []
         self._parents: dict[int, Ints] = {}
@@ -89,7 +85,7 @@ class AdaptiveMutation(platypus.Mutation):
 
     def memory(self) -> dict[str, Any]:
         gains = {"operator_gains": self._operators.gains, "aim_gains": self._aims.gains}
-        return {**gains, "stall": self._stall}
+        return {**gains, "stall": self._consolidation.stall}
 
     def plan_generation(self, archive: Archive, size: int) -> None:
         """Draw its orders, and the parents that come from the front."""
@@ -102,7 +98,7 @@ class AdaptiveMutation(platypus.Mutation):
         if not points:
             # The nearest miss gets that effort instead, since mending it takes many steps in a row.
             for turn in {0, size // 4} if len(archive.closest) else ():
-                boost = max(handed * size / 2, self._consolidation_boost(archive.closest, size), 1)
+                boost = max(handed * size / 2, self._consolidation.boost(archive.closest, size), 1)
                 self._orders[turn] = Order(None, "thrifty" if turn else "energy", boost)
                 self._parents[turn] = archive.closest
             return
@@ -116,6 +112,7 @@ class AdaptiveMutation(platypus.Mutation):
         # Each end gets one child, made with far more effort.
         chance, factor = parameters.long_run_chance, parameters.long_run
         usual = size * (parameters.end_effort + handed / 2 / (1 + chance * (factor - 1)))
+        usual *= max(len(archive.genotypes[0]) / parameters.most_opened, 1)  # to get round it all
         for place, (aim, (column, shares)) in enumerate(_ENDS.items()):
             shares = shares_for(self._context, shares)
             (operator,) = random.choices(list(shares), list(shares.values()))
@@ -124,24 +121,13 @@ class AdaptiveMutation(platypus.Mutation):
             self._orders[turn] = Order(operator, aim, max(boost, 1.0))
             self._parents[turn] = archive.genotypes[int(self._front[:, column].argmin())]
             self._ends.append(turn)
-        cheapest, least = self._parents[self._ends[-1]], self._front[:, COST].min()
-        has_fallen = least < self._stall[0] * (1 - _LEAST_GAIN)
-        self._stall = np.array([least, 0.0] if has_fallen else np.add(self._stall, [0, size]))
-        if boost := self._consolidation_boost(cheapest, size):
+        cheapest = self._parents[self._ends[-1]]
+        self._consolidation.note(self._front[:, COST].min(), size)
+        if boost := self._consolidation.boost(cheapest, size):
             for turn in {size // 8, 3 * size // 8}.difference(self._ends):
                 self._orders[turn] = Order("consolidate", "energy", boost)
                 self._parents[turn] = cheapest
                 self._ends.append(turn)
-
-    def _consolidation_boost(self, layout: Ints, size: int) -> float:
-        context, parameters = self._context, self._context.parameters
-        if not context.is_constrained or self._stall[0] <= self._bound() * (1 + _LEAST_GAIN):
-            return 0.0
-        is_close = self._stall[0] <= self._bound() * (1 + parameters.close_enough)
-        vnfs = min(len(servers_in(layout)), parameters.most_consolidated)
-        effort = parameters.consolidation_effort * size * vnfs
-        effort /= 4 ** (self._stall[1] // parameters.patience + is_close)
-        return effort / context.usual_effort(len(paths_in(layout)))
 
     def mutate(self, parent: platypus.Solution) -> platypus.Solution:
         turn, problem = self._made, parent.problem

@@ -69,13 +69,18 @@ class Child:
         levels = context.pool_loads.levels
         return np.minimum(loads, levels[self.random.integers(len(levels))])
 
-    @cached_property
-    def mixed_cost(self) -> Floats:
-        """This child's mix of latency and loss, for each row of the relaxation."""
-        return self.context.allocation.mixed_cost(self.random.beta(0.7, 0.7))
+    def gains_at(self, rows: Ints) -> Floats:
+        """What the last instance gains at some rows of the relaxation, for its footprint."""
+        allocation, share = self.context.allocation, self._latency_share
+        gains = allocation.mixed_cost(share, rows - 1) - allocation.mixed_cost(share, rows)
+        return (gains + 1e-12) * self._luck[allocation.relaxation.service[rows]]
 
     @cached_property
-    def luck(self) -> Floats:
+    def _latency_share(self) -> float:
+        return self.random.beta(0.7, 0.7)
+
+    @cached_property
+    def _luck(self) -> Floats:
         """By service, over its footprint: mostly a little noise, and now and then nothing but."""
         noise = 0.02 * np.exp(5 * self.random.random() ** 2)
         return self.random.lognormal(0, noise, len(self.counts)) / self.context.allocation.footprint
@@ -109,13 +114,15 @@ class Child:
         self.anneal(plan, reshaping_steps(context), effort, vnfs)
         per_round = max(vnfs, 1) * log_between(random, parameters.round_effort_per_vnf)
         plan.rounds, plan.growth = max(round(effort / per_round), 1), parameters.penalty_growth
-        plan.leniency = log_between(random, parameters.soft_price) / OVERRUN
+        if vnfs <= parameters.most_overfilled:
+            plan.leniency = log_between(random, parameters.soft_price) / OVERRUN
         plan.among_used = random.uniform(0.3, 0.9)
         temperature = context.typical_cost * log_between(random, parameters.temperature)
         plan.least_temperature = temperature * min(effort / per_round, 1.0)
         plan.leeway = context.typical_cost * parameters.leeway * random.random()
         for guidance in ("cohesion", "room"):  # Closing by force needs little of it.
             self.prices[guidance] *= 0.3
+        self.prices["full_link"] = context.typical_cost * parameters.link_price * random.random()
         self.prices["kept_guidance"] = 0.01
         self.prices["margin"] = 10 ** random.uniform(-6, -2.5)
         return plan

@@ -73,7 +73,7 @@ class Context:
 
     @cached_property
     def has_limits(self) -> bool:
-        table = self.allocation.table
+        table = self.engine.catalogue.services
         return bool(np.isfinite(table["max_latency"]).any() or np.isfinite(table["max_loss"]).any())
 
     @cached_property
@@ -82,12 +82,12 @@ class Context:
         catalogue = self.engine.catalogue
         has_ceilings = (catalogue.services["max_share"] < 1).any() or len(catalogue.counters) > 0
         has_rules = self.has_limits or has_ceilings or self.engine.problem.options.survive
-        return bool(has_rules or self.has_pools or self._links_may_bind)
+        return bool(has_rules or self.has_pools or self.links_may_bind)
 
-    @property
-    def _links_may_bind(self) -> bool:
+    @cached_property
+    def links_may_bind(self) -> bool:
         """Some link is too thin for the largest few flows."""
-        table, fabric = self.allocation.table, self.engine.fabric
+        table, fabric = self.engine.catalogue.services, self.engine.fabric
         links = fabric.queues[len(fabric.access) :]["service_rate"]
         flows = np.sort(table["arrival_rate"] * table["packet_size"])[-_FLOWS_ON_A_LINK:]
         return bool(flows.sum() > links.min(initial=np.inf) * self.engine.catalogue.max_utilisation)
@@ -113,11 +113,6 @@ class Context:
         table = self.engine.catalogue.services
         ends = np.setdiff1d([table["ingress"], table["egress"]], NO_NODE)
         return self.engine.fabric.has_delays and len(ends) > _FEW_GATEWAYS
-
-    @cached_property
-    def servers_may_relay(self) -> bool:
-        servers = np.arange(len(self.server_cost))
-        return bool(np.mean(self.engine.fabric.access["gate"][servers] == servers) > 0.5)
 
     @cached_property
     def usual_latency(self) -> float:

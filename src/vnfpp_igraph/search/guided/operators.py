@@ -1,7 +1,6 @@
 """The named operators. Each makes a child of a layout."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,15 +11,17 @@ from ...problem.catalogue import NO_NODE
 from ...problem.layout import (
     first_servers,
     servers_in,
+    servers_in_use,
     services_in,
     with_paths,
     without_instances,
 )
 from .child import Child, log_between, log_uniform, reshaping_steps
+from .consolidation import consolidate
 from .construct.packing_plans import dense_plan, servers_near
 from .construct.siting import best_swaps, shaken, trip_times
 from .context import Context
-from .prices import OVERRUN, Aim
+from .prices import OVERRUN
 from .revision import Revision, roles_around
 from .state.loading import UNPLACED
 
@@ -57,39 +58,15 @@ def reshape(child: Child) -> Ints:
     return anneal_stretch(reshaping_steps(child.context), child, plan)
 
 
-def consolidate(child: Child) -> Ints:
-    """Close servers of a region by force, and mend what that breaks."""
-    context, paths = child.context, child.paths
-    servers = np.flatnonzero(np.bincount(servers_in(paths)))
-    most = min(
-        context.parameters.most_consolidated, child.effort // context.parameters.effort_per_vnf
-    )
-    count = max(round(2 * most * len(servers) / len(paths) * child.random.lognormal(0, 0.5)), 4)
-    in_focus = context.genes_on(paths, servers_near(context, servers, count, child.random))
-    plan = Revision(keeps_copies=child.aim != "energy", closing=context.parameters.closing)
-    child.in_rounds(plan, child.effort, int(in_focus.sum()))
-    # With this much effort, it can afford to see the traffic of all the rest.
-    is_near = np.ones(len(paths), bool) if child.effort > 100 * len(paths) else None
-    return child.revised(child.layout, plan, roles_around(context, child.layout, in_focus, is_near))
-
-
 def refill_pools(child: Child) -> Ints:
     """Give the pools fewer and fuller copies, or more and emptier ones."""
     plan = Revision(pool_loads=child.priced_pool_loads(), keeps_copies=False, among_used=0.3)
     return anneal_stretch(reshaping_steps(child.context), child, plan)
 
 
-def move_servers(child: Child) -> Ints:
-    """Trade servers in use for others, where the same number can give less latency."""
-    aim: Aim = "latency" if child.aim == "latency" else "held"
-    return anneal_stretch({"move_server": 1.0, "relocate": 0.5}, replace(child, aim=aim))
-
-
 def choose_sites(child: Child) -> Ints:
     """Choose afresh which servers of a region to use, and send each instance to its best."""
     context, layout, random = child.context, child.layout, child.random
-    if not context.has_choice_of_sites:
-        return move_servers(child)
     region = servers_near(
         context, np.arange(len(context.server_cost)), context.parameters.most_sites, random
     )
@@ -100,7 +77,7 @@ def choose_sites(child: Child) -> Ints:
     has_gateway = np.maximum(table["ingress"], table["egress"]) != NO_NODE
     is_moved = (columns >= 0) & has_gateway[services]
     if not 0 < is_moved.sum() <= context.parameters.most_sited:
-        return move_servers(child)
+        return exchange(child)
     services = services[is_moved]
     cost = trip_times(context, services, region) / child.counts[services, None]
     sites = best_swaps(cost, shaken(np.unique(columns[is_moved]), len(region), random))
@@ -117,8 +94,7 @@ def resize(child: Child) -> Ints:
     removed = added = NOTHING
     if shrinks:
         spare = np.flatnonzero(counts > allocation.floor)
-        row = allocation.rows_for(counts)[spare]
-        lost = (child.mixed_cost[row - 1] - child.mixed_cost[row] + 1e-12) * child.luck[spare]
+        lost = child.gains_at(allocation.rows_for(counts)[spare])
         removed = spare[np.argsort(lost)[:step]]
     if grows:
         counts[removed] -= 1
@@ -132,7 +108,7 @@ def resize(child: Child) -> Ints:
 def repack(child: Child) -> Ints:
     """Empty some servers by packing a region more tightly, then anneal what that has moved."""
     context, layout = child.context, child.layout
-    in_use = np.flatnonzero(np.bincount(servers_in(layout)))
+    in_use = servers_in_use(layout)
     count = max(log_uniform(child.random, context.parameters.most_repacked * child.boost), 8)
     servers = servers_near(
         context, in_use, min(count, context.parameters.most_repacked), child.random
@@ -234,8 +210,7 @@ def rework(child: Child, is_removed: Flags, added: Ints) -> Ints:
 def _best_to_add(child: Child, counts: Ints, most: int) -> Ints:
     allocation = child.context.allocation
     growing = np.flatnonzero(np.maximum(counts, 1) < allocation.most)
-    row = allocation.rows_for(counts)[growing]
-    gained = (child.mixed_cost[row] - child.mixed_cost[row + 1] + 1e-12) * child.luck[growing]
+    gained = child.gains_at(allocation.rows_for(counts)[growing] + 1)
     return allocation.affordable(counts, growing[np.argsort(-gained)])[:most]
 
 
@@ -254,8 +229,6 @@ OPERATORS: dict[str, Callable[[Child], Ints]] = {
     "overfill": overfill,
     "reshape": reshape,
     "consolidate": consolidate,
-    "move_servers": move_servers,
-    "open_and_close": partial(anneal_stretch, {"open_server": 1, "close_server": 1, "relocate": 8}),
     "ruin": partial(anneal_stretch, {"ruin_servers": 0.6, "ruin_region": 0.4, "swap": 2.0}),
     "refill_pools": refill_pools,
     "resize": resize,
@@ -272,6 +245,7 @@ def shares_for(context: Context, shares: Mapping[str, float]) -> dict[str, float
     """Those of the operators that apply to a problem."""
     barred = _WITHOUT_POOLS if context.has_pools else {"refill_pools"}
     barred = barred if context.is_constrained else barred | {"consolidate"}
+    barred = barred if context.has_choice_of_sites else barred | {"choose_sites"}
     shares = {name: share for name, share in shares.items() if name not in barred}
     if context.has_pools and "reshape" in shares:  # It alone changes how many instances there are.
         shares["reshape"] += context.parameters.shares.get("resize", 0.0)

@@ -15,9 +15,7 @@ def _shares() -> dict[str, float]:
         "consolidate": 0.5,
         "resize": 3.0,
         "refill_pools": 2.0,
-        "move_servers": 0.5,
         "choose_sites": 1.0,
-        "open_and_close": 0.5,
         "ruin": 1.5,
         "repack": 0.5,
         "squeeze": 0.5,
@@ -72,6 +70,8 @@ class Parameters:
     # with this effort for each evaluation and VNF, for up to so many VNFs.
     consolidation_effort: float = 100.0
     most_consolidated: int = 300
+    # A larger layout is consolidated in as many regions as it has so many genes.
+    genes_per_region: int = 1_000
     # That effort is quartered after each so many evaluations without a gain, and once more when
     # the cost is within this share of its lower bound.
     patience: int = 2_500
@@ -79,11 +79,15 @@ class Parameters:
     # Each round anneals with this for each VNF, after closing a server in a share of the rounds.
     round_effort_per_vnf: tuple[float, float] = (800, 6_000)
     closing: float = 0.9
+    # At most this is charged for a link at its limit, so that links have room for the next closing.
+    link_price: float = 0.5
     temperature: tuple[float, float] = (0.003, 0.03)
     leeway: float = 0.3
     # The first price of a broken limit, and what its weight gains each time that it is drawn.
     soft_price: tuple[float, float] = (0.3, 2.0)
     overfill_price: tuple[float, float] = (0.02, 1.0)
+    # Among more VNFs than this, some server would always stay overfull.
+    most_overfilled: int = 3_000
     penalty_growth: float = 0.005
     steering_price: float = 0.002
     # A pool's copies cost no energy on a server that is on. Even so, twice as many must cut the
@@ -92,7 +96,7 @@ class Parameters:
 
     # Opening more genes than the first would take longer than annealing them: open a section.
     most_opened: int = 8_000
-    section: int = 4_000
+    section: int = 2_500
     # Routes from sources are long, so there it is fewer genes and sources: open some services.
     most_opened_with_sources: int = 3_000
     # The largest share of the instances that one resize adds or removes.

@@ -39,14 +39,20 @@ class PoolLoads:
         return _TABULATED[costs.argmin(axis=0)] * self.levels[-1]
 
     @cached_property
+    def offered(self) -> Floats:
+        """By pool: all its traffic, in its standard packets."""
+        pooled, pools = self._pooled, len(self._catalogue.pools)
+        rates = self._catalogue.services["arrival_rate"][pooled["service"]]
+        work = rates * pooled["gain"] * pooled["work"]
+        return np.bincount(pooled["pool"], work, pools).astype(float)
+
+    @cached_property
     def _curves(self) -> tuple[Floats, Floats, Floats]:
         """By load and pool: its copies, and the latency and loss of all its services together."""
         pool, pools = self._pooled["pool"], len(self._catalogue.pools)
-        rates = self._catalogue.services["arrival_rate"][self._pooled["service"]]
-        offered = np.bincount(pool, rates * self._pooled["gain"] * self._pooled["work"], pools)
         full = np.array([self.full_copies(share * self.levels[-1]) for share in _TABULATED])
         stops = np.bincount(pool, minlength=pools)
-        return offered / full["load"], stops * full["wait"], stops * full["loss"]
+        return self.offered / full["load"], stops * full["wait"], stops * full["loss"]
 
     def full_copies(self, loads: Floats) -> Records:
         """By pool: a copy at that load. Its wait is that of the largest packets."""

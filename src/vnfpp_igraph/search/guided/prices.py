@@ -46,6 +46,7 @@ def draw_prices(context: Context, counts: Ints, aim: Aim, random: Generator) -> 
         "congestion": 1 + random.exponential(0.3),
         "copies": copies * context.has_pools,
         "room": 2.5 * cohesion,  # so that filling a server with needless copies earns no reward
+        "full_link": 0.0,
         "steering": (server + copies) * parameters.steering_price,
         "kept_guidance": 1.0,
     }

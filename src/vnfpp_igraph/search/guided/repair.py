@@ -1,5 +1,7 @@
 """Moves an infeasible layout toward meeting the rules. They say which VNFs are misplaced."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...arrays import Flags, Ints
@@ -22,21 +24,29 @@ from .state.loading import UNPLACED
 # The chances of starting afresh, and of moving misplaced VNFs at random. That is the only way to
 # meet a rule which has no tables, and so no price.
 _AFRESH, _AT_RANDOM, _AT_RANDOM_WITH_CHECKS = 0.1, 0.05, 0.6
+# Finding what is misplaced takes time for every gene. So of a large layout's children only a few
+# try, and get the effort of the rest.
+_LEAST_EFFORT_PER_GENE = 5
+_MOST_WIDENINGS = 4
 
 
 def repair(child: Child) -> Ints:
     """Make room for missing instances, or else anneal around the misplaced VNFs."""
     context, layout, random = child.context, child.layout, child.random
+    is_ordinary = child.boost <= 1
+    chance = child.effort / max(_LEAST_EFFORT_PER_GENE * len(child.paths), 1)
+    if chance < 1:
+        if random.random() > chance:
+            return layout
+        child = replace(child, boost=child.boost / chance)
     missing = np.maximum(context.allocation.table["min_instances"] - child.counts, 0)
-    is_afresh = child.boost <= 1 and random.random() < _AFRESH
+    is_afresh = is_ordinary and random.random() < _AFRESH
     if not len(layout) or is_afresh or (missing.any() and context.has_pools):
         return construct(context, random.random() ** 3, int(random.integers(2**63)))
     if missing.any():
         return _make_room(child, np.repeat(np.arange(len(missing)), missing))
     is_misplaced = misplaced(context, layout)
-    chance = (
-        _AT_RANDOM_WITH_CHECKS if context.engine.has_checks else _AT_RANDOM * (child.boost <= 1)
-    )
+    chance = _AT_RANDOM_WITH_CHECKS if context.engine.has_checks else _AT_RANDOM * is_ordinary
     if is_misplaced.any() and random.random() < chance:
         return scatter_vnfs(child, is_misplaced)
     # A limit may be exceeded through others' traffic, which only dearer latency and loss move.
@@ -63,14 +73,18 @@ def misplaced(context: Context, layout: Ints) -> Flags:
 
 
 def _with_neighbours(child: Child, is_misplaced: Flags) -> Flags:
-    """Mark what shares a server with a misplaced instance, or all if the effort is enough."""
-    paths, starts = child.paths, instance_starts(child.paths)
-    if not is_misplaced.any() or child.effort > child.context.parameters.effort_per_vnf * len(
-        paths
-    ):
+    """Mark what shares a server with a misplaced instance, and so on as far as the effort goes."""
+    context, paths, starts = child.context, child.paths, instance_starts(child.paths)
+    affordable = child.effort / context.parameters.effort_per_vnf
+    if not is_misplaced.any() or affordable > len(paths):
         return np.ones(len(paths), bool)
-    is_blamed = np.logical_or.reduceat(is_misplaced, starts)
-    return child.context.genes_on(paths, child.context.servers_of(paths, is_blamed))
+    is_marked = is_misplaced
+    for _ in range(1 + child.random.integers(_MOST_WIDENINGS)):
+        is_blamed = np.logical_or.reduceat(is_marked, starts)
+        is_marked = context.genes_on(paths, context.servers_of(paths, is_blamed))
+        if 4 * is_marked.sum() > affordable:
+            break
+    return is_marked
 
 
 def _make_room(child: Child, added: Ints) -> Ints:

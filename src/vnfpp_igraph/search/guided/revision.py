@@ -16,6 +16,7 @@ from ...problem.layout import (
     pools_in,
     services_in,
     weights_in,
+    without_instances,
 )
 from ..replan.budget import Budget
 from .context import Context
@@ -52,12 +53,8 @@ class Revision:
     """What a revision does, in this order. Efforts are in the units of `Parameters`."""
 
     # Opening:
-    pool_loads: Floats | None = (
-        None  # by pool: how fully to load a copy; by default, the least full
-    )
-    keeps_copies: bool = (
-        True  # whether a pool keeps those of its copies that its load does not need
-    )
+    pool_loads: Floats | None = None  # by pool: how full a copy may be; by default, least full
+    keeps_copies: bool = True  # whether a pool keeps the copies that its load does not need
     is_outdated: bool = False  # whether masks and counters may bar VNFs from where they are
     # Placing the VNFs that wait:
     tour: Ints = field(default_factory=lambda: np.zeros(1, np.int32))  # the servers to fill
@@ -109,6 +106,8 @@ def revise(
     """Return the best layout found. `context.workspace().state` is left at the last one tried."""
     paths, weights, pools = paths_in(layout), weights_in(layout), pools_in(layout)
     slots = int((len(paths) + len(weights)) * (1 + _SPARE_SHARE)) + _SPARE_SLOTS
+    roles = np.full(len(paths), IN_FOCUS, np.int8) if roles is None else roles
+    frozen_loads = _frozen_loads(context, layout, roles)
     # Any one step, or the return to the best, starts at most a station for each slot.
     stations = (len(pools) + 2 * slots) * context.has_pools
     space = context.workspace(slots, stations + 2 * slots * context.has_pools)
@@ -118,7 +117,6 @@ def revise(
     if context.has_pools:
         loads = context.pool_loads.levels[0] if plan.pool_loads is None else plan.pool_loads
         state.full_copies[:] = context.pool_loads.full_copies(loads)
-    roles = np.full(len(paths), IN_FOCUS, np.int8) if roles is None else roles
     state.prices[:] = prices
     state.counts["random"] = seed
     if context.budget:
@@ -135,7 +133,8 @@ def revise(
         context.is_scarce,
         *space.arrays,
     )
-    parts = Parts(paths, weights, np.array(pools), roles, context.allocation.floor.copy())
+    needed = context.allocation.floor.copy()
+    parts = Parts(paths, weights, np.array(pools), roles, needed, frozen_loads)
     paths, weights = np.empty(slots, np.int32), np.empty(slots // 3 + 1)
     length, count = _revise(state, work, parts, paths, weights)
     paths = paths[:length].copy()
@@ -156,6 +155,15 @@ def overrun_after_failures(context: Context, layout: Ints) -> float:
         if lacking > 0 or not overrun:  # Emptier copies could only be more still.
             break
     return least
+
+
+def _frozen_loads(context: Context, layout: Ints, roles: Ints) -> Records:
+    """They take an evaluation to find, which only pays where links may fill."""
+    scorer = context.engine.scorer
+    if not context.links_may_bind or roles.min(initial=OPEN) != FROZEN:
+        return scorer.traffic.loads[:0]
+    scorer.score([without_instances(layout, roles[instance_starts(layout)] != FROZEN)])
+    return scorer.traffic.loads
 
 
 def _with_pools(state: State, paths: Ints, weights: Floats) -> Ints:

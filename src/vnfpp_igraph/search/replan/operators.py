@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...arrays import Ints
-from ...problem.layout import servers_in, stop_positions
+from ...problem.layout import servers_in_use, stop_positions
 from ..guided.child import Child, log_uniform
 from ..guided.construct.packing_plans import dense_plan, first_effort
 from ..guided.context import Context
@@ -89,9 +89,7 @@ def _empty_servers(
     spare, moves = budget.moves_to_empty(wanted_layout)
     is_waiting = wanted_layout == UNPLACED
     used = context.footprint_on_servers(wanted_layout)
-    in_use = np.flatnonzero(
-        np.bincount(servers_in(wanted_layout[~is_waiting]), minlength=len(used))
-    )
+    in_use = servers_in_use(wanted_layout[~is_waiting])
     burden = (moves + used / np.maximum(context.server_footprint, 1e-200)) / (
         context.server_cost + 1e-200
     )

@@ -29,7 +29,7 @@ class Breach:
     element: Element
     down: list[int]  # some of their traffic reaches no instance, although it is not cut off
     over: list[int]  # the others that break `max_latency`, `max_loss` or `max_load`
-    is_link_over: bool
+    links: dict[tuple[int, int], float]  # the overloaded ones, from and to: their utilisation
     violations: list[Violation] = field(repr=False)
 
 
@@ -121,30 +121,32 @@ class SurvivalCheck:
                 name = problem.services[number].name
                 reasons.setdefault(number, f"The traffic rates of service {name!r} do not settle.")
         services = sorted(number for number in reasons if self._is_protected[number])
-        links = self._link_faults(element, aftermath)
+        links = self._overloaded(element, aftermath)
         if not services and not links:
             return None
         faults = [(reasons[number], problem.services[number].name) for number in services]
+        bandwidth = Bandwidth(problem.inputs)
+        overloads = [bandwidth.overload(*ends, share).message for ends, share in links.items()]
         failure, start = FailedPart(element.kind, element.name), f"If {element} fails, "
         return Breach(
             element,
             [number for number in services if number in aftermath.lost],
             [number for number in services if number not in aftermath.lost],
-            bool(links),
+            links,
             [
                 Violation("survive", start + _as_clause(text), service, failure=failure)
-                for text, service in (*faults, *((text, None) for text in links))
+                for text, service in (*faults, *((text, None) for text in overloads))
             ],
         )
 
-    def _link_faults(self, element: Element, aftermath: Aftermath) -> list[str]:
-        """A sentence for each link, on its fuller direction."""
-        counts, faults = aftermath.carries_protected, dict[frozenset[int], str]()
+    def _overloaded(self, element: Element, aftermath: Aftermath) -> dict[tuple[int, int], float]:
+        """Each link in its fuller direction."""
+        counts, links = aftermath.carries_protected, dict[tuple[int, int], float]()
         ends = self._symmetry.counterparts(aftermath.overloaded[counts], element.damage).tolist()
         for (one, other), share in zip(ends, aftermath.utilisation[counts].tolist(), strict=True):
-            message = Bandwidth(self._problem.inputs).overload(one, other, share).message
-            faults.setdefault(frozenset([one, other]), message)
-        return list(faults.values())
+            if (other, one) not in links:
+                links.setdefault((one, other), share)
+        return links
 
 
 def _as_clause(sentence: str) -> str:

@@ -72,11 +72,11 @@ class Allocation:
         """Each service's row of the relaxation, or the nearest that it has."""
         return self.relaxation.start[:-1] + np.minimum(np.maximum(counts, 1), self.most) - 1
 
-    def mixed_cost(self, latency_share: float) -> Floats:
-        """A mix of latency and loss for each row of the relaxation."""
+    def mixed_cost(self, latency_share: float, rows: Ints | slice = slice(None)) -> Floats:
+        """A mix of latency and loss for some rows of the relaxation."""
         return (
-            latency_share / self.latency_range * self.latency
-            + (1 - latency_share) / self.loss_range * self._loss
+            latency_share / self.latency_range * self.latency[rows]
+            + (1 - latency_share) / self.loss_range * self._loss[rows]
         )
 
     def ranked_extras(self, counts: Ints, latency_share: float) -> tuple[Ints, Floats]:

@@ -9,6 +9,7 @@ from ..context import Context
 from ..prices import Aim, draw_prices
 from ..revision import revise
 from .packing_plans import dense_plan, first_effort, tight_plan
+from .sizing import sized_exactly
 
 # Past this share of the capacity, instances stay in order of worth, so the least go unplaced.
 _SURELY_PACKS = 0.85
@@ -27,6 +28,9 @@ def construct(context: Context, fill: float, seed: int) -> Ints:
     if budget and (fill == 0 or seed % 2 or budget.limit < context.engine.homes.all_gone):
         return from_running(context, budget, fill, seed)
     random = np.random.default_rng(seed)
+    sized = sized_exactly(context, random) if fill == 0 else None
+    if sized is not None and not context.engine.violation(sized):
+        return sized
     services = _instances(context, fill, random)
     if context.has_pools:
         return _with_pools(context, services, fill, random)

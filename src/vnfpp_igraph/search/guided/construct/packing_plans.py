@@ -13,18 +13,20 @@ _WINDOWS = (6, 12, 24, 40)
 _FEW_SERVICES = 30
 _SAMPLE = 400
 _FEW_DOMAINS = 12
-# Comparing servers for each VNF is affordable up to about this many servers.
+# Comparing servers for each VNF is affordable up to about this many servers. Beyond, it is
+# only done where the traffic of gateways may fill links.
 _MANY_SERVERS = 2_000
 
 
 def dense_plan(context: Context, random: Generator, share: float) -> Revision:
     """Weigh a tight fit against short routes and low power, for that `share` of the capacity."""
     window = _choose_window(context, random) * random.lognormal(0, 0.3)
-    is_small = len(context.server_cost) <= _MANY_SERVERS
+    is_tied_down = context.links_may_bind and len(context.engine.catalogue.gateways) > 0
+    compares = is_tied_down or len(context.server_cost) <= _MANY_SERVERS
     return Revision(
         tour=_choose_tour(context, random, share),
         from_gateways=random.random() < 0.7,
-        breadth=context.parameters.breadth if is_small else 0,
+        breadth=context.parameters.breadth if compares else 0,
         window=0 if context.has_pools else int(min(max(window, 4), MAX_WINDOW)),
         space_price=context.parameters.space_price * context.typical_cost,
     )
@@ -53,12 +55,8 @@ def servers_near(context: Context, servers: Ints, count: int, random: Generator)
 
 
 def first_effort(context: Context, genes: int) -> int:
-    """A large network gets less for each VNF, so that its first population comes soon.
-
-    Where servers relay traffic, filling congests them, and annealing has far more to repair.
-    """
-    servers = len(context.server_cost)
-    scale = min(1, (0.025 + 5_000 / servers) * (1.0 if context.servers_may_relay else 0.4))
+    """A large network gets less for each VNF, so that its first population comes soon."""
+    scale = min(1, 0.025 + 5_000 / len(context.server_cost))
     return int(context.parameters.first_effort_per_vnf * (50 + scale * genes))
 
 

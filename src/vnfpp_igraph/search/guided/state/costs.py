@@ -61,6 +61,10 @@ def price_host(state: State, host: Any) -> None:
         totals.overrun += excess - host.excess
         totals.penalty += host.penalty * (excess - host.excess)
         host.excess = excess
+        allowed = node.members * node.service_rate * state.catalogue.max_utilisation
+        guidance = prices.full_link * min(host.offered / allowed, 1.5) ** 2
+        totals.guidance += guidance - host.guidance
+        host.guidance = guidance
     elif draws_power(state, host):
         cost += running_cost(state, host, host.arriving * (1 - loss), host.vnfs_idle)
         cost += host.price if host.count else 0.0

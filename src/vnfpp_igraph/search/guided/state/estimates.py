@@ -77,8 +77,10 @@ def joining_estimate(state: State, index: int, server: int, before: int, after: 
         leg_time, power = idle_leg(state, source, target)
         time += leg_time
         cost += state.slots[index + side].inflow * power * state.prices[0].watt
-        if len(fabric.queues) > len(fabric.access) and NOWHERE != source != target != NOWHERE:
-            cost += _link_tolls(state, index + side, source, target)
+        if len(fabric.queues) > len(fabric.access):
+            source = _nearest_source(state, slot.service, server) if source == NOWHERE else source
+            if NOWHERE != source != target != NOWHERE:
+                cost += _link_tolls(state, index + side, source, target)
     if slot.is_fed:
         cost += _feed_estimate(state, slot.service, NOWHERE, server)
     # An instance that no source has turned to yet is taken for a typical one.
@@ -129,6 +131,18 @@ def idle_leg(state: State, source: int, target: int) -> tuple[float, float]:
     return time + state.hosts[~number].wait, power
 
 
+@inlined
+def _nearest_source(state: State, number: int, server: int) -> int:
+    """The queue of that one of a service's sources, or `NOWHERE` if it has none."""
+    service, nearest, least = state.catalogue.services[number], NOWHERE, math.inf
+    for place in range(service.first_source, service.end_source):
+        source = state.catalogue.sources[place]
+        if weight_from(state.anycast, source.column, server) < least:
+            least = weight_from(state.anycast, source.column, server)
+            nearest = state.fabric.queue_of[source.node] + 0
+    return nearest
+
+
 @routine
 def _link_tolls(state: State, index: int, source: int, target: int) -> float:
     """What the leg into a slot would cost in the queues of links, beyond their idle time."""
@@ -150,7 +164,9 @@ def _link_toll(state: State, index: int, queue: int, chance: float) -> float:
     if queue == NO_QUEUE:
         return 0.0
     slot, host, link = state.slots[index], state.hosts[queue], state.fabric.queues[queue]
-    added = chance * slot.offered * state.catalogue.services[slot.service].packet_size
+    service = state.catalogue.services[slot.service]
+    typical = service.arrival_rate / state.services[slot.service].instances
+    added = chance * (slot.offered or typical) * service.packet_size
     capacity, offered = link.members * link.service_rate, host.offered + added
     # In packets ahead, at most a full queue.
     before = 1 / max(1 - host.offered / capacity, 1 / link.queue_length)

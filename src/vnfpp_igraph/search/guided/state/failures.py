@@ -48,13 +48,12 @@ def load_failures(state: State, number: int, sign: int) -> None:
 
 @inlined
 def price_detour(state: State, detour: Any) -> None:
-    """A link after a failure has an overrun if it is over its limit. All have one weight."""
+    """A link after a failure has an overrun if it is over its limit."""
     totals = state.totals[0]
     excess = link_overrun(state, state.failures.fabric.queues[detour.number], detour.offered)
     totals.overloaded_detours += int(excess > 0) - int(detour.excess > 0)
     totals.overrun += excess - detour.excess
-    totals.detour_overrun += excess - detour.excess
-    totals.penalty += state.counts[0].detour_penalty * (excess - detour.excess)
+    totals.penalty += detour.penalty * (excess - detour.excess)
     detour.excess = excess
 
 

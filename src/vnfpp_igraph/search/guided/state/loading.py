@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ....arrays import Floats, Ints
+from ....arrays import Floats, Ints, Records
 from ....compiler.decorators import inlined, routine
 from ....problem.catalogue import NO_NODE, SIZE
 from ....problem.layout import COPIES, POOL, SERVER, position_of, server_at, service_at, start_gene
@@ -21,9 +21,9 @@ from .shares import share_out
 from .stations import open_station, resize_station
 
 UNPLACED = 2**31 - 1
-# A gene's part in a revision. An instance is frozen as a whole, and gets no slots: its traffic is
-# overlooked. So it keeps what is free on its servers to itself, unless there are sources or pools,
-# whose instances lie everywhere.
+# A gene's part in a revision. An instance is frozen as a whole, and gets no slots: its VNFs' work
+# is overlooked. So it keeps what is free on its servers to itself, unless there are sources or
+# pools, whose instances lie everywhere.
 FROZEN, OPEN, IN_FOCUS, PINNED = range(4)
 
 
@@ -35,12 +35,14 @@ class Parts(NamedTuple):
     pools: Ints
     roles: Ints  # by gene
     needed: Ints  # by service: how many of its first instances it cannot do without
+    frozen_loads: Records  # by queue, from the scorer; empty if that traffic is to be overlooked
 
 
 @routine
 def open_state(state: State, parts: Parts, keeps_copies: bool, is_outdated: bool) -> None:
     """Fill the state. If the layout `is_outdated`, VNFs that a mask or counter bars will wait."""
     _clear(state)
+    _load_frozen(state, parts.frozen_loads)
     _count_instances(state, parts)
     start = count = 0
     while start < len(parts.paths):
@@ -75,10 +77,10 @@ def _clear(state: State) -> None:
     totals, counts = state.totals[0], state.counts[0]
     totals.cost = totals.guidance = totals.penalty = totals.excess = totals.overrun = 0.0
     totals.overfull = totals.overloaded = totals.over_limit = totals.overloaded_detours = 0
-    totals.surges, totals.detour_overrun, counts.detour_penalty = 0, 0.0, 1.0
     for queue in range(len(state.detours)):
-        state.detours[queue].offered = state.detours[queue].excess = 0.0
-    totals.in_use = totals.waiting = totals.stations = 0
+        detour = state.detours[queue]
+        detour.offered, detour.excess, detour.penalty = 0.0, 0.0, 1.0
+    totals.in_use = totals.waiting = totals.stations = totals.surges = 0
     totals.moves = vacate_homes(state.homes)
     counts.slots = counts.instances = counts.focus = 0
     counts.unkept_slots = counts.unkept_instances = counts.unkept_stations = 0
@@ -102,6 +104,14 @@ def _clear(state: State) -> None:
         source = state.sources[number]
         source.instance, source.time, source.loss = NOWHERE, 0.0, 0.0
         source.nearest = source.second = math.inf
+
+
+@inlined
+def _load_frozen(state: State, loads: Records) -> None:
+    for queue in range(len(loads)):
+        host, load = note_host(state.hosts, state, queue), loads[queue]
+        host.arriving, host.visits = load.arriving, load.visits
+        host.packets, host.offered = load.packets, load.offered
 
 
 @inlined

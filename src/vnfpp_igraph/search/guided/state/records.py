@@ -84,7 +84,7 @@ STATION = record_type(
 # The further load that one failure puts on a station.
 SURGE = record_type(number="i4", failure="i4", next="i4", is_noted="?", load="f8")
 # A link in the plane of a failure.
-DETOUR = record_type(number="i4", is_noted="?", offered="f8", excess="f8")
+DETOUR = record_type(number="i4", is_noted="?", offered="f8", excess="f8", penalty="f8")
 # A pool's copy at the highest load that the search gives it. Limits are judged at this.
 FULL_COPY = record_type(load="f8", wait="f8", loss="f8")
 # A queue. Its `wait` and `loss` are those at which legs are timed, and `passed` is always 1.
@@ -136,7 +136,6 @@ TOTALS = record_type(
     penalty="f8",  # each excess and overrun, times its weight
     excess="f8",  # of the servers
     overrun="f8",  # of the services and links
-    detour_overrun="f8",  # the part of that which is of links after a failure
     overfull="i4",  # servers
     overloaded_detours="i4",
     overloaded="i4",  # links
@@ -167,7 +166,6 @@ COUNTS = record_type(
     most_slots="i8",  # that this revision may use, like the stations
     most_stations="i8",
     most_surges="i8",
-    detour_penalty="f8",
     most_in_use="i8",  # how many servers may have VNFs
     among_used="f8",  # the share of the draws of a server that keep to those in use
     effort="i8",  # spent so far: a measure of time that is the same on every machine
@@ -185,6 +183,7 @@ PRICES = record_type(
     # The guidance:
     cohesion="f8",  # the reward for gathering free capacity on few servers, or in few copies
     room="f8",  # of a typical server's capacity
+    full_link="f8",  # of a link at its limit
     steering="f8",  # of an instance that stops at a pool
     kept_guidance="f8",  # the share of the guidance that counts in choosing the best solution
 )

@@ -11,31 +11,20 @@ from ..state.changes import change_in_cost, commit, is_admitted, roll_back
 from ..state.estimates import estimated_change
 from ..state.moves import overspends, toll_of_moves
 from ..state.records import NO_VNF, State
-from .draws import draw, draw_light_server, uniform
+from .draws import draw, uniform
 from .exchanges import move_chain, reinsert, relocate, swap
 from .instances import add_instance, drop_instance, move_instance, move_peers, reweigh
 from .penalties import draw_misplaced, is_feasible
-from .ruin import close_server, open_server, recreate, ruin_region, ruin_servers
+from .ruin import close_server, recreate, ruin_region, ruin_servers
 from .vacating import move_station, replace_server, resize_pool
 
-STEPS = (
-    *(
-        "relocate",
-        "reinsert",
-        "swap",
-        "move_chain",
-        "move_instance",
-        "replace_server",
-        "move_station",
-    ),
-    *("move_peers", "add_instance", "drop_instance", "reweigh", "resize_pool"),
-    *("open_server", "close_server", "move_server", "ruin_servers", "ruin_region"),
-)
-# Up to `_MOVE_STATION`, a step leaves the shares as they are, and so can be estimated.
+# The first two kinds leave the shares as they are, and so can be estimated.
+_MOVES = ("relocate", "reinsert", "swap", "move_chain", "move_instance")
+_SERVER_MOVES = ("replace_server", "move_station")
+_RESHARING = ("move_peers", "add_instance", "drop_instance", "reweigh", "resize_pool")
+STEPS = (*_MOVES, *_SERVER_MOVES, *_RESHARING, "close_server", "ruin_servers", "ruin_region")
 _RELOCATE, _REINSERT, _SWAP, _MOVE_CHAIN, _MOVE_INSTANCE, _REPLACE_SERVER, _MOVE_STATION = range(7)
-_PEERS, _ADD, _DROP, _REWEIGH, _RESIZE, _OPEN, _CLOSE, _MOVE, _RUIN_SERVERS, _RUIN_REGION = range(
-    7, 17
-)
+_PEERS, _ADD, _DROP, _REWEIGH, _RESIZE, _CLOSE, _RUIN_SERVERS = range(7, 14)
 
 ANNEALING_FIELDS = {
     "heat": "f8",  # the first temperature, in typical rises of the cost
@@ -105,7 +94,6 @@ def anneal(state: State, plan: Any, effort: int, shares: Floats, scratch: Ints) 
 
 @inlined
 def _take_step(state: State, step: int, index: int, may_overfill: bool, scratch: Ints) -> None:
-    here = state.slots[index].server
     if step == _RELOCATE:
         relocate(state, index, may_overfill)
     elif step == _REINSERT:
@@ -130,20 +118,12 @@ def _take_step(state: State, step: int, index: int, may_overfill: bool, scratch:
         reweigh(state, index)
     elif step == _RESIZE:
         resize_pool(state, index)
-    elif step <= _MOVE:
-        if step != _CLOSE:
-            open_server(state, index)
-        if step == _MOVE and draw(state, 2):
-            here = draw_light_server(state, here)
-        if step != _OPEN:
-            close_server(state, here, scratch)
+    elif step == _CLOSE:
+        close_server(state, state.slots[index].server, scratch)
+    elif step == _RUIN_SERVERS:
+        recreate(state, scratch, ruin_servers(state, index, scratch), NOWHERE)
     else:
-        ruin = (
-            ruin_region(state, index, scratch)
-            if step == _RUIN_REGION
-            else ruin_servers(state, index, scratch)
-        )
-        recreate(state, scratch, ruin, NOWHERE)
+        recreate(state, scratch, ruin_region(state, index, scratch), NOWHERE)
 
 
 @inlined

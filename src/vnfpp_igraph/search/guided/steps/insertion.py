@@ -2,7 +2,7 @@
 
 import math
 
-from ....compiler.decorators import routine
+from ....compiler.decorators import inlined, routine
 from ....paper.cached import nearest_other, note_release
 from ....problem.pools import NO_POOL
 from ....problem.room import NOWHERE
@@ -24,7 +24,7 @@ def cheapest_server(state: State, index: int, origin: int, breadth: int, barred:
     """Compare up to `breadth` servers near each placed neighbour, or else near `origin`."""
     racks, orders, hosts = state.nearby.racks, state.nearby.orders, state.hosts
     before, after = nearest_stop(state, index, -1), nearest_stop(state, index, 1)
-    if state.slots[index].is_fed:
+    if before == NOWHERE and _has_sources(state, index):
         origin = draw_by_source(state, index, state.slots[index].listed)
     may_open = state.totals[0].in_use < state.counts[0].most_in_use
     best, least, searched = NOWHERE, math.inf, NOWHERE
@@ -72,7 +72,7 @@ def insert(state: State, index: int, origin: int, breadth: int) -> bool:
     """Place a VNF on the cheapest near server, or else on the nearest that suits it, if any."""
     server = cheapest_server(state, index, origin, breadth, NOWHERE)
     if server == NOWHERE:
-        origin = draw_by_source(state, index, NOWHERE) if state.slots[index].is_fed else origin
+        origin = draw_by_source(state, index, NOWHERE) if _has_sources(state, index) else origin
         stop = nearest_stop(state, index, -1)
         stop = nearest_stop(state, index, 1) if stop == NOWHERE else stop
         server = origin if stop == NOWHERE else state.measures.nearest_server[stop]
@@ -84,6 +84,11 @@ def insert(state: State, index: int, origin: int, breadth: int) -> bool:
     if server != NOWHERE:
         assign(state, index, server)
     return server != NOWHERE
+
+
+@inlined
+def _has_sources(state: State, index: int) -> bool:
+    return state.slots[state.slots[index].head + 1].is_fed
 
 
 @routine

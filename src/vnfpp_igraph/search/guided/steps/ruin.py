@@ -1,10 +1,9 @@
-"""Steps that ruin a part of the solution and recreate it, or that open a server."""
+"""Steps that ruin a part of the solution and recreate it."""
 
 from ....arrays import Ints
 from ....compiler.decorators import inlined, routine
 from ....problem.room import NOWHERE
-from ..state.changes import assign, change_in_cost, suits, unassign
-from ..state.estimates import leg_estimate
+from ..state.changes import assign, change_in_cost, unassign
 from ..state.records import NO_VNF, State
 from .draws import draw, draw_guest, draw_near, draw_partner
 from .insertion import cheapest_server, nearest_stop
@@ -12,7 +11,6 @@ from .insertion import cheapest_server, nearest_stop
 MOST_RUINED = 96
 _BREADTH = 200
 _MOST_SERVERS = 4
-_MOST_CANVASSED = 300  # slots
 
 
 @routine
@@ -45,27 +43,6 @@ def ruin_region(state: State, index: int, ruined: Ints) -> int:
 def close_server(state: State, server: int, ruined: Ints) -> None:
     """Move all of a server's VNFs to wherever else they cost least."""
     recreate(state, ruined, _ruin_server(state, server, ruined, 0), server)
-
-
-@routine
-def open_server(state: State, index: int) -> None:
-    """Bring a VNF to another server, with all those around it whose legs would then cost less."""
-    slots, counts, there = state.slots, state.counts[0], draw_partner(state, index)
-    for _ in range(3):
-        there = draw_near(state, there) if state.hosts[there].count else there
-    if there == slots[index].server or not suits(state, index, there):
-        return
-    assign(state, index, there)
-    first = max(min(index - _MOST_CANVASSED // 2, counts.slots - _MOST_CANVASSED), 0)
-    for other in range(first, min(first + _MOST_CANVASSED, counts.slots)):
-        is_elsewhere = slots[other].vnf != NO_VNF and NOWHERE != slots[other].server != there
-        if is_elsewhere and suits(state, other, there):
-            gain = slots[other].leg_estimate + slots[other + 1].leg_estimate
-            counts.effort += 1
-            if gain > 0:
-                gain -= leg_estimate(state, other, slots[other - 1].server, there)
-            if gain > 0 and gain > leg_estimate(state, other + 1, there, slots[other + 1].server):
-                assign(state, other, there)
 
 
 @routine

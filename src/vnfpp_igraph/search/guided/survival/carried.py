@@ -53,12 +53,13 @@ class Carried:
 
     def extended(self, breaches: Sequence[Breach]) -> "Carried":
         """Learn from what the full check found in layouts that the state took for safe."""
-        services, most = len(self.margins), _most_carried(self.scenarios.problem)
+        problem = self.scenarios.problem
+        services, most = len(self.margins), _most_carried(problem)
         known = dict(zip(self.elements.tolist(), self.watched, strict=True))
         watched, is_unforeseen = dict(known), np.zeros(services, bool)
-        for breach in breaches:
+        for breach in _worth_learning(breaches, problem.catalogue.max_utilisation):
             number, flags = self.scenarios.number_of[breach.element], np.zeros(services + 1, bool)
-            flags[breach.over], flags[-1] = True, breach.is_link_over
+            flags[breach.over], flags[-1] = True, bool(breach.links)
             if number in watched or len(watched) < most:
                 watched[number] = flags | watched.get(number, False)
             # Watching cannot help where it was watched already, or cannot be.
@@ -76,6 +77,22 @@ class Carried:
     def tables(self) -> Failures:
         """They lack a thread's space, which `planes.with_space` adds."""
         return failure_tables(self.scenarios, self.elements, self.watched, self.margins)
+
+
+def _worth_learning(breaches: Sequence[Breach], limit: float) -> list[Breach]:
+    """Following the links through a failure is slow, so leave out the lesser overloads of a link.
+
+    Failures that load links exactly alike are mirror images, and one of them will do.
+    """
+    overloads = sorted(
+        (round(share - limit, 9), link, number)
+        for number, breach in enumerate(breaches)
+        for link, share in breach.links.items()
+    )
+    worst = {link: excess for excess, link, _ in overloads}
+    chosen = {excess: number for excess, link, number in overloads if 2 * excess >= worst[link]}
+    numbers = set(chosen.values())
+    return [each for number, each in enumerate(breaches) if number in numbers or not each.links]
 
 
 def _most_carried(problem: Problem) -> int:
