@@ -71,7 +71,8 @@ def rust_seconds(case: dict[str, Any], calibrations: list[float]) -> float:
 
 
 def against_the_authors(cases: dict[str, dict[str, Any]], repeats: int) -> None:
-    print_header("Topology", "Rust (s)", "Ours (s)", "Times faster", "On one thread (s)", *COLUMNS)
+    times = ("Ours (s)", "Times faster", "On one thread (s)", "Times faster")
+    print_header("Topology", "Rust (s)", *times, *COLUMNS)
     for spec, case in cases.items():
         arguments = (spec, case["services"], "--search=paper")
         calibrations, runs = [calibration()], []
@@ -79,14 +80,15 @@ def against_the_authors(cases: dict[str, dict[str, Any]], repeats: int) -> None:
             runs.append(timed_solve(*arguments, "--workers=2"))
             calibrations.append(calibration())
         ours = sorted(runs, key=lambda run: run.search)[repeats // 2]
-        alone = timed_solve(*arguments, "--workers=1")
+        alone = median(timed_solve(*arguments, "--workers=1").search for _ in range(repeats))
         rust = rust_seconds(case, calibrations)
         print_row(
             f"`{spec}`",
             round(rust),
             ours.search,
             round(rust / ours.search),
-            alone.search,
+            alone,
+            round(rust / alone),
             *ours.cells,
         )
 
@@ -101,9 +103,9 @@ def at_scale() -> None:
         "leaf-spine:358",
         "dcell:16",
     )
-    for spec, evaluations in (("fat-tree:40", 10_000), *((spec, 1_000) for spec in sizes)):
-        run = timed_solve(spec, "--evaluations", evaluations)
-        print_row(f"`{spec}`", f"{evaluations:,}", run.command, *run.cells)
+    for spec, *options in (("fat-tree:40",), *((spec, "--evaluations=1000") for spec in sizes)):
+        run = timed_solve(spec, *options)
+        print_row(f"`{spec}`", f"{run.evaluations:,}", run.command, *run.cells)
 
 
 def without_symmetry() -> None:

@@ -8,6 +8,7 @@ from numpy.random import default_rng
 
 import operator_cases
 import vnfpp_igraph as vp
+from commands import DATA
 from vnfpp_igraph.problem.layout import placement_of
 from vnfpp_igraph.search.guided.construct.sizing import sized_exactly
 
@@ -58,3 +59,13 @@ def test_the_checker_passes_what_is_sized_and_nothing_is_printed(capfd):
         seen.update([options["survive"]], few=min(counts) == 2, many=max(counts) > 8)
     assert min(seen[each] for each in ("server", "rack", "few", "many")) >= 2, seen
     assert capfd.readouterr().out == ""
+
+
+def test_spread_services_and_own_vnfs_are_inserted_into_the_room_kept_for_them():
+    hall = DATA / "hall"
+    graph = vp.read_topology(hall / "links.csv", nodes=hall / "nodes.csv")
+    services = vp.read_services(hall / "services.csv")
+    assert any(service.spread and not service.vnfs[0].pool for service in services)
+    options = {"survive": "server", "max_load": 0.8, "minimise": "cost", "energy_price": 0.25}
+    result = vp.solve(graph, services, evaluations=4, population=4, seed=1, **options)
+    assert result.objectives[:, 2].min() < 1.001 * result.bounds.cost

@@ -56,7 +56,8 @@ class ConsolidationEffort:
         if not context.is_constrained or least <= self._bound() * (1 + _LEAST_GAIN):
             return 0.0
         is_close = least <= self._bound() * (1 + parameters.close_enough)
-        vnfs = min(len(servers_in(layout)), parameters.most_consolidated)
+        vnfs, most = len(servers_in(layout)), parameters.most_consolidated
+        vnfs = min(max(vnfs, min(3 * vnfs, most // 2)), most)  # A small layout can afford more.
         effort = parameters.consolidation_effort * size * vnfs
         effort /= 4 ** (stalled // parameters.patience + is_close)
         return float(effort / context.usual_effort(len(paths_in(layout))))

@@ -3,11 +3,13 @@
 import numpy as np
 
 from ....arrays import Ints, starts_of
+from ....problem.layout import paths_in
 from ...replan.operators import from_running
 from ..child import Child, reshaping_steps
 from ..context import Context
 from ..prices import Aim, draw_prices
 from ..revision import revise
+from ..state.loading import UNPLACED
 from .packing_plans import dense_plan, first_effort, tight_plan
 from .sizing import sized_exactly
 
@@ -19,6 +21,7 @@ _SHARE_INSERTED = 0.1
 _SHARE_ELASTIC = 0.3
 # An instance starts with pooled traffic for no more than this share of a server.
 _SERVER_SHARE = 0.7
+_EFFORT_AFTER_SIZING = 1_000_000
 
 
 def construct(context: Context, fill: float, seed: int) -> Ints:
@@ -28,8 +31,7 @@ def construct(context: Context, fill: float, seed: int) -> Ints:
     if budget and (fill == 0 or seed % 2 or budget.limit < context.engine.homes.all_gone):
         return from_running(context, budget, fill, seed)
     random = np.random.default_rng(seed)
-    sized = sized_exactly(context, random) if fill == 0 else None
-    if sized is not None and not context.engine.violation(sized):
+    if fill == 0 and (sized := _around_sized_pools(context, random)) is not None:
         return sized
     services = _instances(context, fill, random)
     if context.has_pools:
@@ -57,6 +59,19 @@ def construct(context: Context, fill: float, seed: int) -> Ints:
         if not context.lacks_instances(layout):
             break
     return layout
+
+
+def _around_sized_pools(context: Context, random: np.random.Generator) -> Ints | None:
+    """Where pools can be sized exactly, insert the other services into that design."""
+    layout = sized_exactly(context, random)
+    if layout is None:
+        return None
+    if UNPLACED in paths_in(layout):
+        child, plan = Child(context, layout, random, "energy"), dense_plan(context, random, 0.5)
+        plan.pool_loads, plan.starts_overfull = context.pool_loads.levels[-1], True
+        child.in_rounds(plan, _EFFORT_AFTER_SIZING, len(child.paths))
+        layout = child.revised(layout, plan)
+    return None if context.engine.violation(layout) else layout
 
 
 def _with_pools(context: Context, services: Ints, fill: float, random: np.random.Generator) -> Ints:

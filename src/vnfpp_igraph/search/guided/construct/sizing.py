@@ -4,10 +4,14 @@ Sparing a copy under `--survive` takes every service of its pool to spread its t
 one more server. Steps that change one instance at a time seldom get there.
 """
 
+from math import ceil
+
+import highspy
 import numpy as np
 from numpy.random import Generator
 
 from ....arrays import Flags, Floats, Ints
+from ....network.network import TIE
 from ....problem.catalogue import SIZE
 from ....problem.layout import assembled, packed
 from ....problem.pools import NO_POOL
@@ -15,67 +19,90 @@ from ..context import Context
 from ..state.costs import LOAD_SLACK
 from .steering import Chain, PoolSteering
 
-_MOST_SERVICES, _MOST_POOLS = 200, 24
+# Beyond these it would take more than a few seconds. The variables are those of all attempts.
+_MOST_SERVICES, _MOST_VARIABLES, _MOST_ATTEMPTS = 200, 900, 6
 # The program chooses among so many servers, or this many times as many as the copies fill.
-_FEW_SERVERS, _CHOICE, _MOST_SERVERS = 24, 3, 72
+_FEW_SERVERS, _CHOICE = 24, 2.5
 # The fuller the copies, the more instances it takes to load them evenly. If those are more than
-# this, the fullest pool gets a further copy, up to so many times.
-_FEW_INSTANCES, _INSTANCES_EACH, _MOST_FURTHER = 600, 4, 6
-# A limit on nodes, and not on seconds, lets a seed repeat. After presolving, HiGHS can print a line
-# of its own, which would spoil the output of `--json`.
-_OPTIONS = {"node_limit": 200, "mip_rel_gap": 2e-3, "presolve": False}
+# this, the fullest pools get a further copy in the next attempt.
+_FEW_INSTANCES, _INSTANCES_EACH = 600, 4
+# A limit on nodes, and not on seconds, lets a seed repeat.
+_OPTIONS = {"output_flag": False, "parallel": "off", "mip_max_nodes": 500, "mip_rel_gap": 2e-3}
 
 
 def sized_exactly(context: Context, random: Generator) -> Ints | None:
-    """Return a layout, if the problem is of that kind. It heeds only room, labels and loads."""
+    """Return a layout, if the problem is of that kind. It heeds only room, labels and loads.
+
+    Services that cannot be steered freely are left unplaced, with room kept for them.
+    """
     catalogue, table = context.engine.catalogue, context.engine.catalogue.services
-    filled = context.allocation.pooled_footprint * len(context.server_cost)
-    if (
-        not context.carried.scenarios.domains
-        or (catalogue.vnfs["pool"] == NO_POOL).any()
-        or len(table) > _MOST_SERVICES
-        or len(catalogue.pools) > _MOST_POOLS
-        or 2 * filled > _MOST_SERVERS
-    ):
+    if not context.has_pools or not context.carried.scenarios.domains:
         return None
-    count = np.clip(int(_CHOICE * filled), _FEW_SERVERS, _MOST_SERVERS)
+    own, allocation = np.flatnonzero(catalogue.vnfs["pool"] == NO_POOL), context.allocation
+    kinds, is_steered = np.append(catalogue.pools["vnf"], own), _steerable(context)
+    share = allocation.pooled_footprint + allocation.footprint @ allocation.floor
+    count = max(int(_CHOICE * share * len(context.server_cost)), _FEW_SERVERS)
     candidates = _candidates(context)[:count]
-    loads = context.pool_loads.offered / _full_loads(context)
-    needed = np.ceil(loads / LOAD_SLACK).clip(1)
-    for _ in range(1 + _MOST_FURTHER):
-        copies = _cheapest_copies(context, candidates, needed)
+    attempts = min(_MOST_VARIABLES // (len(kinds) * len(candidates)), _MOST_ATTEMPTS)
+    if len(table) > _MOST_SERVICES or not is_steered.any():
+        return None
+    pools, loads = len(catalogue.pools), context.pool_loads.offered / _full_loads(context)
+    instances = 1 / context.carried.scenarios.most_shares[catalogue.vnfs["service"][own]]
+    needed = np.ceil(np.append(loads, instances) / LOAD_SLACK).clip(1)
+    for _ in range(attempts):
+        copies = _cheapest_copies(context, kinds, candidates, needed)
         if copies is None:
             break
-        is_used = copies.any(axis=0)
-        layout = _steered(context, candidates[is_used], copies[:, is_used], random)
+        is_used = copies[:pools].any(axis=0)
+        layout = _steered(context, is_steered, candidates[is_used], copies[:pools, is_used], random)
         if layout is not None:
             return layout
-        needed[np.argmax(loads / needed)] += 1
+        needed[np.argsort(-loads / needed[:pools], kind="stable")[: ceil(pools / attempts)]] += 1
     return None
 
 
-def _steered(context: Context, servers: Ints, copies: Ints, random: Generator) -> Ints | None:
+def _steerable(context: Context) -> Flags:
+    """By service: whether it may have any paths through its pools, and weights alone divide it."""
+    catalogue, away = context.engine.catalogue, context.engine.problem.anycast.weights
+    is_pooled = catalogue.vnfs["pool"] != NO_POOL
+    is_free = np.logical_and.reduceat(is_pooled, catalogue.services["first_vnf"])
+    is_free &= (catalogue.spread_groups < 0).all(axis=0)
+    is_nearer_some = (away > away.min(axis=0, initial=np.inf) * (1 + TIE)).any(axis=0)
+    is_free[catalogue.source_service[is_nearer_some[catalogue.sources["column"]]]] = False
+    return is_free
+
+
+def _steered(
+    context: Context, is_steered: Flags, servers: Ints, copies: Ints, random: Generator
+) -> Ints | None:
     """The layout with those copies, unless it takes too many instances."""
-    table, are_left = context.engine.catalogue.services, _left_by_failures(context, servers)
-    steering = PoolSteering(copies, are_left, random).paths_of(_chains(context)) or []
-    counts = [len(paths.weights) for paths in steering]
-    if not 0 < sum(counts) <= _FEW_INSTANCES + _INSTANCES_EACH * len(table):
+    table, chosen = context.engine.catalogue.services, np.flatnonzero(is_steered)
+    steering = PoolSteering(copies, _left_by_failures(context, servers), random)
+    steered = steering.paths_of(_chains(context), chosen.tolist()) or []
+    counts = [len(paths.weights) for paths in steered]
+    if not 0 < sum(counts) <= _FEW_INSTANCES + _INSTANCES_EACH * len(chosen):
         return None
-    services = np.repeat(np.arange(len(table)), counts)
-    stops = np.concatenate([paths.stops.ravel() for paths in steering])
+    services = np.repeat(chosen, counts)
+    stops = servers[np.concatenate([paths.stops.ravel() for paths in steered])]
+    others = np.repeat(np.arange(len(table)), context.allocation.floor * ~is_steered)
     pool, column = np.nonzero(copies)
     return assembled(
-        packed(services, table["length"][services], servers[stops]),
-        np.concatenate([paths.weights for paths in steering], dtype=float),
+        np.append(
+            packed(services, table["length"][services], stops), context.unplaced_instances(others)
+        ),
+        np.concatenate([*(paths.weights for paths in steered), np.ones(len(others))]),
         np.column_stack([pool, servers[column], copies[pool, column]]),
     )
 
 
 def _chains(context: Context) -> list[Chain]:
+    """Of each service, the VNFs that are pooled."""
     table, vnfs = context.engine.catalogue.services, context.engine.catalogue.vnfs
+    vnfs = vnfs[vnfs["pool"] != NO_POOL]
     loads = table["arrival_rate"][vnfs["service"]] * vnfs["gain"] * vnfs["work"]
     loads /= _full_loads(context)[vnfs["pool"]]
-    pools_and_loads = (np.split(each, table["first_vnf"][1:]) for each in (vnfs["pool"], loads))
+    starts = np.searchsorted(vnfs["service"], np.arange(1, len(table)))
+    pools_and_loads = (np.split(each, starts) for each in (vnfs["pool"], loads))
     return list(map(Chain, *pools_and_loads, table["min_instances"], table["max_instances"]))
 
 
@@ -104,32 +131,25 @@ def _turns(groups: Ints) -> Ints:
     return turns
 
 
-def _cheapest_copies(context: Context, servers: Ints, needed: Floats) -> Ints | None:
-    """By pool and server, such that each failure leaves each pool the `needed` copies.
-
-    The program's last variables say whether each server is used.
-    """
-    from scipy.optimize import LinearConstraint, milp
-
-    catalogue = context.engine.catalogue
-    vnf, each_server = catalogue.pools["vnf"], np.eye(len(servers))
-    are_left = _left_by_failures(context, servers)
-
-    enough = np.kron(np.eye(len(vnf)), are_left)
-    enough = np.column_stack([enough, np.zeros((len(enough), len(servers)))])
-    least = needed.repeat(len(are_left))
-    supplies = np.vstack([np.diag(each) for each in catalogue.capacity[servers].T])
-    room = np.column_stack([np.kron(catalogue.demand[vnf].T, each_server), -supplies])
-    room /= np.maximum(np.abs(room).max(axis=1, keepdims=True), 1e-200)
-    is_allowed = catalogue.allowed[catalogue.vnfs["mask"][vnf]][:, servers]
-    found = milp(
-        _costs(context, servers, needed),
-        constraints=[LinearConstraint(enough, least), LinearConstraint(room, ub=0)],
-        integrality=1,
-        bounds=(0, np.append(needed[:, None] * is_allowed, np.ones(len(servers)))),
-        options=dict(_OPTIONS),
-    ).x
-    return None if found is None else found.round().astype(int).reshape(-1, len(servers))[:-1]
+def _cheapest_copies(context: Context, vnfs: Ints, servers: Ints, needed: Floats) -> Ints | None:
+    """By VNF and server, such that each failure leaves the `needed` copies of each."""
+    catalogue, program = context.engine.catalogue, highspy.Highs()
+    for option, value in _OPTIONS.items():
+        program.setOptionValue(option, value)
+    most = needed[:, None] * catalogue.allowed[catalogue.vnfs["mask"][vnfs]][:, servers]
+    copies = program.addIntegrals(*most.shape, ub=most.ravel().tolist())
+    totals, is_used = program.addIntegrals(len(vnfs)), program.addBinaries(len(servers))
+    program.addConstrs(totals == copies.sum(axis=1))
+    for is_left in _left_by_failures(context, servers):
+        program.addConstrs(totals - copies[:, ~is_left].sum(axis=1) >= needed)
+    for demand, capacity in zip(
+        catalogue.demand[vnfs].T, catalogue.capacity[servers].T, strict=True
+    ):
+        unit = demand.max() or 1.0
+        program.addConstrs(demand / unit @ copies <= capacity / unit * is_used)
+    of_copies, of_servers = _costs(context, vnfs, servers, needed)
+    program.minimize((of_copies * copies).sum() + (of_servers * is_used).sum())
+    return program.vals(copies).round().astype(int) if program.getSolution().value_valid else None
 
 
 def _left_by_failures(context: Context, servers: Ints) -> Flags:
@@ -142,13 +162,15 @@ def _left_by_failures(context: Context, servers: Ints) -> Flags:
     return np.unique(are_left[are_left.any(axis=1)], axis=0)
 
 
-def _costs(context: Context, servers: Ints, needed: Floats) -> Floats:
-    """Of a copy of each pool on each server, and then of each server."""
+def _costs(context: Context, kinds: Ints, servers: Ints, needed: Floats) -> tuple[Floats, Floats]:
+    """Of a copy of each kind on each server, and then of each server."""
     catalogue, network = context.engine.catalogue, context.engine.network
-    tariff, vnf = context.engine.problem.tariff, catalogue.pools["vnf"]
-    busy = context.pool_loads.offered / catalogue.pools["service_rate"] / (needed + 1)
+    tariff, vnfs = context.engine.problem.tariff, catalogue.vnfs
+    rates = catalogue.services["arrival_rate"][vnfs["service"]] * vnfs["gain"]
+    loads = np.bincount(context.engine.problem.pools.kind_of, rates / vnfs["service_rate"])
+    busy = loads[kinds] / (needed + 1)
     power = (network.active_power - network.idle_power)[servers].clip(0)
     per_size = tariff.per_watt * power / np.maximum(catalogue.capacity[servers, SIZE], 1e-200)
-    work = np.outer(busy * catalogue.demand[vnf, SIZE], per_size)
+    work = np.outer(busy * catalogue.demand[kinds, SIZE], per_size)
     fixed = tariff.per_watt * network.idle_power[: network.server_count] + tariff.per_server
-    return np.append(context.measures.copy_price[vnf][:, None] + work, fixed[servers])
+    return context.measures.copy_price[kinds][:, None] + work, fixed[servers]

@@ -29,7 +29,7 @@ class Chain(NamedTuple):
 
 class WeightedPaths(NamedTuple):
     stops: Ints  # by instance and VNF: a column of the copies
-    weights: Ints
+    weights: Floats
 
 
 class PoolSteering:
@@ -38,14 +38,15 @@ class PoolSteering:
     def __init__(self, copies: Ints, are_left: Flags, random: Generator) -> None:
         self._copies, self._are_left, self._random = copies, are_left, random
 
-    def paths_of(self, chains: list[Chain]) -> list[WeightedPaths] | None:
-        """For each service, unless one would need too many."""
+    def paths_of(self, chains: list[Chain], chosen: list[int]) -> list[WeightedPaths] | None:
+        """For the `chosen`, unless one would need too many. The rest are taken to spread evenly."""
         working = self._copies[:, None] * self._are_left  # by pool, failure and server
         even = working / working.sum(axis=2, keepdims=True)
+        shares = self._copies / np.gcd.reduce(self._copies, axis=1, keepdims=True)
         loads, found = np.zeros(working.shape), {}
         for chain in chains:
             np.add.at(loads, chain.pools, chain.loads[:, None, None] * even[chain.pools])
-        for number in sorted(range(len(chains)), key=lambda number: chains[number].loads.sum()):
+        for number in sorted(chosen, key=lambda number: chains[number].loads.sum()):
             chain, others = chains[number], loads.copy()
             np.add.at(others, chain.pools, -chain.loads[:, None, None] * even[chain.pools])
             places = list(map(np.flatnonzero, self._copies[chain.pools]))
@@ -53,10 +54,10 @@ class PoolSteering:
                 found[number], loads = few, others
             elif prod(map(len, places)) <= min(chain.max_instances, _MOST_COMBINATIONS):
                 stops = np.array(list(product(*places)))
-                found[number] = WeightedPaths(stops, self._copies[chain.pools, stops].prod(axis=1))
+                found[number] = WeightedPaths(stops, shares[chain.pools, stops].prod(axis=1))
             else:
                 return None
-        return [found[number] for number in range(len(chains))]
+        return [found[number] for number in chosen]
 
     def _few_paths(self, chain: Chain, combinations: int, loads: Floats) -> WeightedPaths | None:
         """Try ever more instances. If some fit beside the other services' `loads`, add theirs."""
@@ -70,10 +71,10 @@ class PoolSteering:
                 # The high power leaves most room in the fullest copies.
                 best = ((after / copies) ** 32).sum(axis=(1, 2, 3)).argmin()
                 stops, tries = tries[best], self._varied(chain, tries[best])
-            paths = WeightedPaths(*np.unique(stops, axis=0, return_counts=True))
-            if (after[best] <= LOAD_SLACK * copies).all() and len(paths[0]) >= chain.min_instances:
+            stops, repeats = np.unique(stops, axis=0, return_counts=True)
+            if (after[best] <= LOAD_SLACK * copies).all() and len(stops) >= chain.min_instances:
                 loads[pools] = after[best]
-                return paths
+                return WeightedPaths(stops, repeats / np.gcd.reduce(repeats))
         return None
 
     def _varied(self, chain: Chain, stops: Ints) -> Ints:
@@ -89,8 +90,8 @@ class PoolSteering:
         strides = np.flatnonzero(np.gcd(np.arange(count), count) == 1)
         for link, held in enumerate(self._copies[chain.pools]):
             turns = np.arange(count) * random.choice(strides, (_TRIES, 1)) % count
-            points = ((turns / count + random.random((_TRIES, 1))) % 1 * held.sum()).astype(int)
-            stops[:, :, link] = np.repeat(np.arange(len(held)), held)[points]
+            points = (turns / count + random.random((_TRIES, 1))) % 1
+            stops[:, :, link] = np.searchsorted(held.cumsum() / held.sum(), points, "right")
         return stops
 
     def _loads(self, chain: Chain, tries: Ints) -> Floats:
