@@ -27,7 +27,12 @@ _FEW_SERVERS, _CHOICE = 24, 2.5
 # this, the fullest pools get a further copy in the next attempt.
 _FEW_INSTANCES, _INSTANCES_EACH = 600, 4
 # A limit on nodes, and not on seconds, lets a seed repeat.
-_OPTIONS = {"output_flag": False, "parallel": "off", "mip_max_nodes": 500, "mip_rel_gap": 2e-3}
+_OPTIONS: dict[str, float | str] = {
+    "output_flag": False,
+    "parallel": "off",
+    "mip_max_nodes": 500,
+    "mip_rel_gap": 2e-3,
+}
 
 
 def sized_exactly(context: Context, random: Generator) -> Ints | None:
