@@ -1,6 +1,6 @@
 """How close the frugal end comes to a reference when rules combine.
 
-CASES are the seeds of draws, or ranges such as 101-130. With --folder they are patterns of names.
+CASES are the seeds of draws, or ranges such as 201-230. With --folder they are patterns of names.
 """
 
 import json
