@@ -112,7 +112,8 @@ class AdaptiveMutation(platypus.Mutation):
         # Each end gets one child, made with far more effort.
         chance, factor = parameters.long_run_chance, parameters.long_run
         usual = size * (parameters.end_effort + handed / 2 / (1 + chance * (factor - 1)))
-        usual *= max(len(archive.genotypes[0]) / parameters.most_opened, 1)  # to get round it all
+        if not self._context.is_constrained:  # A large run then has few generations, so does more.
+            usual *= max(len(archive.genotypes[0]) / parameters.most_opened, 1)
         for place, (aim, (column, shares)) in enumerate(_ENDS.items()):
             shares = shares_for(self._context, shares)
             (operator,) = random.choices(list(shares), list(shares.values()))
