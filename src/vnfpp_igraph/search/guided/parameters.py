@@ -70,26 +70,26 @@ class Parameters:
     # with this effort for each evaluation and VNF, for up to so many VNFs.
     consolidation_effort: float = 100.0
     most_consolidated: int = 300
-    # A larger layout is consolidated in as many regions as it has so many genes.
-    genes_per_region: int = 1_000
     # That effort is quartered after each so many evaluations without a gain, and once more when
     # the cost is within this share of its lower bound.
     patience: int = 2_500
     close_enough: float = 0.02
+    # A larger layout is consolidated in as many regions as it has so many genes.
+    genes_per_region: int = 1_000
     # Each round anneals with this for each VNF, after closing a server in a share of the rounds.
     round_effort_per_vnf: tuple[float, float] = (800, 6_000)
     closing: float = 0.9
-    # At most this is charged for a link at its limit, so that links have room for the next closing.
-    link_price: float = 0.5
     temperature: tuple[float, float] = (0.003, 0.03)
     leeway: float = 0.3
     # The first price of a broken limit, and what its weight gains each time that it is drawn.
     soft_price: tuple[float, float] = (0.3, 2.0)
     overfill_price: tuple[float, float] = (0.02, 1.0)
-    # Among more VNFs than this, some server would always stay overfull.
-    most_overfilled: int = 3_000
     penalty_growth: float = 0.005
     steering_price: float = 0.002
+    # At most this is charged for a link at its limit, so that links have room for the next closing.
+    link_price: float = 0.5
+    # Among more VNFs than this, some server would always stay overfull.
+    most_overfilled: int = 3_000
     # A pool's copies cost no energy on a server that is on. Even so, twice as many must cut the
     # latency by this share, as a planner would not run them for less.
     least_pool_gain: float = 0.1

@@ -34,11 +34,11 @@ def repair(child: Child) -> Ints:
     """Make room for missing instances, or else anneal around the misplaced VNFs."""
     context, layout, random = child.context, child.layout, child.random
     is_ordinary = child.boost <= 1
-    chance = child.effort / max(_LEAST_EFFORT_PER_GENE * len(child.paths), 1)
-    if chance < 1:
-        if random.random() > chance:
+    share_trying = child.effort / max(_LEAST_EFFORT_PER_GENE * len(child.paths), 1)
+    if share_trying < 1:
+        if random.random() > share_trying:
             return layout
-        child = replace(child, boost=child.boost / chance)
+        child = replace(child, boost=child.boost / share_trying)
     missing = np.maximum(context.allocation.table["min_instances"] - child.counts, 0)
     is_afresh = is_ordinary and random.random() < _AFRESH
     if not len(layout) or is_afresh or (missing.any() and context.has_pools):

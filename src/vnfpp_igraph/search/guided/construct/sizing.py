@@ -6,7 +6,6 @@ one more server. Steps that change one instance at a time seldom get there.
 
 from math import ceil
 
-import highspy
 import numpy as np
 from numpy.random import Generator
 
@@ -43,14 +42,15 @@ def sized_exactly(context: Context, random: Generator) -> Ints | None:
     catalogue, table = context.engine.catalogue, context.engine.catalogue.services
     if not context.has_pools or not context.carried.scenarios.domains:
         return None
+    is_steered = _steerable(context)
+    if len(table) > _MOST_SERVICES or not is_steered.any():
+        return None
     own, allocation = np.flatnonzero(catalogue.vnfs["pool"] == NO_POOL), context.allocation
-    kinds, is_steered = np.append(catalogue.pools["vnf"], own), _steerable(context)
+    kinds = np.append(catalogue.pools["vnf"], own)
     share = allocation.pooled_footprint + allocation.footprint @ allocation.floor
     count = max(int(_CHOICE * share * len(context.server_cost)), _FEW_SERVERS)
     candidates = _candidates(context)[:count]
     attempts = min(_MOST_VARIABLES // (len(kinds) * len(candidates)), _MOST_ATTEMPTS)
-    if len(table) > _MOST_SERVICES or not is_steered.any():
-        return None
     pools, loads = len(catalogue.pools), context.pool_loads.offered / _full_loads(context)
     instances = 1 / context.carried.scenarios.most_shares[catalogue.vnfs["service"][own]]
     needed = np.ceil(np.append(loads, instances) / LOAD_SLACK).clip(1)
@@ -138,6 +138,8 @@ def _turns(groups: Ints) -> Ints:
 
 def _cheapest_copies(context: Context, vnfs: Ints, servers: Ints, needed: Floats) -> Ints | None:
     """By VNF and server, such that each failure leaves the `needed` copies of each."""
+    import highspy
+
     catalogue, program = context.engine.catalogue, highspy.Highs()
     for option, value in _OPTIONS.items():
         program.setOptionValue(option, value)

@@ -50,9 +50,10 @@ class PoolSteering:
             chain, others = chains[number], loads.copy()
             np.add.at(others, chain.pools, -chain.loads[:, None, None] * even[chain.pools])
             places = list(map(np.flatnonzero, self._copies[chain.pools]))
-            if few := self._few_paths(chain, prod(map(len, places)), others):
+            combinations = prod(map(len, places))
+            if few := self._few_paths(chain, combinations, others):
                 found[number], loads = few, others
-            elif prod(map(len, places)) <= min(chain.max_instances, _MOST_COMBINATIONS):
+            elif combinations <= min(chain.max_instances, _MOST_COMBINATIONS):
                 stops = np.array(list(product(*places)))
                 found[number] = WeightedPaths(stops, shares[chain.pools, stops].prod(axis=1))
             else:
