@@ -141,7 +141,11 @@ def test_further_objectives_join_the_solutions_and_the_result(kind):
     assert "least servers_used" in repr(result) and result.knee() in list(result)
     least, most = result.objectives.min(axis=0) - 1, result.objectives.max(axis=0) + 1
     assert 0 < vp.Hypervolume(minimum=least.tolist(), maximum=most.tolist())(result) < 1
-    assert 0 <= vp.Hypervolume(result)(result) <= 1
+    # Against itself, a front has volume only from points that are the worst in no objective.
+    varying = result.objectives[:, np.ptp(result.objectives, axis=0) > 0]
+    has_inner_point = (varying < varying.max(axis=0)).all(axis=1).any()
+    volume = vp.Hypervolume(result)(result)
+    assert 0 < volume <= 1 if has_inner_point else volume == 0
 
 
 def test_a_further_objective_keeps_what_the_others_dominate(solved):
